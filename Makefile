@@ -1,0 +1,30 @@
+# PYTHON builds the environment in VENV. ARGS go to the job, to pytest or to the benchmark.
+export PYTHON ?= python3
+export VENV ?= .venv
+
+.PHONY: run test lint bench dist clean
+
+run:
+	@scripts/setup.sh
+	@scripts/submit.sh jobs/cluster.py $(ARGS)
+
+test:
+	@scripts/setup.sh dev
+	@scripts/test.sh $(ARGS)
+
+lint:
+	@scripts/setup.sh dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench:
+	@scripts/setup.sh dev
+	$(VENV)/bin/python -m benchmarks $(ARGS)
+
+dist:
+	@scripts/setup.sh dev
+	$(VENV)/bin/python scripts/dist.py dist
+
+clean:
+	rm -rf build dist out
