@@ -1,0 +1,81 @@
+"""A block as its Python task sees it: from Spark's Arrow batches to arrays, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from corrclust_spark.arrays.hashing import hash_longs
+from corrclust_spark.arrays.numbering import inverse, numbered
+from corrclust_spark.arrays.types import Ints, Longs
+from corrclust_spark.mpc.names import BLOCK, CLUSTER_ID, EDGE_ROW, ID, KIND
+
+_BATCH_ROWS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Block:
+    """Edges and labels on the vertices 0 to n - 1, in rank order. `keys` are Spark's for them."""
+
+    first: Ints
+    second: Ints
+    labels: Ints
+    keys: Longs
+
+
+class Rows(NamedTuple):
+    """Rows of one kind that go back to Spark."""
+
+    kind: int
+    first: Longs
+    second: Longs
+
+    @classmethod
+    def figures(cls, kind: int, first: int, second: int = 0) -> Rows:
+        """A single row."""
+        return cls(kind, np.array([first], np.int64), np.array([second], np.int64))
+
+
+def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """The batches, cut where the block changes."""
+    for batch in filter(len, batches):
+        blocks = batch[BLOCK].to_numpy()
+        cuts = [0, *(np.flatnonzero(blocks[1:] != blocks[:-1]) + 1), len(blocks)]
+        for start, end in pairwise(cuts):
+            yield blocks[start], batch.slice(start, end - start)
+
+
+def _block(runs: Iterable[tuple[int, pa.RecordBatch]], hash_seed: int | None) -> Block:
+    kinds, firsts, seconds = [], [], []
+    for _, run in runs:
+        kinds.append(run[KIND].to_numpy() == EDGE_ROW)
+        firsts.append(run[ID])
+        seconds.append(run[CLUSTER_ID])
+    distinct, numbers = numbered(firsts + seconds)
+    del firsts, seconds
+    keys, is_edge = distinct.to_numpy(), np.concatenate(kinds)
+    order = np.argsort(keys if hash_seed is None else hash_longs(hash_seed, keys)).astype(np.int32)
+    first, second = np.split(inverse(order)[numbers], 2)
+    labels = np.arange(len(keys), dtype=np.int32)
+    labels[first[~is_edge]] = second[~is_edge]
+    return Block(first[is_edge], second[is_edge], labels, keys[order])
+
+
+def blocks_in(batches: Iterable[pa.RecordBatch], hash_seed: int | None) -> Iterator[Block]:
+    """The blocks of one partition, one at a time. A seed turns keys that are ids into ranks."""
+    for _, runs in groupby(_runs(batches), key=lambda run: run[0]):
+        block = _block(runs, hash_seed)
+        pa.default_memory_pool().release_unused()
+        yield block
+
+
+def as_batches(rows: Rows) -> Iterator[pa.RecordBatch]:
+    """[kind, id, cluster_id]."""
+    kind = np.full(len(rows.first), rows.kind, np.int8)
+    table = pa.table({KIND: kind, ID: rows.first, CLUSTER_ID: rows.second})
+    yield from table.to_batches(_BATCH_ROWS)

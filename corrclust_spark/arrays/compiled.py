@@ -1,0 +1,27 @@
+"""Compiles a function with Numba, and caches it wherever a cache can be written."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """The cache lies in NUMBA_CACHE_DIR, beside the source, or in the user's cache folder.
+
+    Numba renews it when the function's own file changes, so a compiled function may call only
+    those of its file.
+    """
+    jit: Any = numba.njit
+    with suppress(OSError, RuntimeError, ValueError):
+        cached = jit(cache=True, nogil=True, error_model="numpy")(function)
+        os.makedirs(cached.stats.cache_path, exist_ok=True)
+        if os.access(cached.stats.cache_path, os.W_OK):
+            return cast(Function, cached)
+    return cast(Function, jit(nogil=True, error_model="numpy")(function))

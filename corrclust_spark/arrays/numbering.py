@@ -1,0 +1,26 @@
+"""Numbers the distinct values of Arrow arrays from 0, by hashing."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from corrclust_spark.arrays.types import Ints
+
+
+def numbered(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
+    """The distinct values, and the number of each value of the arrays laid end to end."""
+    encoded = pa.chunked_array(arrays).dictionary_encode()
+    if not len(encoded):
+        return arrays[0], np.zeros(0, np.int32)
+    numbers = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.chunks[-1].dictionary, numbers
+
+
+def inverse(order: Ints) -> Ints:
+    """The place of each number in an order of them all."""
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order), dtype=np.int32)
+    return place

@@ -1,0 +1,29 @@
+"""Pairs of vertex numbers as single 64-bit integers, which sort quickly."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from corrclust_spark.arrays.types import Ints, Longs
+
+
+def packed(first: Ints, second: Ints) -> Longs:
+    """first × 2³² + second."""
+    pairs = first.astype(np.int64)
+    pairs <<= 32
+    pairs |= second
+    return pairs
+
+
+def unpacked(pairs: Longs) -> tuple[Ints, Ints]:
+    """The inverse of `packed`, as views."""
+    halves = pairs.astype("<i8", copy=False).view("<i4")
+    return halves[1::2], halves[::2]
+
+
+def distinct(values: Longs) -> Longs:
+    """The sorted values without repeats. Sorts its argument in place."""
+    values.sort()
+    fresh = np.ones(len(values), np.bool_)
+    np.not_equal(values[1:], values[:-1], out=fresh[1:])
+    return values if fresh.all() else values[fresh]

@@ -1,0 +1,25 @@
+"""ε, the number of rounds r, and what the paper promises for them."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+DEFAULT_EPSILON = 0.5
+MAX_ROUNDS = 1_000_000
+
+
+def rounds_for(epsilon: float) -> int:
+    """The least r with 8/(2r-1) < ε.
+
+    >>> [rounds_for(epsilon) for epsilon in (4, 1, 0.5, 0.1)]
+    [2, 5, 9, 41]
+    """
+    # ε is taken as the decimal that was written: the nearest double to 1.6 exceeds 8/5.
+    return math.floor((8 / Fraction(str(epsilon)) + 1) / 2) + 1
+
+
+def promise(rounds: int, base: float = 3) -> str:
+    """The paper's bound for r rounds on top of a `base`-approximate Pivot, rounded up."""
+    factor = math.ceil((base + 8 / (2 * rounds - 1)) * 1000) / 1000
+    return f"expected cost at most {factor:g} times the optimum"

@@ -1,0 +1,238 @@
+"""Which columns of a table hold the ids, the datasets and the score. Both engines ask here."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.options import Reading
+from corrclust_spark.summary import Journal
+
+USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))
+USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
+USUAL_SCORES = ("score", "similarity", "probability", "weight", "match_weight", "jaccard", "value")
+USUAL_CLUSTERS = ("cluster_id", "component", "cluster", "entity_id", "entity", "group", "label")
+SPLINK_SCORE = "match_probability"
+DATASET = "source_dataset"
+# Splink's own way to spell a record of a dataset as one id.
+DATASET_SEPARATOR = "-__-"
+
+Type = TypeVar("Type")
+# Enough for a warning. A number is the name of a column in a file with no header.
+_SCORE_LIKE = re.compile(r"score|prob|similar|confidence|weight|distance|(\b|_)sim(\b|_)|^[0-9]+$")
+_PANDAS_INDEX = re.compile(r"|unnamed: \d+|__index_level_\d+__")
+
+
+def fold(name: str) -> str:
+    """A column's name without the case and padding that people vary."""
+    return name.strip().lower()
+
+
+@dataclass(frozen=True)
+class Record:
+    """The positions of the columns that name a record."""
+
+    id: int
+    dataset: int | None = None
+
+
+@dataclass(frozen=True)
+class PairColumns:
+    """The positions of a pair's two records and its score, and what a vertex table calls the id."""
+
+    src: Record
+    dst: Record
+    score: int | None
+    id_name: str
+
+    @property
+    def has_datasets(self) -> bool:
+        """Whether a record is its dataset and its id together."""
+        return self.src.dataset is not None
+
+    def floats(self, names: Sequence[str], found: frozenset[str]) -> frozenset[str]:
+        """The columns where 12.0 means 12: both ends if either, or one id could become two."""
+        ends = {names[self.src.id], names[self.dst.id]}
+        return found | ends if found & ends else found
+
+    @property
+    def used(self) -> tuple[int | None, ...]:
+        """All the positions, and None for what is absent."""
+        return self.src.dataset, self.src.id, self.dst.dataset, self.dst.id, self.score
+
+
+@dataclass(frozen=True)
+class Header:
+    """The column names of the table called `table` in messages."""
+
+    table: str
+    names: Sequence[str]
+
+    def refuse(self, problem: str, remedy: str) -> InputError:
+        """An error that lists the columns."""
+        listed = ", ".join(name or '""' for name in self.names[:40]) or "none"
+        more = ", ..." if len(self.names) > 40 else ""
+        return InputError(f"{self.table} {problem}. Its columns are: {listed}{more}.\n{remedy}")
+
+    def find(self, name: str) -> int | None:
+        """The position of a column, by its exact name or else in any case."""
+        found = [i for i, own in enumerate(self.names) if own == name]
+        found = found or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
+        if len(found) > 1:
+            raise self.refuse(f'has several columns called "{name}"', "Rename all but one.")
+        return found[0] if found else None
+
+    def named(self, name: str, remedy: str) -> int:
+        """The position of a column that must be there."""
+        position = self.find(name)
+        if position is None:
+            raise self.refuse(f'has no column "{name}"', remedy)
+        return position
+
+    def among(self, names: Sequence[str]) -> list[int]:
+        """The positions of those of these columns that the table has."""
+        return [position for position in map(self.find, names) if position is not None]
+
+    def content(self) -> list[int]:
+        """The positions of all columns but an index that pandas wrote."""
+        return [i for i, name in enumerate(self.names) if not _PANDAS_INDEX.fullmatch(fold(name))]
+
+
+def _ends(header: Header, reading: Reading) -> Sequence[int]:
+    remedy = "Name the two ends with --src-col and --dst-col (src= and dst= in Python)."
+    if reading.src is not None or reading.dst is not None:
+        ends = [header.named(name, remedy) for name in (reading.src or "src", reading.dst or "dst")]
+        if ends[0] == ends[1]:
+            raise header.refuse("would give both ends of a pair from one column", remedy)
+        return ends
+    usual = [found for found in map(header.among, USUAL_ENDS) if len(found) == 2]
+    if len(usual) == 1:
+        return usual[0]
+    if usual:
+        raise header.refuse("has several sets of columns that could be the ends of a pair", remedy)
+    if len(header.content()) == 2 and not header.among((SPLINK_SCORE, *USUAL_SCORES)):
+        return header.content()
+    raise header.refuse('has no columns "src" and "dst", nor others of a usual name', remedy)
+
+
+def _score(header: Header, reading: Reading, ends: Sequence[int], journal: Journal) -> int | None:
+    remedy = "Name the score with --score-col (score_col= in Python)."
+    if reading.score_col is not None:
+        return header.named(reading.score_col, remedy)
+    usual = [i for i in header.among([SPLINK_SCORE]) or header.among(USUAL_SCORES) if i not in ends]
+    if reading.threshold is None:
+        likely = usual or [
+            i
+            for i, name in enumerate(header.names)
+            if i not in ends and _SCORE_LIKE.search(fold(name))
+        ]
+        if likely:
+            journal.warn(
+                f'{header.table} has the score column "{header.names[likely[0]]}" but no threshold '
+                "was given, so every pair counts as similar. Set --threshold (threshold=)."
+            )
+        return None
+    if len(usual) != 1:
+        raise header.refuse("has no one column that is clearly the score for the threshold", remedy)
+    return usual[0]
+
+
+def end_columns(header: Header, reading: Reading) -> PairColumns:
+    """The ends of the pairs: those named, else those of a usual name, else the only two."""
+    src, dst = _ends(header, reading)
+    datasets: list[int | None] = [header.find(f"{DATASET}_{side}") for side in "lr"]
+    if datasets.count(None) == 1:
+        raise header.refuse(
+            "names the dataset of only one end", f"Give both {DATASET}_l and {DATASET}_r."
+        )
+    src_name = fold(header.names[src])
+    if src_name.endswith("_r"):
+        datasets.reverse()
+    return PairColumns(
+        Record(src, datasets[0]),
+        Record(dst, datasets[1]),
+        None,
+        src_name[:-2] if src_name.endswith(("_l", "_r")) else "id",
+    )
+
+
+def pair_columns(header: Header, reading: Reading, journal: Journal) -> PairColumns:
+    """The ends of the pairs, and their score if there is a threshold."""
+    ends = end_columns(header, reading)
+    return replace(ends, score=_score(header, reading, (ends.src.id, ends.dst.id), journal))
+
+
+def _record_columns(
+    header: Header, id_col: str | None, pairs: PairColumns, taken: int | None = None
+) -> Record:
+    """The columns that name the record in a table with a row for each; `taken` is not one."""
+    remedy = "Name the column of ids with --id-col (id_col= in Python)."
+    dataset = None
+    if pairs.has_datasets:
+        dataset = header.named(DATASET, "The pairs name each record's dataset, so this table must.")
+    if id_col is not None:
+        return Record(header.named(id_col, remedy), dataset)
+    free = [i for i in header.content() if i not in (taken, dataset)]
+    for candidates in (header.among([pairs.id_name]), header.among(USUAL_IDS), free):
+        if len(candidates) == 1:
+            return Record(candidates[0], dataset)
+    raise header.refuse("has no one column that is clearly the id", remedy)
+
+
+def vertex_columns(
+    header: Header, reading: Reading, pairs: PairColumns
+) -> tuple[Record, int | None]:
+    """The record and the given rank in a vertex table."""
+    rank = None
+    if reading.rank is not None:
+        rank = header.named(reading.rank, "Name the ranks with --rank-col (rank=).")
+    return _record_columns(header, reading.id_col, pairs, taken=rank), rank
+
+
+def cluster_columns(
+    header: Header, id_col: str | None, cluster_col: str | None, pairs: PairColumns
+) -> tuple[Record, int]:
+    """The record and its cluster in a table of clusters.
+
+    One name serves all such tables of a run, so a table that lacks it falls back on usual names.
+    """
+    id_col = id_col if id_col and header.find(id_col) is not None else None
+    found = header.among([cluster_col] if cluster_col else [])
+    found = found or header.among(USUAL_CLUSTERS[:1]) or header.among(USUAL_CLUSTERS[:2])
+    found = found or header.among(USUAL_CLUSTERS)
+    if not found and len(header.content()) == 2:
+        ids = header.among([id_col or pairs.id_name]) or header.among(USUAL_IDS)
+        ids = [0] if list(header.names) == ["1", "2"] else ids
+        found = [i for i in header.content() if i not in ids]
+    if len(found) != 1:
+        raise header.refuse(
+            "has no one column that is clearly the cluster",
+            "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
+        )
+    return _record_columns(header, id_col, pairs, taken=found[0]), found[0]
+
+
+def narrowest_type(
+    kinds: Sequence[Type | None],
+    id_type: str,
+    bigint: Type,
+    text: Type,
+    is_exact: Callable[[Type], bool],
+    holds_integers: Callable[[Type], bool],
+) -> Type | None:
+    """The type that holds the ids of columns of these types unaltered, in one engine's terms.
+
+    None stands for a column of a text file, and as the result for "it depends on the values".
+    """
+    if id_type != "auto":
+        return bigint if id_type == "bigint" else text
+    typed = [kind for kind in kinds if kind is not None]
+    all_typed = len(typed) == len(kinds)
+    if all_typed and is_exact(typed[0]) and all(kind == typed[0] for kind in typed):
+        return typed[0]
+    if not all(map(holds_integers, typed)):
+        return text
+    return bigint if all_typed else None

@@ -1,0 +1,127 @@
+"""What makes a row bad, and what happens to bad rows. Both engines ask here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.summary import Journal
+
+Failed = TypeVar("Failed")
+
+MAX_ID_LENGTH = 10_000
+MAX_LINE_LENGTH = 1_000_000
+# The size at which a float, by its width in bits, stops telling neighbouring integers apart.
+EXACT_FLOATS = {32: 2**24, 64: 2**53}
+EXAMPLES = 5
+EXAMPLE_LENGTH = 160
+
+# A reader adds this column to its table: null, or a kind of fault, ": " and the row's text.
+FAULT = "_corrclust_fault"
+
+NULL_ID = "a null or empty id"
+LONG_ID = f"an id of more than {MAX_ID_LENGTH:,} characters"
+FRACTIONAL_ID = "a floating-point id that is fractional or too large to be exact"
+ODD_FLOAT = "an id that is no integer, among ids like 12.0 (--id-type string keeps all as text)"
+NOT_INTEGER = "an id that is not a plain 64-bit integer, though the id type is bigint"
+UNDECODED_ID = "an id that is not valid in the file's encoding (set --encoding)"
+BAD_DATASET = "a dataset name that is empty or runs into the separator -__-"
+BAD_SCORE = "a score that is not a number"
+BAD_RANK = "a rank that is not a number"
+NULL_CLUSTER = "a null or empty cluster"
+UNFIT_CLUSTER = "a cluster id that this run's integer ids cannot hold (--id-type string can)"
+UNLISTED = "a vertex that the vertex table lacks"
+SHORT_ROW = "too few cells"
+LONG_ROW = "too many cells"
+LONG_LINE = f"more than {MAX_LINE_LENGTH:,} characters"
+OPEN_QUOTE = "a broken quote (see --multiline and --escape)"
+BAD_JSON = "text that is not a JSON object (NaN is not JSON)"
+
+DAMAGED_FILE = (
+    "The file is damaged, cut short, or not of this format. Copy it again, or set --format."
+)
+UNLIKE_FILES = "Give all its files the same columns, with distinct names and the same types."
+
+# These patterns mean the same to Java, RE2 and Python, when matched against a whole value.
+INTEGER = r"0|-?[1-9][0-9]{0,18}"
+# pandas writes a column of integers like this once it has held a missing value.
+WHOLE_FLOAT = r"(0|-?[1-9][0-9]{0,14})\.0"
+NUMBER = r"[-+]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf(?:inity)?)"
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What a PACE or Matrix Market file says of itself: vertices 1 to `vertices`, and its rows."""
+
+    vertices: int
+    rows: int
+
+    def check_rows(self, table: str, rows: int, journal: Journal, skip: bool) -> None:
+        """Refuse a file that was cut short or run together with another."""
+        if rows == self.rows:
+            return
+        problem = f"{table} declares {self.rows:,} pairs but holds {rows:,}."
+        if not skip:
+            raise InputError(
+                f"{problem}\nCheck that the file is whole, or accept it with --skip-bad-rows."
+            )
+        journal.warn(problem)
+
+
+def printable(text: str) -> str:
+    """Users' text with the characters that would steer a terminal spelled out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def bad_rows(
+    table: str,
+    counts: Mapping[str, int],
+    examples: Sequence[str],
+    journal: Journal,
+    skip: bool | None,
+) -> None:
+    """Stop on the bad rows counted by kind, or note them as skipped. None: they cannot be."""
+    total = sum(counts.values())
+    if not total:
+        return
+    kinds = "; ".join(f"{count:,} with {kind}" for kind, count in sorted(counts.items()))
+    found = f"{table} has {total:,} bad row{'s' if total > 1 else ''}: {kinds}."
+    if skip:
+        journal.skipped_rows += total
+        journal.warn(f"{found} Skipped.")
+        return
+    shown = "".join(f"  {printable(example.partition(': ')[2])}\n" for example in examples)
+    way_out = "" if skip is None else ", or skip them with --skip-bad-rows (skip_bad_rows=True)"
+    raise InputError(f"{found} For example:\n{shown}Mend those rows{way_out}.")
+
+
+def unusable_column(table: str, column: str, found: object, wanted: str) -> InputError:
+    """The error for a column of the wrong type."""
+    return InputError(
+        f'Column "{column}" of {table} holds {found}, but must hold {wanted}.\n'
+        "Cast it first, or name another column."
+    )
+
+
+def listed_twice(table: str, examples: Sequence[object]) -> InputError:
+    """The error for a table that must have one row for each record."""
+    shown = ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
+    return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")
+
+
+def ranks_without_vertices() -> InputError:
+    """The error for a rank column with no table to hold it."""
+    return InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
+
+
+def nothing_similar(threshold: float | None) -> str:
+    """The warning for a threshold that no pair reaches."""
+    return f"No pair scores {threshold} or more, so every record is alone. Check the scale."
+
+
+def as_cluster_checks(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
+    """The checks on a column of ids, reworded for one of cluster ids."""
+    words = {NULL_ID: NULL_CLUSTER, NOT_INTEGER: UNFIT_CLUSTER}
+    return [(words.get(kind, kind), failed) for kind, failed in checks]

@@ -1,0 +1,76 @@
+"""The type of a run's ids on Spark: one for all its tables inside, and the user's own outside."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from corrclust_spark.intake.cells import Table, holds_integers, is_exact
+from corrclust_spark.intake.columns import DATASET, DATASET_SEPARATOR, narrowest_type
+from corrclust_spark.intake.faults import FAULT
+from corrclust_spark.mpc.names import CLUSTER_ID, DST, ID, SRC
+from corrclust_spark.mpc.ranks import as_integer
+
+
+@dataclass(frozen=True)
+class Identity:
+    """`given` is the ids' type in the output; None while it depends on a text file's values."""
+
+    given: T.DataType | None
+    has_datasets: bool
+
+    @classmethod
+    def of(cls, columns: Sequence[tuple[Table, int]], id_type: str, has_datasets: bool) -> Identity:
+        """The narrowest type that holds the ids of all these columns unaltered."""
+        kinds = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
+        bigint: T.DataType = T.LongType()
+        given = narrowest_type(kinds, id_type, bigint, T.StringType(), is_exact, holds_integers)
+        return cls(given, has_datasets)
+
+    @property
+    def reads_integers(self) -> bool:
+        """Whether the columns of ids are read as BIGINT."""
+        return self.given is not None and holds_integers(self.given)
+
+    @property
+    def integer(self) -> bool:
+        """Whether a record is a BIGINT inside the run; otherwise it is text."""
+        return self.reads_integers and not self.has_datasets
+
+    @property
+    def cluster_type(self) -> T.DataType:
+        """The type of `cluster_id` in the output."""
+        return T.StringType() if self.has_datasets or self.given is None else self.given
+
+    def settled(self, tables: Sequence[DataFrame]) -> tuple[Identity, list[DataFrame]]:
+        """The type, from the values in these stored tables; and the tables with ids of that type.
+
+        The ids are in the columns src, dst and id. Rows with a FAULT do not count.
+        """
+        if self.given is not None:
+            return self, list(tables)
+        ids = [[name for name in (SRC, DST, ID) if name in rows.columns] for rows in tables]
+        for rows, names in zip(tables, ids, strict=True):
+            first, last = (as_integer(self._own(F.col(names[at]))).isNull() for at in (0, -1))
+            if rows.where(F.when(F.col(FAULT).isNull(), first | last)).take(1):
+                return replace(self, given=T.StringType()), list(tables)
+        return replace(self, given=T.LongType()), [
+            rows.withColumns(
+                {name: as_integer(F.col(name)) for name in names if not self.has_datasets}
+            )
+            for rows, names in zip(tables, ids, strict=True)
+        ]
+
+    def present(self, labels: DataFrame) -> DataFrame:
+        """[id, cluster_id] in the user's types, after `source_dataset` if the pairs had one."""
+        own = self._own(F.col(ID)).cast(self.given or T.StringType()).alias(ID)
+        cluster = F.col(CLUSTER_ID).cast(self.cluster_type).alias(CLUSTER_ID)
+        dataset = F.split(ID, DATASET_SEPARATOR, 2)[0].alias(DATASET)
+        return labels.select(*([dataset] if self.has_datasets else []), own, cluster)
+
+    def _own(self, record: Column) -> Column:
+        return F.get(F.split(record, DATASET_SEPARATOR, 2), 1) if self.has_datasets else record

@@ -1,0 +1,28 @@
+"""The names of the columns that pass between stages."""
+
+ID = "id"
+CLUSTER_ID = "cluster_id"
+
+SRC = "src"
+DST = "dst"
+SIMILAR = "similar"
+RANK = "rank"
+
+KEY = "key"
+EARLIER = "earlier"
+LATER = "later"
+ETA = "eta"
+PIVOT = "pivot"
+LIVE = "live"
+MEMBER = "member"
+
+EARLIER_CLUSTER = "earlier_cluster"
+LATER_CLUSTER = "later_cluster"
+SIZE = "size"
+EDGES = "edges"
+INSIDE = "inside"
+LEAVING = "leaving"
+BLOCK = "block"
+KIND = "kind"
+# The kinds of row that go to a block's task, and that come back.
+EDGE_ROW, MEMBER_ROW, BEFORE_ROW, AFTER_ROW, COUNT_ROW = range(5)

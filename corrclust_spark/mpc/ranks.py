@@ -1,0 +1,79 @@
+"""The order of the vertices on Spark, and the keys that stand for them between stages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
+from corrclust_spark.intake.faults import INTEGER
+from corrclust_spark.mpc.names import ID, RANK
+
+
+def as_integer(text: Column) -> Column:
+    """The BIGINT that this text spells canonically, else null: 7 and -5, not 007, +7 or -0."""
+    # The length spares most ids the pattern; the range spares the cast an overflow.
+    plain = (F.octet_length(text) <= 20) & text.rlike(rf"\A(?:{INTEGER})\z")
+    fits = (F.octet_length(text) < 19) | text.cast("decimal(19,0)").between(-(2**63), 2**63 - 1)
+    return F.when(plain, F.when(fits, text.cast("long")))
+
+
+def seeded_hash(seed: int, *values: Column) -> Column:
+    """Spark's xxhash64 of the seed, as a BIGINT, and these values."""
+    return F.xxhash64(F.lit(seed).cast("long"), *values)
+
+
+def rank_of(vertex: Column, seed: int, integer: bool) -> Column:
+    """The rank of a BIGINT or text id; text that spells an integer ranks as that integer."""
+    if integer:
+        return seeded_hash(seed, vertex)
+    number = as_integer(vertex)
+    return F.when(number.isNull(), seeded_hash(seed, vertex)).otherwise(seeded_hash(seed, number))
+
+
+@dataclass(frozen=True)
+class Keys:
+    """What stands for a vertex in the stages. Long text ids would make every shuffle slow.
+
+    - "id": the BIGINT id. XXH64 is a bijection on 8 bytes, so ranks cannot tie.
+    - "rank": the rank of a text id, once it is known that no two ids share one.
+    - "both": the struct (rank, id), for ranks that may tie: given ones, or a hash collision.
+    """
+
+    form: Literal["id", "rank", "both"]
+    seed: int
+    integer: bool
+
+    @classmethod
+    def of(cls, seed: int, integer: bool, given_ranks: bool) -> Keys:
+        """The smallest keys that may serve."""
+        return cls("both" if given_ranks else "id" if integer else "rank", seed, integer)
+
+    @property
+    def is_id(self) -> bool:
+        """Whether a key is the id itself."""
+        return self.form == "id"
+
+    @property
+    def wide(self) -> bool:
+        """Whether a key is more than one BIGINT."""
+        return self.form == "both"
+
+    def key_of(self, vertex: Column, given_rank: Column | None = None) -> Column:
+        """The key of an id."""
+        if self.is_id:
+            return vertex
+        rank = rank_of(vertex, self.seed, self.integer) if given_rank is None else given_rank
+        return F.struct(rank.alias(RANK), vertex.alias(ID)) if self.wide else rank
+
+    def order_of(self, key: Column) -> Column:
+        """A value that sorts as the paper's π does: by rank, ties to the smaller id."""
+        return seeded_hash(self.seed, key) if self.is_id else key
+
+    def earliest(self, key: Column) -> Column:
+        """The aggregate that picks the lowest-ranked of the keys that are not null."""
+        if not self.is_id:
+            return F.min(key)
+        return F.min_by(key, F.when(key.isNotNull(), self.order_of(key)))

@@ -1,0 +1,49 @@
+"""Finishes a small remainder on the driver, where a round costs microseconds and not five jobs."""
+
+from __future__ import annotations
+
+import time
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.mpc.names import EARLIER, ID, LATER, MEMBER
+from corrclust_spark.summary import Journal
+
+# The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
+MAX_EDGES = 500_000
+
+
+def finish(live: DataFrame, unsettled: int, rounds: int, journal: Journal) -> DataFrame:
+    """Up to `rounds` more rounds on at most MAX_EDGES `live` edges with BIGINT keys.
+
+    `unsettled` counts the vertices in play, with or without an edge. Returns [id, member] for those
+    that do not become pivots, given that at least one round is left.
+    """
+    start = time.perf_counter()
+    # One string each way: rows would go through pickle, and back through Python on the executors.
+    packed = F.concat_ws(" ", F.collect_list(F.concat_ws(" ", EARLIER, LATER)))
+    keys = live.agg(packed).collect()[0][0].split()
+    edges = list(zip(keys[::2], keys[1::2], strict=True))
+
+    members: set[str] = set()
+    left: set[str] = set()
+    for _ in range(rounds):
+        if not unsettled:
+            break
+        outranked = {later for _, later in edges}
+        settled = {later for earlier, later in edges if earlier not in outranked}
+        members |= settled
+        left = outranked - settled
+        journal.round_done(len(edges), unsettled - len(outranked), len(left), start)
+        edges = [edge for edge in edges if edge[0] in left and edge[1] in left]
+        unsettled, start = len(left), time.perf_counter()
+
+    def table(vertices: set[str], member: bool) -> DataFrame:
+        one_row = live.sparkSession.range(1 if vertices else 0, numPartitions=1)
+        # Not a constant, or the optimiser would split it, and carry the array through every rule.
+        text = F.when(F.col(ID) == 0, F.lit(" ".join(vertices)))
+        listed = one_row.select(F.explode(F.split(text, " ")).alias(ID))
+        return listed.select(F.col(ID).cast("long").alias(ID), F.lit(member).alias(MEMBER))
+
+    return table(members, True).union(table(left, False))

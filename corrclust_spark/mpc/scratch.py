@@ -1,0 +1,223 @@
+"""Where a run stores its tables, which cuts their lineage, and how it joins against them."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import re
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.io.files import LocalFiles
+from corrclust_spark.io.hadoop import files_for, is_classic, literal
+from corrclust_spark.summary import Journal
+
+# A table is broadcast only up to one row for each KiB of the smallest heap, and never past this.
+MAX_BROADCAST_ROWS = 8_000_000
+# How many rows of BIGINTs a row with text or structs counts as, and a row of a bulky table.
+WIDE_ROW = 16
+BULKY = 8
+PREFIX = "corrclust-"
+
+# ORC with these options is the quickest of Spark's own formats to write and read back.
+_FILE_OPTIONS = {
+    "compression": "none",
+    "orc.row.index.stride": "0",
+    "orc.dictionary.key.threshold": "0",
+}
+
+
+def _setting(spark: SparkSession, key: str, default: str) -> str:
+    try:
+        return spark.conf.get(key, None) or default
+    except Exception:  # Serverless runtimes refuse to show most settings.
+        return default
+
+
+def is_local(spark: SparkSession) -> bool:
+    """Whether this process's machine runs the whole of Spark, in one JVM."""
+    master = _setting(spark, "spark.master", "")
+    return is_classic(spark) and re.fullmatch(r"local(\[.*\])?", master) is not None
+
+
+def _heap_kib(spark: SparkSession, role: str) -> int:
+    size = re.fullmatch(r"(\d+)([kmgt]?)b?", _setting(spark, f"spark.{role}.memory", "1g").lower())
+    return int(size[1]) << 10 * "kmgt".index(size[2] or "m") if size else 1 << 20
+
+
+def _broadcast_rows(spark: SparkSession) -> int:
+    if _setting(spark, "spark.sql.autoBroadcastJoinThreshold", "").startswith("-"):
+        return -1
+    roles = ["driver"] if is_local(spark) else ["driver", "executor"]
+    return min(MAX_BROADCAST_ROWS, *(_heap_kib(spark, role) for role in roles))
+
+
+def _prepared(spark: SparkSession, checkpoint_dir: str, owner: str) -> str:
+    """The folder's URL, once it is cleared of what killed runs of this owner left."""
+    if not checkpoint_dir.strip():
+        raise InputError("The checkpoint folder's name is empty. Name one, or leave it out.")
+    if not is_classic(spark):
+        return checkpoint_dir.rstrip("/")
+    files, path = files_for(checkpoint_dir, spark)
+    if files.is_folder(path):
+        for name, _ in files.children(path) if owner else []:
+            if name.startswith(f"{PREFIX}{owner}-"):
+                files.delete(f"{path}/{name}")
+    elif files.exists(path):
+        raise InputError(f"The checkpoint folder {checkpoint_dir} is a file. Name a folder.")
+    return files.url(path)
+
+
+class Scratch:
+    """The stored tables of one run.
+
+    With a `checkpoint_dir`, every table is a folder of files under it, which outlives any executor
+    and needs neither `cache` nor `checkpoint`. Without one, local mode puts a large graph's in
+    Spark's own temporary folder, and all else is a `localCheckpoint`. No table stays in a `cache`:
+    a lost cache is silently recomputed, and the caller's DataFrame may then give other rows.
+    """
+
+    def __init__(
+        self,
+        spark: SparkSession,
+        checkpoint_dir: str | os.PathLike[str] | None,
+        journal: Journal,
+        owner: str = "",
+    ) -> None:
+        self.spark = spark
+        self._broadcast_rows = _broadcast_rows(spark)
+        self._held: dict[int, tuple[DataFrame, str | None]] = {}
+        self._written = 0
+        self._folder = None
+        self._rows: float = math.inf
+        self._memory_rows = -1
+        name = f"{PREFIX}{owner}-{uuid.uuid4().hex}"
+        if checkpoint_dir is not None:
+            self._folder = f"{_prepared(spark, os.fspath(checkpoint_dir), owner)}/{name}"
+        elif is_local(spark):
+            from pyspark import SparkFiles
+
+            self._folder = f"file:{Path(SparkFiles.getRootDirectory(), name).as_posix()}"
+            self._memory_rows = 2 * _heap_kib(spark, "driver")
+        elif not is_classic(spark) and spark.version.startswith("3."):
+            raise InputError("Spark Connect 3.5 has no checkpoints. Give checkpoint_dir=.")
+        else:
+            journal.warn(
+                "With no --checkpoint-dir (checkpoint_dir=), the run keeps its tables on the "
+                "executors and fails if one is lost or removed. Name a folder that all can reach."
+            )
+
+    def expect(self, rows: int) -> None:
+        """Say how large the graph is. Local mode then keeps in memory the tables that fit."""
+        self._rows = rows
+
+    def keep(self, table: DataFrame, bulky: bool = False) -> DataFrame:
+        """Evaluate a table once and return the stored copy. `bulky`: it has text, or all edges."""
+        return self._store(table, bulky, eager=True)
+
+    def keep_counted(self, table: DataFrame, bulky: bool = False) -> tuple[DataFrame, int]:
+        """The stored copy, and its number of rows."""
+        stored = self._store(table, bulky, eager=False)
+        return stored, stored.count()
+
+    def keep_measured(self, table: DataFrame) -> tuple[DataFrame, int]:
+        """As `keep_counted`, for a table in a loop of joins: Spark learns its true size.
+
+        Joins multiply size estimates and a checkpoint keeps them (SPARK-39834), until planning is
+        all arithmetic on huge numbers. Files reset the estimate, and so does a filled cache.
+        """
+        if not self._in_memory(bulky=False):
+            return self.keep_counted(table)
+        table.persist()
+        try:
+            rows = table.count()
+            return self.keep(table), rows
+        finally:
+            table.unpersist()
+
+    def keep_tallied(
+        self, table: DataFrame, conditions: Sequence[Column]
+    ) -> tuple[DataFrame, list[int]]:
+        """The stored copy; and the number of its rows, then of those that meet each condition."""
+        stored = self._store(table, bulky=False, eager=False)
+        counts = [F.count(F.lit(1)), *(F.count(F.when(test, 1)) for test in conditions)]
+        return stored, list(stored.agg(*counts).collect()[0])
+
+    def lookup(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
+        """A table of at most `rows` rows as the right side of a join: broadcast, or else sorted."""
+        fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
+        return table.hint("broadcast" if fits else "merge")
+
+    def drop(self, *tables: DataFrame | None) -> None:
+        """Free those of these tables that are stored copies."""
+        for table in tables:
+            stored, path = self._held.pop(id(table), (None, None))
+            if path is not None:
+                self._delete(path)
+            elif stored is not None and is_classic(self.spark):
+                # `unpersist` does not reach a checkpoint. Spark Connect frees it with its last use.
+                plan: Any = stored._jdf.queryExecution().logical()
+                plan.rdd().unpersist(False)
+
+    def release(self) -> None:
+        """Free everything. Never raises, as it also runs while another error is on its way up."""
+        for table in [table for table, path in self._held.values() if path is None]:
+            with suppress(Exception):  # The session may be gone, and its checkpoints with it.
+                self.drop(table)
+        self._held.clear()
+        if self._folder is not None and self._written:
+            self._written = 0
+            try:
+                self._delete(self._folder)
+            except Exception as error:
+                logging.getLogger(__name__).warning(f"Could not delete {self._folder}: {error}")
+
+    @contextmanager
+    def released_on_failure(self) -> Iterator[None]:
+        """Free everything if the block raises."""
+        try:
+            yield
+        except BaseException:
+            self.release()
+            raise
+
+    def _in_memory(self, bulky: bool) -> bool:
+        return self._folder is None or self._rows * (BULKY if bulky else 1) <= self._memory_rows
+
+    def _store(self, table: DataFrame, bulky: bool, eager: bool) -> DataFrame:
+        if self._in_memory(bulky):
+            # Fresh aliases: a checkpoint that shares its source's attributes upsets joins with it.
+            stored = table.toDF(*table.columns).localCheckpoint(eager=False)
+            self._held[id(stored)] = (stored, None)  # Before the job, which may fail half done.
+            if eager:
+                stored.count()
+            return stored
+        self._written += 1
+        path = f"{self._folder}/{self._written}"
+        table.write.options(**_FILE_OPTIONS).orc(path)
+        reader = self.spark.read.schema(table.schema)
+        stored = reader.options(ignoreMissingFiles=False, ignoreCorruptFiles=False).orc(
+            literal(path)
+        )
+        self._held[id(stored)] = (stored, path)
+        return stored
+
+    def _delete(self, path: str) -> None:
+        if is_classic(self.spark):
+            files, path = files_for(path, self.spark)
+            files.delete(path)
+            return
+        # Spark Connect has no call that deletes; overwriting with no rows leaves an empty folder.
+        nothing = self.spark.range(0).withColumn("part", F.lit(0))
+        nothing.write.option("partitionOverwriteMode", "static").orc(path, "overwrite", "part")
+        local = LocalFiles.path_of(path)
+        if local is not None:
+            LocalFiles().delete(local)

@@ -1,0 +1,28 @@
+"""The order of the vertices in plain Python: XXH64, chained as Spark's `xxhash64(seed, key)`."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections.abc import Iterable
+
+from corrclust_spark.intake.faults import INTEGER
+
+Id = int | str
+SPARK_SEED = 42
+
+
+def text_ranks(keys: Iterable[bytes], seed: int) -> list[int]:
+    """The hash of each key, as an unsigned number."""
+    from xxhash import xxh64_intdigest  # An extra, which the Spark path does without.
+
+    start = xxh64_intdigest(struct.pack("<q", seed), SPARK_SEED)
+    return [xxh64_intdigest(key, start) for key in keys]
+
+
+def rank(vertex: Id, seed: int) -> int:
+    """The rank of an id, as a signed 64-bit number."""
+    text = str(vertex)
+    is_bigint = re.fullmatch(INTEGER, text) and -(2**63) <= int(text) < 2**63
+    (unsigned,) = text_ranks([struct.pack("<q", int(text)) if is_bigint else text.encode()], seed)
+    return unsigned - (unsigned >> 63 << 64)
