@@ -1,0 +1,41 @@
+"""Where the reading of a text file is likely but not certain, and so worth a warning."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from corrclust_spark.intake.faults import printable
+from corrclust_spark.io.dialect import Dialect
+from corrclust_spark.io.source import FileOptions
+
+_NAME = r"(?i)(?!(?:na|nan|null|none)$)(?:[^\W\d][^\d]+[0-9]?|[a-z]|[0-9]?)"
+_THOUSANDS = r'(?:^|,) *"[1-9][0-9]{0,2},[0-9]{3}" *(?:,|$)'
+
+
+def _shown(line: str) -> str:
+    return printable(line.strip()[:80])
+
+
+def doubts(dialect: Dialect, lines: list[str], options: FileOptions, usual: bool) -> Iterator[str]:
+    """The warnings about a file's first lines. `usual` says that its header has known names."""
+    splitter, flag = dialect.splitter, options.flag
+    assert splitter is not None
+    rows = [i for i, line in enumerate(lines) if not re.match(dialect.ignored, line)]
+    has_header = bool(dialect.preamble) and dialect.has_names
+    titles = () if options.skip_lines is not None else dialect.preamble[: -has_header or None]
+    for title in titles[:1] if not usual else ():
+        yield f"took this for a title: {_shown(title)}. If it is a row, set {flag('skip-lines')} 0."
+    names_like_ids = not all(re.fullmatch(_NAME, name) for name in dialect.names)
+    if has_header and options.header is None and not usual and names_like_ids:
+        no_header = flag("header").replace("--", "--no-")
+        yield f"took this for the header: {_shown(dialect.preamble[-1])}. If not, add {no_header}."
+    for line in lines[rows[0] :] if options.comment is None else ():
+        marked = line.lstrip().startswith(("#", "%")) and re.match(dialect.ignored, line)
+        if marked and len(splitter.cells(line)) == len(dialect.names) > 1:
+            yield f"took this for a comment: {_shown(line)}. If it is a row, set {flag('comment')}."
+            break
+    for line in lines if splitter.delimiter == "," else ():
+        if re.search(_THOUSANDS, line):
+            yield f"a comma in a score is read as the decimal mark, also in: {_shown(line)}"
+            break

@@ -1,0 +1,114 @@
+"""The few things that the job does to a file system, and how it does them on a local disk."""
+
+from __future__ import annotations
+
+import ctypes
+import glob
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+from typing import Protocol
+
+_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+
+
+class Files(Protocol):
+    """A file system. Paths are absolute, with `/` between their parts."""
+
+    def url(self, path: str) -> str:
+        """The path as Spark must be given it."""
+
+    def exists(self, path: str) -> bool:
+        """Whether anything is at this path."""
+
+    def is_folder(self, path: str) -> bool:
+        """Whether a folder is at this path."""
+
+    def children(self, folder: str) -> list[tuple[str, bool]]:
+        """The name of each entry, in order, and whether it is a folder."""
+
+    def matches(self, pattern: str) -> list[str]:
+        """The paths that a glob matches, in order."""
+
+    def head(self, path: str, size: int) -> bytes:
+        """Up to `size` bytes from the start of a file."""
+
+    def write(self, path: str, text: str) -> None:
+        """Write a small file, and the folders above it."""
+
+    def rename(self, source: str, target: str) -> None:
+        """Move to a path that does not exist."""
+
+    def exchange(self, first: str, second: str) -> bool:
+        """Swap two paths in one atomic step, or return False if this system cannot."""
+
+    def delete(self, path: str) -> None:
+        """Remove a path and all below it, if it exists."""
+
+
+def _alternatives(pattern: str) -> list[str]:
+    """The globs that Hadoop's `{a,b}` stands for."""
+    choice = re.search(r"\{([^{}]*)\}", pattern)
+    if not choice:
+        return [pattern]
+    before, after = pattern[: choice.start()], pattern[choice.end() :]
+    return [each for part in choice[1].split(",") for each in _alternatives(before + part + after)]
+
+
+class LocalFiles:
+    """This machine's disk, with no JVM."""
+
+    @staticmethod
+    def path_of(location: str) -> str | None:
+        """The real, absolute path of a location; None if it is the URL of another system."""
+        if location.startswith("file:"):
+            location = re.sub(r"\Afile:(//)?", "", location)
+        elif _SCHEME.match(location):
+            return None
+        return Path(os.path.realpath(os.path.expanduser(location))).as_posix()
+
+    def url(self, path: str) -> str:
+        return f"file:{path}"
+
+    def exists(self, path: str) -> bool:
+        return os.path.exists(path)
+
+    def is_folder(self, path: str) -> bool:
+        return os.path.isdir(path)
+
+    def children(self, folder: str) -> list[tuple[str, bool]]:
+        with os.scandir(folder) as entries:
+            return sorted((entry.name, entry.is_dir()) for entry in entries)
+
+    def matches(self, pattern: str) -> list[str]:
+        return sorted({path for each in _alternatives(pattern) for path in glob.glob(each)})
+
+    def head(self, path: str, size: int) -> bytes:
+        with open(path, "rb") as file:
+            return file.read(size)
+
+    def write(self, path: str, text: str) -> None:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        Path(path).write_text(text, encoding="utf-8")
+
+    def rename(self, source: str, target: str) -> None:
+        os.rename(source, target)
+
+    def exchange(self, first: str, second: str) -> bool:
+        # Python has no wrapper for either call. Both take 2 as the flag that means "swap".
+        paths = os.fsencode(first), os.fsencode(second)
+        libc = ctypes.CDLL(None) if sys.platform != "win32" else None
+        if libc is not None and hasattr(libc, "renameat2"):
+            here = -100  # AT_FDCWD
+            return bool(libc.renameat2(here, paths[0], here, paths[1], 2) == 0)
+        if libc is not None and hasattr(libc, "renamex_np"):
+            return bool(libc.renamex_np(*paths, 2) == 0)
+        return False
+
+    def delete(self, path: str) -> None:
+        if os.path.isdir(path) and not os.path.islink(path):
+            shutil.rmtree(path)
+        elif os.path.lexists(path):
+            os.remove(path)

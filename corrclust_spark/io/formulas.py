@@ -1,0 +1,18 @@
+"""Which ids a spreadsheet would run as formulas. Both engines' CSV writers ask here."""
+
+from __future__ import annotations
+
+from corrclust_spark.intake.faults import printable
+
+DELIMITERS = {"csv": ",", "tsv": "\t"}
+FORMULA = r"^(?:[ ]*[=+\-@]|[\t\r\n])"
+# A leading apostrophe is guarded too, so that dropping one apostrophe always gives the id back.
+GUARDED = f"{FORMULA}|^'"
+
+
+def formula_warning(example: str) -> str:
+    """What to say when CSV output holds such an id."""
+    return (
+        f"A spreadsheet would read ids such as {printable(example[:80])} as formulas. "
+        "--spreadsheet-safe puts an apostrophe before them."
+    )

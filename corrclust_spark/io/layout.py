@@ -1,0 +1,225 @@
+"""The dialects of all the files of a text input, and the columns that they share."""
+
+from __future__ import annotations
+
+import json
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, fold
+from corrclust_spark.intake.faults import MAX_LINE_LENGTH, Declared, printable
+from corrclust_spark.io.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
+from corrclust_spark.io.encoding import WINDOWS, encoding_of
+from corrclust_spark.io.sniff import Expected, delimited, whole_float_columns
+from corrclust_spark.io.source import FileOptions, Source
+from corrclust_spark.options import Reading
+from corrclust_spark.summary import Journal
+
+# How much of a file is looked at; the second size only if the first shows too few rows.
+SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)
+
+
+def _named(*names: str | None) -> list[frozenset[str]]:
+    """The header that the user's column flags describe; a number is a position, not a name."""
+    wanted = frozenset(fold(name) for name in names if name and not name.isdigit())
+    return [wanted] if wanted else []
+
+
+def expect_pairs(reading: Reading) -> Expected:
+    """What marks the header of a table of pairs."""
+    return Expected([*map(frozenset, USUAL_ENDS), *_named(reading.src, reading.dst)], width=2)
+
+
+def expect_records(*named: str | None) -> Expected:
+    """What marks the header of a table with a row for each record."""
+    usual = (*USUAL_IDS, *USUAL_CLUSTERS)
+    return Expected([*(frozenset([name]) for name in usual), *_named(*named)], width=1)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Files by dialect, and their columns; those in `floats` hold integers written like 12.0.
+
+    `guarded` marks an output of ours whose cells were made safe for spreadsheets.
+    """
+
+    names: tuple[str, ...]
+    groups: dict[Dialect, list[str]]
+    floats: frozenset[str]
+    declared: Declared | None
+    guarded: bool
+
+    def positions(self, dialect: Dialect) -> list[int]:
+        """Where each of `names` lies in a delimited file of this dialect."""
+        if not dialect.has_names or dialect.names == self.names:
+            return list(range(len(self.names)))
+        own = [fold(name) for name in dialect.names]
+        return [own.index(fold(name)) for name in self.names]
+
+
+def _first_lines(
+    source: Source, path: str, size: int, options: FileOptions
+) -> tuple[list[str], str, bool]:
+    """The lines in the first `size` bytes, their encoding, and whether they are the whole file."""
+    start, whole = source.start_of(path, size)
+    encoding = encoding_of(start, options.encoding)
+    text = start.decode(encoding, errors="replace").lstrip(BYTE_ORDER_MARK)
+    if "\0" in text or start.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
+        raise InputError(
+            f"{path} is not plain or gzipped text, Parquet or ORC.\n"
+            f"Save it as one of those, or name its format with {options.flag('format')}."
+        )
+    lines = re.split(r"\r\n|\r|\n", text)
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        raise InputError(
+            f"{path} has a line of more than {MAX_LINE_LENGTH:,} characters.\n"
+            "Write a row on each line, or use Parquet."
+        )
+    return lines if whole else lines[:-1], encoding, whole
+
+
+def _bare(value: object) -> str:
+    """A JSON value as written, in that the string "1.0" differs from the number."""
+    return "" if value is None else repr(value) if isinstance(value, str) else str(value)
+
+
+def _json_lines(path: str, lines: list[str], encoding: str) -> Dialect | None:
+    objects = []
+    for line in filter(str.strip, lines):
+        try:
+            objects.append(json.loads(line, parse_int=str, parse_float=Decimal))
+        except (ValueError, RecursionError):
+            objects.append(None)
+    good = [each for each in objects if isinstance(each, dict)]
+    if objects and 2 * len(good) < len(objects):
+        raise InputError(
+            f"{path} is not JSON Lines.\nWrite one object on each line, as pandas does with "
+            'to_json(orient="records", lines=True).'
+        )
+    nested = {key for each in good for key, value in each.items() if isinstance(value, dict | list)}
+    names = sorted({key for each in good for key in each} - nested)
+    rows = [[_bare(each.get(name)) for name in names] for each in good]
+    floats = whole_float_columns(names, rows)
+    return Dialect(encoding, None, tuple(names), True, r"^[ \t]*$", floats=floats) if good else None
+
+
+def _pace(path: str, lines: list[str], encoding: str) -> Dialect:
+    splitter, ignored = Splitter(WHITESPACE), r"^[ \t]*(?:$|[c#])"
+    first = next((line for line in lines if not re.match(ignored, line)), "")
+    problem = re.fullmatch(r"\s*p\s+\w+\s+([0-9]{1,18})\s+([0-9]{1,18})\s*", first)
+    if not problem:
+        raise InputError(
+            f'{path} lacks the PACE line "p cep VERTICES EDGES". Add it, or use --format snap.'
+        )
+    declared = Declared(int(problem[1]), int(problem[2]))
+    preamble = (first.strip(splitter.line_padding),)
+    return Dialect(encoding, splitter, ("src", "dst"), True, ignored, preamble, declared=declared)
+
+
+def _matrix_market(path: str, lines: list[str], encoding: str) -> Dialect:
+    splitter, ignored = Splitter(WHITESPACE), r"^[ \t]*(?:$|%)"
+    banner = next(filter(str.strip, lines), "")
+    kind = re.match(
+        r"\s*%%?matrixmarket\s+matrix\s+coordinate\s+(pattern|real|integer)", banner.lower()
+    )
+    first = next((line for line in lines if not re.match(ignored, line)), "")
+    size = re.fullmatch(r"\s*([0-9]{1,18})\s+\1\s+([0-9]{1,18})\s*", first)
+    if not (kind and size):
+        raise InputError(
+            f"{path} is not a square Matrix Market matrix of real, integer or pattern coordinates. "
+            f"It starts: {printable(banner[:80])} / {printable(first[:80])}\n"
+            "Rows and columns must be the same vertices, with an entry for each pair."
+        )
+    names = ("src", "dst") if kind[1] == "pattern" else ("src", "dst", "value")
+    declared = Declared(int(size[1]), int(size[2]))
+    preamble = (first.strip(splitter.line_padding),)
+    return Dialect(encoding, splitter, names, True, ignored, preamble, declared=declared)
+
+
+def _dialect(
+    source: Source,
+    path: str,
+    lines: list[str],
+    encoding: str,
+    options: FileOptions,
+    expected: Expected,
+) -> Dialect | None:
+    kind = source.format
+    if options.format is None and kind == "csv":
+        first = next((line.strip() for line in lines if line.split()[:1] not in ([], ["c"])), "")
+        marks = {
+            "mtx": r"(?i)%%matrixmarket",
+            "pace": r"p\s+[a-z]+\s+\d+\s+\d+$",
+            "jsonl": r'\{\s*"',
+        }
+        kind = next((name for name, mark in marks.items() if re.match(mark, first)), kind)
+    if kind == "jsonl":
+        return _json_lines(path, lines, encoding)
+    if kind in ("pace", "mtx"):
+        return (_pace if kind == "pace" else _matrix_market)(path, lines, encoding)
+    if kind == "snap":
+        options = replace(options, delimiter=options.delimiter or WHITESPACE)
+    name = source.name if len(source.paths) == 1 else path
+    return delimited(name, lines, encoding, "\t" if kind == "tsv" else ",", options, expected)
+
+
+def _sniff(source: Source, path: str, options: FileOptions, expected: Expected) -> Dialect | None:
+    """The dialect of a file, or None if it is known to hold nothing."""
+    for size in SAMPLE_BYTES:
+        lines, encoding, whole = _first_lines(source, path, size, options)
+        rows = sum(1 for line in lines if line.strip()[:1] not in "#%")
+        if whole or rows > 2 or size == SAMPLE_BYTES[-1]:
+            dialect = _dialect(source, path, lines, encoding, options, expected)
+            if dialect or whole:
+                return dialect
+    raise InputError(f"{path} starts with megabytes of comments or blank lines. Remove them.")
+
+
+def layout_of(
+    source: Source, options: FileOptions, expected: Expected, id_type: str, journal: Journal
+) -> Layout:
+    """Look at the start of every file, as any of them may have been saved differently."""
+    with ThreadPoolExecutor(8) as pool:
+        dialects = list(
+            pool.map(lambda path: _sniff(source, path, options, expected), source.paths)
+        )
+    groups: dict[Dialect, list[str]] = {}
+    for path, dialect in zip(source.paths, dialects, strict=True):
+        if dialect is not None:
+            groups.setdefault(dialect, []).append(path)
+
+    for note in sorted({note for dialect in dialects if dialect for note in dialect.notes})[:5]:
+        journal.warn(f"{source.name}: {note}")
+    named = [dialect for dialect in groups if dialect.has_names] or list(groups)
+    empty = ("src", "dst") if expected.width > 1 else ("id", "cluster_id")
+    names = named[0].names if named else empty
+    if all(dialect.splitter is None for dialect in groups) and groups:
+        names = tuple(sorted({name for dialect in groups for name in dialect.names}))
+    for dialect, paths in groups.items():
+        same = sorted(map(fold, dialect.names)) == sorted(map(fold, names))
+        fits = same if dialect.has_names else len(dialect.names) == len(names)
+        if (dialect.splitter and not fits) or (dialect.declared and len(source.paths) > 1):
+            raise InputError(
+                f"The files of {source.name} do not make one table: {paths[0]} has "
+                f"{', '.join(dialect.names)}, against {', '.join(names)} elsewhere.\n"
+                "Pick those that belong together with a glob. A PACE or .mtx graph is one file."
+            )
+        if dialect.encoding == WINDOWS and options.encoding is None:
+            journal.warn(
+                f"{source.name} is not UTF-8 and was read as Windows-1252. "
+                f"If it is in another code page, set {options.flag('encoding')}."
+            )
+
+    summary = source.summary()
+    floats = {fold(name) for dialect in groups for name in dialect.floats}
+    literal = id_type == "string" or summary is not None
+    return Layout(
+        names,
+        groups,
+        frozenset(name for name in names if fold(name) in floats and not literal),
+        named[0].declared if named else None,
+        guarded='"spreadsheet_safe": true' in (summary or ""),
+    )

@@ -1,0 +1,256 @@
+"""Works out the dialect of a delimited file from its first lines, or says what is ambiguous."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.columns import fold
+from corrclust_spark.intake.faults import NUMBER, WHOLE_FLOAT, printable
+from corrclust_spark.io.dialect import WHITESPACE, Dialect, Splitter, escaped
+from corrclust_spark.io.doubts import doubts
+from corrclust_spark.io.source import FileOptions
+
+DELIMITERS = (",", "\t", ";", "|", WHITESPACE)
+# A header is looked for this far down, not counting comments and blank lines.
+TITLE_LINES = 20
+SAMPLE_ROWS = 1000
+
+_COMMENT = r"[ \t]*(?:[#%]+(?:[ \t]|$)|%%)"
+_EMPTY = r'[ \t,;|"]*$'
+
+Row = list[str]
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What a table is for: the sets of names that mark its header, and its least width."""
+
+    headers: Sequence[frozenset[str]]
+    width: int
+
+    def is_header(self, row: Row) -> bool:
+        """Whether a row has one of the sets of names."""
+        names = set(map(fold, row))
+        return any(wanted <= names for wanted in self.headers)
+
+
+def _is_number(cell: str) -> bool:
+    return re.fullmatch(NUMBER, cell) is not None
+
+
+def _shape(cell: str) -> str:
+    if re.fullmatch(r"[0-9a-fA-F-]{16,}", cell):
+        return "hex9"
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
+
+
+def _filled(row: Row) -> Row:
+    """The row without the empty cells at its end."""
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+
+
+def _width(rows: Iterable[Row]) -> tuple[int, int]:
+    """The commonest width, the greater on a tie, and how many rows have it."""
+    widths = Counter(len(_filled(row)) for row in rows)
+    return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+
+
+def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
+    columns = [[row[i] for row in rows if len(row) > i and row[i]] for i in range(width)]
+    return [i for i, cells in enumerate(columns) if cells and all(map(_is_number, cells))]
+
+
+def whole_float_columns(names: Sequence[str], rows: Sequence[Row]) -> frozenset[str]:
+    """The columns in which every value is written like 12.0."""
+    columns = [[row[i] for row in rows if len(row) > i and row[i]] for i in range(len(names))]
+    return frozenset(
+        name
+        for name, cells in zip(names, columns, strict=True)
+        if cells and all(re.fullmatch(WHOLE_FLOAT, cell) for cell in cells)
+    )
+
+
+def _delimiter(
+    name: str, lines: list[str], usual: str, options: FileOptions, expected: Expected
+) -> str:
+    lines = lines[:200]
+    fits = {}
+    for delimiter in DELIMITERS:
+        rows = [Splitter(delimiter).cells(line) for line in lines]
+        width, count = _width(rows)
+        header = next((row for row in rows[:TITLE_LINES] if expected.is_header(row)), None)
+        if header:
+            count = sum(len(_filled(header)) in (len(row), len(_filled(row))) for row in rows)
+        elif width < 2 or 2 * count < len(rows):
+            continue
+        numbers = sum(len(_filled(row)) > 1 and all(map(_is_number, _filled(row))) for row in rows)
+        # Spaces occur in ids, so they part cells only on the evidence of a header or of numbers.
+        fits[delimiter] = (header is not None, numbers, delimiter != WHITESPACE, count)
+        if header and len(_filled(header)) == 1:
+            return next((gap for gap in DELIMITERS[:-1] if gap in "".join(lines[:1])), ",")
+    # Edge lists of numbers part their cells by tabs, and here and there by spaces.
+    by_tabs = [_filled(Splitter("\t").cells(line)) for line in lines]
+    numeric = "\t" in fits and fits["\t"][1] >= len(lines) - 1
+    if numeric and by_tabs == [Splitter(WHITESPACE).cells(line) for line in lines]:
+        return WHITESPACE
+    best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"The cells of {name} could be parted by {' or '.join(map(repr, best))}, as in: "
+            f"{printable(lines[0][:160])}\nSay which with {options.flag('delimiter')}."
+        )
+    return best[0] if best else usual
+
+
+def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
+    """Whether a row at the top is like the rows below it; None if that cannot be told."""
+    cells = _filled(first)
+    if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
+        return False  # pandas' header for a frame with no names.
+    if any(map(_is_number, cells)) or {*cells} & {cell for row in rest for cell in row} - {""}:
+        return True
+    numeric = _numeric_columns(rest, width)
+    if any(i < len(cells) and cells[i] for i in numeric):
+        return False
+    shapes = {_shape(cell) for row in rest for cell in row}
+    patterned = [_shape(cell) for cell in cells if _shape(cell) != "a"]
+    if patterned and all(shape in shapes for shape in patterned):
+        # "id1,id2" above "rec1,rec2" has the shape of data, and the words of a header.
+        words = {word for row in rest for cell in row for word in re.findall(r"[^\W\d_]+", cell)}
+        own = {word for cell in cells for word in re.findall(r"[^\W\d_]+", cell)}
+        if own & words or "hex9" in patterned:
+            return True
+    return None
+
+
+def _top(name: str, rows: list[Row], options: FileOptions, expected: Expected) -> tuple[int, bool]:
+    """How many rows are a title, and whether a header follows them."""
+    width = _width(rows)[0]
+    settled = options.skip_lines is not None
+    if options.header is not False:
+        for at, row in enumerate(rows[: 1 if settled else TITLE_LINES]):
+            if not expected.is_header(row):
+                continue
+            shapes = {tuple(map(_shape, below)) for below in rows[at + 1 :]}
+            if any(tuple(map(_shape, above)) in shapes for above in rows[:at]):
+                raise InputError(
+                    f"{name} has what looks like a header below what looks like data.\nCount the "
+                    f"lines above the header with {options.flag('skip-lines')}, or pass "
+                    f"{options.flag('header').replace('--', '--no-')}."
+                )
+            return at, True
+
+    title = 0
+    while not settled and options.header is not False and title < min(TITLE_LINES, len(rows) - 1):
+        if len(_filled(rows[title])) == width or (len(rows[title]) == width and not rows[title][0]):
+            break
+        title += 1
+    header = options.header
+    if header is None:
+        is_data = _is_data(rows[title], rows[title + 1 :], width)
+        if is_data is None:
+            flag = options.flag("header")
+            raise InputError(
+                f"The first row of {name} could be a header or data: "
+                f"{printable(', '.join(rows[title])[:160])}\n"
+                f"Say which with {flag} or {flag.replace('--', '--no-')}."
+            )
+        header = not is_data
+    # An odd row at the top that may be damaged data is left to be reported as a bad row.
+    for row in rows[:title]:
+        prose = " " in row[0] or len(row) > width
+        if _is_number(row[0]) or not (
+            header or prose or 0 in _numeric_columns(rows[title:], width)
+        ):
+            return 0, bool(options.header)
+    return title, header
+
+
+def _ignored(lines: list[str], splitter: Splitter, options: FileOptions, expected: Expected) -> str:
+    """The pattern of comments and of lines with no values. `#12` is an id, and `# 12` a comment."""
+    empty = rf'[ \t"{splitter.stops}]*$'
+    if options.comment is not None:
+        return rf"{empty}|[ \t]*{escaped(options.comment)}" if options.comment else empty
+    patterns = [empty, _COMMENT]
+    if expected.width > 1:
+        patterns.append(rf"[ \t]*#[^0-9{splitter.stops}][^{splitter.stops}]*$")
+    rows = [splitter.cells(line) for line in lines if not line.lstrip().startswith(("#", "%"))]
+    if len(rows) > 1 and all(_is_number(row[0]) for row in rows[1:]):
+        # Among numbers, "#nodes,edges" is a comment, but "#N/A,5" ends like a row and may be one.
+        patterns.append(r"[ \t]*[#%][^0-9].*[^0-9 \t][ \t]*$")
+        if splitter.delimiter == WHITESPACE:
+            patterns.append(r"[ \t]*[#%][^0-9](?:[^ \t]*[ \t]+[^ \t]){2}")
+    return "|".join(patterns)
+
+
+def _spans_lines(lines: list[str], splitter: Splitter) -> bool:
+    """Whether the first broken quote is closed on a later line, as a spreadsheet would write it."""
+    at = next((i for i, line in enumerate(lines) if splitter.is_broken(line)), None)
+    if not at or splitter.delimiter == WHITESPACE:
+        return False
+    try:
+        record = next(csv.reader(lines[at:], delimiter=splitter.delimiter, strict=True))
+    except csv.Error:
+        return False
+    return len(record) == len(splitter.cells(lines[0]))
+
+
+def delimited(
+    name: str, lines: list[str], encoding: str, usual: str, options: FileOptions, expected: Expected
+) -> Dialect | None:
+    """The dialect of these first lines, or None if they hold neither a header nor a row."""
+    skipped, lines = lines[: options.skip_lines or 0], lines[options.skip_lines or 0 :]
+    comment = _COMMENT if options.comment is None else escaped(options.comment) or "$"
+    content = [line for line in lines if not re.match(f"{_EMPTY}|{comment}", line)]
+    content = content[:SAMPLE_ROWS]
+    if not content:
+        return None
+    splitter = Splitter(options.delimiter or _delimiter(name, content, usual, options, expected))
+    backslashed = Splitter(splitter.delimiter, backslash=True)
+    if options.escape == "backslash" or (
+        options.escape is None
+        and any(map(splitter.is_broken, content))
+        and not any(map(backslashed.is_broken, content))
+    ):
+        splitter = backslashed
+
+    ignored = f"^(?:{_ignored(content, splitter, options, expected)})"
+    content = [line for line in lines if not re.match(ignored, line)]
+    if not content:
+        return None
+    rows = [splitter.cells(line) for line in content[:SAMPLE_ROWS]]
+    title, has_header = _top(name, rows, options, expected)
+    width = max(_width(rows[title:])[0], expected.width)
+    names = _filled(rows[title]) if has_header else [str(i + 1) for i in range(width)]
+    has_names = has_header
+    for line in [] if has_header or options.header is False else lines[: lines.index(content[0])]:
+        commented = splitter.cells(line.lstrip("#% "))
+        if len(commented) == width and expected.is_header(commented):
+            names, has_names = commented, True
+
+    preamble = [*skipped, *content[: title + has_header]]
+    if skipped and any(line in skipped for line in content[title + has_header :]):
+        raise InputError(
+            f"A line that {options.flag('skip-lines')} skips in {name} recurs as data."
+        )
+    multiline = options.multiline
+    if multiline is None:
+        multiline = not title and not skipped and _spans_lines(content, splitter)
+    elif multiline and (title or skipped or splitter.delimiter == WHITESPACE):
+        raise InputError(f"{options.flag('multiline')} needs a delimiter, and no title in {name}.")
+    dialect = Dialect(
+        encoding,
+        splitter,
+        tuple(names),
+        has_names,
+        ignored,
+        tuple(line.strip(splitter.line_padding) for line in preamble),
+        multiline,
+        whole_float_columns(names, rows[title + has_header :]),
+    )
+    return replace(dialect, notes=tuple(doubts(dialect, lines, options, expected.is_header(names))))

@@ -1,0 +1,144 @@
+"""Opens an input on Spark: files of any format, or a table of the catalog."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from posixpath import dirname
+
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.cells import Table
+from corrclust_spark.intake.faults import DAMAGED_FILE, UNLIKE_FILES
+from corrclust_spark.io.hadoop import literal
+from corrclust_spark.io.layout import layout_of
+from corrclust_spark.io.sniff import Expected
+from corrclust_spark.io.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
+from corrclust_spark.io.spark_text import quoted, read_text
+from corrclust_spark.mpc.scratch import PREFIX
+from corrclust_spark.summary import Journal
+
+_UNLIKE = "differs in type from file to file"
+# What Spark says when the fault lies with the input, and what the user can do about it.
+_REMEDIES = {
+    r"is not a Parquet file|Malformed ORC|not read footer|READ_FILE_FOOTER|Unexpected end of "
+    r"(input|ZLIB)|not a gzip file|incorrect (data|header) check|CRC error|Corrupt GZIP|"
+    r"ParquetDecodingException|not read class org.apache.parquet|"
+    r"UNABLE_TO_INFER_SCHEMA": DAMAGED_FILE,
+    r"COLUMN_DATA_TYPE_MISMATCH|column cannot be converted|PARQUET_TYPE_ILLEGAL|"
+    r"Illegal Parquet type|COLUMN_ALREADY_EXISTS|" + _UNLIKE: UNLIKE_FILES,
+    r"Unescaped quote character": "Mend the broken quote, or see --multiline and --escape.",
+    r"DATA_SOURCE_NOT_FOUND|Failed to find (the )?data source": (
+        "Check the format's name, and add its jar with spark-submit's --packages or --jars."
+    ),
+    r"TABLE_OR_VIEW_NOT_FOUND|SCHEMA_NOT_FOUND|REQUIRES_SINGLE_PART_NAMESPACE|PARSE_SYNTAX_ERROR|"
+    r"INVALID_IDENTIFIER": (
+        "Check the name, and that Spark is set up for the catalog that holds it."
+    ),
+}
+
+
+@contextmanager
+def blaming_input(what: str) -> Iterator[None]:
+    """Turn those of Spark's errors that are the user's to mend into one short message."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        text = str(error)
+        for sign, remedy in _REMEDIES.items():
+            line = re.search(rf"^.*(?:{sign}).*$", text, re.MULTILINE)
+            file = re.search(r"reading file (\S+?)\.?\s", text)
+            if line and not (file and re.search(rf"/{PREFIX}[\w-]*[0-9a-f]{{32}}/", file[1])):
+                cause = re.sub(r"^.*(Exception|Error): |\s*SQLSTATE.*", "", line[0])[:300]
+                raise InputError(
+                    f"Spark cannot use {file[1] if file else what}: {cause}\n{remedy}"
+                ) from error
+        raise
+
+
+def read_table(spark: SparkSession, name: str) -> Table:
+    """A table or view of the session's catalog."""
+    with blaming_input(f"the table {name}"):
+        return Table(spark.read.table(name), name)
+
+
+def _unlike_files(frames: list[DataFrame]) -> DataFrame:
+    """The union of tables whose types differ: integers widen, and other columns fail on use."""
+    kinds = defaultdict(set)
+    for field in (field for frame in frames for field in frame.schema.fields):
+        kinds[field.name].add(field.dataType)
+
+    def column(name: str) -> Column:
+        if len(kinds[name]) == 1:
+            return quoted(name)
+        if all(isinstance(kind, T.IntegralType) for kind in kinds[name]):
+            return quoted(name).cast("long").alias(name)
+        problem = F.lit(f'The column "{name}" {_UNLIKE}.')
+        return F.raise_error(problem).cast("string").alias(name)
+
+    aligned = (frame.select(*map(column, frame.columns)) for frame in frames)
+    return reduce(lambda rows, more: rows.unionByName(more, allowMissingColumns=True), aligned)
+
+
+def _read_columnar(spark: SparkSession, source: Source) -> Table:
+    keys = list(source.partition(source.paths[0]))
+
+    def urls(paths: Sequence[str]) -> list[str]:
+        return [literal(source.files.url(path)) for path in paths]
+
+    def schema_of(paths: Sequence[str]) -> T.StructType:
+        return spark.read.load(urls(paths), format=source.format, mergeSchema=True).schema
+
+    def load(paths: Sequence[str], schema: T.StructType) -> DataFrame:
+        # Partition values stay text: inference would read the folder src=007 as 7.
+        own = [field for field in schema.fields if field.name not in keys]
+        texts = [T.StructField(key, T.StringType()) for key in keys]
+        reader = spark.read.schema(T.StructType(own + texts))
+        reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+        if keys:
+            reader = reader.option("basePath", source.files.url(source.base))
+        return reader.load(urls(paths), format=source.format)
+
+    # Spark silently skips subfolders that are not key=value, so then it is given each file.
+    plain = source.roots == (source.base,) and all(
+        dirname(path)[len(source.base) :].count("/") == len(keys) for path in source.paths
+    )
+    paths = source.roots if plain else source.paths
+    try:
+        # All footers count, or ORC would convert "007" to the first file's 7.
+        frame = load(paths, schema_of(paths))
+    except Exception as error:
+        if not re.search("CANNOT_MERGE|Failed (to merge|merging)", str(error)):
+            raise
+        groups = defaultdict(list)
+        for path in source.paths:
+            groups[schema_of([path]).json()].append(path)
+        frame = _unlike_files([load(group, schema_of(group[:1])) for group in groups.values()])
+    return Table(frame, source.name, frozenset(keys))
+
+
+def read_files(
+    spark: SparkSession,
+    source: Source,
+    options: FileOptions,
+    expected: Expected,
+    id_type: str,
+    journal: Journal,
+) -> Table:
+    """The files of an input, not yet evaluated."""
+    if source.format in TEXT_FORMATS:
+        return read_text(spark, source, layout_of(source, options, expected, id_type, journal))
+    with blaming_input(source.name):
+        if source.format in COLUMNAR_FORMATS:
+            return _read_columnar(spark, source)
+        urls = [source.files.url(root) for root in source.roots]
+        frame = spark.read.load(urls[0] if len(urls) == 1 else urls, format=source.format)
+        return Table(frame, source.name)

@@ -1,0 +1,179 @@
+"""Reads text files on Spark as lines, and splits them by their dialect.
+
+Spark's CSV reader cannot tell a short row from empty cells, nor `#12` from a comment.
+"""
+
+from __future__ import annotations
+
+import operator
+from functools import reduce
+
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from corrclust_spark.intake import faults
+from corrclust_spark.intake.cells import Check, Table, first_fault
+from corrclust_spark.intake.faults import FAULT
+from corrclust_spark.io.dialect import PADDING, Dialect, Splitter
+from corrclust_spark.io.encoding import UTF8, code_page, is_wide
+from corrclust_spark.io.hadoop import literal
+from corrclust_spark.io.layout import Layout
+from corrclust_spark.io.source import Source
+
+LINE = "_line"
+CELLS = "_cells"
+_CORRUPT = "_corrclust_corrupt"
+
+
+def quoted(name: str) -> Column:
+    """A column by a name of the user's, which may hold dots and backticks."""
+    return F.col("`" + name.replace("`", "``") + "`")
+
+
+def _strings(*names: str) -> T.StructType:
+    return T.StructType([T.StructField(name, T.StringType()) for name in names])
+
+
+def _load(
+    spark: SparkSession, source: Source, paths: list[str], names: list[str], **options: str | bool
+) -> DataFrame:
+    """These string columns, then the partition's: as text, or the folder src=007 would give 7."""
+    keys = list(source.partition(paths[0]))
+    reader = spark.read.schema(_strings(*names, *keys)).options(**options)
+    reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+    if keys:
+        reader = reader.option("basePath", source.files.url(source.base))
+    urls = [literal(source.files.url(path)) for path in paths]
+    return reader.load(urls, format="csv" if options else "text")
+
+
+def _java_charset(encoding: str) -> str:
+    """Spark 4 takes few charsets, so a code page is read as Latin-1 and then translated."""
+    if encoding == UTF8 or is_wide(encoding):
+        return encoding.upper().replace("-LE", "LE").replace("-BE", "BE")
+    return "ISO-8859-1"
+
+
+def _from_latin1(text: Column, encoding: str) -> Column:
+    if encoding == UTF8 or is_wide(encoding):
+        return text
+    return F.translate(text, code_page("latin-1")[128:], code_page(encoding)[128:])
+
+
+def _lines(spark: SparkSession, source: Source, paths: list[str], dialect: Dialect) -> DataFrame:
+    """LINE and the partition's columns, for the lines that hold a row."""
+    charset, line = _java_charset(dialect.encoding), F.col(LINE)
+    if is_wide(dialect.encoding):
+        # Only the multi-line CSV reader decodes before it looks for line ends.
+        lines = _load(
+            spark, source, paths, [LINE], multiLine=True, encoding=charset, sep="\uffff", quote=""
+        )
+    else:
+        lines = _load(spark, source, paths, [LINE])
+        if dialect.encoding != UTF8:
+            line = _from_latin1(F.decode(line.cast("binary"), charset), dialect.encoding)
+    lines = lines.withColumn(LINE, F.btrim(line, F.lit(dialect.line_padding)))
+    holds_row = ~F.col(LINE).rlike(dialect.ignored) & ~F.col(LINE).isin(*dialect.preamble, "")
+    return lines.where(holds_row)
+
+
+def _value(raw: Column, splitter: Splitter) -> Column:
+    cell = F.btrim(raw, F.lit(PADDING))
+    inside = F.regexp_replace(cell.substr(F.lit(2), F.length(cell) - 2), splitter.escape, "$1")
+    return F.when(cell.startswith('"'), inside).otherwise(cell)
+
+
+def _split(
+    lines: DataFrame, splitter: Splitter, width: int
+) -> tuple[DataFrame, list[Column], list[Check]]:
+    line, cells = F.col(LINE), F.col(CELLS)
+    has_quote, ended = line.contains('"'), F.concat(line, F.lit(splitter.delimiter))
+    careful = F.regexp_extract_all(ended, F.lit(splitter.cell), 1)
+    lines = lines.withColumn(
+        CELLS, F.when(has_quote, careful).otherwise(F.split(line, splitter.gap))
+    )
+    beyond = F.btrim(F.array_join(F.slice(cells, width + 1, 1 << 20), ""), F.lit(PADDING + '"'))
+    checks = [
+        (faults.OPEN_QUOTE, has_quote & (F.regexp_replace(ended, splitter.sound_cell, "") != "")),
+        (faults.SHORT_ROW, F.size(cells) < width),
+        (faults.LONG_ROW, (F.size(cells) > width) & (beyond != "")),
+    ]
+    return lines, [_value(F.get(cells, i), splitter) for i in range(width)], checks
+
+
+def _parse_json(
+    lines: DataFrame, names: tuple[str, ...]
+) -> tuple[DataFrame, list[Column], list[Check]]:
+    # Asked for strings, Spark keeps a number's digits; inference would round long ones.
+    options = {
+        "columnNameOfCorruptRecord": _CORRUPT,
+        "allowSingleQuotes": "false",
+        "allowNonNumericNumbers": "false",
+    }
+    lines = lines.withColumn(CELLS, F.from_json(LINE, _strings(*names, _CORRUPT), options))
+    fields = F.col(CELLS)
+    whole = F.col(LINE).rlike(r"\A\s*\{") & F.col(LINE).rlike(r"\}\s*\z")
+    checks = [(faults.BAD_JSON, ~whole | fields[_CORRUPT].isNotNull())]
+    return lines, [fields[name] for name in names], checks
+
+
+def _records(
+    spark: SparkSession, source: Source, paths: list[str], dialect: Dialect, splitter: Splitter
+) -> tuple[DataFrame, list[Column], list[Check]]:
+    """As `_split`, for files whose quoted cells hold line breaks. Each file is one task."""
+    names = [f"{CELLS}{i}" for i in range(len(dialect.names) + 1)]
+    records = _load(
+        spark,
+        source,
+        paths,
+        names,
+        multiLine=True,
+        encoding=_java_charset(dialect.encoding),
+        sep=splitter.delimiter,
+        escape="\\" if splitter.backslash else '"',
+        header=bool(dialect.preamble),
+        ignoreLeadingWhiteSpace=True,
+        ignoreTrailingWhiteSpace=True,
+        unescapedQuoteHandling="RAISE_ERROR",
+    )
+    *values, beyond = (_from_latin1(F.col(name), dialect.encoding) for name in names)
+    records = records.withColumn(LINE, F.concat_ws(splitter.delimiter, *values, beyond))
+    rows = records.where(~F.col(LINE).rlike(dialect.ignored))
+    # Spark lets a quote that is never closed run to the end of the file, over whole rows.
+    cell = rf"[^ \n{splitter.stops}][^\n{splitter.stops}]*"
+    last_row = rf"\n{cell}(?:{splitter.gap}(?:{cell})?){{{len(values) - 1}}}\s*\z"
+    swallowed = reduce(operator.or_, (value.rlike(last_row) for value in values))
+    runs_on = swallowed & F.lit(len(values) > 1)
+    return rows, values, [(faults.OPEN_QUOTE, runs_on), (faults.LONG_ROW, beyond.isNotNull())]
+
+
+def _group(spark: SparkSession, source: Source, layout: Layout, dialect: Dialect) -> DataFrame:
+    paths, splitter = layout.groups[dialect], dialect.splitter
+    if splitter is None:
+        rows, values, checks = _parse_json(_lines(spark, source, paths, dialect), layout.names)
+    else:
+        if dialect.multiline:
+            rows, own, checks = _records(spark, source, paths, dialect, splitter)
+        else:
+            lines = _lines(spark, source, paths, dialect)
+            rows, own, checks = _split(lines, splitter, len(dialect.names))
+        values = [own[position] for position in layout.positions(dialect)]
+    if layout.guarded:
+        values = [F.regexp_replace(value, r"\A'", "") for value in values]
+    long = (F.octet_length(LINE) > faults.MAX_LINE_LENGTH) & (
+        F.length(LINE) > faults.MAX_LINE_LENGTH
+    )
+    keys = map(quoted, source.partition(paths[0]))
+    cells = [F.when(value != "", value).alias(f"{CELLS}{i}") for i, value in enumerate(values)]
+    fault = first_fault([(faults.LONG_LINE, long), *checks], F.col(LINE))
+    return rows.select(*cells, *keys, fault.alias(FAULT))
+
+
+def read_text(spark: SparkSession, source: Source, layout: Layout) -> Table:
+    """All the files of a text input as one table of strings, where an empty cell is null."""
+    names = [*layout.names, *source.partition(source.paths[0])]
+    nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in [*names, FAULT]))
+    parts = [_group(spark, source, layout, dialect) for dialect in layout.groups] or [nothing]
+    frame = reduce(lambda rows, more: rows.union(more), parts).toDF(*names, FAULT)
+    return Table(frame, source.name, frozenset(names), layout.floats, layout.declared)

@@ -1,0 +1,127 @@
+"""Writes labels from Spark, to a folder or to a table of the catalog."""
+
+from __future__ import annotations
+
+import re
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.cells import is_text
+from corrclust_spark.io.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
+from corrclust_spark.io.source import COLUMNAR_FORMATS
+from corrclust_spark.io.spark_read import blaming_input
+from corrclust_spark.summary import Journal
+
+SUMMARY_PROPERTY = "corrclust.summary"
+
+
+def check_format(spark: SparkSession, kind: str) -> None:
+    """Refuse a format that Spark does not have, before the work and not after."""
+    if kind not in (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl"):
+        jvm = spark._jvm
+        assert jvm is not None
+        with blaming_input(f"the output format {kind}"):
+            sources = jvm.org.apache.spark.sql.execution.datasources.DataSource
+            sources.lookupDataSource(kind, spark._jsparkSession.sessionState().conf())
+
+
+def write_labels(labels: DataFrame, url: str, kind: str, safe: bool, journal: Journal) -> None:
+    """Write to a folder that does not exist yet."""
+    if kind not in DELIMITERS:
+        labels.write.save(url, format="json" if kind == "jsonl" else kind)
+        return
+    texts = [field.name for field in labels.schema.fields if is_text(field.dataType)]
+    if safe:
+        labels = labels.withColumns(
+            {name: F.regexp_replace(name, f"({GUARDED})", "'$1") for name in texts}
+        )
+    elif texts:
+        formula = F.coalesce(*(F.when(F.col(name).rlike(FORMULA), F.col(name)) for name in texts))
+        for row in labels.select(formula.alias("id")).dropna().take(1):
+            journal.warn(formula_warning(row[0]))
+    labels.write.csv(
+        url,
+        sep=DELIMITERS[kind],
+        header=True,
+        escape='"',
+        quoteAll=bool(texts),
+        ignoreLeadingWhiteSpace=False,
+        ignoreTrailingWhiteSpace=False,
+    )
+
+
+class TablePublication:
+    """Replaces a catalog table, which carries its summary as the property `corrclust.summary`.
+
+    Spark's own formats cannot be replaced in one step, so a table is built beside the old one and
+    renamed. Delta and Iceberg replace a table in one transaction.
+    """
+
+    def __init__(self, spark: SparkSession, name: str, kind: str) -> None:
+        if not re.fullmatch(r"[\w-]+(\.[\w-]+){0,3}", name):
+            raise InputError(f"{name} is not a table name. Use [catalog.][database.]table.")
+        if kind in (*DELIMITERS, "jsonl"):
+            raise InputError("A table is written as parquet, orc or a table format; not as text.")
+        self.spark, self.name, self.kind = spark, name, kind
+        self._table, self._new, self._old = (
+            ".".join(f"`{part}`" for part in f"{name}{suffix}".split("."))
+            for suffix in ("", "__corrclust_new", "__corrclust_old")
+        )
+
+    def is_named(self, other: str) -> bool:
+        """Whether another name means this table."""
+        catalog = self.spark.catalog
+
+        def whole(name: str) -> list[str]:
+            parts = name.replace("`", "").split(".")
+            current = [catalog.currentCatalog(), catalog.currentDatabase()]
+            return [part.lower() for part in (*current[: max(0, 3 - len(parts))], *parts)]
+
+        return whole(other) == whole(self.name)
+
+    def exists(self) -> bool:
+        """Whether the table is there."""
+        return self.spark.catalog.tableExists(self._table)
+
+    def open(self, overwrite: bool) -> None:
+        """Settle what earlier runs left, and check that the table may be written."""
+        database = self._table.rpartition(".")[0]
+        if database and not self.spark.catalog.databaseExists(database):
+            raise InputError(f"The database of the table {self.name} does not exist. Create it.")
+        self.close()
+        if not self.exists():
+            return
+        properties = self.spark.sql(f"SHOW TBLPROPERTIES {self._table}")
+        if not properties.where(F.col("key") == SUMMARY_PROPERTY).take(1):
+            raise InputError(f"This job did not write the table {self.name}. Choose another.")
+        if not overwrite:
+            raise InputError(f"The table {self.name} exists. Replace it with --overwrite.")
+
+    def commit(self, labels: DataFrame, summary: str) -> None:
+        """Write the rows and put them in the table's place."""
+        renames = self.kind in (*COLUMNAR_FORMATS, "avro")
+        # Empty at first: a kill would otherwise leave files that no table owns, in the next's way.
+        rows = labels.limit(0) if renames else labels
+        writer = rows.writeTo(self._new if renames else self._table).using(self.kind)
+        writer = writer.tableProperty(SUMMARY_PROPERTY, summary)
+        if not renames:
+            writer.createOrReplace()
+            return
+        writer.create()
+        labels.write.insertInto(self._new)
+        if self.exists():
+            self._rename(self._table, self._old)
+        self._rename(self._new, self._table)
+
+    def close(self) -> None:
+        """Put the old table back if its place is empty, and drop the working tables."""
+        if self.spark.catalog.tableExists(self._old) and not self.exists():
+            self._rename(self._old, self._table)
+        for table in (self._new, self._old):
+            self.spark.sql(f"DROP TABLE IF EXISTS {table}")
+
+    def _rename(self, source: str, target: str) -> None:
+        # The new name is within the table's database: Spark's own catalog takes no catalog in it.
+        self.spark.sql(f"ALTER TABLE {source} RENAME TO {'.'.join(target.split('.')[-2:])}")

@@ -1,0 +1,1 @@
+"""Keeps cluster ids steady from run to run."""

@@ -1,0 +1,40 @@
+"""The rules for cluster ids under `--previous`. Both engines ask here.
+
+Each old id is offered to the new cluster that holds most of its members. A new cluster takes the
+offer of greatest overlap. Ties go to the smaller name. Any other cluster tries its own name, and
+then names derived from it, until one is neither an old id nor in use.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake import faults
+
+# So much of a text name is kept, which leaves room for the suffix within the limit on ids.
+STEM = faults.MAX_ID_LENGTH - 10
+
+
+def suffix(attempt: int) -> str:
+    """What a text name gets when it is taken."""
+    return f"~{attempt}"
+
+
+def spread(largest: int) -> int:
+    """An integer name that is taken becomes a hash below this, which a double still holds."""
+    return min(largest, 2**53)
+
+
+def attempts() -> Iterator[int]:
+    """The numbers of the attempts at a free name; the first is the cluster's own."""
+    yield from range(100)
+    raise InputError("The ids' type has no cluster ids left. Use --id-type bigint.")
+
+
+def too_wide(kind: object) -> InputError:
+    """The error for ids whose type holds neither derived integers nor derived text for certain."""
+    return InputError(
+        f"--previous cannot derive cluster ids of the type {kind}, which is wider than BIGINT.\n"
+        "Pin the ids with --id-type bigint or --id-type string (id_type=)."
+    )
