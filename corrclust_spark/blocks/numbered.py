@@ -1,0 +1,77 @@
+"""A graph and its clustering with a BIGINT for each vertex, as the kernels need them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.mpc.graph import Graph, has_repeats, without_loops, without_repeats
+from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ID, LATER
+from corrclust_spark.mpc.ranks import Keys
+from corrclust_spark.mpc.scratch import Scratch
+
+
+@dataclass(frozen=True)
+class Numbered:
+    """`edges` holds [earlier, later] in `rows` rows, with repeats only if all fit in one block.
+
+    A clustering of it is a table of members: [id, cluster_id] for each vertex but those that name
+    their cluster. So it has fewer rows than there are edges, however many vertices are alone.
+    """
+
+    edges: DataFrame
+    rows: int
+    own_keys: Keys
+    keys: Keys
+
+    @classmethod
+    def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> Numbered:
+        """The graph whose vertices are the [id] of `vertices`, for blocks of `limit` edges."""
+        whole = cls(graph.pairs, graph.edge_rows, graph.keys, graph.keys)
+        if graph.keys.wide:
+            for salt in count():
+                seed = graph.keys.seed ^ salt
+                whole = replace(whole, keys=Keys.of(seed, graph.keys.integer, given_ranks=False))
+                if whole.keys.is_id or not has_repeats(vertices.select(whole.number(ID))):
+                    break
+        edges = without_loops(graph.pairs).select(whole.number(EARLIER), whole.number(LATER))
+        if graph.edge_rows <= limit:
+            return replace(whole, edges=edges)
+        edges, rows = scratch.keep_counted(without_repeats(edges), bulky=True)
+        return replace(whole, edges=edges, rows=rows)
+
+    @property
+    def hash_seed(self) -> int | None:
+        """The seed that turns numbers into ranks, or None if they are ranks."""
+        return self.keys.seed if self.keys.is_id else None
+
+    def number(self, name: str) -> Column:
+        """A column of keys as numbers."""
+        key = F.col(name)
+        return (self.keys.key_of(key[ID]) if self.own_keys.wide else key).alias(name)
+
+    def members(self, labels: DataFrame) -> DataFrame:
+        """Labels as a table of members."""
+        others = labels.where(F.col(ID) != F.col(CLUSTER_ID))
+        return others.select(self.number(ID), self.number(CLUSTER_ID))
+
+    def labels(self, vertices: DataFrame, members: DataFrame) -> DataFrame:
+        """A table of members as labels, each cluster named after its lowest-ranked member."""
+        numbers = vertices.select(F.col(ID).alias("key"), self.number(ID))
+        labels = numbers.join(members, ID, how="left").select(
+            F.col("key").alias(ID), F.coalesce(CLUSTER_ID, ID).alias(CLUSTER_ID)
+        )
+        if not self.own_keys.wide:
+            return labels
+        names = labels.groupBy(CLUSTER_ID).agg(F.min(ID).alias("name"))
+        named = labels.join(names, CLUSTER_ID, how="inner")
+        return named.select(ID, F.col("name").alias(CLUSTER_ID))
+
+
+def relabelled(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
+    """The table with the column `target`: the cluster of the vertex in `source`."""
+    found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
+    return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")

@@ -1,0 +1,137 @@
+"""Puts whole clusters into blocks of bounded size, neighbours together as far as they fit.
+
+Each edge is charged to one of its clusters, and a cluster weighs its charges or its size,
+whichever is more. So a block has no more edges, and no more vertices, than its weight.
+"""
+
+from __future__ import annotations
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from corrclust_spark.blocks.survey import ONE, OTHER, Survey, beside, exceeds
+from corrclust_spark.mpc.names import BLOCK, CLUSTER_ID, EDGES, INSIDE, LEAVING, SIZE
+from corrclust_spark.mpc.ranks import seeded_hash
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.quality.cost import pairs_among
+
+# A step joins each group that nobody wants to its closest neighbour, which about halves the groups.
+STEPS = 6
+GROUP, TARGET, WEIGHT, ROOM, PULL = "group", "target", "weight", "room", "pull"
+ONE_WEIGHT, OTHER_WEIGHT = f"{ONE}_{WEIGHT}", f"{OTHER}_{WEIGHT}"
+
+
+def _weights(survey: Survey, limit: int, scratch: Scratch) -> DataFrame:
+    """[cluster_id, weight] for the clusters that fit a block and are not isolated cliques."""
+    perfect = (F.col(LEAVING) == 0) & (F.col(INSIDE) == pairs_among(F.col(SIZE)))
+    clusters = survey.clusters.where(~exceeds(limit) & ~perfect)
+    reach = scratch.lookup(clusters.select(CLUSTER_ID, LEAVING), survey.count)
+    # The end with fewer edges leaving pays, or a hub would be too heavy to share a block.
+    payer = F.when(F.col(f"{ONE}_{LEAVING}") <= F.col(f"{OTHER}_{LEAVING}"), F.col(ONE))
+    charges = beside(survey.links(), reach).select(
+        payer.otherwise(F.col(OTHER)).alias(CLUSTER_ID), EDGES
+    )
+    own = clusters.select(CLUSTER_ID, F.col(INSIDE).alias(EDGES), SIZE)
+    by_cluster = own.unionByName(charges, allowMissingColumns=True).groupBy(CLUSTER_ID)
+    return by_cluster.agg(F.greatest(F.sum(EDGES), F.max(SIZE)).alias(WEIGHT))
+
+
+def _wishes(links: DataFrame, limit: int, salt: int) -> DataFrame:
+    """[group, pull, target, room, weight]: the neighbour that each group would most like to join.
+
+    Noise on the number of edges makes each pass cut the graph in other places.
+    """
+    noise = 1.5 + seeded_hash(salt, F.col(ONE), F.col(OTHER)) / 2.0**64
+    fitting = links.where(F.col(ONE_WEIGHT) + F.col(OTHER_WEIGHT) <= limit)
+    forth = ONE, OTHER, ONE_WEIGHT, OTHER_WEIGHT
+    back = OTHER, ONE, OTHER_WEIGHT, ONE_WEIGHT
+    both_ways = fitting.select(
+        (F.col(EDGES) * noise).alias(PULL),
+        F.stack(F.lit(2), *forth, *back).alias(GROUP, TARGET, WEIGHT, "taken"),
+    ).withColumn(ROOM, limit - F.col("taken"))
+    wish = F.max(F.struct(PULL, TARGET, ROOM, WEIGHT))
+    return both_ways.groupBy(GROUP).agg(wish.alias("wish")).select(GROUP, "wish.*")
+
+
+def _joins(wishes: DataFrame, limit: int) -> DataFrame:
+    """[group, target, weight]: each group that changes, the group it is now in, and its weight.
+
+    The groups that ask to join one target are sorted in one task, on disk if need be.
+    """
+    asked = wishes.select(F.col(TARGET).alias(GROUP), F.col(GROUP).alias("suitor"))
+    roles = (
+        wishes.unionByName(asked, allowMissingColumns=True)
+        .groupBy(GROUP)
+        .agg(
+            *(F.max(name).alias(name) for name in (PULL, TARGET, ROOM, WEIGHT, "suitor")),
+            F.count("suitor").alias("suitors"),
+        )
+    )
+    # No group both joins and is joined. Of two that want each other, the lower one stays.
+    yields = (F.col("suitor") == F.col(TARGET)) & (F.col(GROUP) > F.col(TARGET))
+    free = roles.where((F.col("suitors") == 0) | ((F.col("suitors") == 1) & yields))
+    queue = Window.partitionBy(TARGET).orderBy(F.desc(PULL), GROUP)
+    queued = free.withColumn("load", F.sum(WEIGHT).over(queue))
+    admitted = queued.where(F.col("load") <= F.col(ROOM))
+    weight = limit - F.col(ROOM) + F.max("load").over(Window.partitionBy(TARGET))
+    weighed = admitted.select(GROUP, TARGET, weight.alias(WEIGHT))
+    return weighed.select(F.stack(F.lit(2), GROUP, TARGET).alias(GROUP), TARGET, WEIGHT).distinct()
+
+
+def _contracted(links: DataFrame, joins: DataFrame) -> DataFrame:
+    """The links between the groups after these joins."""
+
+    def end(name: str) -> Column:
+        group = F.coalesce(f"{name}_{TARGET}", name).alias(GROUP)
+        return F.struct(group, F.coalesce(f"{name}_new", f"{name}_{WEIGHT}").alias(WEIGHT))
+
+    moved = beside(links, joins.withColumnRenamed(WEIGHT, "new"), how="left").select(
+        F.least(end(ONE), end(OTHER)).alias(ONE),
+        F.greatest(end(ONE), end(OTHER)).alias(OTHER),
+        EDGES,
+    )
+    flat = (
+        F.col(side)[part].alias(side if part == GROUP else f"{side}_{WEIGHT}")
+        for side in (ONE, OTHER)
+        for part in (GROUP, WEIGHT)
+    )
+    between = moved.where(F.col(ONE) != F.col(OTHER))
+    return between.groupBy(*flat).agg(F.sum(EDGES).alias(EDGES))
+
+
+def _packed(groups: DataFrame, total: int, limit: int, salt: int) -> DataFrame:
+    """[group, block] from [group, weight]. Heavy groups go alone, and light ones fill blocks."""
+    light, weight = limit // 4, F.col(WEIGHT)
+    shelf = F.pmod(seeded_hash(salt, F.col(GROUP)), F.lit(total // (4 * limit) + 1))
+    line = Window.partitionBy("shelf").orderBy(GROUP)
+    ahead = F.sum(F.when(weight <= light, weight)).over(line) - weight
+    shared = F.xxhash64("shelf", F.floor(ahead / (limit - light)))
+    block = F.when(weight <= light, shared).otherwise(F.xxhash64(GROUP))
+    return groups.withColumn("shelf", shelf).select(GROUP, block.alias(BLOCK))
+
+
+def plan_blocks(survey: Survey, limit: int, salt: int, scratch: Scratch) -> DataFrame:
+    """The stored table [cluster_id, block]. It lacks the clusters that no search could change."""
+    weights, count = scratch.keep_measured(_weights(survey, limit, scratch))
+    links = beside(survey.links(), scratch.lookup(weights, count))
+    links = scratch.keep(links.withColumns({end: survey.rank(end) for end in (ONE, OTHER)}))
+    placed, spent = weights.withColumn(GROUP, survey.rank(CLUSTER_ID)), [weights]
+    for step in range(STEPS):
+        joins, rows = scratch.keep_measured(_joins(_wishes(links, limit, salt ^ step), limit))
+        spent.append(joins)
+        if not rows:
+            break
+        lookup = scratch.lookup(joins, rows)
+        placed = placed.join(lookup.drop(WEIGHT), GROUP, how="left")
+        placed = placed.select(CLUSTER_ID, WEIGHT, F.coalesce(TARGET, GROUP).alias(GROUP))
+        if step + 1 < STEPS:
+            earlier, links = links, scratch.keep(_contracted(links, lookup))
+            scratch.drop(earlier)
+
+    placed = scratch.keep(placed)
+    total = weights.agg(F.sum(WEIGHT)).collect()[0][0] or 0
+    blocks = _packed(placed.groupBy(GROUP).agg(F.sum(WEIGHT).alias(WEIGHT)), total, limit, salt)
+    joined = placed.join(scratch.lookup(blocks, count), GROUP, how="inner")
+    plan = scratch.keep(joined.select(CLUSTER_ID, BLOCK))
+    scratch.drop(links, placed, *spent)
+    return plan

@@ -1,0 +1,112 @@
+"""The graph of clusters: their sizes, and how many edges lie in and between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.blocks.numbered import Numbered, relabelled
+from corrclust_spark.mpc.graph import ends
+from corrclust_spark.mpc.names import (
+    CLUSTER_ID,
+    EARLIER,
+    EARLIER_CLUSTER,
+    EDGES,
+    INSIDE,
+    LATER,
+    LATER_CLUSTER,
+    LEAVING,
+    SIZE,
+)
+from corrclust_spark.mpc.ranks import Keys
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.quality.cost import cluster_sizes, pairs_among
+from corrclust_spark.summary import Cost
+
+ONE, OTHER = "one", "other"
+
+
+def exceeds(limit: int) -> Column:
+    """Whether a row of `Survey.clusters` is too large for any block."""
+    return F.greatest(SIZE, INSIDE) > limit
+
+
+def beside(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
+    """Links with the table's row for each end. Its first column is the key, as in one_size."""
+    for end in (ONE, OTHER):
+        renamed = table.toDF(end, *(f"{end}_{name}" for name in table.columns[1:]))
+        links = links.join(renamed, end, how=how)
+    return links
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Stored tables about one clustering, and its cost.
+
+    - `edges`: [earlier, later, earlier_cluster, later_cluster].
+    - `clusters`: [cluster_id, size, inside, leaving], in `count` rows, for those with an edge.
+    - `quotient`: [one, other, edges] where `one` does not rank above `other`.
+    """
+
+    members: DataFrame
+    member_rows: int
+    edges: DataFrame
+    quotient: DataFrame
+    clusters: DataFrame
+    count: int
+    largest: int
+    cost: Cost
+    keys: Keys
+
+    @classmethod
+    def of(cls, graph: Numbered, members: DataFrame, rows: int, scratch: Scratch) -> Survey:
+        """Survey a stored table of members, of `rows` rows."""
+        lookup = scratch.lookup(members, rows)
+        edges = relabelled(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
+        edges = scratch.keep(relabelled(edges, lookup, LATER, LATER_CLUSTER), bulky=True)
+        first, second = F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER)
+        forward = graph.keys.order_of(first) <= graph.keys.order_of(second)
+        by_pair = edges.groupBy(
+            F.when(forward, first).otherwise(second).alias(ONE),
+            F.when(forward, second).otherwise(first).alias(OTHER),
+        )
+        quotient = scratch.keep(by_pair.agg(F.count(F.lit(1)).alias(EDGES)))
+
+        loop = F.col(ONE) == F.col(OTHER)
+        touching = quotient.select(
+            ends(ONE, OTHER).alias(CLUSTER_ID),
+            F.when(loop, F.col(EDGES)).alias(INSIDE),
+            F.when(~loop, F.col(EDGES)).alias(LEAVING),
+        )
+        facts = touching.unionByName(cluster_sizes(members), allowMissingColumns=True)
+        clusters = scratch.keep(
+            facts.groupBy(CLUSTER_ID).agg(
+                (F.coalesce(F.max(SIZE), F.lit(0)) + 1).alias(SIZE),
+                F.coalesce(F.max(INSIDE), F.lit(0)).alias(INSIDE),
+                F.coalesce(F.sum(LEAVING), F.lit(0)).alias(LEAVING),
+            )
+        )
+        count, largest, inside, leaving, pairs = clusters.agg(
+            F.count(SIZE),
+            F.max(F.greatest(SIZE, INSIDE)),
+            F.sum(INSIDE),
+            F.sum(LEAVING),
+            F.sum(pairs_among(F.col(SIZE))),
+        ).collect()[0]
+        edge_count = inside + leaving // 2
+        cost = Cost(edge_count, edge_count - inside, pairs - inside)
+        return cls(members, rows, edges, quotient, clusters, count, largest, cost, graph.keys)
+
+    def rank(self, name: str) -> Column:
+        """The rank of the cluster in a column. Unlike a key, it is the same for 7 and "7"."""
+        return self.keys.order_of(F.col(name))
+
+    def links(self) -> DataFrame:
+        """[one, other, edges] for each two clusters with edges between them."""
+        return self.quotient.where(F.col(ONE) != F.col(OTHER))
+
+    def drop(self, scratch: Scratch) -> None:
+        """Free the tables, the members too."""
+        scratch.drop(self.members, self.edges, self.quotient, self.clusters)

@@ -1,0 +1,84 @@
+"""Moves for clusters that are too large for a block, made on DataFrames by their exact gain."""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.blocks.numbered import relabelled
+from corrclust_spark.blocks.survey import ONE, OTHER, Survey, beside, exceeds
+from corrclust_spark.mpc.graph import ends
+from corrclust_spark.mpc.names import (
+    CLUSTER_ID,
+    EARLIER,
+    EARLIER_CLUSTER,
+    EDGES,
+    ID,
+    INSIDE,
+    LATER,
+    SIZE,
+)
+from corrclust_spark.mpc.ranks import Keys
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.options import Search
+from corrclust_spark.quality.cost import is_inside, pairs_among
+
+GAIN, NAME = "gain", "name"
+
+
+def trimmed(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> DataFrame:
+    """The members after each oversize cluster is kept, cut to its core or dissolved, as is best.
+
+    The core is the vertices that gain from being in the whole cluster.
+    """
+    weight = search.resolution
+    large = survey.clusters.where(exceeds(search.block_edges)).select(CLUSTER_ID, SIZE, INSIDE)
+    inside = survey.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
+    inside = inside.join(large, CLUSTER_ID, how="left_semi")
+    degrees = inside.select(CLUSTER_ID, ends().alias(ID)).groupBy(CLUSTER_ID, ID).count()
+    attached = degrees.join(large, CLUSTER_ID, how="inner")
+    core = scratch.keep(
+        attached.where(F.col("count") >= weight * (F.col(SIZE) - 1)).select(ID, CLUSTER_ID)
+    )
+    for end in (EARLIER, LATER):
+        inside = inside.join(core.select(F.col(ID).alias(end)), end, how="left_semi")
+    core_edges = inside.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(EDGES))
+    cores = core.groupBy(CLUSTER_ID).agg(
+        F.count(ID).alias("core"), keys.earliest(F.col(ID)).alias(NAME)
+    )
+    options = large.join(cores, CLUSTER_ID, how="left").join(core_edges, CLUSTER_ID, how="left")
+    whole = F.col(INSIDE) - weight * pairs_among(F.col(SIZE))
+    cut_down = F.greatest(F.col(EDGES) - weight * pairs_among(F.col("core")), F.lit(0))
+    changed = options.where(cut_down > whole).select(
+        CLUSTER_ID, F.when(cut_down > 0, F.col(NAME)).alias(NAME)
+    )
+    staying = core.join(changed, CLUSTER_ID, how="inner").where(F.col(ID) != F.col(NAME))
+    others = survey.members.join(changed, CLUSTER_ID, how="left_anti").select(ID, CLUSTER_ID)
+    return others.union(staying.select(ID, NAME))
+
+
+def large_merges(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> DataFrame:
+    """[id, cluster_id]: the name of a cluster, and of the one that it should join.
+
+    Two clusters merge if no block could hold both and each gains most from the other.
+    """
+    clusters = scratch.lookup(survey.clusters.select(CLUSTER_ID, SIZE, INSIDE), survey.count)
+    links = beside(survey.links(), clusters)
+    sizes = F.col(f"{ONE}_{SIZE}"), F.col(f"{OTHER}_{SIZE}")
+    together = F.col(EDGES) + F.col(f"{ONE}_{INSIDE}") + F.col(f"{OTHER}_{INSIDE}")
+    gain = F.col(EDGES) - search.resolution * (sizes[0] * sizes[1])
+    too_large = F.greatest(together, sizes[0] + sizes[1]) > search.block_edges
+    ties = (survey.rank(end).alias(f"{end}_rank") for end in (ONE, OTHER))
+    gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, ONE, OTHER)
+    offers = gains.withColumn("offer", F.struct(*gains.columns))
+    offers = offers.select(ends(ONE, OTHER).alias(ID), "offer")
+    best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
+    agreed = best.groupBy("offer").agg(F.count(ID).alias("n"), keys.earliest(F.col(ID)).alias(NAME))
+    both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
+    absorbed = F.when(F.col(ONE) == F.col(NAME), F.col(OTHER)).otherwise(F.col(ONE))
+    return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))
+
+
+def merged(members: DataFrame, merges: DataFrame) -> DataFrame:
+    """The members after `large_merges`."""
+    return relabelled(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
