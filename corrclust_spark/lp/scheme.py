@@ -1,0 +1,46 @@
+"""The rounding of Chawla, Makarychev, Schramm and Yaroslavtsev. Both engines ask here.
+
+A pair at distance x becomes an edge if its draw is at least f(x). For a non-edge f(x) = x. For an
+edge f is 0 below A, 1 from B on, and ((x-A)/(B-A))² between. The draw is the top 53 bits of the
+seeded hash of the two ranks, lower first, as a fraction.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.columns import Header, PairColumns, end_columns
+from corrclust_spark.intake.faults import printable
+from corrclust_spark.options import Reading
+
+A, B = 0.19, 0.5095
+X = "x"
+# Solvers miss the ends of [0, 1] by up to about this much.
+SLACK = 1e-6
+
+BAD_DISTANCE = "a distance that is not a number from 0 to 1"
+UNKNOWN = "a vertex that the graph lacks"
+
+
+def distance_columns(header: Header, reading: Reading, pairs: PairColumns) -> PairColumns:
+    """The columns of a table of distances, whose `score` is x."""
+    named = reading.src and reading.dst and len(header.among([reading.src, reading.dst])) == 2
+    ends = Reading(reading.src, reading.dst) if named else Reading()
+    columns = end_columns(header, ends)
+    found = header.among([X]) or header.among(["distance"])
+    if not found:
+        raise header.refuse(
+            'has no column "x" or "distance"', "`corrclust lp` writes such a table."
+        )
+    if columns.has_datasets != pairs.has_datasets:
+        raise header.refuse(
+            "does not name records as the pairs do", "Give datasets in both or none."
+        )
+    return replace(columns, score=found[0])
+
+
+def two_distances(table: str, src: object, dst: object) -> InputError:
+    """The error for a pair with more than one distance."""
+    pair = printable(f"{src}, {dst}")[:160]
+    return InputError(f"{table} gives different distances for the pair {pair}.\nKeep one of them.")

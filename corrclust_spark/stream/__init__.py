@@ -1,0 +1,1 @@
+"""The paper's streaming algorithm on NumPy and Arrow. Nothing here imports PySpark."""

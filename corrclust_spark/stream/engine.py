@@ -1,0 +1,63 @@
+"""The one place that puts the stream engine's steps in order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from corrclust_spark.errors import KERNEL_MODULES, require
+from corrclust_spark.intake.columns import DATASET
+from corrclust_spark.mpc.names import CLUSTER_ID, ID
+from corrclust_spark.options import Method, Reading
+from corrclust_spark.stream.cost import cost_of, sizes_of
+from corrclust_spark.stream.graph import read_graph
+from corrclust_spark.stream.identity import cast
+from corrclust_spark.stream.rounding import rounded
+from corrclust_spark.stream.rounds import r_pivot
+from corrclust_spark.stream.spool import Room
+from corrclust_spark.stream.steady import read_previous, steady_ids
+from corrclust_spark.stream.table import Table
+from corrclust_spark.summary import Journal, Summary
+
+
+def run(
+    tables: Mapping[str, Table],
+    reading: Reading,
+    method: Method,
+    room: Room,
+    journal: Journal,
+    with_cost: bool,
+) -> tuple[pa.Table, Summary]:
+    """The steps in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
+    if method.search:
+        require("Refinement", "refine", *KERNEL_MODULES)
+    with room.files:
+        with journal.stage("read"):
+            pairs, vertices = tables["input"], tables.get("vertices")
+            graph = drawn = read_graph(pairs, vertices, reading, method.seed, room, journal)
+            if "previous" in tables:
+                previous = read_previous(tables["previous"], graph, reading.id_col, journal)
+        if "lp_solution" in tables:
+            with journal.stage("lp"):
+                drawn = rounded(tables["lp_solution"], graph, reading, method.seed, journal)
+        with journal.stage("rounds"):
+            labels = r_pivot(drawn, method.rounds, journal)
+        before = cost = None
+        if method.search:
+            with journal.stage("refine"):
+                from corrclust_spark.stream.refine import refine
+
+                labels, before = refine(graph, labels, method.search, method.seed, journal)
+        with journal.stage("cost"):
+            sizes = sizes_of(labels)
+            cost = cost_of(graph.pairs, labels, sizes) if with_cost else None
+
+    if "previous" in tables:
+        with journal.stage("previous"):
+            names = steady_ids(graph, labels, previous, journal)
+    else:
+        names = graph.ids.take(labels)
+    columns = [*graph.identity.present(graph.ids), cast(names, graph.identity.cluster_type)]
+    table = pa.table(columns, names=[DATASET, ID, CLUSTER_ID][-len(columns) :])
+    return table, journal.summarise("stream", method, sizes, cost, before)

@@ -1,0 +1,82 @@
+"""`cluster_stream()` and its result. Importing it needs none of the engine's extras."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+from corrclust_spark.errors import STREAM_MODULES, require
+from corrclust_spark.options import Method, Reading, memory_budget
+from corrclust_spark.summary import Journal, Summary
+
+
+@dataclass(frozen=True)
+class StreamClustering:
+    """What `cluster_stream()` returns. It holds nothing but the labels, so there is no release."""
+
+    labels: Any
+    """[id, cluster_id], a row for each vertex: a pandas frame if the pairs were, else Arrow."""
+
+    _summary: Summary = field(repr=False)
+
+    def summary(self) -> Summary:
+        """The run's figures."""
+        return self._summary
+
+
+def cluster_stream(
+    edges: Any,
+    epsilon: float | None = None,
+    *,
+    rounds: int | None = None,
+    seed: int = 0,
+    refine: bool | None = None,
+    effort: str | None = None,
+    resolution: float | None = None,
+    vertices: Any = None,
+    previous: Any = None,
+    lp_solution: Any = None,
+    src: str | None = None,
+    dst: str | None = None,
+    score_col: str | None = None,
+    threshold: float | None = None,
+    id_col: str | None = None,
+    rank: str | None = None,
+    id_type: str = "auto",
+    skip_bad_rows: bool = False,
+    memory: int | str | None = None,
+    checkpoint_dir: str | os.PathLike[str] | None = None,
+) -> StreamClustering:
+    """`cluster()` with no Spark and no Java, and with the same labels.
+
+    The tables are pandas frames, Arrow tables, or anything else with Arrow's stream interface, such
+    as a `RecordBatchReader`. Each is read once. The other arguments are those of `cluster()`.
+
+    >>> import pyarrow as pa
+    >>> result = cluster_stream(pa.table({"src": [1, 2, 1, 8], "dst": [2, 3, 3, 9]}))
+    >>> result.labels.num_rows, result.summary().clusters, result.summary().cost
+    (5, 2, 0)
+
+    Args:
+        memory: The budget for pairs, in bytes or as in "512m"; 2g by default.
+        checkpoint_dir: Where pairs past the budget wait; by default the temporary folder.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    require("cluster_stream", "stream", *STREAM_MODULES)
+    from corrclust_spark.stream.engine import run
+    from corrclust_spark.stream.spool import Room
+    from corrclust_spark.stream.table import table_of
+
+    method = Method.of(epsilon, rounds, seed, refine, effort, resolution)
+    reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)
+    others = {"vertices": vertices, "previous": previous, "lp_solution": lp_solution}
+    tables = {name: table_of(data, name) for name, data in others.items() if data is not None}
+    room = Room(
+        memory_budget(memory), None if checkpoint_dir is None else os.fspath(checkpoint_dir)
+    )
+    tables["input"] = table_of(edges, "edges")
+    labels, summary = run(tables, reading, method, room, Journal(), with_cost=True)
+    return StreamClustering(labels.to_pandas() if hasattr(edges, "iloc") else labels, summary)

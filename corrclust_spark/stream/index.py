@@ -1,0 +1,64 @@
+"""Looks up a vertex's neighbours and id in the stream engine's graph, for local queries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.arrays.pairs import packed, unpacked
+from corrclust_spark.errors import InputError
+from corrclust_spark.intake.columns import DATASET, DATASET_SEPARATOR
+from corrclust_spark.intake.faults import printable
+from corrclust_spark.stream.graph import Graph, edges_in_memory
+from corrclust_spark.stream.identity import cast
+from corrclust_spark.stream.table import TEXT
+
+BYTES_PER_EDGE = 40
+
+
+class Index:
+    """The edges in both directions, sorted."""
+
+    def __init__(self, graph: Graph) -> None:
+        otherwise = "call explain() in Python on a store of your own"
+        first, second = edges_in_memory(graph, BYTES_PER_EDGE, "The index of the pairs", otherwise)
+        self._graph = graph
+        self._arcs = np.concatenate([packed(first, second), packed(second, first)])
+        self._arcs.sort()
+
+    def find(self, texts: Sequence[str], table: str) -> list[int]:
+        """The vertices with these ids."""
+        wanted = pa.array([text.encode(errors="replace") for text in texts], TEXT)
+        found = pc.index_in(wanted, value_set=self._graph.ids.cast(TEXT)).to_pylist()
+        if None in found:
+            absent = ", ".join(text for text, at in zip(texts, found, strict=True) if at is None)
+            spelling = f", as DATASET{DATASET_SEPARATOR}ID" * self._graph.columns.has_datasets
+            raise InputError(
+                f"{table} has no record {printable(absent)}.\nSpell ids as the input does"
+                f"{spelling}. A record in no pair is a cluster of its own."
+            )
+        return list(found)
+
+    def neighbours(self, vertex: int) -> list[int]:
+        """One probe."""
+        start, end = np.searchsorted(self._arcs, [vertex << 32, (vertex + 1) << 32])
+        return list(np.unique(unpacked(self._arcs[start:end])[1]).tolist())
+
+    def text(self, vertex: int) -> str:
+        """The id as text."""
+        return str(self._graph.ids[vertex].as_py())
+
+    def typed(self, placement: dict[str, Any]) -> dict[str, Any]:
+        """The fields of a placement, with ids for its vertices, typed as in the output."""
+        ids, identity = self._graph.ids, self._graph.identity
+        own = [part[0].as_py() for part in identity.present(ids.slice(placement["id"], 1))]
+        names = {
+            key: cast(ids.slice(placement[key], 1), identity.cluster_type)[0].as_py()
+            for key in ("cluster_id", "blocked_by")
+            if placement[key] is not None
+        }
+        return placement | names | dict(zip(("id", DATASET), reversed(own), strict=False))

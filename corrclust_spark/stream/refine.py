@@ -1,0 +1,48 @@
+"""Local search on the stream engine's graph, which must fit the budget as one block."""
+
+from __future__ import annotations
+
+from itertools import count
+
+import numpy as np
+
+from corrclust_spark.arrays.numbering import inverse
+from corrclust_spark.arrays.types import Ints
+from corrclust_spark.options import Search
+from corrclust_spark.refine.kernel import improve
+from corrclust_spark.stream.graph import Graph, edges_in_memory
+from corrclust_spark.stream.identity import ranks_of
+from corrclust_spark.summary import Cost, Journal
+
+BYTES_PER_EDGE = 48
+
+
+def _numbering(graph: Graph, seed: int) -> Ints:
+    """The kernel's number for each vertex, as on Spark: its place by hashes that do not tie."""
+    for salt in count():
+        ranks = ranks_of(graph.ids, seed ^ salt)
+        order = np.argsort(ranks).astype(np.int32)
+        if np.diff(ranks[order]).all():
+            break
+    return inverse(order)
+
+
+def refine(
+    graph: Graph, labels: Ints, search: Search, seed: int, journal: Journal
+) -> tuple[Ints, Cost]:
+    """Labels whose objective is no higher, and the cost of those given."""
+    first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
+    number = _numbering(graph, seed)
+    start = np.empty_like(labels)
+    start[number] = number[labels]
+    found = improve(number[first], number[second], start, search, seed)
+    if found.after.edges > search.block_edges:
+        journal.warn(
+            f"The stream engine searched all {found.after.edges:,} edges as one block. Spark cuts "
+            "them into several, so its refined clusters differ."
+        )
+    journal.refine_pass_done(found.after)
+    clusters = found.labels[number]
+    lowest = np.full(len(labels), len(labels), np.int32)
+    np.minimum.at(lowest, clusters, graph.place)
+    return graph.order[lowest[clusters]], found.before

@@ -1,0 +1,63 @@
+"""r-Pivot in passes over the pairs, with a few bytes of state for each vertex.
+
+Reading the input finds η_1. Each round then takes a pass to settle the pivots' neighbours, and a
+pass to find the next η or, at the end, the lowest unsettled neighbours: 2r+1 passes in all.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from corrclust_spark.arrays.types import Ints
+from corrclust_spark.stream.graph import Graph
+from corrclust_spark.stream.spool import Spool
+from corrclust_spark.summary import Journal
+
+
+def r_pivot(graph: Graph, rounds: int, journal: Journal) -> Ints:
+    """Each vertex's cluster: its pivot, or itself."""
+
+    def pass_over(spool: Spool) -> Iterator[tuple[Ints, Ints]]:
+        journal.passes = (journal.passes or 0) + spool.on_disk
+        return iter(spool)
+
+    count = len(graph.place)
+    # The place in π of the lowest pivot beside each vertex; `count` if there is none.
+    lowest_pivot = np.full(count, count, np.int32)
+    unsettled, outranked = np.ones(count, np.bool_), graph.outranked
+    pending, live_edges, left = graph.pairs, graph.pairs.rows, count
+    start = time.perf_counter()
+    for done in range(rounds if count else 0):
+        pivots = unsettled & ~outranked
+        for earlier, later in pass_over(pending):
+            claims = np.flatnonzero(pivots[earlier])
+            np.minimum.at(lowest_pivot, later[claims], graph.place[earlier[claims]])
+        unsettled = outranked & (lowest_pivot == count)
+        left = int(np.count_nonzero(unsettled))
+        journal.round_done(live_edges, int(np.count_nonzero(pivots)), left, start)
+        start = time.perf_counter()
+        if not left or done + 1 == rounds:
+            break
+        # Only an edge whose earlier end is unsettled can still matter.
+        waiting, outranked, live_edges = Spool(pending.room), np.zeros(count, np.bool_), 0
+        for earlier, later in pass_over(pending):
+            kept = np.flatnonzero(unsettled[earlier])
+            earlier, later = earlier[kept], later[kept]
+            waiting.append(earlier, later)
+            live = later[unsettled[later]]
+            outranked[live] = True
+            live_edges += len(live)
+        if pending is not graph.pairs:
+            pending.close()
+        pending = waiting
+
+    joins = lowest_pivot < count
+    for earlier, later in pass_over(pending) if left else ():
+        blocked = unsettled[earlier] & (graph.place[earlier] < lowest_pivot[later])
+        joins[later[blocked]] = False
+    labels = np.arange(count, dtype=np.int32)
+    labels[joins] = graph.order[lowest_pivot[joins]]
+    return labels

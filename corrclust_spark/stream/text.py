@@ -1,0 +1,175 @@
+"""Reads one text file in batches of cells, by its dialect."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.intake import faults
+from corrclust_spark.io.dialect import PADDING, WHITESPACE, Dialect, Splitter
+from corrclust_spark.stream.progress import Advance
+from corrclust_spark.stream.table import BATCH_ROWS, TEXT, BadRows
+
+CHUNK_BYTES = 1 << 22
+# The wanted cells of some rows, a column each.
+Cells = list[pa.Array]
+
+
+def _chunks(path: str, encoding: str, advance: Advance) -> Iterator[str]:
+    """The file's text, in pieces that end where a line does."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    packing = {"gz": "gzip", "bz2": "bz2"}.get(path.rpartition(".")[2])
+    with pa.OSFile(path) as file, pa.input_stream(file, compression=packing) as stream:
+        rest, done = "", 0
+        while raw := stream.read(CHUNK_BYTES):
+            text = rest + decoder.decode(raw)
+            end = text.rfind("\n") + 1 or text.rfind("\r") + 1
+            yield text[:end]
+            # What is cut from an endless line does not matter: it is too long as it is.
+            rest = text[end : end + faults.MAX_LINE_LENGTH + 9]
+            advance(file.tell() - done)
+            done = file.tell()
+        yield rest + decoder.decode(b"", final=True)
+
+
+def _lines(text: str, dialect: Dialect, bad: BadRows) -> pa.Array:
+    """The lines that hold a row."""
+    lines = pc.split_pattern(pa.array([text.replace("\r", "\n")], TEXT), "\n").values
+    if any(char in text for char in dialect.line_padding):
+        lines = pc.utf8_trim(lines, dialect.line_padding)
+    ignored = pc.match_substring_regex(lines, dialect.ignored)
+    for line in ("", *dialect.preamble):
+        ignored = pc.or_(ignored, pc.equal(lines, pa.scalar(line, TEXT)))
+    lines = lines.filter(pc.invert(ignored))
+    if (pc.max(pc.binary_length(lines)).as_py() or 0) > faults.MAX_LINE_LENGTH:
+        long = pc.greater(pc.utf8_length(lines), faults.MAX_LINE_LENGTH)
+        bad.add(faults.LONG_LINE, long.true_count, lines.filter(long).to_pylist())
+        lines = lines.filter(pc.invert(long))
+    return lines
+
+
+def _columns(rows: Iterable[Sequence[str | None]], wanted: Sequence[int]) -> Iterator[Cells]:
+    rows = iter(rows)
+    while some := list(islice(rows, BATCH_ROWS)):
+        yield [pa.array([row[i] for row in some], TEXT) for i in wanted]
+
+
+def _whole_rows(
+    rows: Iterable[tuple[str, list[str]]], width: int, bad: BadRows
+) -> Iterator[list[str]]:
+    """Of each (line, cells), the cells if there are as many as columns; empty ones may follow."""
+    for line, cells in rows:
+        if len(cells) < width:
+            bad.add(faults.SHORT_ROW, 1, [line])
+        elif "".join(cells[width:]).strip(PADDING + '"'):
+            bad.add(faults.LONG_ROW, 1, [line])
+        else:
+            yield cells
+
+
+def _one_by_one(
+    lines: Iterable[str], splitter: Splitter, bad: BadRows
+) -> Iterator[tuple[str, list[str]]]:
+    for line in lines:
+        if splitter.is_broken(line):
+            bad.add(faults.OPEN_QUOTE, line.count("\n") + 1, [line])
+        else:
+            yield line, splitter.cells(line)
+
+
+def _split(
+    text: str, dialect: Dialect, splitter: Splitter, wanted: Sequence[int], bad: BadRows
+) -> Iterator[Cells]:
+    """Arrow splits the lines that have the right width and no delimiter or escape in quotes."""
+    lines, gap, width = _lines(text, dialect, bad), splitter.delimiter, len(dialect.names)
+    if gap == WHITESPACE and " " not in text and "\t\t" not in text:
+        parts = pc.split_pattern(lines, "\t")
+    elif gap == WHITESPACE and ("\t" in text or "  " in text):
+        parts = pc.split_pattern_regex(lines, splitter.gap)
+    else:
+        parts = pc.split_pattern(lines, gap)
+    cells, starts = parts.values, parts.offsets.to_numpy()
+    if gap != WHITESPACE and any(char in text for char in PADDING.replace(gap, "")):
+        cells = pc.ascii_trim(cells, PADDING)
+    odd = np.diff(starts) != width
+    if '"' in text:
+        quoted = pc.starts_with(cells, '"')
+        intricate = pc.and_not(quoted, pc.match_substring_regex(cells, r'^"[^"\\]*"$'))
+        odd[np.searchsorted(starts, pc.indices_nonzero(intricate).to_numpy(), "right") - 1] = True
+        cells = pc.if_else(quoted, pc.utf8_slice_codeunits(cells, 1, -1), cells)
+    yield [cells.take(starts[:-1][~odd] + i) for i in wanted]
+    rest = _one_by_one(lines.filter(odd).to_pylist(), splitter, bad)
+    yield from _columns(_whole_rows(rest, width, bad), wanted)
+
+
+def _records(
+    chunks: Iterable[str], dialect: Dialect, splitter: Splitter, bad: BadRows
+) -> Iterator[str]:
+    """The rows of a file whose quoted cells hold line breaks."""
+    unfinished, record = re.compile(splitter.unfinished, re.DOTALL), ""
+    for line in (line for text in chunks for line in io.StringIO(text, newline="")):
+        record += line
+        may_close = '"' in line
+        if len(record) > faults.MAX_LINE_LENGTH:
+            bad.add(faults.OPEN_QUOTE, record.count("\n") or 1, [record])
+        elif unfinished.fullmatch(record) if may_close else record != line:
+            continue
+        else:
+            row = record.rstrip("\r\n").strip(dialect.line_padding)
+            if not re.match(dialect.ignored, row) and row not in dialect.preamble:
+                yield row
+        record = ""
+    bad.add(faults.OPEN_QUOTE, len(record.splitlines()), [record])
+
+
+def _no_constant(name: str) -> None:
+    raise ValueError(f"{name} is not JSON.")
+
+
+def _objects(lines: list[str], names: Sequence[str], bad: BadRows) -> Iterator[list[str | None]]:
+    # Numbers stay the digits that were written.
+    decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=_no_constant).decode
+
+    def text(value: Any) -> str | None:
+        if isinstance(value, str):
+            return value if value.isascii() else re.sub("[\ud800-\udfff]", "\ufffd", value)
+        return None if value is None else json.dumps(value, separators=(",", ":"))
+
+    for line in lines:
+        try:
+            found = decode(line)
+            yield [text(found.get(name)) for name in names]
+        except (ValueError, AttributeError, RecursionError):
+            bad.add(faults.BAD_JSON, 1, [line])
+
+
+def read_cells(
+    path: str,
+    dialect: Dialect,
+    names: Sequence[str],
+    wanted: Sequence[int],
+    bad: BadRows,
+    advance: Advance,
+) -> Iterator[Cells]:
+    """The cells at these positions of each line; in JSON Lines, positions among `names`."""
+    chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter
+    if splitter and dialect.multiline:
+        records = _one_by_one(_records(chunks, dialect, splitter, bad), splitter, bad)
+        yield from _columns(_whole_rows(records, len(dialect.names), bad), wanted)
+        return
+    for text in chunks:
+        if splitter:
+            yield from _split(text, dialect, splitter, wanted, bad)
+        else:
+            yield from _columns(
+                _objects(_lines(text, dialect, bad).to_pylist(), names, bad), wanted
+            )

@@ -1,0 +1,65 @@
+"""Writes an Arrow table as the folder that Spark would write."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.errors import InputError
+from corrclust_spark.io.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
+from corrclust_spark.io.source import COLUMNAR_FORMATS
+from corrclust_spark.stream.table import BATCH_ROWS, TEXT, plain
+from corrclust_spark.summary import Journal
+
+FORMATS = (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl")
+
+
+def check_format(kind: str) -> None:
+    """Refuse a format that only Spark writes, before the work and not after."""
+    if kind not in FORMATS:
+        raise InputError(f"Only Spark writes {kind}. Choose one of: {', '.join(FORMATS)}.")
+
+
+def _write_delimited(table: pa.Table, path: Path, kind: str, safe: bool, journal: Journal) -> None:
+    from pyarrow import csv
+
+    texts = [i for i, own in enumerate(table.schema.types) if plain(own) == TEXT]
+    for i in texts:
+        risky = pc.match_substring_regex(table[i], GUARDED if safe else FORMULA)
+        if safe:
+            guarded = pc.if_else(risky, pc.utf8_replace_slice(table[i], 0, 0, "'"), table[i])
+            table = table.set_column(i, table.field(i), guarded)
+        elif pc.any(risky).as_py():
+            journal.warn(formula_warning(table[i].filter(risky)[0].as_py()))
+            break
+    with path.open("wb") as file:
+        file.write((DELIMITERS[kind].join(table.column_names) + "\n").encode())
+        csv.write_csv(
+            table, file, csv.WriteOptions(include_header=False, delimiter=DELIMITERS[kind])
+        )
+
+
+def write_table(table: pa.Table, folder: str, kind: str, safe: bool, journal: Journal) -> None:
+    """Write to a folder that does not exist yet."""
+    Path(folder).mkdir()
+    path = Path(folder, f"part-00000.{'json' if kind == 'jsonl' else kind}")
+    if kind == "parquet":
+        from pyarrow import parquet
+
+        with pa.OSFile(str(path), "w") as sink:
+            parquet.write_table(table, sink, use_dictionary=False)
+    elif kind == "orc":
+        from pyarrow import orc
+
+        orc.write_table(table, str(path))
+    elif kind in DELIMITERS:
+        _write_delimited(table, path, kind, safe, journal)
+    else:
+        encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=int).encode
+        with path.open("w", encoding="utf-8") as file:
+            for batch in table.to_batches(BATCH_ROWS):
+                file.writelines(f"{encode(row)}\n" for row in batch.to_pylist())
+    Path(folder, "_SUCCESS").touch()
