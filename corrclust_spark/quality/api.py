@@ -1,0 +1,237 @@
+"""`evaluate()` and its result: the one place that puts the stages of judging in order."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.blocks.tasks import check_executors
+from corrclust_spark.errors import RELEASED, REPORT_MODULES, InputError, require
+from corrclust_spark.intake.cells import Table, table_of
+from corrclust_spark.mpc.graph import without_loops
+from corrclust_spark.mpc.names import ID, INSIDE, LEAVING
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.options import Judging, Reading
+from corrclust_spark.quality.bound import lower_bound as bound_of
+from corrclust_spark.quality.intake import Judged, read_judged, refuse_absent
+from corrclust_spark.quality.profile import WEAKEST, cluster_table, degrees, size_ranges
+from corrclust_spark.quality.scores import Scores, max_ratio
+from corrclust_spark.quality.truth import agreement
+from corrclust_spark.report.sample import drawings
+from corrclust_spark.summary import Cost, Journal, Round
+
+
+@dataclass(frozen=True)
+class _Tables:
+    judged: Judged
+    degrees: Sequence[DataFrame]
+    scratch: Scratch
+
+
+class Evaluation:
+    """What `evaluate()` returns. It holds stored tables until `release()` or the end of a `with`.
+
+    Its methods take the name of a clustering, and by default mean the first.
+    """
+
+    def __init__(
+        self,
+        judged: Judged,
+        scores: Sequence[Scores],
+        vertices: Sequence[DataFrame],
+        scratch: Scratch,
+    ) -> None:
+        self._scores = tuple(scores)
+        self._tables: _Tables | None = _Tables(judged, vertices, scratch)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the clusterings, in the order given."""
+        return tuple(scores.name for scores in self._scores)
+
+    def summary(self, name: str | None = None) -> Scores:
+        """The figures of a clustering."""
+        return self._scores[self._position(name)]
+
+    def clusters(self, name: str | None = None) -> DataFrame:
+        """A row for each cluster, with its size, density, edges and weakest member."""
+        held = self._held()
+        table = cluster_table(held.degrees[self._position(name)])
+        return table.withColumn(WEAKEST, F.col(WEAKEST).cast(held.judged.identity.cluster_type))
+
+    def report(self, progress: Sequence[Round] = ()) -> str:
+        """The HTML page. `progress` is `summary().progress` of the first clustering's run."""
+        require("The report", "report", *REPORT_MODULES)
+        from corrclust_spark.report.page import render
+
+        held = self._held()
+        edges = held.scratch.keep(without_loops(held.judged.pairs), bulky=True)
+        drawn = drawings(edges, held.degrees[0])
+        held.scratch.drop(edges)
+        return render(self._scores, drawn, progress)
+
+    def release(self) -> None:
+        """Free the stored tables and scratch files. Calling it again does nothing."""
+        if self._tables is not None:
+            self._tables.scratch.release()
+            self._tables = None
+
+    def __enter__(self) -> Evaluation:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+    def _position(self, name: str | None) -> int:
+        if name is not None and name not in self.names:
+            raise InputError(f"No clustering is called {name!r}. Choose from {self.names}.")
+        return 0 if name is None else self.names.index(name)
+
+    def _held(self) -> _Tables:
+        if self._tables is None:
+            raise InputError(RELEASED)
+        return self._tables
+
+
+def evaluate(
+    edges: DataFrame,
+    clusters: DataFrame | Mapping[str, DataFrame],
+    *,
+    truth: DataFrame | None = None,
+    partial_truth: bool = False,
+    lower_bound: bool = False,
+    block_edges: int | None = None,
+    src: str | None = None,
+    dst: str | None = None,
+    score_col: str | None = None,
+    threshold: float | None = None,
+    id_col: str | None = None,
+    cluster_col: str | None = None,
+    truth_col: str | None = None,
+    id_type: str = "auto",
+    skip_bad_rows: bool = False,
+    checkpoint_dir: str | os.PathLike[str] | None = None,
+) -> Evaluation:
+    """Judge one clustering of these pairs, or several side by side. They may be anyone's.
+
+    >>> pairs = spark.createDataFrame([(1, 2), (2, 3)], "src long, dst long")
+    >>> welded = spark.createDataFrame([(1, 0), (2, 0), (3, 0)], "id long, component long")
+    >>> with evaluate(pairs, welded, lower_bound=True) as result:
+    ...     result.summary().cost, result.summary().certificate()
+    (1, 'The cost is the optimum.')
+
+    Args:
+        edges: The similar pairs. The arguments that say how to read them are those of `cluster()`.
+        clusters: A row for each record with its cluster; or several such tables, by name.
+        truth: The true cluster of each record, for precision, recall and the like.
+        partial_truth: The truth has only some of the records; score those.
+        lower_bound: Prove a bound on the optimum. The executors need `corrclust-spark[refine]`.
+        block_edges: The most edges in one task of the bound; 16 million by default.
+        cluster_col, truth_col: The column of clusters, unless it has a usual name.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    reading = Reading(src, dst, score_col, threshold, id_col, None, id_type, skip_bad_rows)
+    judging = Judging.of(cluster_col, truth_col, partial_truth, lower_bound, block_edges)
+    named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
+    if not named:
+        raise InputError("There is no clustering to judge. Give at least one.")
+    tables = [table_of(frame, str(name)) for name, frame in named.items()]
+    pairs, true = table_of(edges, "edges"), None if truth is None else table_of(truth, "truth")
+    journal = Journal()
+    scratch = Scratch(edges.sparkSession, checkpoint_dir, journal)
+    return run(pairs, tables, true, reading, judging, scratch, journal)
+
+
+def _refuse_unknown(flag: str, name: str | None, tables: Sequence[Table]) -> None:
+    """A name may serve only some of these tables, but a mistyped one must not go unnoticed."""
+    if name is not None and tables and all(table.header.find(name) is None for table in tables):
+        tables[0].header.named(name, f"Check the name in {flag}.")
+
+
+def _scored(
+    pairs: DataFrame, source: str, labels: DataFrame, name: str, scratch: Scratch
+) -> tuple[Scores, DataFrame]:
+    """All that needs neither the truth nor the bound, and the stored `degrees`."""
+    sizes, ranges = size_ranges(labels)
+    wide = any(kind == "string" for _, kind in labels.dtypes)
+    vertices = scratch.keep(degrees(pairs, labels, scratch.lookup(labels, sizes.vertices, wide)))
+    totals = vertices.agg(F.count(ID), F.sum(INSIDE), F.sum(LEAVING)).collect()[0]
+    if totals[0] > sizes.vertices:
+        remedy = "Each record needs a row, also if it is alone. Check that both come from one run."
+        refuse_absent(vertices, labels, source, name, remedy)
+    inside, cut = ((ends or 0) // 2 for ends in totals[1:])
+    edges = inside + cut
+    cost = Cost.of(edges, inside, sizes)
+    return Scores(
+        name=name,
+        vertices=sizes.vertices,
+        edges=edges,
+        clusters=sizes.clusters,
+        largest_cluster=sizes.largest,
+        cost=cost.total,
+        cut_edges=cost.cut_edges,
+        missing_pairs=cost.missing_pairs,
+        sizes=ranges,
+    ), vertices
+
+
+def run(
+    pairs: Table,
+    clusterings: Sequence[Table],
+    truth: Table | None,
+    reading: Reading,
+    judging: Judging,
+    scratch: Scratch,
+    journal: Journal,
+) -> Evaluation:
+    """The stages in order, for the library and the command line alike."""
+    with scratch.released_on_failure():
+        truths = [] if truth is None else [truth]
+        _refuse_unknown("--cluster-col", judging.cluster_col, clusterings)
+        _refuse_unknown("--truth-col", judging.truth_col, truths)
+        _refuse_unknown("--id-col", reading.id_col, [*clusterings, *truths])
+        if judging.block_edges is not None:
+            check_executors(scratch.spark, "The lower bound")
+        tables = [(table, judging.cluster_col) for table in clusterings]
+        tables += [(table, judging.truth_col) for table in truths]
+        judged = read_judged(pairs, tables, reading, scratch, journal)
+        first, name = judged.labels[0], clusterings[0].name
+
+        remedy = "Give both the same records. With --vertices, cluster lists those in no pair too."
+        for (table, _), labels in list(zip(tables, judged.labels, strict=True))[1:]:
+            refuse_absent(labels, first, table.name, name, remedy)
+            if table is not truth:
+                refuse_absent(first, labels, name, table.name, remedy)
+            elif not judging.partial_truth:
+                partial = "To score just the records that it has, add --partial-truth."
+                refuse_absent(first, labels, name, table.name, partial)
+
+        if len(clusterings) > 1 or judging.block_edges is not None:
+            judged = replace(judged, pairs=scratch.keep(judged.pairs, bulky=True))
+        scores, vertices = [], []
+        for table, labels in zip(clusterings, judged.labels, strict=False):
+            own, counted = _scored(judged.pairs, pairs.name, labels, table.name, scratch)
+            vertices.append(counted)
+            agreed = None if truth is None else agreement(labels, judged.labels[-1], scratch)
+            scores.append(
+                replace(
+                    own,
+                    truth=agreed,
+                    skipped_rows=journal.skipped_rows,
+                    warnings=tuple(journal.warnings),
+                )
+            )
+        if judging.block_edges is not None:
+            integer = judged.identity.integer
+            bound = bound_of(judged.pairs, scores[0].edges, integer, judging.block_edges, scratch)
+            scores = [
+                replace(own, lower_bound=bound, max_ratio_to_optimum=max_ratio(own.cost, bound))
+                for own in scores
+            ]
+        return Evaluation(judged, scores, vertices, scratch)

@@ -1,0 +1,56 @@
+"""The exact cost of a clustering, on Spark, without listing the pairs inside clusters."""
+
+from __future__ import annotations
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.mpc.names import (
+    CLUSTER_ID,
+    EARLIER,
+    EARLIER_CLUSTER,
+    ID,
+    LATER,
+    LATER_CLUSTER,
+    SIZE,
+)
+from corrclust_spark.summary import Cost, Sizes
+
+
+def pairs_among(size: Column) -> Column:
+    """The number of pairs in a group of this size, exact for up to three billion members."""
+    return F.shiftright(size * (size - 1), 1)
+
+
+def cluster_sizes(labels: DataFrame) -> DataFrame:
+    """[cluster_id, size]."""
+    return labels.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE))
+
+
+def sizes_of(labels: DataFrame) -> Sizes:
+    """The counts that need no edges."""
+    size = F.col(SIZE)
+    totals = cluster_sizes(labels).agg(
+        F.sum(size), F.count(size), F.max(size), F.sum(pairs_among(size))
+    )
+    return Sizes(*(value or 0 for value in totals.collect()[0]))
+
+
+def with_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
+    """[earlier, later] with the cluster of each end: [earlier_cluster, later_cluster]."""
+    for end, cluster in ((EARLIER, EARLIER_CLUSTER), (LATER, LATER_CLUSTER)):
+        edges = edges.join(labels, F.col(end) == F.col(ID), how="left")
+        edges = edges.drop(ID).withColumnRenamed(CLUSTER_ID, cluster)
+    return edges
+
+
+def is_inside() -> Column:
+    """Whether a row of `with_clusters` lies inside a cluster."""
+    return F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
+
+
+def cost_of(edges: DataFrame, labels: DataFrame, sizes: Sizes) -> Cost:
+    """The cost of these labels on these distinct edges."""
+    counts = with_clusters(edges, labels).agg(F.count(F.lit(1)), F.count(F.when(is_inside(), 1)))
+    total, inside = counts.collect()[0]
+    return Cost.of(total, inside, sizes)

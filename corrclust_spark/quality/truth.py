@@ -1,0 +1,34 @@
+"""Scores against the truth, from the table of overlaps and so without listing pairs."""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.mpc.names import CLUSTER_ID, ID
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.quality.cost import pairs_among
+from corrclust_spark.quality.scores import Agreement
+
+TRUE = "true_cluster"
+
+
+def agreement(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> Agreement:
+    """Both hold [id, cluster_id]; the truth's records are those scored."""
+    both = labels.join(truth.withColumnRenamed(CLUSTER_ID, TRUE), ID, how="inner")
+    overlaps = scratch.keep(both.groupBy(CLUSTER_ID, TRUE).count())
+    overlap, size = F.col("count"), F.col("size")
+
+    def sums(side: str) -> list[int]:
+        groups = overlaps.groupBy(side).agg(
+            F.sum(overlap).alias("size"), F.sum(pairs_among(overlap)).alias("agreed")
+        )
+        # Each member of an overlap of n scores n ÷ size, and Σn² = 2 agreed + size.
+        b_cubed = F.sum((2.0 * F.col("agreed") + size) / size)
+        totals = groups.agg(F.sum(size), F.sum("agreed"), F.sum(pairs_among(size)), b_cubed)
+        return [value or 0 for value in totals.collect()[0]]
+
+    records, agreed, found, precisions = sums(CLUSTER_ID)
+    _, _, true, recalls = sums(TRUE)
+    scratch.drop(overlaps)
+    return Agreement.of(records, agreed, found, true, precisions, recalls)

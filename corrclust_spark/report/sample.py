@@ -1,0 +1,70 @@
+"""Brings the clusters to be drawn to the driver: at most 12, of at most 48 records each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pyspark.sql import Column, DataFrame, Row, Window
+from pyspark.sql import functions as F
+
+from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ID, INSIDE, LATER, SIZE
+from corrclust_spark.quality.profile import DOUBT, cluster_table, weakness
+from corrclust_spark.report.drawing import (
+    CLUSTERS_DRAWN,
+    MEMBERS_DRAWN,
+    NEIGHBOURS_DRAWN,
+    Drawing,
+    Drawings,
+)
+
+HOME = "home"
+
+
+def _firsts(rows: DataFrame, group: str, order: Sequence[Column], count: int) -> list[Row]:
+    """The first rows of each group. Spark cuts each partition to as many before it shuffles."""
+    placed = rows.withColumn("at", F.row_number().over(Window.partitionBy(group).orderBy(*order)))
+    return placed.where(F.col("at") <= count).orderBy("at").collect()
+
+
+def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> list[Row]:
+    """[home, id, cluster_id]: for each drawn cluster, those outside with most edges into it."""
+    drawn = vertices.where(F.col(ID).isin([row[ID] for row in members]))
+    homes = drawn.select(F.col(ID).alias("member"), F.col(CLUSTER_ID).alias(HOME))
+    arcs = edges.select(F.stack(F.lit(2), EARLIER, LATER, LATER, EARLIER).alias("member", ID))
+    links = arcs.join(homes.hint("broadcast"), "member", how="inner").groupBy(HOME, ID).count()
+    outside = links.join(vertices, ID, how="inner").where(F.col(CLUSTER_ID) != F.col(HOME))
+    return _firsts(outside, HOME, [F.desc("count"), F.col(ID)], NEIGHBOURS_DRAWN)
+
+
+def drawings(edges: DataFrame, vertices: DataFrame) -> Drawings:
+    """From the distinct edges, and the `degrees` of the vertices."""
+    clusters = cluster_table(vertices).where(F.col(SIZE) > 1)
+    largest = clusters.orderBy(F.desc(SIZE), CLUSTER_ID).take(CLUSTERS_DRAWN)
+    # Two records beside a hub always look doubtful, and teach little.
+    by_doubt = F.col(SIZE) == 2, F.desc(DOUBT), F.desc(SIZE), F.col(CLUSTER_ID)
+    doubtful = clusters.where(F.col(DOUBT) > 0).orderBy(*by_doubt).take(CLUSTERS_DRAWN)
+    if not largest:
+        return Drawings([], [])
+
+    chosen = vertices.where(F.col(CLUSTER_ID).isin([row[CLUSTER_ID] for row in largest + doubtful]))
+    weak = _firsts(chosen, CLUSTER_ID, weakness(), MEMBERS_DRAWN // 6)
+    strong = _firsts(chosen, CLUSTER_ID, [F.desc(INSIDE), F.col(ID)], MEMBERS_DRAWN)
+    members: dict[object, dict[object, Row]] = {}
+    for row in weak + strong:
+        own = members.setdefault(row[CLUSTER_ID], {})
+        if len(own) < MEMBERS_DRAWN:
+            own.setdefault(row[ID], row)
+    drawn = [row for own in members.values() for row in own.values()]
+    outside = _neighbours(edges, vertices, drawn)
+    ids = list({row[ID] for row in drawn + outside})
+    among = edges.where(F.col(EARLIER).isin(ids) & F.col(LATER).isin(ids)).collect()
+
+    def drawing(cluster: Row) -> Drawing:
+        own = [row[ID] for row in members[cluster[CLUSTER_ID]].values()]
+        near = {row[ID]: row[CLUSTER_ID] for row in outside if row[HOME] == cluster[CLUSTER_ID]}
+        shown = {*own, *near}
+        return Drawing(
+            cluster.asDict(), own, near, {frozenset(row) for row in among if {*row} <= shown}
+        )
+
+    return Drawings(list(map(drawing, largest)), list(map(drawing, doubtful)))
