@@ -1,0 +1,124 @@
+"""`corrclust cluster`: its flags, and the summary that it prints."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import asdict
+
+from corrclust_spark.cli.flags import (
+    Switch,
+    add_block_flag,
+    add_file_flags,
+    add_memory_flag,
+    add_pair_flags,
+    add_round_flags,
+    add_spark_flags,
+    location,
+)
+from corrclust_spark.cli.job import Job
+from corrclust_spark.cli.session import paths_are_local, spark_session
+from corrclust_spark.errors import STREAM_MODULES, require
+from corrclust_spark.options import EFFORTS
+from corrclust_spark.summary import Summary
+
+HELP = "group records from a table of similar pairs"
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    parser.add_argument("--config", metavar="FILE", help="TOML whose keys are these flags' names")
+    text = "spark (default), or stream: on one machine, with no Java"
+    parser.add_argument("--engine", choices=("spark", "stream"), default="spark", help=text)
+    add_memory_flag(parser.add_argument)
+    add = parser.add_argument_group("output").add_argument
+    add("--output", type=location, metavar="FOLDER", help="where the labels go; or table:NAME")
+    add("--overwrite", action=Switch, help="replace an earlier output, once the new one is whole")
+    add(
+        "--output-format",
+        default="parquet",
+        metavar="NAME",
+        help="parquet (default), orc, csv, tsv, jsonl, ...",
+    )
+    add(
+        "--spreadsheet-safe", action=Switch, help="in CSV, put ' before ids that look like formulas"
+    )
+    add("--summary", type=location, metavar="FILE", help="write a copy of _summary.json here")
+    add("--cost", action=Switch, help="count the exact cost, a pass over all pairs (default: yes)")
+    add(
+        "--previous",
+        type=location,
+        metavar="OUTPUT",
+        help="carry cluster ids over from this earlier output",
+    )
+    add_file_flags(parser, "previous")
+    add_round_flags(parser)
+    add = parser.add_argument_group("refinement").add_argument
+    add("--refine", action=Switch, help="improve the clusters by local search")
+    add("--effort", choices=EFFORTS, help="how long to search (default normal); implies --refine")
+    add(
+        "--resolution",
+        type=float,
+        metavar="LAMBDA",
+        help="a cut edge costs 1-LAMBDA, a missing pair LAMBDA (default 0.5); implies --refine",
+    )
+    add_block_flag(add)
+    add = parser.add_argument_group("LP rounding").add_argument
+    add(
+        "--lp-solution",
+        type=location,
+        metavar="TABLE",
+        help="distances to round, as `corrclust lp` writes",
+    )
+    add_file_flags(parser, "lp-solution")
+    add_pair_flags(parser)
+    add_spark_flags(parser)
+
+
+def describe(summary: Summary, output: str) -> str:
+    """The few lines that end a run."""
+    lines = {
+        "records": f"{summary.vertices:,}",
+        "clusters": f"{summary.clusters:,}, the largest of {summary.largest_cluster:,}",
+    }
+    if summary.cost is not None:
+        lines["records"] += f", in {summary.edges:,} distinct similar pairs"
+        lines["cost"] = (
+            f"{summary.cost:,} = {summary.cut_edges:,} similar pairs cut"
+            f" + {summary.missing_pairs:,} other pairs joined"
+        )
+    if summary.cost_before_refine is not None:
+        passes = f"{summary.refine_passes} pass{'' if summary.refine_passes == 1 else 'es'}"
+        lines["refined"] = f"from a cost of {summary.cost_before_refine:,}, in {passes}"
+    if summary.objective is not None:
+        lines["objective"] = (
+            f"{summary.objective:,.2f} at resolution {summary.resolution:g}, "
+            f"from {summary.objective_before_refine:,.2f}"
+        )
+    settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"
+    lines["rounds"] = f"{summary.rounds_run} of at most {summary.rounds:,}, {settled}"
+    lines["guarantee"] = summary.guarantee
+    if summary.id_changes is not None:
+        counts = asdict(summary.id_changes).items()
+        lines["ids"] = ", ".join(f"{count:,} {change}" for change, count in counts)
+    if summary.skipped_rows:
+        lines["skipped"] = f"{summary.skipped_rows:,} bad rows"
+    lines["output"] = f"{output} ({sum(summary.seconds.values()):.1f} s)"
+    return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
+
+
+def run(flags: argparse.Namespace) -> None:
+    """Cluster, publish, and print the summary."""
+    job = Job.of(flags)
+    if flags.engine == "stream":
+        require("The stream engine", "stream", *STREAM_MODULES)
+        from corrclust_spark.cli.stream_job import run_as_stream
+
+        summary = run_as_stream(job)
+    else:
+        if paths_are_local(flags):
+            job.check_early()
+        with spark_session(flags) as spark:
+            from corrclust_spark.cli.spark_job import run_on_spark
+
+            summary = run_on_spark(job, spark)
+    print(describe(summary, job.output))

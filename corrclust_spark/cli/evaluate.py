@@ -1,0 +1,102 @@
+"""`corrclust evaluate`: its flags, and what it prints."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from corrclust_spark.cli.flags import (
+    Switch,
+    add_block_flag,
+    add_file_flags,
+    add_pair_flags,
+    add_spark_flags,
+    location,
+    reading_of,
+)
+from corrclust_spark.cli.inputs import Input, graph_inputs
+from corrclust_spark.cli.session import paths_are_local, spark_session
+from corrclust_spark.errors import REPORT_MODULES, InputError, require
+from corrclust_spark.intake.faults import printable
+from corrclust_spark.io.layout import expect_records
+from corrclust_spark.options import Judging
+from corrclust_spark.quality.scores import Scores, as_json
+
+HELP = "judge a clustering, ours or anyone's: cost, sizes, truth, a certificate, a report"
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    add = parser.add_argument_group("what to judge").add_argument
+    text = "each record's cluster; repeat it to compare"
+    add("--clusters", type=location, action="append", default=[], metavar="TABLE", help=text)
+    add("--cluster-col", metavar="NAME", help="the column of clusters, unless it has a usual name")
+    add("--truth", type=location, metavar="TABLE", help="each record's true cluster")
+    add("--truth-col", metavar="NAME", help="the column of true clusters")
+    add("--partial-truth", action=Switch, help="the truth has only some records; score those")
+    add("--lower-bound", action=Switch, help="prove how far from the optimum the cost can be")
+    add_block_flag(add)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action=Switch, help="print one JSON object in place of the table")
+    add("--report", type=location, metavar="FILE", help="write a page of charts and drawings")
+    add(
+        "--output", type=location, metavar="FOLDER", help="write a row for each cluster, as Parquet"
+    )
+    add("--overwrite", action=Switch, help="replace an earlier --output")
+    add_pair_flags(parser, vertices=False)
+    add_file_flags(parser, "clusters")
+    add_file_flags(parser, "truth")
+    add_spark_flags(parser)
+
+
+def describe(scores: Sequence[Scores]) -> str:
+    """A table with a column for each clustering, and the certificates."""
+    ranges = sorted({(size.smallest, size.largest) for own in scores for size in own.sizes})
+    columns = []
+    for own in scores:
+        counts = {size.smallest: size.clusters for size in own.sizes}
+        sizes = {
+            f"clusters of {low:,}" + f" to {high:,}" * (high > low): f"{counts.get(low, 0):,}"
+            for low, high in ranges
+        }
+        columns.append({"": printable(own.name)} | own.rows() | sizes)
+    widths = [max(map(len, column.values())) + 2 for column in columns]
+    margin = max(map(len, columns[0]))
+    lines = [
+        label.ljust(margin)
+        + "".join(each[label].rjust(width) for each, width in zip(columns, widths, strict=True))
+        for label in columns[0]
+    ]
+    proved = [f"{printable(own.name)}: {own.certificate()}" for own in scores if own.certificate()]
+    return "\n".join([*lines, *([""] if proved else []), *proved])
+
+
+def run(flags: argparse.Namespace) -> None:
+    """Judge, write what was asked for, and print the figures."""
+    pairs, reading = graph_inputs(flags)["input"], reading_of(flags)
+    judging = Judging.of(
+        flags.cluster_col,
+        flags.truth_col,
+        bool(flags.partial_truth),
+        bool(flags.lower_bound),
+        flags.block_edges,
+    )
+    if not flags.clusters or len(set(flags.clusters)) < len(flags.clusters):
+        raise InputError("Name each clustering to be judged once, with --clusters.")
+    if flags.report is not None:
+        require("The report", "report", *REPORT_MODULES)
+    expected = expect_records(reading.id_col, flags.cluster_col)
+    clusters = [Input.of(flags, "clusters", each, expected) for each in flags.clusters]
+    truth = None
+    if flags.truth is not None:
+        truth = Input.of(
+            flags, "truth", flags.truth, expect_records(reading.id_col, flags.truth_col)
+        )
+    if paths_are_local(flags):
+        for given in filter(None, [pairs, *clusters, truth]):
+            given.check_early()
+    with spark_session(flags) as spark:
+        from corrclust_spark.cli.evaluate_job import judge
+
+        scores = judge(flags, pairs, clusters, truth, judging, spark)
+    print(as_json(scores) if flags.json else describe(scores))

@@ -1,0 +1,79 @@
+"""`corrclust evaluate` on Spark."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from functools import reduce
+
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from corrclust_spark.cli.flags import reading_of
+from corrclust_spark.cli.inputs import Input
+from corrclust_spark.cli.job import check_side_file
+from corrclust_spark.io.hadoop import files_for
+from corrclust_spark.io.publish import Publication
+from corrclust_spark.io.spark_read import blaming_input
+from corrclust_spark.mpc.names import CLUSTER_ID
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.options import Judging
+from corrclust_spark.quality import api
+from corrclust_spark.quality.scores import Scores, as_json
+from corrclust_spark.summary import Journal, log, progress_in
+
+
+def _all_clusters(result: api.Evaluation) -> DataFrame:
+    """The tables of all clusterings as one, with the name of each in `clustering`."""
+    tables = [
+        result.clusters(name).select(F.lit(name).alias("clustering"), "*") for name in result.names
+    ]
+    if len({table.schema[CLUSTER_ID].dataType for table in tables}) > 1:
+        tables = [
+            table.withColumn(CLUSTER_ID, F.col(CLUSTER_ID).cast("string")) for table in tables
+        ]
+    return reduce(lambda some, more: some.union(more), tables)
+
+
+def judge(
+    flags: argparse.Namespace,
+    pairs: Input,
+    clusters: Sequence[Input],
+    truth: Input | None,
+    judging: Judging,
+    spark: SparkSession,
+) -> list[Scores]:
+    """Read, judge, and write the table of clusters and the report if they were asked for."""
+    journal = Journal()
+    opened = [given.on_spark(spark, journal) for given in filter(None, [pairs, *clusters, truth])]
+    edges, *tables = (table for table, _ in opened)
+    read = [path for _, paths in opened for path in paths]
+    with ExitStack() as stack:
+        target = None
+        if flags.output is not None:
+            target = stack.enter_context(
+                closing(Publication(flags.output, *files_for(flags.output, spark)))
+            )
+            target.refuse_overlap("an input", read)
+            target.open(bool(flags.overwrite))
+        if flags.report is not None:
+            check_side_file(
+                "--report", flags.report, spark, [*read, *([target.path] if target else [])]
+            )
+        scratch = Scratch(spark, flags.checkpoint_dir, journal)
+        stack.enter_context(blaming_input("an input"))
+        true = tables.pop() if truth else None
+        result = stack.enter_context(
+            api.run(edges, tables, true, reading_of(flags), judging, scratch, journal)
+        )
+        scores = [result.summary(name) for name in result.names]
+        if target is not None:
+            _all_clusters(result).write.parquet(target.files.url(target.staging))
+            target.commit(as_json(scores))
+        if flags.report is not None:
+            summary = None if clusters[0].table else clusters[0].source(spark).summary()
+            files, path = files_for(flags.report, spark)
+            files.write(path, result.report(progress_in(summary)))
+            log.info(f"The report is in {flags.report}")
+    return scores

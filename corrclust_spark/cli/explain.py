@@ -1,0 +1,92 @@
+"""`corrclust explain`: which cluster is this record in, and why?"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+
+from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, add_round_flags
+from corrclust_spark.cli.inputs import stream_graph
+from corrclust_spark.intake.faults import printable
+from corrclust_spark.models.lca import Explanation, Placement, Prober
+from corrclust_spark.options import Method
+from corrclust_spark.ranks import Id
+
+HELP = "say which cluster a record is in and why, with no whole run"
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    text = "records to explain; with datasets, as DATASET-__-ID"
+    parser.add_argument("ids", nargs="+", metavar="ID", help=text)
+    parser.add_argument("--json", action=Switch, help="print one object for each record")
+    add_memory_flag(parser.add_argument)
+    add_round_flags(parser)
+    add_pair_flags(parser)
+
+
+def _reason(placed: Placement, name: Callable[[Id], str], rounds: int) -> str:
+    if placed.role == "pivot":
+        return (
+            f"is a pivot, and names its cluster: in round {placed.round} it ranked lower than all "
+            "its unsettled neighbours"
+        )
+    if placed.role == "member":
+        return (
+            f"joined {name(placed.cluster_id)}, the lowest-ranked pivot among its neighbours, "
+            f"which became one in round {placed.round}"
+        )
+    ended = f"still unsettled after round {rounds}"
+    if placed.blocked_by is None:
+        return f"is alone: it was {ended}, with no pivot beside it"
+    return (
+        f"is alone: its neighbour {name(placed.blocked_by)}, {ended}, ranks lower than its pivots"
+    )
+
+
+def describe(found: Explanation, name: Callable[[Id], str], rounds: int) -> str:
+    """An explanation in plain words."""
+    lines = [f"{name(found.id)} {_reason(found, name, rounds)}."]
+    together = [other for other in found.neighbours if other.cluster_id == found.cluster_id]
+    elsewhere = [other for other in found.neighbours if other.cluster_id != found.cluster_id]
+    if len(found.neighbours) < found.degree:
+        lines.append(f"Of its {found.degree:,} neighbours, these are the lowest-ranked.")
+    if together:
+        lines.append(f"Neighbours in its cluster: {', '.join(name(each.id) for each in together)}.")
+    if elsewhere:
+        lines.append("Neighbours that went elsewhere:")
+        lines += [f"  {name(other.id)} {_reason(other, name, rounds)}." for other in elsewhere]
+    if not found.degree:
+        lines.append("It is in no similar pair.")
+    lines.append(
+        f"Probes: {found.probes:,} for the answer, {found.total_probes:,} with the neighbours'."
+    )
+    return "\n".join(lines)
+
+
+def run(flags: argparse.Namespace) -> None:
+    """Index the pairs, then probe them for each record."""
+    method = Method.of(flags.epsilon, flags.rounds, flags.seed)
+    with stream_graph(flags, "explain", method.seed) as (graph, _):
+        from corrclust_spark.stream.index import Index
+
+        index = Index(graph)
+    for vertex in index.find(flags.ids, flags.input):
+        found = Prober(index.neighbours, graph.place.item, method.rounds).explain(vertex)
+        if flags.json:
+            own = asdict(found)
+            others = [index.typed(other) for other in own["neighbours"]]
+            print(
+                json.dumps(index.typed(own) | {"neighbours": others, "refined": False}, default=int)
+            )
+        else:
+            print(
+                describe(found, lambda v: printable(index.text(int(v))), method.rounds), end="\n\n"
+            )
+    if not flags.json:
+        print(
+            "This explains the unrefined result: --refine may move records, and --previous "
+            "may rename clusters."
+        )

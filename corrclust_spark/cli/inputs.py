@@ -1,0 +1,113 @@
+"""The tables that a command's flags name, found on disk or in the catalog."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from urllib.parse import unquote
+
+from corrclust_spark.cli.flags import file_options, reading_of
+from corrclust_spark.errors import STREAM_MODULES, InputError, require
+from corrclust_spark.io.files import LocalFiles
+from corrclust_spark.io.hadoop import files_for
+from corrclust_spark.io.layout import expect_pairs, expect_records
+from corrclust_spark.io.sniff import Expected
+from corrclust_spark.io.source import TABLE_PREFIX, FileOptions, Source, find
+from corrclust_spark.options import memory_budget
+from corrclust_spark.summary import Journal
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+    from corrclust_spark.intake.cells import Table
+    from corrclust_spark.stream.graph import Graph
+    from corrclust_spark.stream.table import Table as StreamTable
+
+
+def table_name(location: str, kind: str | None = None) -> str | None:
+    """The catalog table that a location names, if it names one."""
+    if location.startswith(TABLE_PREFIX) or kind == "table":
+        return location.removeprefix(TABLE_PREFIX)
+    return None
+
+
+@dataclass(frozen=True)
+class Input:
+    """A table as the command line gives it."""
+
+    location: str
+    options: FileOptions
+    expected: Expected
+    id_type: str
+
+    @classmethod
+    def of(cls, flags: argparse.Namespace, table: str, location: str, expected: Expected) -> Input:
+        """The input whose overrides carry the prefix `table`."""
+        return cls(location, file_options(flags, table), expected, flags.id_type)
+
+    @property
+    def table(self) -> str | None:
+        """Its name in the catalog, if it lies there."""
+        return table_name(self.location, self.options.format)
+
+    def source(self, spark: SparkSession | None) -> Source:
+        """Its files."""
+        if self.table is not None:
+            raise InputError(f"Only Spark reads the catalog table {self.table}. Name its files.")
+        return find(self.location, *files_for(self.location, spark), self.options)
+
+    def check_early(self) -> None:
+        """Refuse a missing local path now, and not after Spark has started."""
+        if self.table is None and LocalFiles.path_of(self.location):
+            self.source(None)
+
+    def as_stream(self, journal: Journal) -> tuple[StreamTable, tuple[str, ...]]:
+        """Its rows for the stream engine, not yet read, and the paths that they come from."""
+        from corrclust_spark.stream.read import read_files
+
+        source = self.source(None)
+        return read_files(source, self.options, self.expected, self.id_type, journal), source.roots
+
+    def on_spark(self, spark: SparkSession, journal: Journal) -> tuple[Table, tuple[str, ...]]:
+        """Its rows, not yet evaluated, and the paths that they come from."""
+        from corrclust_spark.io.spark_read import read_files, read_table
+
+        if self.table is not None:
+            rows = read_table(spark, self.table)
+            urls = map(unquote, rows.frame.inputFiles())
+            return rows, tuple(LocalFiles.path_of(url) or url for url in urls)
+        source = self.source(spark)
+        rows = read_files(spark, source, self.options, self.expected, self.id_type, journal)
+        return rows, source.roots
+
+
+def graph_inputs(flags: argparse.Namespace) -> dict[str, Input]:
+    """The pairs as "input", and any "vertices"."""
+    reading = reading_of(flags)
+    inputs = {"input": Input.of(flags, "", flags.input, expect_pairs(reading))}
+    if getattr(flags, "vertices", None) is not None:
+        expected = expect_records(reading.id_col)
+        inputs["vertices"] = Input.of(flags, "vertices", flags.vertices, expected)
+    return inputs
+
+
+@contextmanager
+def stream_graph(
+    flags: argparse.Namespace, purpose: str, seed: int
+) -> Iterator[tuple[Graph, list[str]]]:
+    """The graph that the flags name, read without Spark; and the paths that it came from."""
+    inputs, budget, journal = graph_inputs(flags), memory_budget(flags.memory), Journal()
+    require(purpose, "stream", *STREAM_MODULES)
+    from corrclust_spark.stream.graph import read_graph
+    from corrclust_spark.stream.spool import Room
+
+    opened = {name: given.as_stream(journal) for name, given in inputs.items()}
+    tables, room = {name: table for name, (table, _) in opened.items()}, Room(budget)
+    with room.files:
+        graph = read_graph(
+            tables["input"], tables.get("vertices"), reading_of(flags), seed, room, journal
+        )
+        yield graph, [path for _, paths in opened.values() for path in paths]

@@ -1,0 +1,69 @@
+"""`corrclust lp`: solves the LP relaxation, for `cluster --lp-solution` and as a lower bound."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from contextlib import closing
+
+from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, count, location
+from corrclust_spark.cli.inputs import stream_graph
+from corrclust_spark.errors import InputError, require
+from corrclust_spark.intake.columns import DATASET
+from corrclust_spark.io.hadoop import files_for
+from corrclust_spark.io.publish import Publication
+from corrclust_spark.lp.scheme import X
+from corrclust_spark.summary import FORMAT_VERSION, Journal
+
+HELP = "solve the LP relaxation of a graph whose connected components are small"
+MAX_COMPONENT = 100
+BYTES_PER_EDGE = 64
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """The command's flags."""
+    add = parser.add_argument
+    add("--output", type=location, metavar="FOLDER", help="where the distances go, as Parquet")
+    add("--overwrite", action=Switch, help="replace an earlier output, once the new one is whole")
+    text = f"refuse a component of more vertices than this (default {MAX_COMPONENT})"
+    add("--max-component", type=count, default=MAX_COMPONENT, metavar="N", help=text)
+    add_memory_flag(add)
+    add_pair_flags(parser)
+
+
+def run(flags: argparse.Namespace) -> None:
+    """Solve, publish the distances, and print the value."""
+    require("corrclust lp", "lp", "highspy", "scipy")
+    if flags.output is None:
+        raise InputError("Name the folder for the distances with --output.")
+    with (
+        stream_graph(flags, "corrclust lp", seed=0) as (graph, read),
+        closing(Publication(flags.output, *files_for(flags.output, None))) as target,
+    ):
+        import pyarrow as pa
+
+        from corrclust_spark.lp.solve import solve
+        from corrclust_spark.stream.graph import edges_in_memory
+        from corrclust_spark.stream.write import write_table
+
+        target.refuse_overlap("an input", read)
+        target.open(bool(flags.overwrite))
+        ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
+        # In rank order, the solver's choice among optima does not depend on the order of the rows.
+        first, second = (graph.place[end] for end in ends)
+        found = solve(first, second, len(graph.ids), flags.max_component)
+        columns: dict[str, pa.Array] = {}
+        for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
+            *dataset, own = graph.identity.present(graph.ids.take(graph.order[end]))
+            columns |= {f"{DATASET}_{side}": each for each in dataset} | {name: own}
+        write_table(pa.table(columns | {X: found.x}), target.staging, "parquet", False, Journal())
+        figures = {
+            "format_version": FORMAT_VERSION,
+            "vertices": len(graph.ids),
+            "components": found.components,
+            "distances": len(found.x),
+            "lp_value": found.value,
+        }
+        target.commit(json.dumps(figures, indent=2) + "\n")
+    print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
+    print(f"output     {flags.output}: {len(found.x):,} distances below 1, for --lp-solution")

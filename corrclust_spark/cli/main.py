@@ -1,0 +1,86 @@
+"""The `corrclust` command and the spark-submit job: parsing, logging and the exit status."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from types import FrameType
+
+from corrclust_spark import __version__
+from corrclust_spark.cli import cluster, evaluate, explain, lp
+from corrclust_spark.cli.config import parse_with_config
+from corrclust_spark.cli.flags import Parser
+from corrclust_spark.errors import InputError
+from corrclust_spark.summary import log
+
+COMMANDS = {"cluster": cluster, "evaluate": evaluate, "explain": explain, "lp": lp}
+
+
+class _Format(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    # PySpark's handler of SIGINT cancels the jobs, which would go on writing during the clean-up.
+    handler = signal.getsignal(signal.SIGINT)
+    (handler if callable(handler) else signal.default_int_handler)(number, frame)
+
+
+@contextmanager
+def _as_a_program() -> Iterator[None]:
+    """Log to stderr, and let a scheduler's SIGTERM unwind the stack so that clean-up runs."""
+    handler, level = logging.StreamHandler(), log.level
+    handler.setFormatter(_Format())
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    in_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, _interrupt) if in_main else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _run(argv: Sequence[str], example: Path | None) -> None:
+    parser = Parser(prog="corrclust", description="Correlation clustering of similar pairs.")
+    parser.add_argument("--version", action="version", version=f"corrclust {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        module.add_flags(commands.add_parser(name, help=module.HELP, description=module.HELP))
+    flags = parser.parse_args(argv)
+    if flags.command == "cluster":
+        flags = parse_with_config(commands.choices["cluster"], argv[1:], example)
+    COMMANDS[argv[0]].run(flags)
+
+
+def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
+    """Run a command. Returns 0 if done, 2 if the user's flags or data are at fault, else 1.
+
+    `example` is the config to use when there is neither --input nor --config.
+    """
+    with _as_a_program():
+        try:
+            _run(sys.argv[1:] if argv is None else argv, example)
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except PermissionError as error:
+            print(f"error: No permission for {error.filename}. Check its owner.", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("error: Stopped by a signal.", file=sys.stderr)
+            return 1
+        except Exception:
+            traceback.print_exc()
+            return 1
+    return 0

@@ -1,0 +1,140 @@
+"""The command line's Spark session. Its defaults give way to every setting of the user's."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from corrclust_spark.errors import InputError, require
+from corrclust_spark.io.source import TABLE_PREFIX
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+def is_submitted() -> bool:
+    """Whether spark-submit started this process, and so has started the JVM."""
+    return "PYSPARK_GATEWAY_PORT" in os.environ
+
+
+def _has_site_settings() -> bool:
+    folders = [os.environ.get("SPARK_CONF_DIR"), os.environ.get("SPARK_HOME", "") + "/conf"]
+    named = ("PYSPARK_SUBMIT_ARGS", "SPARK_DRIVER_MEMORY", "HADOOP_CONF_DIR")
+    return any(name in os.environ for name in named) or any(
+        folder and Path(folder, "spark-defaults.conf").exists() for folder in folders
+    )
+
+
+def paths_are_local(flags: argparse.Namespace) -> bool:
+    """Whether it is known, before Spark starts, that a path with no scheme is on this machine."""
+    return not (is_submitted() or _has_site_settings() or flags.spark_conf)
+
+
+def _check_java() -> None:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java", path=os.path.join(home, "bin") if home else None)
+    remedy = "Install Java 17 and put it on the PATH or in JAVA_HOME, or use --engine stream."
+    if java is None:
+        where = f"JAVA_HOME ({home}) holds none" if home else "none was found"
+        raise InputError(f"Spark needs Java, and {where}.\n{remedy}")
+    told = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+    version = re.search(r'version "(?:1\.)?(\d+)', told.stderr)
+    import pyspark
+
+    least = 8 if pyspark.__version__.startswith("3.") else 17
+    if told.returncode or (version and int(version[1]) < least):
+        raise InputError(f"Spark needs Java {least} or later, and {java} is not.\n{remedy}")
+
+
+def _settings(flags: argparse.Namespace) -> dict[str, str]:
+    settings = {}
+    for setting in flags.spark_conf:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--spark-conf takes KEY=VALUE, not {setting!r}.")
+        settings[key] = value
+    if not is_submitted() and not _has_site_settings() and hasattr(os, "sysconf"):
+        memory_mib = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") >> 20
+        settings.setdefault("spark.driver.memory", f"{max(1024, min(8192, memory_mib // 4))}m")
+    return settings
+
+
+def _names_a_table(flags: argparse.Namespace) -> bool:
+    values = [*vars(flags).values(), *getattr(flags, "clusters", [])]
+    return any(str(value).startswith(TABLE_PREFIX) or value == "table" for value in values)
+
+
+def _local_defaults() -> dict[str, str]:
+    # Executors' Python is this one, and finds this package even if it is not installed.
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    search = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": str(max(8, 4 * (os.cpu_count() or 1))),
+        "spark.executorEnv.PYTHONPATH": os.pathsep.join(search),
+    }
+
+
+@contextmanager
+def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
+    """The session that is already running, left as it is; or a new one, stopped afterwards."""
+    require("The Spark engine", "all", "pyspark")
+    warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
+    from pyspark import SparkConf, SparkContext
+    from pyspark.sql import SparkSession
+
+    settings = _settings(flags)
+    if "SPARK_REMOTE" in os.environ or "spark.remote" in settings:
+        raise InputError(
+            "The command reads and renames files itself, which Spark Connect does not allow.\n"
+            "Unset SPARK_REMOTE, or call corrclust_spark.cluster() from Python."
+        )
+    running = SparkSession.getActiveSession()
+    if running is not None:
+        yield running
+        return
+
+    if not is_submitted():
+        _check_java()
+        if not flags.verbose and not _has_site_settings():
+            quiet = Path(__file__).with_name("log4j2.properties").as_uri()
+            settings.setdefault(
+                "spark.driver.defaultJavaOptions", f"-Dlog4j.configurationFile={quiet}"
+            )
+    # The JVM starts first, because only it knows spark-submit's and the site's settings.
+    SparkContext._ensure_initialized(conf=SparkConf().setAll(list(settings.items())))
+    conf = SparkConf().setAll(list(settings.items()))
+    conf.setIfMissing("spark.master", "local[*]")
+    if conf.get("spark.app.name", "pyspark-shell") == "pyspark-shell":
+        conf.setAppName("corrclust")
+    local = re.fullmatch(r"local(\[.*\])?", conf.get("spark.master", "")) is not None
+    defaults = _local_defaults() if local else {}
+    java_options = [
+        conf.get(f"spark.driver.{kind}JavaOptions", "") for kind in ("default", "extra")
+    ]
+    if not flags.verbose:
+        conf.set("spark.ui.showConsoleProgress", "false")
+        if "log4j" not in " ".join(java_options):
+            # In local mode, all that Spark would log as an error also reaches us as an exception.
+            defaults["spark.log.level"] = "FATAL" if local else "ERROR"
+    if _names_a_table(flags):
+        # Spark's default catalog knows no table at the start, and forgets all at the end.
+        defaults["spark.sql.catalogImplementation"] = "hive"
+    for key, value in defaults.items():
+        conf.setIfMissing(key, value)
+    spark = SparkSession.builder.config(conf=conf).getOrCreate()
+    try:
+        yield spark
+    finally:
+        spark.stop()

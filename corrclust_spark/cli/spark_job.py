@@ -1,0 +1,79 @@
+"""`corrclust cluster` on Spark."""
+
+from __future__ import annotations
+
+import hashlib
+from contextlib import ExitStack
+
+from pyspark.sql import SparkSession
+
+from corrclust_spark import api
+from corrclust_spark.cli.inputs import table_name
+from corrclust_spark.cli.job import FIRST_RUN, Job, check_side_file
+from corrclust_spark.errors import InputError
+from corrclust_spark.io.hadoop import files_for
+from corrclust_spark.io.publish import Publication
+from corrclust_spark.io.spark_read import blaming_input
+from corrclust_spark.io.spark_write import TablePublication, check_format, write_labels
+from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.summary import Journal, Summary
+
+
+def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> TablePublication:
+    table = TablePublication(spark, name, job.output_format)
+    if any(given.table and table.is_named(given.table) for given in job.inputs.values()):
+        raise InputError(f"The output {name} is also an input. Choose another --output.")
+    table.open(job.overwrite)
+    stack.callback(table.close)
+    return table
+
+
+def _has_previous(
+    job: Job, target: Publication | TablePublication, spark: SparkSession, journal: Journal
+) -> bool:
+    if isinstance(target, Publication):
+        return job.has_previous(target, spark, journal)
+    table = job.previous and job.previous.table
+    if table and target.is_named(table) and not target.exists():
+        journal.warn(FIRST_RUN)
+        return False
+    return True
+
+
+def run_on_spark(job: Job, spark: SparkSession) -> Summary:
+    """Read, cluster and publish."""
+    journal = Journal()
+    check_format(spark, job.output_format)
+    opened = {name: given.on_spark(spark, journal) for name, given in job.inputs.items()}
+    tables = {name: table for name, (table, _) in opened.items()}
+    read = [path for _, paths in opened.values() for path in paths]
+    if job.summary_copy is not None:
+        check_side_file("--summary", job.summary_copy, spark, read)
+
+    with ExitStack() as stack:
+        name = table_name(job.output)
+        target: Publication | TablePublication
+        if name is None:
+            target = stack.enter_context(job.publication(spark, read))
+        else:
+            target = _claim_table(job, spark, name, stack)
+        if job.previous and _has_previous(job, target, spark, journal):
+            tables["previous"], _ = job.previous.on_spark(spark, journal)
+        # Scratch folders are named for the output, so that a run can clear those of a killed one.
+        whole_name = name or files_for(job.output, spark)[1]
+        owner = hashlib.sha256(whole_name.encode(errors="replace")).hexdigest()[:16]
+        scratch = Scratch(spark, job.checkpoint_dir, journal, owner)
+        stack.enter_context(blaming_input("an input"))
+        result = stack.enter_context(api.run(tables, job.reading, job.method, scratch, journal))
+        result.summary(job.cost)
+        if isinstance(target, Publication):
+            with journal.stage("write"):
+                url = target.files.url(target.staging)
+                write_labels(result.labels, url, job.output_format, job.spreadsheet_safe, journal)
+            summary = job.finished(result.summary(job.cost))
+            target.commit(summary.to_json())
+        else:
+            summary = job.finished(result.summary(job.cost))
+            target.commit(result.labels, summary.to_json())
+    job.copy_summary(summary, spark)
+    return summary
