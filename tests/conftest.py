@@ -1,0 +1,79 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import CHECKOUT
+
+os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--connect", action="store_true", help="reach Spark over Spark Connect")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may skip in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def spark(request, tmp_path_factory):
+    from pyspark.sql import SparkSession
+
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.memory": "3g",
+        # The tests spend their time planning, where the quick compiler alone does best.
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m "
+        "-XX:+UseParallelGC",
+        "spark.log.level": "FATAL",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.ui.explainMode": "simple",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+    }
+    builder = SparkSession.builder.config(map=settings)
+    connect = request.config.getoption("--connect")
+    session = (builder.remote("local[2]") if connect else builder.master("local[2]")).getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("CORRCLUST_DATA", CHECKOUT.parent / "shared")).resolve()
+    if not (folder / "expected").is_dir():
+        pytest.skip(f"the public graphs are not in {folder}; point CORRCLUST_DATA at them")
+    return folder
+
+
+@pytest.fixture
+def corrclust(capsys):
+    """Runs the command in this process. Ask for `spark` too, and it uses the shared session."""
+    from corrclust_spark.cli.main import main
+    from tests.support import Outcome
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(params=["spark", "stream"])
+def engine(request):
+    """The flags that choose each engine in turn."""
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return ["--engine", request.param]

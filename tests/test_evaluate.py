@@ -1,0 +1,164 @@
+"""Scores equal scikit-learn's, or a count by brute force."""
+
+import json
+import random
+from collections import Counter
+from statistics import mean
+
+import pyarrow.parquet as pq
+import pytest
+from pyspark.sql import functions as F
+from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics.cluster import pair_confusion_matrix
+
+from corrclust_spark import InputError, evaluate
+from tests import graphs, reference
+from tests.support import frame, partition, write_pairs
+
+LABELS = "id long, cluster_id long"
+
+
+def check_truth(scores, labels, truth):
+    found, true = [labels[v] for v in truth], list(truth.values())
+    (_, wrong), (missed, right) = pair_confusion_matrix(true, found)
+    both, sizes, true_sizes = Counter(zip(found, true, strict=True)), Counter(found), Counter(true)
+    precision = mean(both[labels[v], truth[v]] / sizes[labels[v]] for v in truth)
+    recall = mean(both[labels[v], truth[v]] / true_sizes[truth[v]] for v in truth)
+    assert vars(scores) == pytest.approx(
+        {
+            "records": len(truth),
+            "pairwise_precision": right / (right + wrong),
+            "pairwise_recall": right / (right + missed),
+            "pairwise_f1": 2 * right / (2 * right + wrong + missed),
+            "bcubed_precision": precision,
+            "bcubed_recall": recall,
+            "bcubed_f1": 2 * precision * recall / (precision + recall),
+            "adjusted_rand_index": adjusted_rand_score(true, found),
+        }
+    )
+
+
+@pytest.mark.core
+def test_scores_and_the_table_of_clusters_equal_a_recount(spark):
+    rng, pairs = random.Random(1), graphs.planted(1)
+    labels = reference.r_pivot(pairs, vertices=[-1])
+    other = {v: f"c{v // 9}" for v in labels}
+    truth = {v: v // 6 if rng.random() < 0.9 else 0 for v in labels}
+    clusterings = {
+        "ours": frame(spark, labels.items(), LABELS),
+        "theirs": frame(
+            spark, [(0, *row) for row in other.items()], "n int, id int, component string"
+        ),
+    }
+    edges = frame(spark, pairs + [(v, u) for u, v in pairs[::3]])
+    with evaluate(
+        edges, clusterings, truth=frame(spark, truth.items(), "id long, entity long")
+    ) as result:
+        rows = {row.cluster_id: row for row in result.clusters().collect()}
+    for name, own in (("ours", labels), ("theirs", other)):
+        scores, sizes = result.summary(name), Counter(own.values()).values()
+        assert (scores.cut_edges, scores.missing_pairs) == reference.disagreements(pairs, own)
+        assert (scores.vertices, scores.clusters, scores.largest_cluster) == (
+            len(own),
+            len(sizes),
+            max(sizes),
+        )
+        assert sum(part.clusters for part in scores.sizes) == len(sizes)
+        assert all(
+            part.clusters == sum(part.smallest <= size <= part.largest for size in sizes)
+            for part in scores.sizes
+        )
+        check_truth(scores.truth, own, truth)
+
+    around = reference.neighbours(pairs, labels)
+    assert len(rows) == len(partition(labels))
+    for group in partition(labels):
+        row, size = rows[labels[min(group)]], len(group)
+        inside = sum(len(around[v] & group) for v in group) // 2
+        assert (row.size, row.edges_inside) == (size, inside)
+        assert row.edges_leaving == sum(len(around[v] - group) for v in group)
+        weakest = min(group, key=lambda v: (len(around[v] & group), -len(around[v] - group), v))
+        expected = (weakest, inside / (size * (size - 1) // 2)) if size > 1 else (None, None)
+        assert (row.weakest_member, row.density) == expected
+
+
+def test_counts_of_pairs_may_pass_two_to_the_31(spark):
+    size = 200_000
+    ids = spark.range(size)
+    path = ids.where("id > 0").select((F.col("id") - 1).alias("src"), F.col("id").alias("dst"))
+    welded, truth = (
+        ids.withColumn("cluster_id", F.expr(rule))
+        for rule in ("id div 150000", "id % 2 + id div 99999")
+    )
+    with evaluate(path, welded, truth=truth) as result:
+        scores = result.summary()
+    assert scores.missing_pairs == 149_999 * 149_998 // 2 + 49_999 * 49_998 // 2 > 2**33
+    check_truth(
+        scores.truth,
+        {v: v // 150_000 for v in range(size)},
+        {v: v % 2 + v // 99_999 for v in range(size)},
+    )
+
+
+@pytest.mark.parametrize(
+    ("labels", "truth", "phrase"),
+    [
+        ([(1, 0), (2, 0)], None, "clusters lacks 1 of the records in edges, such as 3"),
+        ([(1, 0), (2, 0), (3, 0), (2, 0)], None, "more than once: 2"),
+        ([(1, 0), (2, None), (3, 0)], None, "null or empty cluster"),
+        ([(1, 0), (2, 0), (3, 0)], [(1, 0)], "--partial-truth"),
+        ([(1, 0), (2, 0), (3, 0)], [(4, 0)], "clusters lacks 1 of the records in truth"),
+    ],
+)
+def test_a_vertex_that_is_missing_or_listed_twice_is_an_error(spark, labels, truth, phrase):
+    with pytest.raises(InputError, match=phrase):
+        evaluate(
+            frame(spark, [(1, 2), (3, 3)]),
+            frame(spark, labels, LABELS),
+            truth=truth and frame(spark, truth, LABELS),
+        )
+
+
+def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_pairs(tmp_path / "p.csv", [(1, 2, 0.9), (2, 3, 0.9), (3, 4, 0.1)], "src,dst,score")
+    write_pairs(tmp_path / "a.csv", [(7, v) for v in (1, 2, 3, 4)], "cluster_id,unique_id")
+    write_pairs(tmp_path / "b.csv", [(1, "x"), (2, "x"), (3, "y"), (4, "z")], "id,component")
+    write_pairs(tmp_path / "t.csv", [(1, 1), (2, 1), (3, 3)], "id,person")
+    command = [
+        "evaluate",
+        "--input",
+        "p.csv",
+        "--threshold",
+        "0.5",
+        "--clusters",
+        "a.csv",
+        "--clusters",
+        "b.csv",
+    ]
+    told = corrclust(*command, "--lower-bound", "--truth", "t.csv", "--partial-truth").done().out
+    assert ["cost", "4", "1"] in map(str.split, told.splitlines())
+    assert ["pairwise", "F1", "0.500", "1.000"] in map(str.split, told.splitlines())
+    assert (
+        "a.csv: The cost is at most 4.0 times the optimum.\nb.csv: The cost is the optimum." in told
+    )
+
+    found = json.loads(corrclust(*command, "--json", "--output", "table").done().out)
+    assert (found["cost"], found["edges"], found["lower_bound"], found["others"][0]["cost"]) == (
+        4,
+        2,
+        None,
+        1,
+    )
+    rows = pq.read_table("table").sort_by("cluster_id").to_pydict()
+    assert (rows["cluster_id"], rows["weakest_member"]) == (
+        ["7", "x", "y", "z"],
+        [4, 2, None, None],
+    )
+
+
+@pytest.mark.parametrize("option", ["cluster_col", "truth_col", "id_col"])
+def test_a_mistyped_column_is_not_replaced_by_a_usual_one(spark, option):
+    labels = frame(spark, [(1, 1)], LABELS)
+    with pytest.raises(InputError, match='no column "typo"'):
+        evaluate(frame(spark, [(1, 1)]), labels, truth=labels, **{option: "typo"})

@@ -1,0 +1,116 @@
+"""Local search on arrays."""
+
+import os
+import random
+import subprocess
+import sys
+import zipfile
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from corrclust_spark.arrays.adjacency import adjacency
+from corrclust_spark.arrays.hashing import hash_longs
+from corrclust_spark.options import Search
+from corrclust_spark.refine.kernel import improve
+from corrclust_spark.refine.moves import NOISE, anneal
+from tests import graphs, reference
+from tests.support import CHECKOUT, partition
+
+
+def columns(pairs):
+    return np.array(pairs, np.int32).reshape(-1, 2).T.copy()
+
+
+def improved(pairs, labels, effort="normal", resolution=0.5, seed=0):
+    search = Search(effort, resolution, 10**6)
+    return improve(*columns(pairs), np.array(labels, np.int32), search, seed)
+
+
+def counted(cost):
+    return cost.cut_edges, cost.missing_pairs
+
+
+@pytest.mark.parametrize("resolution", [0.05, 0.5, 0.9])
+def test_the_objective_never_rises_and_the_kernels_count_equals_a_recount(resolution):
+    rng = random.Random(resolution)
+    for seed in range(60):
+        size = rng.randint(1, 70)
+        pairs = graphs.random_graph(rng, size, rng.choice([0.02, 0.1, 0.4, 0.8]))
+        labels = [rng.randrange(rng.randint(1, size)) for _ in range(size)]
+        for _ in range(2):  # The second time, there is next to nothing left to gain.
+            found = improved(pairs, labels, resolution=resolution, seed=seed)
+            assert counted(found.before) == reference.disagreements(pairs, dict(enumerate(labels)))
+            labels = found.labels.tolist()
+            assert counted(found.after) == reference.disagreements(pairs, dict(enumerate(labels)))
+            assert found.after.objective(resolution) <= found.before.objective(resolution)
+            assert all(labels.index(cluster) == cluster for cluster in labels)
+
+
+@pytest.mark.parametrize("resolution", [0.1, 0.5, 0.75])
+def test_tiny_graphs_reach_the_brute_force_optimum(resolution):
+    rng = random.Random(resolution)
+    for _ in range(150):
+        size = rng.randint(2, 8)
+        pairs = graphs.random_graph(rng, size, rng.random())
+        found = improved(pairs, [0] * size, resolution=resolution)
+        best = reference.optimum(pairs, resolution)
+        assert found.after.objective(resolution) == pytest.approx(best)
+
+
+def test_order_direction_and_repeats_of_the_edges_change_nothing():
+    pairs, rng = graphs.planted(2), random.Random(2)
+    alone = range(1 + max(map(max, pairs)))
+    rows = [pair[:: rng.choice([1, -1])] for pair in pairs for _ in range(rng.randint(1, 2))]
+    rng.shuffle(rows)
+    assert improved(rows, alone).labels.tolist() == improved(pairs, alone).labels.tolist()
+
+
+@pytest.mark.parametrize(("across", "start", "clusters"), [(4, [0, 6], 1), (2, [0, 0], 2)])
+def test_merges_and_splits_do_what_no_move_of_one_vertex_can(across, start, clusters):
+    cliques = [*combinations(range(6), 2), *combinations(range(6, 12), 2)]
+    pairs = cliques + [(u, 6 + (u + k) % 6) for u in range(6) for k in range(across)]
+    labels = np.repeat(np.array(start, np.int32), 6)
+    spans = np.array([[0], [12], [0]], np.int64)  # No sweep with noise.
+    anneal(*adjacency(*columns(pairs), 12), labels, *spans, 0.5, 0.0, 0, NOISE)
+    assert len(partition(dict(enumerate(labels)))) == clusters
+
+
+def test_high_effort_finds_the_proved_optima_of_pace(shared):
+    found = [
+        improved(pairs, range(n + 1), "high").after.total == optimum
+        for n, pairs, optimum in graphs.pace_instances(shared)
+    ]
+    assert len(found) == 84
+    assert sum(found) >= 82
+
+
+def test_array_hashes_are_the_ranks():
+    ids = [0, 7, -5, 2**63 - 1, -(2**63)]
+    for seed in (0, -1, 2**62):
+        ranks = hash_longs(seed, np.array(ids, np.int64))
+        assert ranks.tolist() == [reference.rank(vertex, seed) for vertex in ids]
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_a_kernel_in_a_zip_is_cached_in_the_users_folder_or_compiled_anew(
+    tmp_path, home_is_writable
+):
+    with zipfile.ZipFile(tmp_path / "package.zip", "w") as zipped:
+        for path in (CHECKOUT / "corrclust_spark").rglob("*.py"):
+            zipped.write(path, path.relative_to(CHECKOUT))
+    # Even root cannot make a folder below a file.
+    home = tmp_path if home_is_writable else tmp_path / "package.zip"
+    program = (
+        "import sys, numpy as np; sys.path.insert(0, 'package.zip')\n"
+        "from corrclust_spark.arrays import adjacency as a\n"
+        "graph = a.adjacency(np.array([0], np.int32), np.array([1], np.int32), 2)\n"
+        "print('.zip' in a.__file__, graph.neighbours, len(a._spread.stats.cache_hits))"
+    )
+    env = {**os.environ, "HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
+    told = [
+        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=env, text=True)
+        for _ in range(2)
+    ]
+    assert told == ["True [1 0] 0\n", f"True [1 0] {int(home_is_writable)}\n"]

@@ -1,0 +1,159 @@
+"""Whatever fails, and whenever, a whole result is there."""
+
+import os
+import subprocess
+import sys
+from itertools import count
+
+import pytest
+
+from corrclust_spark.io.files import LocalFiles
+from corrclust_spark.io.hadoop import HadoopFiles
+from corrclust_spark.io.publish import Publication
+from corrclust_spark.io.spark_write import TablePublication
+from tests import reference
+from tests.support import frame, write_pairs, written_labels, written_summary
+
+OLD, NEW = [(1, 2)], [(7, 8), (8, 9)]
+STEPS = ("write", "rename", "exchange", "delete")
+
+
+def whole(out):
+    """Which result is there, with its own summary."""
+    labels = written_labels(out)
+    assert written_summary(out)["vertices"] == len(labels)
+    return next(pairs for pairs in (OLD, NEW) if labels == reference.r_pivot(pairs))
+
+
+@pytest.fixture
+def nightly(corrclust, tmp_path):
+    def run(pairs, *flags):
+        source = write_pairs(tmp_path / "pairs.csv", pairs)
+        command = ["cluster", "--engine", "stream", "--input", source, "--overwrite"]
+        return corrclust(*command, "--output", tmp_path / "lake" / "out", *flags)
+
+    return run
+
+
+def fail_at(patch, step, for_good):
+    """Make the step-th change to the disk fail; after a kill, none that follows happens either."""
+    calls = count()
+
+    def failing(method):
+        def call(*arguments):
+            at = next(calls)
+            if at == step or (for_good and at > step):
+                raise OSError("the disk failed")
+            return method(*arguments)
+
+        return call
+
+    for name in STEPS:
+        patch.setattr(LocalFiles, name, failing(getattr(LocalFiles, name)))
+
+
+@pytest.mark.parametrize("killed", [False, True], ids=["failure", "kill"])
+@pytest.mark.parametrize("swaps", [True, False], ids=["local disk", "renames alone"])
+def test_a_fault_at_each_step_leaves_a_whole_result(nightly, tmp_path, monkeypatch, swaps, killed):
+    out, seen = tmp_path / "lake" / "out", []
+    if not swaps:
+        monkeypatch.setattr(LocalFiles, "exchange", lambda *_: False)
+    for step in count():
+        nightly(OLD).done()
+        assert os.listdir(out.parent) == ["out"]
+        with monkeypatch.context() as patch:
+            fail_at(patch, step, killed)
+            status = nightly(NEW).status
+        if status == 0:
+            break
+        if killed and not swaps and not out.exists():
+            # Between two renames. The next run puts the result in place, even if it then fails.
+            assert nightly([(1, "")]).status == 2
+        seen.append(whole(out))
+    assert whole(out) == NEW
+    assert OLD in seen
+    assert NEW in seen
+
+
+def test_a_process_killed_while_it_writes_leaves_the_old_result(nightly, tmp_path):
+    nightly(OLD).done()
+    program = (
+        "import os, sys; from corrclust_spark.cli.main import main\n"
+        "from corrclust_spark.io.publish import Publication\n"
+        "Publication.commit = lambda *_: os.kill(os.getpid(), 9); main(sys.argv[1:])"
+    )
+    out, source = tmp_path / "lake" / "out", write_pairs(tmp_path / "new.csv", NEW)
+    flags = ["cluster", "--engine", "stream", "--input", source, "--output", out, "--overwrite"]
+    assert subprocess.run([sys.executable, "-c", program, *flags]).returncode == -9
+    assert (whole(out), len(os.listdir(out.parent))) == (OLD, 2)
+    nightly(NEW).done()
+    assert (whole(out), os.listdir(out.parent)) == (NEW, ["out"])
+
+
+def test_spark_failing_to_write_leaves_the_old_result_and_no_scratch(
+    spark, nightly, tmp_path, monkeypatch
+):
+    nightly(OLD).done()
+
+    def write_half(labels, url, *_):
+        labels.limit(1).write.parquet(url)
+        raise OSError("the disk is full")
+
+    monkeypatch.setattr("corrclust_spark.cli.spark_job.write_labels", write_half)
+    told = nightly(NEW, "--engine", "spark", "--checkpoint-dir", tmp_path / "scratch", "--no-cost")
+    assert told.status == 1
+    assert whole(tmp_path / "lake" / "out") == OLD
+    assert (os.listdir(tmp_path / "lake"), os.listdir(tmp_path / "scratch")) == (["out"], [])
+
+
+def test_publishing_works_through_hadoops_file_systems(spark, tmp_path):
+    settings = spark._jsparkSession.sessionState().newHadoopConf()
+    files = HadoopFiles(spark._jvm.org.apache.hadoop.fs.Path, settings, f"file:{tmp_path}")
+    for night in ("1", "2"):
+        publication = Publication("out", files, files.qualified(f"file:{tmp_path}/out"))
+        publication.open(overwrite=True)
+        files.write(f"{publication.staging}/part-{night}", "")
+        publication.commit('{"format_version": 1}')
+        publication.close()
+        assert [path.name for path in tmp_path.glob("out/part-*")] == [f"part-{night}"]
+        assert os.listdir(tmp_path) == ["out"]
+
+
+def test_a_table_survives_a_failure_between_its_renames(spark, monkeypatch):
+    spark.sql("CREATE DATABASE nightly")
+    table = TablePublication(spark, "nightly.labels", "parquet")
+    table.commit(frame(spark, OLD), "{}")
+    rename, calls = table._rename, count()
+    monkeypatch.setattr(
+        table, "_rename", lambda *names: 1 / 0 if next(calls) == 1 else rename(*names)
+    )
+    with pytest.raises(ZeroDivisionError):
+        table.commit(frame(spark, NEW), "{}")
+    table.close()
+    assert list(map(tuple, spark.table("nightly.labels").collect())) == OLD
+    assert [each.name for each in spark.catalog.listTables("nightly") if not each.isTemporary] == [
+        "labels"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("output", "phrase"),
+    [
+        ("data", "overlaps an input"),
+        ("data/in", "overlaps an input"),
+        ("data/in/labels", "overlaps an input"),
+        ("link", "overlaps an input"),
+        ("theirs", "did not write"),
+        ("theirs/part-0.parquet", "is a file"),
+    ],
+)
+def test_an_output_that_would_destroy_data_is_refused(engine, corrclust, tmp_path, output, phrase):
+    for folder in ("data/in", "theirs"):
+        (tmp_path / folder).mkdir(parents=True)
+    write_pairs(tmp_path / "data/in/pairs.csv", OLD)
+    (tmp_path / "theirs/part-0.parquet").touch()
+    (tmp_path / "link").symlink_to(tmp_path / "data")
+    before = sorted(tmp_path.rglob("*"))
+    flags = ["--input", tmp_path / "data/in", "--output", tmp_path / output, "--overwrite"]
+    corrclust("cluster", *engine, *flags).refused(phrase)
+    assert sorted(tmp_path.rglob("*")) == before

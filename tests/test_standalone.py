@@ -1,0 +1,113 @@
+"""A real master and two workers on loopback."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import zipfile
+from contextlib import ExitStack, suppress
+from itertools import pairwise
+
+import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests import graphs, reference
+from tests.support import CHECKOUT, written_labels
+
+QUICK_START = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return str(probe.getsockname()[1])
+
+
+def started(stack, command, **options):
+    process = psutil.Popen(list(map(str, command)), stderr=subprocess.STDOUT, text=True, **options)
+
+    def stop():
+        with suppress(psutil.NoSuchProcess):
+            for each in [*process.children(recursive=True), process]:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+        process.communicate()
+
+    stack.callback(stop)
+    return process
+
+
+def wait_for(log, phrase):
+    deadline = time.monotonic() + 120
+    while phrase not in log.read_text():
+        assert time.monotonic() < deadline, log.read_text()
+        time.sleep(0.2)
+
+
+@pytest.mark.slow
+def test_the_job_survives_the_loss_of_an_executor(tmp_path):
+    with zipfile.ZipFile(tmp_path / "corrclust_spark.zip", "w") as zipped:
+        for path in (CHECKOUT / "corrclust_spark").rglob("*.py"):
+            zipped.write(path, path.relative_to(CHECKOUT))
+    shutil.copy(CHECKOUT / "jobs" / "cluster.py", tmp_path)
+    pairs = graphs.assorted(8) + [(u + 10**6, v + 10**6) for u, v in pairwise(range(50))]
+    pq.write_table(pa.table(list(zip(*pairs, strict=True)), ["src", "dst"]), tmp_path / "p.parquet")
+
+    port, script = free_port(), CHECKOUT / "scripts" / "standalone.sh"
+    master = f"spark://127.0.0.1:{port}"
+    env = os.environ | {
+        "SPARK_DAEMON_JAVA_OPTS": f"{QUICK_START} -Dspark.master.rest.enabled=false",
+        "VENV": sys.prefix,
+    }
+    with ExitStack() as stack:
+
+        def daemon(name, *arguments):
+            log = stack.enter_context((tmp_path / f"{name}.log").open("w"))
+            command = [script, *arguments, "--host", "127.0.0.1", "--webui-port", "0"]
+            return started(stack, command, stdout=log, env=env)
+
+        daemon("master", "master", "--port", port)
+        wait_for(tmp_path / "master.log", "ALIVE")
+        sizes = ["--cores", "1", "--memory", "1g"]
+        workers = [
+            daemon(name, "worker", master, *sizes, "--work-dir", tmp_path / name) for name in "ab"
+        ]
+        settings = {
+            "spark.driver.host": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.sql.shuffle.partitions": 2,
+            "spark.scheduler.minRegisteredResourcesRatio": 1,
+            "spark.cores.max": 2,
+            "spark.executor.extraJavaOptions": QUICK_START,
+            "spark.driver.extraJavaOptions": QUICK_START,
+        }
+        command = [
+            *("spark-submit", "--master", master, "--py-files", "corrclust_spark.zip"),
+            *(f"--conf={key}={value}" for key, value in settings.items()),
+            *(
+                "cluster.py",
+                "--input",
+                "p.parquet",
+                "--output",
+                "out",
+                "--checkpoint-dir",
+                "scratch",
+            ),
+        ]
+        job = started(stack, command, stdout=subprocess.PIPE, cwd=tmp_path)
+        told = ""
+        for line in job.stdout:
+            told += line
+            if line.startswith("round 1:"):
+                for executor in workers[0].children():
+                    executor.kill()
+        assert job.wait() == 0, told
+
+    assert re.search(r"Lost executor \d", told)
+    assert written_labels(tmp_path / "out") == reference.r_pivot(pairs)
+    assert os.listdir(tmp_path / "scratch") == []
