@@ -1,0 +1,41 @@
+"""`make bench`, or `make bench ARGS="speed scale"`. docs/benchmarks.md has the method."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+SUITES = ("speed", "quality", "stream", "steady", "paper", "scale")
+DEFAULT = SUITES[:-1]
+
+
+def main() -> None:
+    """Run the chosen suites, each in a process of its own."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument(
+        "suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all but scale"
+    )
+    parser.add_argument("--scale", type=float, default=1, help="1 gives graphs of 10M rows")
+    parser.add_argument("--folder", type=Path, default=Path("out/bench"), help="for the graphs")
+    parser.add_argument("--only", default="", help="only the cases whose name matches this pattern")
+    flags = parser.parse_args()
+    if unknown := set(flags.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    if len(flags.suites) == 1:
+        from benchmarks.bench import Bench
+
+        bench = Bench(flags.folder.resolve(), flags.scale, flags.only)
+        import_module(f"benchmarks.{flags.suites[0]}").run(bench)
+        return
+    options = [f"--scale={flags.scale}", f"--folder={flags.folder}", f"--only={flags.only}"]
+    for suite in flags.suites or DEFAULT:
+        subprocess.run([sys.executable, "-m", "benchmarks", suite, *options], check=True)
+
+
+if __name__ == "__main__":
+    main()

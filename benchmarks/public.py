@@ -1,0 +1,64 @@
+"""The public graphs and what is known about them, read without the product's readers."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import igraph
+import numpy as np
+import pandas as pd
+
+from benchmarks.graphs import Ids
+
+# The file and its best known cost. None is published for cnr-2000; this one is a prototype's.
+SNAP = {
+    "CA-GrQc": ("CA-GrQc.txt", 6_050),
+    "email-Enron": ("email-Enron.txt.gz", 150_427),
+    "com-DBLP": ("com-dblp.ungraph.txt.gz", 606_731),
+    "cnr-2000": ("cnr-2000.undirected.tsv.gz", 2_317_994),
+}
+# In `pace_together`, instance i owns the ids from i * PACE_SPAN.
+PACE_SPAN = 1000
+
+
+def snap_file(data: Path, name: str) -> Path:
+    """Where a graph of SNAP lies."""
+    return data / "snap" / SNAP[name][0]
+
+
+def pairs_in(path: Path) -> Ids:
+    """The pairs of a Parquet folder, a PACE file or an edge list, as two columns."""
+    if path.is_dir():
+        return np.asarray(pd.read_parquet(path))
+    skipped = 1 if path.suffix == ".gr" else 0
+    return np.asarray(pd.read_csv(path, sep=r"\s+", comment="#", header=None, skiprows=skipped))
+
+
+def pace_optima(data: Path) -> pd.DataFrame:
+    """[file, n, m, optimum]."""
+    return pd.read_csv(data / "pace" / "optima.csv")
+
+
+def pace_together(data: Path) -> Ids:
+    """All PACE instances as one graph."""
+    files = pace_optima(data)["file"]
+    return np.concatenate(
+        [pairs_in(data / "pace" / f) + i * PACE_SPAN for i, f in enumerate(files)]
+    )
+
+
+def as_igraph(pairs: Ids) -> igraph.Graph:
+    """The simple graph of these pairs, whose ids are small enough to be its vertex numbers."""
+    return igraph.Graph(n=int(pairs.max()) + 1, edges=pairs).simplify()
+
+
+def leiden(graph: igraph.Graph) -> Ids:
+    """igraph's Leiden on the same objective: CPM at 0.5, with its default of two iterations."""
+    return np.array(graph.community_leiden("CPM", resolution=0.5).membership)
+
+
+def cost_of(graph: igraph.Graph, labels: Ids) -> int:
+    """A recount of the cost of a label for each vertex."""
+    ends = labels[np.array(graph.get_edgelist())]
+    sizes = np.unique(labels, return_counts=True)[1]
+    return int(len(ends) - 2 * (ends[:, 0] == ends[:, 1]).sum() + (sizes * (sizes - 1) // 2).sum())
