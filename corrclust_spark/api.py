@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame
 from corrclust_spark.blocks.tasks import check_executors
 from corrclust_spark.errors import RELEASED, InputError
 from corrclust_spark.intake.cells import Table, table_of
+from corrclust_spark.intake.columns import refuse_unknown
 from corrclust_spark.intake.graph import read_graph
 from corrclust_spark.intake.identity import Identity
 from corrclust_spark.lp.spark import rounded
@@ -171,6 +172,8 @@ def run(
     journal: Journal,
 ) -> Clustering:
     """The stages in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
+    records = [tables[name].header for name in ("vertices", "previous") if name in tables]
+    refuse_unknown("--id-col", reading.id_col, records)
     with scratch.released_on_failure():
         if method.search:
             with journal.stage("refine"):

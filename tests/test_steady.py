@@ -92,6 +92,13 @@ def test_a_faulty_previous_is_refused(engine, corrclust, tmp_path, rows, phrase)
     corrclust("cluster", *engine, *flags, "--previous", tmp_path / "old.csv").refused(phrase)
 
 
+def test_a_mistyped_id_column_is_not_replaced_by_a_usual_one(engine, corrclust, tmp_path):
+    previous = write_pairs(tmp_path / "old.csv", [(2, 1, 5)], "id,record,cluster_id")
+    flags = ["--input", write_pairs(tmp_path / "p.csv", [(1, 2)]), "--output", tmp_path / "out"]
+    told = corrclust("cluster", *engine, *flags, "--previous", previous, "--id-col", "recrod")
+    told.refused('no column "recrod"')
+
+
 def test_previous_may_be_the_output_from_the_first_night_on(corrclust, tmp_path):
     out, source = tmp_path / "out", write_pairs(tmp_path / "p.csv", cliques([1, 2, 3]))
     command = ["cluster", "--engine", "stream", "--input", source, "--output", out, "--overwrite"]

@@ -51,7 +51,6 @@ class Survey:
     """
 
     members: DataFrame
-    member_rows: int
     edges: DataFrame
     quotient: DataFrame
     clusters: DataFrame
@@ -66,12 +65,8 @@ class Survey:
         lookup = scratch.lookup(members, rows)
         edges = relabelled(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
         edges = scratch.keep(relabelled(edges, lookup, LATER, LATER_CLUSTER), bulky=True)
-        first, second = F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER)
-        forward = graph.keys.order_of(first) <= graph.keys.order_of(second)
-        by_pair = edges.groupBy(
-            F.when(forward, first).otherwise(second).alias(ONE),
-            F.when(forward, second).otherwise(first).alias(OTHER),
-        )
+        one, other = graph.keys.in_order(F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER))
+        by_pair = edges.groupBy(one.alias(ONE), other.alias(OTHER))
         quotient = scratch.keep(by_pair.agg(F.count(F.lit(1)).alias(EDGES)))
 
         loop = F.col(ONE) == F.col(OTHER)
@@ -97,7 +92,7 @@ class Survey:
         ).collect()[0]
         edge_count = inside + leaving // 2
         cost = Cost(edge_count, edge_count - inside, pairs - inside)
-        return cls(members, rows, edges, quotient, clusters, count, largest, cost, graph.keys)
+        return cls(members, edges, quotient, clusters, count, largest, cost, graph.keys)
 
     def rank(self, name: str) -> Column:
         """The rank of the cluster in a column. Unlike a key, it is the same for 7 and "7"."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import reduce
 
 from pyspark.sql import DataFrame, SparkSession
@@ -52,11 +52,8 @@ def judge(
     with ExitStack() as stack:
         target = None
         if flags.output is not None:
-            target = stack.enter_context(
-                closing(Publication(flags.output, *files_for(flags.output, spark)))
-            )
-            target.refuse_overlap("an input", read)
-            target.open(bool(flags.overwrite))
+            output = Publication(flags.output, *files_for(flags.output, spark))
+            target = stack.enter_context(output.claimed(bool(flags.overwrite), read))
         if flags.report is not None:
             check_side_file(
                 "--report", flags.report, spark, [*read, *([target.path] if target else [])]

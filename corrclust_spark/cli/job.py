@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -117,22 +117,18 @@ class Job:
             return False
         return True
 
-    @contextmanager
-    def publication(self, spark: SparkSession | None, read: Sequence[str]) -> Iterator[Publication]:
+    def publication(
+        self, spark: SparkSession | None, read: Sequence[str]
+    ) -> AbstractContextManager[Publication]:
         """The output folder, claimed for this run. `read` holds the paths of the inputs."""
         publication = Publication(self.output, *files_for(self.output, spark))
-        publication.refuse_overlap("an input", read)
         for flag, name in (
             ("--checkpoint-dir", self.checkpoint_dir),
             ("--summary", self.summary_copy),
         ):
             if name is not None and lies_in(files_for(name, spark)[1], publication.path):
                 raise InputError(f"{flag} lies in the output, which is replaced whole. Move it.")
-        publication.open(self.overwrite)
-        try:
-            yield publication
-        finally:
-            publication.close()
+        return publication.claimed(self.overwrite, read)
 
     def finished(self, summary: Summary) -> Summary:
         """The summary with what only the writer knows."""

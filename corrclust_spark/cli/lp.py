@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-from contextlib import closing
 
 from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, count, location
 from corrclust_spark.cli.inputs import stream_graph
@@ -36,9 +35,10 @@ def run(flags: argparse.Namespace) -> None:
     require("corrclust lp", "lp", "highspy", "scipy")
     if flags.output is None:
         raise InputError("Name the folder for the distances with --output.")
+    output = Publication(flags.output, *files_for(flags.output, None))
     with (
         stream_graph(flags, "corrclust lp", seed=0) as (graph, read),
-        closing(Publication(flags.output, *files_for(flags.output, None))) as target,
+        output.claimed(bool(flags.overwrite), read) as target,
     ):
         import pyarrow as pa
 
@@ -46,8 +46,6 @@ def run(flags: argparse.Namespace) -> None:
         from corrclust_spark.stream.graph import edges_in_memory
         from corrclust_spark.stream.write import write_table
 
-        target.refuse_overlap("an input", read)
-        target.open(bool(flags.overwrite))
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
         # In rank order, the solver's choice among optima does not depend on the order of the rows.
         first, second = (graph.place[end] for end in ends)

@@ -101,6 +101,12 @@ class Header:
         return [i for i, name in enumerate(self.names) if not _PANDAS_INDEX.fullmatch(fold(name))]
 
 
+def refuse_unknown(flag: str, name: str | None, headers: Sequence[Header]) -> None:
+    """A name may serve only some of these tables, but a mistyped one must not go unnoticed."""
+    if name is not None and headers and all(header.find(name) is None for header in headers):
+        headers[0].named(name, f"Check the name in {flag}.")
+
+
 def _ends(header: Header, reading: Reading) -> Sequence[int]:
     remedy = "Name the two ends with --src-col and --dst-col (src= and dst= in Python)."
     if reading.src is not None or reading.dst is not None:

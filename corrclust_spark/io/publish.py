@@ -10,7 +10,8 @@ from __future__ import annotations
 import os
 import re
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from posixpath import basename, dirname
 
 from corrclust_spark.errors import InputError
@@ -29,7 +30,7 @@ def lies_in(path: str, folder: str) -> bool:
 
 
 class Publication:
-    """One run's claim on an output folder. Write to `staging`, `commit`, and always `close`."""
+    """One run's claim on an output folder. While it is `claimed`, write to `staging` and `commit`."""
 
     def __init__(self, name: str, files: Files, path: str) -> None:
         self.name, self.files, self.path = name, files, path
@@ -45,6 +46,16 @@ class Publication:
                 raise InputError(
                     f"The output {self.name} overlaps {what}, {path}.\nChoose another --output."
                 )
+
+    @contextmanager
+    def claimed(self, overwrite: bool, inputs: Iterable[str]) -> Iterator[Publication]:
+        """Open the output, unless it overlaps the paths of the inputs, and always close it."""
+        self.refuse_overlap("an input", inputs)
+        self.open(overwrite)
+        try:
+            yield self
+        finally:
+            self.close()
 
     def open(self, overwrite: bool) -> None:
         """Settle what earlier runs left, check that the output may be written, and claim it."""

@@ -53,11 +53,8 @@ def rounded(
     good = good_rows(rows, table.name, journal, reading.skip_bad_rows)
 
     one, other = F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}")
-    forward = keys.order_of(one) < keys.order_of(other)
-    by_pair = good.where(one != other).groupBy(
-        F.when(forward, one).otherwise(other).alias(EARLIER),
-        F.when(forward, other).otherwise(one).alias(LATER),
-    )
+    earlier, later = keys.in_order(one, other)
+    by_pair = good.where(one != other).groupBy(earlier.alias(EARLIER), later.alias(LATER))
     pairs = scratch.keep(
         by_pair.agg(F.min(X).alias(X), F.max(X).alias("most"), F.min(_draw(graph)).alias(DRAW)),
         bulky=True,

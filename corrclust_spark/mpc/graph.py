@@ -82,14 +82,10 @@ def orient(rows: DataFrame, keys: Keys) -> DataFrame:
             for end in (SRC, DST)
         }
     )
-    src, dst = F.col(f"_{SRC}"), F.col(f"_{DST}")
-    marked = keyed.withColumn("_forward", keys.order_of(src) <= keys.order_of(dst))
+    earlier, later = keys.in_order(F.col(f"_{SRC}"), F.col(f"_{DST}"))
     spent = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
-    return marked.select(
-        F.when(F.col("_forward"), src).otherwise(dst).alias(EARLIER),
-        F.when(F.col("_forward"), dst).otherwise(src).alias(LATER),
-        *(name for name in rows.columns if name not in spent),
-    )
+    kept = (name for name in rows.columns if name not in spent)
+    return keyed.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
 
 
 def _distinct_text(ids: DataFrame) -> DataFrame:

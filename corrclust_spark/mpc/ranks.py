@@ -72,6 +72,11 @@ class Keys:
         """A value that sorts as the paper's π does: by rank, ties to the smaller id."""
         return seeded_hash(self.seed, key) if self.is_id else key
 
+    def in_order(self, one: Column, other: Column) -> tuple[Column, Column]:
+        """Two keys, the lower-ranked first."""
+        forward = self.order_of(one) <= self.order_of(other)
+        return F.when(forward, one).otherwise(other), F.when(forward, other).otherwise(one)
+
     def earliest(self, key: Column) -> Column:
         """The aggregate that picks the lowest-ranked of the keys that are not null."""
         if not self.is_id:

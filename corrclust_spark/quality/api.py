@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from corrclust_spark.blocks.tasks import check_executors
 from corrclust_spark.errors import RELEASED, REPORT_MODULES, InputError, require
 from corrclust_spark.intake.cells import Table, table_of
+from corrclust_spark.intake.columns import refuse_unknown
 from corrclust_spark.mpc.graph import without_loops
 from corrclust_spark.mpc.names import ID, INSIDE, LEAVING
 from corrclust_spark.mpc.scratch import Scratch
@@ -148,12 +149,6 @@ def evaluate(
     return run(pairs, tables, true, reading, judging, scratch, journal)
 
 
-def _refuse_unknown(flag: str, name: str | None, tables: Sequence[Table]) -> None:
-    """A name may serve only some of these tables, but a mistyped one must not go unnoticed."""
-    if name is not None and tables and all(table.header.find(name) is None for table in tables):
-        tables[0].header.named(name, f"Check the name in {flag}.")
-
-
 def _scored(
     pairs: DataFrame, source: str, labels: DataFrame, name: str, scratch: Scratch
 ) -> tuple[Scores, DataFrame]:
@@ -193,9 +188,12 @@ def run(
     """The stages in order, for the library and the command line alike."""
     with scratch.released_on_failure():
         truths = [] if truth is None else [truth]
-        _refuse_unknown("--cluster-col", judging.cluster_col, clusterings)
-        _refuse_unknown("--truth-col", judging.truth_col, truths)
-        _refuse_unknown("--id-col", reading.id_col, [*clusterings, *truths])
+        for flag, column, holders in (
+            ("--cluster-col", judging.cluster_col, clusterings),
+            ("--truth-col", judging.truth_col, truths),
+            ("--id-col", reading.id_col, [*clusterings, *truths]),
+        ):
+            refuse_unknown(flag, column, [table.header for table in holders])
         if judging.block_edges is not None:
             check_executors(scratch.spark, "The lower bound")
         tables = [(table, judging.cluster_col) for table in clusterings]

@@ -18,7 +18,6 @@ from corrclust_spark.mpc.names import (
     LATER,
     SIZE,
 )
-from corrclust_spark.mpc.ranks import Keys
 from corrclust_spark.mpc.scratch import Scratch
 from corrclust_spark.options import Search
 from corrclust_spark.quality.cost import is_inside, pairs_among
@@ -26,7 +25,7 @@ from corrclust_spark.quality.cost import is_inside, pairs_among
 GAIN, NAME = "gain", "name"
 
 
-def trimmed(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> DataFrame:
+def trimmed(survey: Survey, search: Search, scratch: Scratch) -> DataFrame:
     """The members after each oversize cluster is kept, cut to its core or dissolved, as is best.
 
     The core is the vertices that gain from being in the whole cluster.
@@ -44,7 +43,7 @@ def trimmed(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> Dat
         inside = inside.join(core.select(F.col(ID).alias(end)), end, how="left_semi")
     core_edges = inside.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(EDGES))
     cores = core.groupBy(CLUSTER_ID).agg(
-        F.count(ID).alias("core"), keys.earliest(F.col(ID)).alias(NAME)
+        F.count(ID).alias("core"), survey.keys.earliest(F.col(ID)).alias(NAME)
     )
     options = large.join(cores, CLUSTER_ID, how="left").join(core_edges, CLUSTER_ID, how="left")
     whole = F.col(INSIDE) - weight * pairs_among(F.col(SIZE))
@@ -57,7 +56,7 @@ def trimmed(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> Dat
     return others.union(staying.select(ID, NAME))
 
 
-def large_merges(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -> DataFrame:
+def large_merges(survey: Survey, search: Search, scratch: Scratch) -> DataFrame:
     """[id, cluster_id]: the name of a cluster, and of the one that it should join.
 
     Two clusters merge if no block could hold both and each gains most from the other.
@@ -73,7 +72,7 @@ def large_merges(survey: Survey, search: Search, keys: Keys, scratch: Scratch) -
     offers = gains.withColumn("offer", F.struct(*gains.columns))
     offers = offers.select(ends(ONE, OTHER).alias(ID), "offer")
     best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
-    agreed = best.groupBy("offer").agg(F.count(ID).alias("n"), keys.earliest(F.col(ID)).alias(NAME))
+    agreed = best.groupBy("offer").agg(F.count(ID).alias("n"), survey.keys.earliest(F.col(ID)).alias(NAME))
     both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
     absorbed = F.when(F.col(ONE) == F.col(NAME), F.col(OTHER)).otherwise(F.col(ONE))
     return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))

@@ -92,13 +92,13 @@ def _in_passes(
     survey = surveyed(members)
     before, objective = survey.cost, survey.cost.objective(weight)
     if survey.largest > limit:
-        survey = surveyed(oversize.trimmed(survey, search, graph.keys, scratch), survey)
+        survey = surveyed(oversize.trimmed(survey, search, scratch), survey)
     most, enough = PASSES[search.effort]
     for turn in range(most):
         # Two clusters hold at most this many edges together, as none has more vertices.
         if survey.largest * (survey.largest + 2) > limit:
             merges, rows = scratch.keep_counted(
-                oversize.large_merges(survey, search, graph.keys, scratch)
+                oversize.large_merges(survey, search, scratch)
             )
             survey = surveyed(oversize.merged(survey.members, merges), survey) if rows else survey
             scratch.drop(merges)
