@@ -102,6 +102,19 @@ def _bytes_in(folder: Path) -> int:
     return total
 
 
+def _resident(process: psutil.Process) -> int:
+    """The bytes resident in a process and its children.
+
+    Java runs `chmod` through a child that shares its memory until it execs. That is not counted.
+    """
+    total = int(process.memory_info().rss)
+    for child in process.children():
+        with suppress(psutil.NoSuchProcess):
+            if not (child.exe() == process.exe() and Path(process.exe()).name == "java"):
+                total += _resident(child)
+    return total
+
+
 def whole_process(command: Sequence[object], scratch: Path | None = None) -> Usage:
     """Run a command, with Spark's temporary files in `scratch`."""
     env = os.environ | ({"SPARK_LOCAL_DIRS": str(scratch)} if scratch else {})
@@ -110,8 +123,7 @@ def whole_process(command: Sequence[object], scratch: Path | None = None) -> Usa
     with psutil.Popen(list(map(str, command)), env=env, **quiet) as process:
         for look in count():
             with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                memory = max(memory, sum(member.memory_info().rss for member in family))
+                memory = max(memory, _resident(psutil.Process(process.pid)))
             if scratch and look % 10 == 0:
                 disk = max(disk, _bytes_in(scratch))
             with suppress(psutil.TimeoutExpired):

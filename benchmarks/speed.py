@@ -15,7 +15,7 @@ from benchmarks.bench import GRAPHS, Bench, table
 from corrclust_spark import cluster, evaluate
 
 Contender = Callable[[SparkSession, str, str], None]
-REPEATS = 2
+REPEATS = 3
 
 
 def ours(spark: SparkSession, source: str, target: str, **options: Any) -> None:
