@@ -32,7 +32,6 @@ class _Run:
     method: Method
     labels: Labels
     scratch: Scratch
-    before: Cost | None
     renamed: DataFrame | None
 
 
@@ -42,9 +41,9 @@ class Clustering:
     def __init__(self, run: _Run, journal: Journal) -> None:
         self._run: _Run | None = run
         self._journal = journal
-        self._method, self._before = run.method, run.before
+        self._method = run.method
         self._sizes: Sizes | None = None
-        self._cost: Cost | None = None
+        self._cost = journal.refined_cost
 
     @property
     def labels(self) -> DataFrame:
@@ -61,7 +60,7 @@ class Clustering:
         if cost and self._cost is None:
             with self._journal.stage("cost"):
                 self._cost = self._cost_of(self._held().labels, self._sizes)
-        return self._journal.summarise("spark", self._method, self._sizes, self._cost, self._before)
+        return self._journal.summarise("spark", self._method, self._sizes, self._cost)
 
     def release(self) -> None:
         """Free the stored tables and scratch files. Calling it again does nothing."""
@@ -89,7 +88,7 @@ class Clustering:
     def _cost_of(self, labels: Labels, sizes: Sizes) -> Cost:
         run = self._held()
         lookup = run.scratch.lookup(labels.frame, labels.vertices, run.graph.keys.wide)
-        return cost_of(run.graph.edges(), lookup, sizes)
+        return cost_of(run.graph.edges(run.scratch), lookup, sizes)
 
 
 def cluster(
@@ -189,14 +188,12 @@ def run(
         if "lp_solution" in tables:
             with journal.stage("lp"):
                 drawn = rounded(tables["lp_solution"], intake, reading, scratch, journal)
-        labels, before, renamed = r_pivot(drawn, method.rounds, scratch, journal), None, None
+        labels, renamed = r_pivot(drawn, method.rounds, scratch, journal), None
         if method.search:
             with journal.stage("refine"):
-                labels, before = passes.refine(graph, labels, method.search, scratch, journal)
+                labels = passes.refine(graph, labels, method.search, scratch, journal)
         if "previous" in tables:
             with journal.stage("previous"):
                 kind = intake.identity.cluster_type
                 renamed = steady_ids(graph.with_ids(labels.frame), previous, kind, scratch, journal)
-        return Clustering(
-            _Run(graph, intake.identity, method, labels, scratch, before, renamed), journal
-        )
+        return Clustering(_Run(graph, intake.identity, method, labels, scratch, renamed), journal)

@@ -137,6 +137,8 @@ class Journal:
     skipped_rows: int = 0
     passes: int | None = None
     refine_passes: int | None = None
+    unrefined_cost: Cost | None = None
+    refined_cost: Cost | None = None
     id_changes: IdChanges | None = None
     given_ranks: bool = False
     rounded_lp: bool = False
@@ -165,19 +167,18 @@ class Journal:
             f"{unsettled:,} vertices left unsettled, {seconds:.1f} s",
         )
 
-    def refine_pass_done(self, cost: Cost) -> None:
-        """Record the next pass of refinement, which left this cost."""
+    def refine_pass_done(self, unrefined: Cost, cost: Cost) -> None:
+        """Record the next pass of refinement: the cost before all passes, and after this one."""
+        self.unrefined_cost, self.refined_cost = unrefined, cost
         self.refine_passes = (self.refine_passes or 0) + 1
         log.info(
             f"refine pass {self.refine_passes}: {cost.cut_edges:,} edges cut, "
             f"{cost.missing_pairs:,} pairs missing"
         )
 
-    def summarise(
-        self, engine: str, method: Method, sizes: Sizes, cost: Cost | None, before: Cost | None
-    ) -> Summary:
-        """The summary of the run; `before` is the cost ahead of refinement."""
-        search = method.search
+    def summarise(self, engine: str, method: Method, sizes: Sizes, cost: Cost | None) -> Summary:
+        """The summary of the run."""
+        search, before = method.search, self.unrefined_cost
         if not sizes.vertices:
             self.warn("The input holds no records, so the output is empty.")
         if cost and not search and cost.total > cost.edges:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from corrclust_spark.mpc import remainder, stages
+from corrclust_spark.mpc import remainder, scratch, stages
 from corrclust_spark.mpc.graph import orient
 from corrclust_spark.mpc.ranks import Keys
 from tests import graphs, reference
@@ -93,6 +93,14 @@ def test_order_direction_repeats_and_settings_change_nothing(
     with settings(spark, values):
         edges = frame(spark, rows, f"src {kind}, dst {kind}").repartition(partitions)
         check(run(spark, edges, rounds=2), pairs, 2)
+
+
+def test_repeats_go_when_a_task_takes_several_pieces(spark, monkeypatch):
+    monkeypatch.setattr(scratch, "PIECE_ROWS", 100)
+    pairs = graphs.planted(2)
+    rows = pairs + [(v, u) for u, v in pairs]
+    assert len(rows) > 400
+    check(run(spark, rows, rounds=1), pairs, 1)
 
 
 def test_eta_is_the_head_of_each_run_of_the_sorted_pairs(spark):

@@ -8,7 +8,7 @@ from itertools import count
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.graph import Graph, has_repeats, without_loops, without_repeats
+from corrclust_spark.mpc.graph import Graph, has_repeats, without_loops
 from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ID, LATER
 from corrclust_spark.mpc.ranks import Keys
 from corrclust_spark.mpc.scratch import Scratch
@@ -40,7 +40,7 @@ class Numbered:
         edges = without_loops(graph.pairs).select(whole.number(EARLIER), whole.number(LATER))
         if graph.edge_rows <= limit:
             return replace(whole, edges=edges)
-        edges, rows = scratch.keep_counted(without_repeats(edges), bulky=True)
+        edges, rows = scratch.keep_counted(scratch.distinct(edges), bulky=True)
         return replace(whole, edges=edges, rows=rows)
 
     @property

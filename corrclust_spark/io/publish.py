@@ -30,7 +30,7 @@ def lies_in(path: str, folder: str) -> bool:
 
 
 class Publication:
-    """One run's claim on an output folder. While it is `claimed`, write to `staging` and `commit`."""
+    """One run's claim on an output folder. Within `claimed`, write to `staging` and `commit`."""
 
     def __init__(self, name: str, files: Files, path: str) -> None:
         self.name, self.files, self.path = name, files, path

@@ -62,7 +62,8 @@ def rounded(
     for row in graph.with_ids(pairs.where(F.col(X) < F.col("most")), EARLIER, LATER).take(1):
         raise scheme.two_distances(table.name, row[EARLIER], row[LATER])
 
-    marked = pairs.join(graph.edges().withColumn("edge", F.lit(True)), [EARLIER, LATER], how="left")
+    given = graph.edges(scratch).withColumn("edge", F.lit(True))
+    marked = pairs.join(given, [EARLIER, LATER], how="left")
     part = F.greatest(F.lit(0.0), (F.col(X) - scheme.A) / (scheme.B - scheme.A))
     bar = F.when(F.col("edge"), part * part).otherwise(F.col(X))
     edges, edge_rows = scratch.keep_counted(

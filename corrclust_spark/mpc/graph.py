@@ -25,9 +25,9 @@ class Graph:
     keys: Keys
     names: DataFrame | None = None
 
-    def edges(self) -> DataFrame:
+    def edges(self, scratch: Scratch) -> DataFrame:
         """[earlier, later] with no loops and no repeats."""
-        return without_repeats(without_loops(self.pairs))
+        return scratch.distinct(without_loops(self.pairs))
 
     def with_ids(self, table: DataFrame, *columns: str) -> DataFrame:
         """The table with the keys in these columns (by default those of labels) turned to ids."""
@@ -45,12 +45,6 @@ class Graph:
 def without_loops(pairs: DataFrame) -> DataFrame:
     """The rows of [earlier, later] that join two vertices."""
     return pairs.where(F.col(EARLIER) != F.col(LATER))
-
-
-def without_repeats(pairs: DataFrame) -> DataFrame:
-    """Each row of [earlier, later] once."""
-    # Few pairs repeat, so aggregating before the shuffle, as Spark would, is wasted work.
-    return pairs.repartition(EARLIER, LATER).distinct()
 
 
 def is_edge(rows: DataFrame) -> Column:

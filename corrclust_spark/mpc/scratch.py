@@ -1,4 +1,4 @@
-"""Where a run stores its tables, which cuts their lineage, and how it joins against them."""
+"""Where a run stores its tables, which cuts their lineage, and how it joins and shuffles them."""
 
 from __future__ import annotations
 
@@ -26,6 +26,10 @@ MAX_BROADCAST_ROWS = 8_000_000
 WIDE_ROW = 16
 BULKY = 8
 PREFIX = "corrclust-"
+# A hash table of this many pairs stays near the CPU's cache. Past so many pieces, Spark's shuffle
+# sorts its rows (spark.shuffle.sort.bypassMergeThreshold), which costs more than it gains.
+PIECE_ROWS = 300_000
+MAX_PIECES = 200
 
 # ORC with these options is the quickest of Spark's own formats to write and read back.
 _FILE_OPTIONS = {
@@ -155,6 +159,16 @@ class Scratch:
         """A table of at most `rows` rows as the right side of a join: broadcast, or else sorted."""
         fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
         return table.hint("broadcast" if fits else "merge")
+
+    def distinct(self, table: DataFrame) -> DataFrame:
+        """Each row once, of a table that is about as large as the graph and has few repeats."""
+        tasks = _setting(self.spark, "spark.sql.shuffle.partitions", "")
+        pieces = int(min(self._rows / PIECE_ROWS, MAX_PIECES))
+        # The shuffle comes first: aggregating before it, as Spark would, removes next to nothing.
+        if not tasks.isdigit() or pieces < 2 * int(tasks):
+            return table.repartition(*table.columns).distinct()
+        shuffled = table.repartition(pieces - pieces % int(tasks), *table.columns)
+        return shuffled.distinct().coalesce(int(tasks))
 
     def drop(self, *tables: DataFrame | None) -> None:
         """Free those of these tables that are stored copies."""

@@ -14,7 +14,7 @@ from corrclust_spark.intake.cells import Table, holds_integers, id_of, record_of
 from corrclust_spark.intake.columns import Record, cluster_columns, pair_columns
 from corrclust_spark.intake.graph import good_rows, pair_rows, refuse_repeats
 from corrclust_spark.intake.identity import Identity
-from corrclust_spark.mpc.graph import ends, loops, without_repeats
+from corrclust_spark.mpc.graph import ends, loops
 from corrclust_spark.mpc.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
 from corrclust_spark.mpc.scratch import Scratch
 from corrclust_spark.options import Reading
@@ -88,4 +88,4 @@ def read_judged(
         if total and not similar.take(1):
             journal.warn(faults.nothing_similar(reading.threshold))
     scratch.expect(total)
-    return Judged(without_repeats(ordered), labels, identity)
+    return Judged(scratch.distinct(ordered), labels, identity)

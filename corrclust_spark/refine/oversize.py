@@ -72,7 +72,9 @@ def large_merges(survey: Survey, search: Search, scratch: Scratch) -> DataFrame:
     offers = gains.withColumn("offer", F.struct(*gains.columns))
     offers = offers.select(ends(ONE, OTHER).alias(ID), "offer")
     best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
-    agreed = best.groupBy("offer").agg(F.count(ID).alias("n"), survey.keys.earliest(F.col(ID)).alias(NAME))
+    agreed = best.groupBy("offer").agg(
+        F.count(ID).alias("n"), survey.keys.earliest(F.col(ID)).alias(NAME)
+    )
     both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
     absorbed = F.when(F.col(ONE) == F.col(NAME), F.col(OTHER)).otherwise(F.col(ONE))
     return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))

@@ -18,7 +18,7 @@ from corrclust_spark.blocks.numbered import Numbered
 from corrclust_spark.blocks.plan import plan_blocks
 from corrclust_spark.blocks.survey import Survey
 from corrclust_spark.blocks.tasks import many_blocks, one_block, run_blocks
-from corrclust_spark.mpc.graph import Graph, without_repeats
+from corrclust_spark.mpc.graph import Graph
 from corrclust_spark.mpc.names import (
     AFTER_ROW,
     BEFORE_ROW,
@@ -79,8 +79,8 @@ class _Searched:
 
 def _in_passes(
     graph: Numbered, members: DataFrame, search: Search, scratch: Scratch, journal: Journal
-) -> tuple[DataFrame, int, Cost]:
-    """The stored members and their number after all passes, and the cost before them."""
+) -> tuple[DataFrame, int]:
+    """The stored members and their number after all passes."""
     limit, weight = search.block_edges, search.resolution
 
     def surveyed(members: DataFrame, earlier: Survey | None = None) -> Survey:
@@ -97,9 +97,7 @@ def _in_passes(
     for turn in range(most):
         # Two clusters hold at most this many edges together, as none has more vertices.
         if survey.largest * (survey.largest + 2) > limit:
-            merges, rows = scratch.keep_counted(
-                oversize.large_merges(survey, search, scratch)
-            )
+            merges, rows = scratch.keep_counted(oversize.large_merges(survey, search, scratch))
             survey = surveyed(oversize.merged(survey.members, merges), survey) if rows else survey
             scratch.drop(merges)
         salt = graph.keys.seed ^ ((turn + 1) << 32)
@@ -113,18 +111,18 @@ def _in_passes(
         scratch.drop(plan, searched.stored)
 
         cost = survey.cost.changed(searched.before, searched.after)
-        journal.refine_pass_done(cost)
+        journal.refine_pass_done(before, cost)
         gain, objective = objective - cost.objective(weight), cost.objective(weight)
         if gain <= enough * objective or turn + 1 == most:
             break
         survey = Survey.of(graph, members, rows, scratch)
-    return members, rows, before
+    return members, rows
 
 
 def refine(
     graph: Graph, labels: Labels, search: Search, scratch: Scratch, journal: Journal
-) -> tuple[Labels, Cost]:
-    """Labels whose objective is no higher, and the cost of those given."""
+) -> Labels:
+    """Labels whose objective is no higher. The journal learns the cost before and after."""
     start = scratch.keep(labels.frame)
     numbered = Numbered.of(graph, start, search.block_edges, scratch)
     members = numbered.members(start)
@@ -134,11 +132,11 @@ def refine(
         work = partial(_search_block, search, graph.keys.seed, None)
         block = one_block(numbered.edges, members)
         searched = _Searched.of(run_blocks(block, numbered.hash_seed, work), scratch)
-        journal.refine_pass_done(searched.after)
-        members, rows, before = searched.members(), searched.member_rows, searched.before
+        journal.refine_pass_done(searched.before, searched.after)
+        members, rows = searched.members(), searched.member_rows
     else:
         if graph.edge_rows <= search.block_edges:
-            numbered = replace(numbered, edges=without_repeats(numbered.edges))
-        members, rows, before = _in_passes(numbered, members, search, scratch, journal)
+            numbered = replace(numbered, edges=scratch.distinct(numbered.edges))
+        members, rows = _in_passes(numbered, members, search, scratch, journal)
     scratch.drop(numbered.edges)
-    return Labels(numbered.labels(start, scratch.lookup(members, rows)), labels.vertices), before
+    return Labels(numbered.labels(start, scratch.lookup(members, rows)), labels.vertices)

@@ -45,15 +45,16 @@ def run(
                 drawn = rounded(tables["lp_solution"], graph, reading, method.seed, journal)
         with journal.stage("rounds"):
             labels = r_pivot(drawn, method.rounds, journal)
-        before = cost = None
         if method.search:
             with journal.stage("refine"):
                 from corrclust_spark.stream.refine import refine
 
-                labels, before = refine(graph, labels, method.search, method.seed, journal)
+                labels = refine(graph, labels, method.search, method.seed, journal)
         with journal.stage("cost"):
             sizes = sizes_of(labels)
-            cost = cost_of(graph.pairs, labels, sizes) if with_cost else None
+            cost = journal.refined_cost
+            if with_cost and cost is None:
+                cost = cost_of(graph.pairs, labels, sizes)
 
     if "previous" in tables:
         with journal.stage("previous"):
@@ -62,4 +63,4 @@ def run(
         names = graph.ids.take(labels)
     columns = [*graph.identity.present(graph.ids), cast(names, graph.identity.cluster_type)]
     table = pa.table(columns, names=[DATASET, ID, CLUSTER_ID][-len(columns) :])
-    return table, journal.summarise("stream", method, sizes, cost, before)
+    return table, journal.summarise("stream", method, sizes, cost)

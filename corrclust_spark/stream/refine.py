@@ -12,7 +12,7 @@ from corrclust_spark.options import Search
 from corrclust_spark.refine.kernel import improve
 from corrclust_spark.stream.graph import Graph, edges_in_memory
 from corrclust_spark.stream.identity import ranks_of
-from corrclust_spark.summary import Cost, Journal
+from corrclust_spark.summary import Journal
 
 BYTES_PER_EDGE = 48
 
@@ -27,10 +27,8 @@ def _numbering(graph: Graph, seed: int) -> Ints:
     return inverse(order)
 
 
-def refine(
-    graph: Graph, labels: Ints, search: Search, seed: int, journal: Journal
-) -> tuple[Ints, Cost]:
-    """Labels whose objective is no higher, and the cost of those given."""
+def refine(graph: Graph, labels: Ints, search: Search, seed: int, journal: Journal) -> Ints:
+    """Labels whose objective is no higher. The journal learns the cost before and after."""
     first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
     number = _numbering(graph, seed)
     start = np.empty_like(labels)
@@ -41,8 +39,8 @@ def refine(
             f"The stream engine searched all {found.after.edges:,} edges as one block. Spark cuts "
             "them into several, so its refined clusters differ."
         )
-    journal.refine_pass_done(found.after)
+    journal.refine_pass_done(found.before, found.after)
     clusters = found.labels[number]
     lowest = np.full(len(labels), len(labels), np.int32)
     np.minimum.at(lowest, clusters, graph.place)
-    return graph.order[lowest[clusters]], found.before
+    return graph.order[lowest[clusters]]
