@@ -12,6 +12,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import pair_confusion_matrix
 
 from corrclust_spark import InputError, evaluate
+from corrclust_spark.mpc import scratch
+from corrclust_spark.quality import profile
 from tests import graphs, reference
 from tests.support import frame, partition, write_pairs
 
@@ -80,6 +82,17 @@ def test_scores_and_the_table_of_clusters_equal_a_recount(spark):
         weakest = min(group, key=lambda v: (len(around[v] & group), -len(around[v] - group), v))
         expected = (weakest, inside / (size * (size - 1) // 2)) if size > 1 else (None, None)
         assert (row.weakest_member, row.density) == expected
+
+
+def test_a_large_cluster_is_spread_over_tasks_and_repeats_count_once(spark, monkeypatch):
+    for module in (profile, scratch):
+        monkeypatch.setattr(module, "PIECE_ROWS", 50)
+    pairs = graphs.planted(2)
+    labels = {v: v % 3 for v in reference.neighbours(pairs)}
+    rows = pairs + [(v, u) for u, v in pairs] + [(v, v) for v in labels]
+    with evaluate(frame(spark, rows), frame(spark, labels.items(), LABELS)) as result:
+        scores = result.summary()
+    assert (scores.cut_edges, scores.missing_pairs) == reference.disagreements(pairs, labels)
 
 
 def test_counts_of_pairs_may_pass_two_to_the_31(spark):

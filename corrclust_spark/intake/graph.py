@@ -47,9 +47,10 @@ def good_rows(rows: DataFrame, name: str, journal: Journal, skip: bool | None) -
 
 def refuse_repeats(rows: DataFrame, name: str) -> None:
     """Stop unless each id has one row."""
-    repeated = rows.groupBy(ID).count().where(F.col("count") > 1).take(faults.EXAMPLES)
-    if repeated:
-        raise faults.listed_twice(name, [row[ID] for row in repeated])
+    repeated = rows.groupBy(ID).count().where(F.col("count") > 1)
+    # Sorted, it is one job on all cores; a bare `take` tries one partition first.
+    if examples := repeated.orderBy(ID).take(faults.EXAMPLES):
+        raise faults.listed_twice(name, [row[ID] for row in examples])
 
 
 def pair_rows(

@@ -160,14 +160,18 @@ class Scratch:
         fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
         return table.hint("broadcast" if fits else "merge")
 
-    def distinct(self, table: DataFrame) -> DataFrame:
-        """Each row once, of a table that is about as large as the graph and has few repeats."""
+    def distinct(self, table: DataFrame, by: str | None = None) -> DataFrame:
+        """Each row once, of a table that is about as large as the graph and has few repeats.
+
+        Rows that agree in the column `by` end up in one task.
+        """
+        keys = table.columns if by is None else [by]
         tasks = _setting(self.spark, "spark.sql.shuffle.partitions", "")
         pieces = int(min(self._rows / PIECE_ROWS, MAX_PIECES))
         # The shuffle comes first: aggregating before it, as Spark would, removes next to nothing.
         if not tasks.isdigit() or pieces < 2 * int(tasks):
-            return table.repartition(*table.columns).distinct()
-        shuffled = table.repartition(pieces - pieces % int(tasks), *table.columns)
+            return table.repartition(*keys).distinct()
+        shuffled = table.repartition(pieces - pieces % int(tasks), *keys)
         return shuffled.distinct().coalesce(int(tasks))
 
     def drop(self, *tables: DataFrame | None) -> None:

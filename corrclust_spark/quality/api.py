@@ -70,7 +70,8 @@ class Evaluation:
         from corrclust_spark.report.page import render
 
         held = self._held()
-        edges = held.scratch.keep(without_loops(held.judged.pairs), bulky=True)
+        edges = held.scratch.distinct(without_loops(held.judged.pairs))
+        edges = held.scratch.keep(edges, bulky=True)
         drawn = drawings(edges, held.degrees[0])
         held.scratch.drop(edges)
         return render(self._scores, drawn, progress)
@@ -154,8 +155,7 @@ def _scored(
 ) -> tuple[Scores, DataFrame]:
     """All that needs neither the truth nor the bound, and the stored `degrees`."""
     sizes, ranges = size_ranges(labels)
-    wide = any(kind == "string" for _, kind in labels.dtypes)
-    vertices = scratch.keep(degrees(pairs, labels, scratch.lookup(labels, sizes.vertices, wide)))
+    vertices = scratch.keep(degrees(pairs, labels, sizes, scratch))
     totals = vertices.agg(F.count(ID), F.sum(INSIDE), F.sum(LEAVING)).collect()[0]
     if totals[0] > sizes.vertices:
         remedy = "Each record needs a row, also if it is alone. Check that both come from one run."
@@ -210,8 +210,6 @@ def run(
                 partial = "To score just the records that it has, add --partial-truth."
                 refuse_absent(first, labels, name, table.name, partial)
 
-        if len(clusterings) > 1 or judging.block_edges is not None:
-            judged = replace(judged, pairs=scratch.keep(judged.pairs, bulky=True))
         scores, vertices = [], []
         for table, labels in zip(clusterings, judged.labels, strict=False):
             own, counted = _scored(judged.pairs, pairs.name, labels, table.name, scratch)
@@ -226,8 +224,7 @@ def run(
                 )
             )
         if judging.block_edges is not None:
-            integer = judged.identity.integer
-            bound = bound_of(judged.pairs, scores[0].edges, integer, judging.block_edges, scratch)
+            bound = bound_of(judged, scores[0].edges, judging.block_edges, scratch)
             scores = [
                 replace(own, lower_bound=bound, max_ratio_to_optimum=max_ratio(own.cost, bound))
                 for own in scores

@@ -25,6 +25,7 @@ from corrclust_spark.mpc.ranks import Keys
 from corrclust_spark.mpc.rounds import r_pivot
 from corrclust_spark.mpc.scratch import Scratch
 from corrclust_spark.options import Method, Reading
+from corrclust_spark.quality.intake import Judged
 from corrclust_spark.summary import Journal
 
 if TYPE_CHECKING:
@@ -53,12 +54,13 @@ def _in_blocks(graph: Graph, numbered: Numbered, limit: int, scratch: Scratch) -
     return many_blocks(survey, plan_blocks(survey, limit, 0, scratch), limit, scratch)
 
 
-def lower_bound(pairs: DataFrame, edges: int, integer: bool, limit: int, scratch: Scratch) -> int:
-    """A bound for the distinct pairs of ids [earlier, later], `edges` of which are not loops."""
-    if integer and edges <= limit:
-        graph = Graph(pairs, edges, Keys.of(0, integer, given_ranks=False))
+def lower_bound(judged: Judged, edges: int, limit: int, scratch: Scratch) -> int:
+    """A bound for the judged pairs, which make `edges` distinct edges."""
+    if judged.identity.integer and edges <= limit:
+        # One block needs no r-Pivot, so the pairs need not be stored again in rank order.
+        graph = Graph(judged.pairs, judged.rows, Keys.of(0, integer=True, given_ranks=False))
     else:
-        table = Table(pairs.toDF(SRC, DST), "the pairs")
+        table = Table(judged.pairs.toDF(SRC, DST), "the pairs")
         graph = read_graph(table, None, Reading(), 0, scratch, Journal(quiet=True)).graph
     numbered = Numbered.of(graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch)
     if edges <= limit:

@@ -23,12 +23,14 @@ from corrclust_spark.summary import Journal
 
 @dataclass(frozen=True)
 class Judged:
-    """`pairs` holds the ids [earlier, later], smaller first and distinct; a loop names a vertex.
+    """`pairs` holds the ids [earlier, later], smaller first; a loop names a vertex.
 
+    The other rows, repeats included, number at most `rows`.
     Each of `labels` holds [id, cluster_id] with no id twice. All are computed from stored tables.
     """
 
     pairs: DataFrame
+    rows: int
     labels: list[DataFrame]
     identity: Identity
 
@@ -88,4 +90,4 @@ def read_judged(
         if total and not similar.take(1):
             journal.warn(faults.nothing_similar(reading.threshold))
     scratch.expect(total)
-    return Judged(scratch.distinct(ordered), labels, identity)
+    return Judged(ordered, total, labels, identity)

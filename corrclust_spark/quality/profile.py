@@ -5,6 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.mpc.graph import ends
 from corrclust_spark.mpc.names import (
     CLUSTER_ID,
     EARLIER,
@@ -12,15 +13,15 @@ from corrclust_spark.mpc.names import (
     ID,
     INSIDE,
     LATER,
-    LATER_CLUSTER,
     LEAVING,
     SIZE,
 )
+from corrclust_spark.mpc.scratch import PIECE_ROWS, Scratch
 from corrclust_spark.quality.cost import cluster_sizes, is_inside, pairs_among, with_clusters
 from corrclust_spark.quality.scores import SizeRange
 from corrclust_spark.summary import Sizes
 
-WEAKEST, DOUBT = "weakest_member", "doubt"
+WEAKEST, DOUBT, HOME = "weakest_member", "doubt", "home"
 
 
 def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
@@ -34,21 +35,28 @@ def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
     return Sizes(sum(vertices), sum(clusters), max(largest), sum(pairs)), tuple(ranges)
 
 
-def degrees(pairs: DataFrame, labels: DataFrame, lookup: DataFrame) -> DataFrame:
+def degrees(pairs: DataFrame, labels: DataFrame, sizes: Sizes, scratch: Scratch) -> DataFrame:
     """[id, cluster_id, inside, leaving]: each vertex's edges within its cluster and out of it.
 
-    `pairs` are distinct. `lookup` is `labels` with its hint for joins. A vertex that `labels` lacks
-    has a null cluster.
+    `pairs` may repeat. A vertex that `labels` lacks has a null cluster.
     """
-    edge = F.col(EARLIER) != F.col(LATER)
-    both_ends = F.stack(F.lit(2), EARLIER, EARLIER_CLUSTER, LATER, LATER_CLUSTER)
-    marked = with_clusters(pairs, lookup).select(
-        both_ends.alias(ID, CLUSTER_ID),
-        (edge & is_inside()).alias(INSIDE),
-        (~is_inside()).alias(LEAVING),
+    wide = any(kind == "string" for _, kind in labels.dtypes)
+    lookup = scratch.lookup(labels, sizes.vertices, wide)
+    # A cluster's own edges share a home, so that one task sees all of a member's. Where a cluster
+    # could overfill a task, each has several homes. The last bit says that the edge is inside.
+    own = F.hash(EARLIER, LATER)
+    homes = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
+    shared = F.hash(EARLIER_CLUSTER, F.pmod(own, F.lit(homes)))
+    home = F.when(is_inside(), shared.bitwiseOR(1)).otherwise(own.bitwiseAND(-2)).alias(HOME)
+    edges = scratch.distinct(with_clusters(pairs, lookup).select(EARLIER, LATER, home), by=HOME)
+
+    inside = F.when(F.col(EARLIER) != F.col(LATER), F.col(HOME).bitwiseAND(1) == 1)
+    marked = edges.select(ends().alias(ID), inside.alias(INSIDE))
+    by_vertex = marked.unionByName(labels.select(ID), allowMissingColumns=True).groupBy(ID)
+    counts = by_vertex.agg(
+        F.count_if(INSIDE).alias(INSIDE), F.count_if(~F.col(INSIDE)).alias(LEAVING)
     )
-    by_vertex = marked.unionByName(labels, allowMissingColumns=True).groupBy(ID, CLUSTER_ID)
-    return by_vertex.agg(*(F.count_if(name).alias(name) for name in (INSIDE, LEAVING)))
+    return counts.join(lookup, ID, how="left").select(ID, CLUSTER_ID, INSIDE, LEAVING)
 
 
 def weakness() -> list[Column]:
