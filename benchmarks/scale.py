@@ -45,7 +45,7 @@ def _jobs(bench: Bench) -> Iterator[list[object]]:
     if data := public_data():
         cases.append(("com-DBLP", lambda: data / "snap" / "com-dblp.ungraph.txt.gz", None, []))
     cases.append(
-        ("100M rows, refined", lambda: bench.graph("planted", times=10), "4g", ["--refine"])
+        ("100M rows, refined", lambda: bench.graph("planted", times=10), "3g", ["--refine"])
     )
     base = None
     for name, source, heap, flags in cases:
