@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame
 from corrclust_spark.blocks.tasks import check_executors
 from corrclust_spark.errors import RELEASED, InputError
 from corrclust_spark.intake.cells import Table, table_of
-from corrclust_spark.intake.columns import refuse_unknown
+from corrclust_spark.intake.columns import check_previous_id
 from corrclust_spark.intake.graph import read_graph
 from corrclust_spark.intake.identity import Identity
 from corrclust_spark.lp.spark import rounded
@@ -142,7 +142,7 @@ def cluster(
         lp_solution: [src, dst, x], distances that are rounded to the graph that r-Pivot sees.
         src, dst: The columns of a pair's ends, unless they have usual names.
         score_col, threshold: Only pairs with score ≥ threshold are similar.
-        id_col: The column of ids in `vertices`, unless it has a usual name.
+        id_col: The column of ids in `vertices` and `previous`, unless it has a usual name.
         rank: A numeric column of `vertices` that replaces the seeded order; lowest first.
         id_type: "bigint" or "string" pins the type of the ids.
         skip_bad_rows: Count and drop bad rows, such as those with a null id.
@@ -171,8 +171,7 @@ def run(
     journal: Journal,
 ) -> Clustering:
     """The stages in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
-    records = [tables[name].header for name in ("vertices", "previous") if name in tables]
-    refuse_unknown("--id-col", reading.id_col, records)
+    check_previous_id(reading.id_col, {name: table.header for name, table in tables.items()})
     with scratch.released_on_failure():
         if method.search:
             with journal.stage("refine"):

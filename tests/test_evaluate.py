@@ -132,6 +132,12 @@ def test_a_vertex_that_is_missing_or_listed_twice_is_an_error(spark, labels, tru
         )
 
 
+def test_a_record_that_only_a_low_score_names_still_needs_a_cluster(spark):
+    edges = frame(spark, [(1, 2, 0.9), (2, 3, 0.1)], "src long, dst long, score double")
+    with pytest.raises(InputError, match="lacks 1 of the records in edges, such as 3"):
+        evaluate(edges, frame(spark, [(1, 0), (2, 0)], LABELS), threshold=0.5)
+
+
 def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_pairs(tmp_path / "p.csv", [(1, 2, 0.9), (2, 3, 0.9), (3, 4, 0.1)], "src,dst,score")

@@ -102,6 +102,7 @@ def test_a_mistyped_id_column_is_not_replaced_by_a_usual_one(engine, corrclust, 
 def test_previous_may_be_the_output_from_the_first_night_on(corrclust, tmp_path):
     out, source = tmp_path / "out", write_pairs(tmp_path / "p.csv", cliques([1, 2, 3]))
     command = ["cluster", "--engine", "stream", "--input", source, "--output", out, "--overwrite"]
+    command += ["--id-col", "record"]
     corrclust(*command, "--previous", tmp_path / "typo").refused("does not exist")
     corrclust(*command, "--previous", out).done()
     [name] = set(written_labels(out).values())

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from corrclust_spark.errors import InputError
+from corrclust_spark.mpc.names import CLUSTER_ID, ID
 from corrclust_spark.options import Reading
 from corrclust_spark.summary import Journal
 
@@ -105,6 +106,16 @@ def refuse_unknown(flag: str, name: str | None, headers: Sequence[Header]) -> No
     """A name may serve only some of these tables, but a mistyped one must not go unnoticed."""
     if name is not None and headers and all(header.find(name) is None for header in headers):
         headers[0].named(name, f"Check the name in {flag}.")
+
+
+def check_previous_id(id_col: str | None, headers: Mapping[str, Header]) -> None:
+    """Refuse an --id-col that only the table `previous` could have, if it does not.
+
+    An output of ours is exempt, as a nightly command may start from another tool's table.
+    """
+    previous = headers.get("previous")
+    if previous and "vertices" not in headers and {*previous.names} - {DATASET, ID, CLUSTER_ID}:
+        refuse_unknown("--id-col", id_col, [previous])
 
 
 def _ends(header: Header, reading: Reading) -> Sequence[int]:

@@ -151,11 +151,11 @@ def evaluate(
 
 
 def _scored(
-    pairs: DataFrame, source: str, labels: DataFrame, name: str, scratch: Scratch
+    judged: Judged, source: str, labels: DataFrame, name: str, scratch: Scratch
 ) -> tuple[Scores, DataFrame]:
     """All that needs neither the truth nor the bound, and the stored `degrees`."""
     sizes, ranges = size_ranges(labels)
-    vertices = scratch.keep(degrees(pairs, labels, sizes, scratch))
+    vertices = scratch.keep(degrees(judged, labels, sizes, scratch))
     totals = vertices.agg(F.count(ID), F.sum(INSIDE), F.sum(LEAVING)).collect()[0]
     if totals[0] > sizes.vertices:
         remedy = "Each record needs a row, also if it is alone. Check that both come from one run."
@@ -212,7 +212,7 @@ def run(
 
         scores, vertices = [], []
         for table, labels in zip(clusterings, judged.labels, strict=False):
-            own, counted = _scored(judged.pairs, pairs.name, labels, table.name, scratch)
+            own, counted = _scored(judged, pairs.name, labels, table.name, scratch)
             vertices.append(counted)
             agreed = None if truth is None else agreement(labels, judged.labels[-1], scratch)
             scores.append(

@@ -14,7 +14,7 @@ from corrclust_spark.intake.cells import Table, holds_integers, id_of, record_of
 from corrclust_spark.intake.columns import Record, cluster_columns, pair_columns
 from corrclust_spark.intake.graph import good_rows, pair_rows, refuse_repeats
 from corrclust_spark.intake.identity import Identity
-from corrclust_spark.mpc.graph import ends, loops
+from corrclust_spark.mpc.graph import ends
 from corrclust_spark.mpc.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
 from corrclust_spark.mpc.scratch import Scratch
 from corrclust_spark.options import Reading
@@ -23,14 +23,17 @@ from corrclust_spark.summary import Journal
 
 @dataclass(frozen=True)
 class Judged:
-    """`pairs` holds the ids [earlier, later], smaller first; a loop names a vertex.
+    """The checked inputs, all computed from stored tables.
 
-    The other rows, repeats included, number at most `rows`.
-    Each of `labels` holds [id, cluster_id] with no id twice. All are computed from stored tables.
+    - `pairs`: the ids [earlier, later], smaller first, in at most `rows` rows. They may repeat, and
+      a loop only names a vertex.
+    - `mentioned`: [id] for each end of the rows below the threshold.
+    - `labels`: for each table, [id, cluster_id] with no id twice.
     """
 
     pairs: DataFrame
     rows: int
+    mentioned: DataFrame
     labels: list[DataFrame]
     identity: Identity
 
@@ -83,11 +86,10 @@ def read_judged(
     rows = good_rows(rows, pairs.name, journal, reading.skip_bad_rows) if bad else rows
     if pairs.declared:
         pairs.declared.check_rows(pairs.name, total, journal, reading.skip_bad_rows)
-    similar = rows.where(SIMILAR) if SIMILAR in rows.columns else rows
+    reached = F.col(SIMILAR) if SIMILAR in rows.columns else F.lit(True)
+    similar, mentioned = rows.where(reached), rows.where(~reached).select(ends(SRC, DST).alias(ID))
     ordered = similar.select(F.least(SRC, DST).alias(EARLIER), F.greatest(SRC, DST).alias(LATER))
-    if SIMILAR in rows.columns:
-        ordered = ordered.union(loops(rows.where(~F.col(SIMILAR)), ends(SRC, DST)))
-        if total and not similar.take(1):
-            journal.warn(faults.nothing_similar(reading.threshold))
+    if SIMILAR in rows.columns and total and not similar.take(1):
+        journal.warn(faults.nothing_similar(reading.threshold))
     scratch.expect(total)
-    return Judged(ordered, total, labels, identity)
+    return Judged(ordered, total, mentioned, labels, identity)

@@ -18,6 +18,7 @@ from corrclust_spark.mpc.names import (
 )
 from corrclust_spark.mpc.scratch import PIECE_ROWS, Scratch
 from corrclust_spark.quality.cost import cluster_sizes, is_inside, pairs_among, with_clusters
+from corrclust_spark.quality.intake import Judged
 from corrclust_spark.quality.scores import SizeRange
 from corrclust_spark.summary import Sizes
 
@@ -35,24 +36,27 @@ def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
     return Sizes(sum(vertices), sum(clusters), max(largest), sum(pairs)), tuple(ranges)
 
 
-def degrees(pairs: DataFrame, labels: DataFrame, sizes: Sizes, scratch: Scratch) -> DataFrame:
+def degrees(judged: Judged, labels: DataFrame, sizes: Sizes, scratch: Scratch) -> DataFrame:
     """[id, cluster_id, inside, leaving]: each vertex's edges within its cluster and out of it.
 
-    `pairs` may repeat. A vertex that `labels` lacks has a null cluster.
+    A vertex that `labels` lacks has a null cluster.
     """
     wide = any(kind == "string" for _, kind in labels.dtypes)
     lookup = scratch.lookup(labels, sizes.vertices, wide)
-    # A cluster's own edges share a home, so that one task sees all of a member's. Where a cluster
-    # could overfill a task, each has several homes. The last bit says that the edge is inside.
+    # A cluster's own edges share a home, so that one task sees all of a member's. Clusters have
+    # several homes where one could get more than PIECE_ROWS distinct edges. The last bit says that
+    # the edge is inside.
     own = F.hash(EARLIER, LATER)
     homes = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
     shared = F.hash(EARLIER_CLUSTER, F.pmod(own, F.lit(homes)))
     home = F.when(is_inside(), shared.bitwiseOR(1)).otherwise(own.bitwiseAND(-2)).alias(HOME)
-    edges = scratch.distinct(with_clusters(pairs, lookup).select(EARLIER, LATER, home), by=HOME)
+    homed = with_clusters(judged.pairs, lookup).select(EARLIER, LATER, home)
+    edges = scratch.distinct(homed, by=HOME)
 
     inside = F.when(F.col(EARLIER) != F.col(LATER), F.col(HOME).bitwiseAND(1) == 1)
     marked = edges.select(ends().alias(ID), inside.alias(INSIDE))
-    by_vertex = marked.unionByName(labels.select(ID), allowMissingColumns=True).groupBy(ID)
+    named = labels.select(ID).union(judged.mentioned)
+    by_vertex = marked.unionByName(named, allowMissingColumns=True).groupBy(ID)
     counts = by_vertex.agg(
         F.count_if(INSIDE).alias(INSIDE), F.count_if(~F.col(INSIDE)).alias(LEAVING)
     )

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from corrclust_spark.errors import KERNEL_MODULES, require
-from corrclust_spark.intake.columns import DATASET, refuse_unknown
+from corrclust_spark.intake.columns import DATASET, check_previous_id
 from corrclust_spark.mpc.names import CLUSTER_ID, ID
 from corrclust_spark.options import Method, Reading
 from corrclust_spark.stream.cost import cost_of, sizes_of
@@ -30,8 +30,7 @@ def run(
     with_cost: bool,
 ) -> tuple[pa.Table, Summary]:
     """The steps in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
-    records = [tables[name].header for name in ("vertices", "previous") if name in tables]
-    refuse_unknown("--id-col", reading.id_col, records)
+    check_previous_id(reading.id_col, {name: table.header for name, table in tables.items()})
     if method.search:
         require("Refinement", "refine", *KERNEL_MODULES)
     with room.files:
