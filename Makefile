@@ -16,6 +16,7 @@ lint:
 	@scripts/setup.sh dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/lint-imports --no-logo
 	$(VENV)/bin/mypy
 
 bench:

@@ -9,7 +9,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("speed", "quality", "stream", "steady", "paper", "scale")
+SUITES = ("speed", "quality", "stream", "stable_ids", "paper", "scale")
 DEFAULT = SUITES[:-1]
 
 

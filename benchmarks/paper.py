@@ -15,7 +15,7 @@ from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data
 from corrclust_spark import cluster_stream, explain
 from corrclust_spark.cli.lp import MAX_COMPONENT
-from corrclust_spark.lp.solve import solve
+from corrclust_spark.kernels.lp import solve
 
 QUERIES = 2000
 SEEDS = 20

@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 from benchmarks import graphs
 from benchmarks.bench import Bench, public_data, submit, summary_in, table, whole_process
 from corrclust_spark import cluster
-from corrclust_spark.mpc.ranks import rank_of
+from corrclust_spark.spark.ranks import rank_of
 
 PATH_ROUNDS = 60
 

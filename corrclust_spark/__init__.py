@@ -8,15 +8,15 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from corrclust_spark.errors import InputError
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.scores import Scores
+from corrclust_spark.core.summary import Summary
 from corrclust_spark.models.lca import Explanation, explain
-from corrclust_spark.quality.scores import Scores
-from corrclust_spark.summary import Summary
 
 if TYPE_CHECKING:
-    from corrclust_spark.api import Clustering, cluster
-    from corrclust_spark.quality.api import Evaluation, evaluate
-    from corrclust_spark.stream.entry import StreamClustering, cluster_stream
+    from corrclust_spark.spark.api import Clustering, cluster
+    from corrclust_spark.spark.evaluate.api import Evaluation, evaluate
+    from corrclust_spark.stream.api import StreamClustering, cluster_stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,12 +35,12 @@ __all__ = [
 
 # Loaded on first use, so that importing the package does not import PySpark.
 _HOMES = {
-    "Clustering": "api",
-    "cluster": "api",
-    "Evaluation": "quality.api",
-    "evaluate": "quality.api",
-    "StreamClustering": "stream.entry",
-    "cluster_stream": "stream.entry",
+    "Clustering": "spark.api",
+    "cluster": "spark.api",
+    "Evaluation": "spark.evaluate.api",
+    "evaluate": "spark.evaluate.api",
+    "StreamClustering": "stream.api",
+    "cluster_stream": "stream.api",
 }
 
 

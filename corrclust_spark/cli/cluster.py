@@ -17,9 +17,9 @@ from corrclust_spark.cli.flags import (
 )
 from corrclust_spark.cli.job import Job
 from corrclust_spark.cli.session import paths_are_local, spark_session
-from corrclust_spark.errors import STREAM_MODULES, require
-from corrclust_spark.options import EFFORTS
-from corrclust_spark.summary import Summary
+from corrclust_spark.core.errors import STREAM_MODULES, require
+from corrclust_spark.core.options import EFFORTS
+from corrclust_spark.core.summary import Summary
 
 HELP = "group records from a table of similar pairs"
 

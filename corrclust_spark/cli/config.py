@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from corrclust_spark.cli.flags import location
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.encoding import encoding_of
-from corrclust_spark.summary import log
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import log
+from corrclust_spark.files.encoding import encoding_of
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -13,15 +13,15 @@ from pyspark.sql import functions as F
 from corrclust_spark.cli.flags import reading_of
 from corrclust_spark.cli.inputs import Input
 from corrclust_spark.cli.job import check_side_file
-from corrclust_spark.io.hadoop import files_for
-from corrclust_spark.io.publish import Publication
-from corrclust_spark.io.spark_read import blaming_input
-from corrclust_spark.mpc.names import CLUSTER_ID
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Judging
-from corrclust_spark.quality import api
-from corrclust_spark.quality.scores import Scores, as_json
-from corrclust_spark.summary import Journal, log, progress_in
+from corrclust_spark.core.names import CLUSTER_ID
+from corrclust_spark.core.options import Judging
+from corrclust_spark.core.scores import Scores, as_json
+from corrclust_spark.core.summary import Journal, log, progress_in
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.evaluate import api
+from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.scratch import Scratch
 
 
 def _all_clusters(result: api.Evaluation) -> DataFrame:

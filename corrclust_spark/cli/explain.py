@@ -9,10 +9,10 @@ from dataclasses import asdict
 
 from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, add_round_flags
 from corrclust_spark.cli.inputs import stream_graph
-from corrclust_spark.intake.faults import printable
+from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.options import Method
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.models.lca import Explanation, Placement, Prober
-from corrclust_spark.options import Method
-from corrclust_spark.ranks import Id
 
 HELP = "say which cluster a record is in and why, with no whole run"
 

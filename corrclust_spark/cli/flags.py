@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, NoReturn
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.source import FileOptions
-from corrclust_spark.options import BLOCK_EDGES, ID_TYPES, MEMORY, Reading
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options import BLOCK_EDGES, ID_TYPES, MEMORY, Reading
+from corrclust_spark.files.source import FileOptions
 
 Switch = argparse.BooleanOptionalAction
 

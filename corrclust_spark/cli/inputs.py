@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from corrclust_spark.cli.flags import file_options, reading_of
-from corrclust_spark.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.io.files import LocalFiles
-from corrclust_spark.io.hadoop import files_for
-from corrclust_spark.io.layout import expect_pairs, expect_records
-from corrclust_spark.io.sniff import Expected
-from corrclust_spark.io.source import TABLE_PREFIX, FileOptions, Source, find
-from corrclust_spark.options import memory_budget
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
+from corrclust_spark.core.options import memory_budget
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.layout import expect_pairs, expect_records
+from corrclust_spark.files.sniff import Expected
+from corrclust_spark.files.source import TABLE_PREFIX, FileOptions, Source, find
+from corrclust_spark.spark.hadoop import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from corrclust_spark.intake.cells import Table
-    from corrclust_spark.stream.graph import Graph
-    from corrclust_spark.stream.table import Table as StreamTable
+    from corrclust_spark.spark.read.cells import Table
+    from corrclust_spark.stream.read.graph import Graph
+    from corrclust_spark.stream.read.table import Table as StreamTable
 
 
 def table_name(location: str, kind: str | None = None) -> str | None:
@@ -66,14 +66,14 @@ class Input:
 
     def as_stream(self, journal: Journal) -> tuple[StreamTable, tuple[str, ...]]:
         """Its rows for the stream engine, not yet read, and the paths that they come from."""
-        from corrclust_spark.stream.read import read_files
+        from corrclust_spark.stream.read.files import read_files
 
         source = self.source(None)
         return read_files(source, self.options, self.expected, self.id_type, journal), source.roots
 
     def on_spark(self, spark: SparkSession, journal: Journal) -> tuple[Table, tuple[str, ...]]:
         """Its rows, not yet evaluated, and the paths that they come from."""
-        from corrclust_spark.io.spark_read import read_files, read_table
+        from corrclust_spark.spark.read.files import read_files, read_table
 
         if self.table is not None:
             rows = read_table(spark, self.table)
@@ -101,8 +101,8 @@ def stream_graph(
     """The graph that the flags name, read without Spark; and the paths that it came from."""
     inputs, budget, journal = graph_inputs(flags), memory_budget(flags.memory), Journal()
     require(purpose, "stream", *STREAM_MODULES)
-    from corrclust_spark.stream.graph import read_graph
-    from corrclust_spark.stream.spool import Room
+    from corrclust_spark.stream.read.graph import read_graph
+    from corrclust_spark.stream.scratch import Room
 
     opened = {name: given.as_stream(journal) for name, given in inputs.items()}
     tables, room = {name: table for name, (table, _) in opened.items()}, Room(budget)

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING
 
 from corrclust_spark.cli.flags import reading_of
 from corrclust_spark.cli.inputs import Input, graph_inputs, table_name
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.files import LocalFiles
-from corrclust_spark.io.formulas import DELIMITERS
-from corrclust_spark.io.hadoop import files_for
-from corrclust_spark.io.layout import expect_pairs, expect_records
-from corrclust_spark.io.publish import Publication, lies_in
-from corrclust_spark.io.source import format_named
-from corrclust_spark.options import Method, Reading, memory_budget
-from corrclust_spark.summary import Journal, Summary
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options import Method, Reading, memory_budget
+from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.formulas import DELIMITERS
+from corrclust_spark.files.layout import expect_pairs, expect_records
+from corrclust_spark.files.publish import Publication, lies_in
+from corrclust_spark.files.source import format_named
+from corrclust_spark.spark.hadoop import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

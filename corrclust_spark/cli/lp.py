@@ -7,12 +7,12 @@ import json
 
 from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, count, location
 from corrclust_spark.cli.inputs import stream_graph
-from corrclust_spark.errors import InputError, require
-from corrclust_spark.intake.columns import DATASET
-from corrclust_spark.io.hadoop import files_for
-from corrclust_spark.io.publish import Publication
-from corrclust_spark.lp.scheme import X
-from corrclust_spark.summary import FORMAT_VERSION, Journal
+from corrclust_spark.core.columns import DATASET
+from corrclust_spark.core.errors import InputError, require
+from corrclust_spark.core.lp_rounding import X
+from corrclust_spark.core.summary import FORMAT_VERSION, Journal
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.hadoop import files_for
 
 HELP = "solve the LP relaxation of a graph whose connected components are small"
 MAX_COMPONENT = 100
@@ -42,8 +42,8 @@ def run(flags: argparse.Namespace) -> None:
     ):
         import pyarrow as pa
 
-        from corrclust_spark.lp.solve import solve
-        from corrclust_spark.stream.graph import edges_in_memory
+        from corrclust_spark.kernels.lp import solve
+        from corrclust_spark.stream.read.graph import edges_in_memory
         from corrclust_spark.stream.write import write_table
 
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")

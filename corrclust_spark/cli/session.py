@@ -14,8 +14,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from corrclust_spark.errors import InputError, require
-from corrclust_spark.io.source import TABLE_PREFIX
+from corrclust_spark.core.errors import InputError, require
+from corrclust_spark.files.source import TABLE_PREFIX
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

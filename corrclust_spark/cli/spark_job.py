@@ -7,16 +7,16 @@ from contextlib import ExitStack
 
 from pyspark.sql import SparkSession
 
-from corrclust_spark import api
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import FIRST_RUN, Job, check_side_file
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.hadoop import files_for
-from corrclust_spark.io.publish import Publication
-from corrclust_spark.io.spark_read import blaming_input
-from corrclust_spark.io.spark_write import TablePublication, check_format, write_labels
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.summary import Journal, Summary
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark import api
+from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.write import TablePublication, check_format, write_labels
 
 
 def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> TablePublication:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import Job, check_side_file
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.hadoop import files_for
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.spark.hadoop import files_for
 from corrclust_spark.stream import engine
-from corrclust_spark.stream.spool import Room
+from corrclust_spark.stream.scratch import Room
 from corrclust_spark.stream.write import check_format, write_table
-from corrclust_spark.summary import Journal, Summary
 
 
 def run_as_stream(job: Job) -> Summary:

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
 
 Failed = TypeVar("Failed")
 

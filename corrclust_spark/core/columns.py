@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.mpc.names import CLUSTER_ID, ID
-from corrclust_spark.options import Reading
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
 
 USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")

@@ -9,10 +9,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.columns import Header, PairColumns, end_columns
-from corrclust_spark.intake.faults import printable
-from corrclust_spark.options import Reading
+from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.columns import Header, PairColumns, end_columns
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options import Reading
 
 A, B = 0.19, 0.5095
 X = "x"

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
 
 ID_TYPES = ("auto", "bigint", "string")
 EFFORTS = ("normal", "high")

@@ -6,7 +6,7 @@ import re
 import struct
 from collections.abc import Iterable
 
-from corrclust_spark.intake.faults import INTEGER
+from corrclust_spark.core.bad_rows import INTEGER
 
 Id = int | str
 SPARK_SEED = 42

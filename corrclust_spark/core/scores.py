@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from corrclust_spark.summary import FORMAT_VERSION
+from corrclust_spark.core.summary import FORMAT_VERSION
 
 
 def _share(part: float, whole: float) -> float:

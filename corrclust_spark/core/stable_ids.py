@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake import faults
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.errors import InputError
 
 # So much of a text name is kept, which leaves room for the suffix within the limit on ids.
 STEM = faults.MAX_ID_LENGTH - 10

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 
-from corrclust_spark.guarantee import promise
-from corrclust_spark.options import PLAIN_RESOLUTION, Method
+from corrclust_spark.core.guarantee import promise
+from corrclust_spark.core.options import PLAIN_RESOLUTION, Method
 
 FORMAT_VERSION = 1
 log = logging.getLogger("corrclust_spark")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from corrclust_spark.intake.faults import Declared
+from corrclust_spark.core.bad_rows import Declared
 
 WHITESPACE = " "
 PADDING = " \t"

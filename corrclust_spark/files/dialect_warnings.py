@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from corrclust_spark.intake.faults import printable
-from corrclust_spark.io.dialect import Dialect
-from corrclust_spark.io.source import FileOptions
+from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.files.dialect import Dialect
+from corrclust_spark.files.source import FileOptions
 
 _NAME = r"(?i)(?!(?:na|nan|null|none)$)(?:[^\W\d][^\d]+[0-9]?|[a-z]|[0-9]?)"
 _THOUSANDS = r'(?:^|,) *"[1-9][0-9]{0,2},[0-9]{3}" *(?:,|$)'

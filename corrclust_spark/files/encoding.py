@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 
-from corrclust_spark.errors import InputError
+from corrclust_spark.core.errors import InputError
 
 UTF8 = "utf-8"
 WINDOWS = "cp1252"

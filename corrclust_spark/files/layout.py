@@ -8,15 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, fold
-from corrclust_spark.intake.faults import MAX_LINE_LENGTH, Declared, printable
-from corrclust_spark.io.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
-from corrclust_spark.io.encoding import WINDOWS, encoding_of
-from corrclust_spark.io.sniff import Expected, delimited, whole_float_columns
-from corrclust_spark.io.source import FileOptions, Source
-from corrclust_spark.options import Reading
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, Declared, printable
+from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, fold
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
+from corrclust_spark.files.encoding import WINDOWS, encoding_of
+from corrclust_spark.files.sniff import Expected, delimited, whole_float_columns
+from corrclust_spark.files.source import FileOptions, Source
 
 # How much of a file is looked at; the second size only if the first shows too few rows.
 SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)

@@ -14,9 +14,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from posixpath import basename, dirname
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.files import Files, LocalFiles
-from corrclust_spark.io.source import SUMMARY_FILE
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.filesystem import Files, LocalFiles
+from corrclust_spark.files.source import SUMMARY_FILE
 
 _RUNNING, _READY, _VACATED = "running", "ready", "vacated"
 _OUR_FILES = re.compile(

@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.columns import fold
-from corrclust_spark.intake.faults import NUMBER, WHOLE_FLOAT, printable
-from corrclust_spark.io.dialect import WHITESPACE, Dialect, Splitter, escaped
-from corrclust_spark.io.doubts import doubts
-from corrclust_spark.io.source import FileOptions
+from corrclust_spark.core.bad_rows import NUMBER, WHOLE_FLOAT, printable
+from corrclust_spark.core.columns import fold
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.dialect import WHITESPACE, Dialect, Splitter, escaped
+from corrclust_spark.files.dialect_warnings import doubts
+from corrclust_spark.files.source import FileOptions
 
 DELIMITERS = (",", "\t", ";", "|", WHITESPACE)
 # A header is looked for this far down, not counting comments and blank lines.

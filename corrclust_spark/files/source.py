@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from posixpath import basename, dirname, splitext
 from urllib.parse import unquote
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.files import Files
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.filesystem import Files
 
 SUMMARY_FILE = "_summary.json"
 TABLE_PREFIX = "table:"

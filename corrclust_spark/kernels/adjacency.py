@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.arrays.compiled import compiled
-from corrclust_spark.arrays.pairs import distinct, packed
-from corrclust_spark.arrays.types import Adjacency, Ints, Longs
+from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.pairs import distinct, packed
+from corrclust_spark.kernels.types import Adjacency, Ints, Longs
 
 
 @compiled

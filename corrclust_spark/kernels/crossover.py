@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.arrays.compiled import compiled
-from corrclust_spark.arrays.types import Ints, Longs
+from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.types import Ints, Longs
 
 
 @compiled

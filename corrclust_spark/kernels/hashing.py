@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from corrclust_spark.arrays.types import Longs
-from corrclust_spark.ranks import SPARK_SEED
+from corrclust_spark.core.ranks import SPARK_SEED
+from corrclust_spark.kernels.types import Longs
 
 _Words = NDArray[np.uint64]
 _P1, _P2, _P3, _P4, _P5 = map(

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrclust_spark.arrays.adjacency import adjacency, by_component
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.arrays.types import Ints
-from corrclust_spark.options import Search
-from corrclust_spark.refine.crossover import recombine, tally
-from corrclust_spark.refine.moves import NOISE, anneal
-from corrclust_spark.summary import Cost
+from corrclust_spark.core.options import Search
+from corrclust_spark.core.summary import Cost
+from corrclust_spark.kernels.adjacency import adjacency, by_component
+from corrclust_spark.kernels.crossover import recombine, tally
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.moves import NOISE, anneal
+from corrclust_spark.kernels.types import Ints
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from corrclust_spark.arrays.types import Flags, Floats, Ints
-from corrclust_spark.errors import InputError
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.kernels.types import Flags, Floats, Ints
 
 TOLERANCE = 1e-7
 # Each solve adds, for each pair, up to this many of the triangles that its x violates most.

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.arrays.compiled import compiled
-from corrclust_spark.arrays.types import Floats, Ints, Longs
+from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.types import Floats, Ints, Longs
 
 # Quantiles of the Gumbel distribution, rounded so that no machine's logarithm shows in a result.
 _QUANTILES = (np.arange(1024) + 0.5) / 1024

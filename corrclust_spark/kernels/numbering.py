@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.arrays.types import Ints
+from corrclust_spark.kernels.types import Ints
 
 
 def numbered(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.arrays.types import Ints, Longs
+from corrclust_spark.kernels.types import Ints, Longs
 
 
 def packed(first: Ints, second: Ints) -> Longs:

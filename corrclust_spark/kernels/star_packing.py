@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from corrclust_spark.arrays.adjacency import adjacency
-from corrclust_spark.arrays.compiled import compiled
-from corrclust_spark.arrays.types import Ints, Longs
+from corrclust_spark.kernels.adjacency import adjacency
+from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.types import Ints, Longs
 
 # The set of taken pairs: a bucket of fingerprints for each hash. It may call a free pair taken,
 # which costs a little of the bound, but never a taken pair free.

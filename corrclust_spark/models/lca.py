@@ -14,10 +14,10 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from corrclust_spark import ranks
-from corrclust_spark.errors import InputError, require
-from corrclust_spark.options import Method
-from corrclust_spark.ranks import Id
+from corrclust_spark.core import ranks
+from corrclust_spark.core.errors import InputError, require
+from corrclust_spark.core.options import Method
+from corrclust_spark.core.ranks import Id
 
 Role = Literal["pivot", "member", "unsettled", "blocked"]
 _Question = tuple[bool, Id, int]

@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from corrclust_spark.ranks import Id, rank
+from corrclust_spark.core.ranks import Id, rank
 
 # Tuples compare as π does: by rank, ties to the smaller id.
 Message = tuple[float, Id]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from corrclust_spark.ranks import Id
+from corrclust_spark.core.ranks import Id
 
 CLUSTERS_DRAWN = 6
 MEMBERS_DRAWN = 36

@@ -15,9 +15,9 @@ import networkx
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from corrclust_spark.quality.scores import Scores
+from corrclust_spark.core.scores import Scores
+from corrclust_spark.core.summary import Round
 from corrclust_spark.report.drawing import NEIGHBOURS_DRAWN, Drawing
-from corrclust_spark.summary import Round
 
 # From Okabe and Ito's palette, which survives colour blindness.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")

@@ -7,11 +7,11 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from corrclust_spark.intake.faults import printable
-from corrclust_spark.quality.scores import Scores
+from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.scores import Scores
+from corrclust_spark.core.summary import Round
 from corrclust_spark.report import figures
 from corrclust_spark.report.drawing import Drawings
-from corrclust_spark.summary import Round
 
 TEXT_SHOWN = 200
 

@@ -8,21 +8,21 @@ from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.blocks.tasks import check_executors
-from corrclust_spark.errors import RELEASED, InputError
-from corrclust_spark.intake.cells import Table, table_of
-from corrclust_spark.intake.columns import check_previous_id
-from corrclust_spark.intake.graph import read_graph
-from corrclust_spark.intake.identity import Identity
-from corrclust_spark.lp.spark import rounded
-from corrclust_spark.mpc.graph import Graph
-from corrclust_spark.mpc.rounds import Labels, r_pivot
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Method, Reading
-from corrclust_spark.quality.cost import cost_of, sizes_of
-from corrclust_spark.refine import passes
-from corrclust_spark.steady.spark import read_previous, steady_ids
-from corrclust_spark.summary import Cost, Journal, Sizes, Summary
+from corrclust_spark.core.columns import check_previous_id
+from corrclust_spark.core.errors import RELEASED, InputError
+from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.summary import Cost, Journal, Sizes, Summary
+from corrclust_spark.spark.blocks.tasks import check_executors
+from corrclust_spark.spark.cost import cost_of, sizes_of
+from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.lp_rounding import rounded
+from corrclust_spark.spark.mpc.rounds import Labels, r_pivot
+from corrclust_spark.spark.read.cells import Table, table_of
+from corrclust_spark.spark.read.graph import read_graph
+from corrclust_spark.spark.read.id_type import Identity
+from corrclust_spark.spark.refine import passes
+from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.stable_ids import read_previous, steady_ids
 
 
 @dataclass

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.names import CLUSTER_ID, DST, EARLIER, ID, KEY, LATER, RANK, SIMILAR, SRC
-from corrclust_spark.mpc.ranks import Keys
-from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, KEY, LATER, RANK, SIMILAR, SRC
+from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

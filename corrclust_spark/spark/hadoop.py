@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.files import Files, LocalFiles
-from corrclust_spark.io.source import TABLE_PREFIX
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.filesystem import Files, LocalFiles
+from corrclust_spark.files.source import TABLE_PREFIX
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

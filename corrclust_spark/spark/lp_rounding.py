@@ -7,16 +7,16 @@ from dataclasses import replace
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.intake.cells import Table, number_of, record_of
-from corrclust_spark.intake.graph import Intake, against, good_rows
-from corrclust_spark.lp import scheme
-from corrclust_spark.lp.scheme import X
-from corrclust_spark.mpc.graph import Graph, ends, loops
-from corrclust_spark.mpc.names import DST, EARLIER, ID, KEY, LATER, SRC
-from corrclust_spark.mpc.ranks import rank_of, seeded_hash
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Reading
-from corrclust_spark.summary import Journal
+from corrclust_spark.core import lp_rounding as scheme
+from corrclust_spark.core.lp_rounding import X
+from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.graph import Graph, ends, loops
+from corrclust_spark.spark.ranks import rank_of, seeded_hash
+from corrclust_spark.spark.read.cells import Table, number_of, record_of
+from corrclust_spark.spark.read.graph import Intake, against, good_rows
+from corrclust_spark.spark.scratch import Scratch
 
 DRAW = "draw"
 

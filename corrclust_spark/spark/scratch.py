@@ -15,10 +15,10 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.files import LocalFiles
-from corrclust_spark.io.hadoop import files_for, is_classic, literal
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.spark.hadoop import files_for, is_classic, literal
 
 # A table is broadcast only up to one row for each KiB of the smallest heap, and never past this.
 MAX_BROADCAST_ROWS = 8_000_000

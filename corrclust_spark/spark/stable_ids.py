@@ -8,15 +8,15 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.cells import Table, holds_integers, id_of, is_exact, record_of
-from corrclust_spark.intake.columns import cluster_columns
-from corrclust_spark.intake.graph import Intake, good_rows, refuse_repeats
-from corrclust_spark.mpc.names import CLUSTER_ID, ID
-from corrclust_spark.mpc.ranks import seeded_hash
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.steady import rules
-from corrclust_spark.summary import IdChanges, Journal
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core import stable_ids as rules
+from corrclust_spark.core.columns import cluster_columns
+from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.summary import IdChanges, Journal
+from corrclust_spark.spark.ranks import seeded_hash
+from corrclust_spark.spark.read.cells import Table, holds_integers, id_of, is_exact, record_of
+from corrclust_spark.spark.read.graph import Intake, good_rows, refuse_repeats
+from corrclust_spark.spark.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"
 _BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 64}

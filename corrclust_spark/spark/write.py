@@ -7,12 +7,12 @@ import re
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.cells import is_text
-from corrclust_spark.io.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
-from corrclust_spark.io.source import COLUMNAR_FORMATS
-from corrclust_spark.io.spark_read import blaming_input
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
+from corrclust_spark.files.source import COLUMNAR_FORMATS
+from corrclust_spark.spark.read.cells import is_text
+from corrclust_spark.spark.read.files import blaming_input
 
 SUMMARY_PROPERTY = "corrclust.summary"
 

@@ -6,9 +6,9 @@ import os
 from dataclasses import dataclass, field
 from typing import Any
 
-from corrclust_spark.errors import STREAM_MODULES, require
-from corrclust_spark.options import Method, Reading, memory_budget
-from corrclust_spark.summary import Journal, Summary
+from corrclust_spark.core.errors import STREAM_MODULES, require
+from corrclust_spark.core.options import Method, Reading, memory_budget
+from corrclust_spark.core.summary import Journal, Summary
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ def cluster_stream(
     """
     require("cluster_stream", "stream", *STREAM_MODULES)
     from corrclust_spark.stream.engine import run
-    from corrclust_spark.stream.spool import Room
-    from corrclust_spark.stream.table import table_of
+    from corrclust_spark.stream.read.table import table_of
+    from corrclust_spark.stream.scratch import Room
 
     method = Method.of(epsilon, rounds, seed, refine, effort, resolution)
     reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.arrays.types import Ints
-from corrclust_spark.stream.spool import Spool
-from corrclust_spark.summary import Cost, Sizes
+from corrclust_spark.core.summary import Cost, Sizes
+from corrclust_spark.kernels.types import Ints
+from corrclust_spark.stream.scratch import Spool
 
 
 def sizes_of(labels: Ints) -> Sizes:

@@ -6,19 +6,19 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from corrclust_spark.errors import KERNEL_MODULES, require
-from corrclust_spark.intake.columns import DATASET, check_previous_id
-from corrclust_spark.mpc.names import CLUSTER_ID, ID
-from corrclust_spark.options import Method, Reading
+from corrclust_spark.core.columns import DATASET, check_previous_id
+from corrclust_spark.core.errors import KERNEL_MODULES, require
+from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.summary import Journal, Summary
 from corrclust_spark.stream.cost import cost_of, sizes_of
-from corrclust_spark.stream.graph import read_graph
-from corrclust_spark.stream.identity import cast
-from corrclust_spark.stream.rounding import rounded
+from corrclust_spark.stream.lp_rounding import rounded
+from corrclust_spark.stream.read.graph import read_graph
+from corrclust_spark.stream.read.id_type import cast
+from corrclust_spark.stream.read.table import Table
 from corrclust_spark.stream.rounds import r_pivot
-from corrclust_spark.stream.spool import Room
-from corrclust_spark.stream.steady import read_previous, steady_ids
-from corrclust_spark.stream.table import Table
-from corrclust_spark.summary import Journal, Summary
+from corrclust_spark.stream.scratch import Room
+from corrclust_spark.stream.stable_ids import read_previous, steady_ids
 
 
 def run(

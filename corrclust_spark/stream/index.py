@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.pairs import packed, unpacked
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.columns import DATASET, DATASET_SEPARATOR
-from corrclust_spark.intake.faults import printable
-from corrclust_spark.stream.graph import Graph, edges_in_memory
-from corrclust_spark.stream.identity import cast
-from corrclust_spark.stream.table import TEXT
+from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.kernels.pairs import packed, unpacked
+from corrclust_spark.stream.read.graph import Graph, edges_in_memory
+from corrclust_spark.stream.read.id_type import cast
+from corrclust_spark.stream.read.table import TEXT
 
 BYTES_PER_EDGE = 40
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.arrays.pairs import packed, unpacked
-from corrclust_spark.arrays.types import Floats, Longs
-from corrclust_spark.intake import faults
-from corrclust_spark.lp import scheme
-from corrclust_spark.options import Reading
-from corrclust_spark.stream.cells import Checked, good_rows, number_of, record_of
-from corrclust_spark.stream.graph import Graph, gathered, located, orient
-from corrclust_spark.stream.identity import ranks_of
-from corrclust_spark.stream.spool import Spool
-from corrclust_spark.stream.table import BadRows, Batch, Table
-from corrclust_spark.summary import Journal
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core import lp_rounding as scheme
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.pairs import packed, unpacked
+from corrclust_spark.kernels.types import Floats, Longs
+from corrclust_spark.stream.read.cells import Checked, good_rows, number_of, record_of
+from corrclust_spark.stream.read.graph import Graph, gathered, located, orient
+from corrclust_spark.stream.read.id_type import ranks_of
+from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.stream.scratch import Spool
 
 BYTES_PER_DISTANCE = 64
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from corrclust_spark.summary import log
+from corrclust_spark.core.summary import log
 
 Advance = Callable[[float], object]
 

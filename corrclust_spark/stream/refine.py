@@ -6,13 +6,13 @@ from itertools import count
 
 import numpy as np
 
-from corrclust_spark.arrays.numbering import inverse
-from corrclust_spark.arrays.types import Ints
-from corrclust_spark.options import Search
-from corrclust_spark.refine.kernel import improve
-from corrclust_spark.stream.graph import Graph, edges_in_memory
-from corrclust_spark.stream.identity import ranks_of
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.options import Search
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.kernels.local_search import improve
+from corrclust_spark.kernels.numbering import inverse
+from corrclust_spark.kernels.types import Ints
+from corrclust_spark.stream.read.graph import Graph, edges_in_memory
+from corrclust_spark.stream.read.id_type import ranks_of
 
 BYTES_PER_EDGE = 48
 

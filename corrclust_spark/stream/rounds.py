@@ -11,10 +11,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corrclust_spark.arrays.types import Ints
-from corrclust_spark.stream.graph import Graph
-from corrclust_spark.stream.spool import Spool
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.kernels.types import Ints
+from corrclust_spark.stream.read.graph import Graph
+from corrclust_spark.stream.scratch import Spool
 
 
 def r_pivot(graph: Graph, rounds: int, journal: Journal) -> Ints:

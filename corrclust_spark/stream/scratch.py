@@ -11,9 +11,9 @@ from typing import IO
 
 import numpy as np
 
-from corrclust_spark.arrays.pairs import distinct, packed, unpacked
-from corrclust_spark.arrays.types import Ints, Longs
-from corrclust_spark.errors import InputError
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.kernels.pairs import distinct, packed, unpacked
+from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.stream.progress import bar
 
 # A pair takes 8 bytes, and twice as much again while the repeats are sorted out.

@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.arrays.numbering import inverse, numbered
-from corrclust_spark.arrays.pairs import packed, unpacked
-from corrclust_spark.arrays.types import Ints, Longs
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.columns import cluster_columns
-from corrclust_spark.steady import rules
-from corrclust_spark.stream.cells import (
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core import stable_ids as rules
+from corrclust_spark.core.columns import cluster_columns
+from corrclust_spark.core.summary import IdChanges, Journal
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.numbering import inverse, numbered
+from corrclust_spark.kernels.pairs import packed, unpacked
+from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.stream.read.cells import (
     Checked,
     all_good_rows,
     holds_integers,
@@ -23,9 +24,8 @@ from corrclust_spark.stream.cells import (
     is_exact,
     record_of,
 )
-from corrclust_spark.stream.graph import Graph
-from corrclust_spark.stream.table import TEXT, BadRows, Batch, Table
-from corrclust_spark.summary import IdChanges, Journal
+from corrclust_spark.stream.read.graph import Graph
+from corrclust_spark.stream.read.table import TEXT, BadRows, Batch, Table
 
 
 @dataclass(frozen=True)

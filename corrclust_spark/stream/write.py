@@ -8,11 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.io.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
-from corrclust_spark.io.source import COLUMNAR_FORMATS
-from corrclust_spark.stream.table import BATCH_ROWS, TEXT, plain
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
+from corrclust_spark.files.source import COLUMNAR_FORMATS
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, plain
 
 FORMATS = (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl")
 

@@ -3,7 +3,7 @@
 import pytest
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.ranks import rank_of
+from corrclust_spark.spark.ranks import rank_of
 from tests import reference
 from tests.support import csv_rows, frame, labels_sha256, written_labels, written_summary
 

@@ -7,10 +7,10 @@ from itertools import count
 
 import pytest
 
-from corrclust_spark.io.files import LocalFiles
-from corrclust_spark.io.hadoop import HadoopFiles
-from corrclust_spark.io.publish import Publication
-from corrclust_spark.io.spark_write import TablePublication
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.hadoop import HadoopFiles
+from corrclust_spark.spark.write import TablePublication
 from tests import reference
 from tests.support import frame, write_pairs, written_labels, written_summary
 
@@ -79,7 +79,7 @@ def test_a_process_killed_while_it_writes_leaves_the_old_result(nightly, tmp_pat
     nightly(OLD).done()
     program = (
         "import os, sys; from corrclust_spark.cli.main import main\n"
-        "from corrclust_spark.io.publish import Publication\n"
+        "from corrclust_spark.files.publish import Publication\n"
         "Publication.commit = lambda *_: os.kill(os.getpid(), 9); main(sys.argv[1:])"
     )
     out, source = tmp_path / "lake" / "out", write_pairs(tmp_path / "new.csv", NEW)

@@ -10,11 +10,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from corrclust_spark.arrays.adjacency import adjacency
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.options import Search
-from corrclust_spark.refine.kernel import improve
-from corrclust_spark.refine.moves import NOISE, anneal
+from corrclust_spark.core.options import Search
+from corrclust_spark.kernels.adjacency import adjacency
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.local_search import improve
+from corrclust_spark.kernels.moves import NOISE, anneal
 from tests import graphs, reference
 from tests.support import CHECKOUT, partition
 
@@ -104,7 +104,7 @@ def test_a_kernel_in_a_zip_is_cached_in_the_users_folder_or_compiled_anew(
     home = tmp_path if home_is_writable else tmp_path / "package.zip"
     program = (
         "import sys, numpy as np; sys.path.insert(0, 'package.zip')\n"
-        "from corrclust_spark.arrays import adjacency as a\n"
+        "from corrclust_spark.kernels import adjacency as a\n"
         "graph = a.adjacency(np.array([0], np.int32), np.array([1], np.int32), 2)\n"
         "print('.zip' in a.__file__, graph.neighbours, len(a._spread.stats.cache_hits))"
     )

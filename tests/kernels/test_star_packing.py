@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from corrclust_spark import evaluate
-from corrclust_spark.blocks import plan, tasks
-from corrclust_spark.quality import bound, packing
+from corrclust_spark.kernels import star_packing as packing
+from corrclust_spark.spark.blocks import plan, tasks
+from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
 from tests.support import frame
 
@@ -71,8 +72,8 @@ def test_blocks_share_no_pair(spark, monkeypatch, limit):
     pairs = graphs.packed([*tiny, [(hub, leaf) for hub in (0, 1) for leaf in range(2, 202)]])
 
     def listing(block):
-        from corrclust_spark.arrays.block import Rows
-        from corrclust_spark.quality.packing import pack
+        from corrclust_spark.kernels.star_packing import pack
+        from corrclust_spark.spark.blocks.block import Rows
 
         found = pack(block.first, block.second, len(block.keys), 1)
         named = block.keys[found.centre] << 32 | found.star

@@ -10,9 +10,9 @@ from pyspark.sql import functions as F
 
 import corrclust_spark
 from corrclust_spark import InputError, cluster
-from corrclust_spark.blocks import plan
-from corrclust_spark.mpc import remainder
-from corrclust_spark.refine import passes
+from corrclust_spark.spark.blocks import plan
+from corrclust_spark.spark.mpc import remainder
+from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
 from tests.support import frame, partition, run
 

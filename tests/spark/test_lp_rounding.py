@@ -12,7 +12,7 @@ import pytest
 import xxhash
 from scipy.optimize import linprog
 
-from corrclust_spark.lp.solve import solve_component
+from corrclust_spark.kernels.lp import solve_component
 from tests import graphs, reference
 from tests.support import frame, run, stream, write_pairs, written_labels, written_summary
 

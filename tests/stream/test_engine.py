@@ -15,15 +15,16 @@ import pyarrow as pa
 import pytest
 
 from corrclust_spark import InputError, cluster_stream
-from corrclust_spark.stream import graph, spool, text
+from corrclust_spark.stream import scratch as spool
+from corrclust_spark.stream.read import graph, text
 from tests import graphs, reference
+from tests.spark.mpc.test_rounds import TO_THE_END, check
 from tests.support import run, run_ranked, stream, write_pairs, written_labels, written_summary
-from tests.test_r_pivot import TO_THE_END, check
 
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr("corrclust_spark.stream.table.BATCH_ROWS", 300)
+    monkeypatch.setattr("corrclust_spark.stream.read.table.BATCH_ROWS", 300)
     monkeypatch.setattr(graph, "BATCH_ROWS", 300)
     monkeypatch.setattr(spool, "_PASS_ROWS", 512)
 

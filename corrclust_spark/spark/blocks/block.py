@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.arrays.numbering import inverse, numbered
-from corrclust_spark.arrays.types import Ints, Longs
-from corrclust_spark.mpc.names import BLOCK, CLUSTER_ID, EDGE_ROW, ID, KIND
+from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGE_ROW, ID, KIND
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.numbering import inverse, numbered
+from corrclust_spark.kernels.types import Ints, Longs
 
 _BATCH_ROWS = 1 << 17
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.numbered import Numbered, relabelled
-from corrclust_spark.mpc.graph import ends
-from corrclust_spark.mpc.names import (
+from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
     EARLIER_CLUSTER,
@@ -20,10 +18,12 @@ from corrclust_spark.mpc.names import (
     LEAVING,
     SIZE,
 )
-from corrclust_spark.mpc.ranks import Keys
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.quality.cost import cluster_sizes, pairs_among
-from corrclust_spark.summary import Cost
+from corrclust_spark.core.summary import Cost
+from corrclust_spark.spark.blocks.numbered_graph import Numbered, relabelled
+from corrclust_spark.spark.cost import cluster_sizes, pairs_among
+from corrclust_spark.spark.graph import ends
+from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.scratch import Scratch
 
 ONE, OTHER = "one", "other"
 

@@ -8,10 +8,10 @@ from itertools import count
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.graph import Graph, has_repeats, without_loops
-from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ID, LATER
-from corrclust_spark.mpc.ranks import Keys
-from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER
+from corrclust_spark.spark.graph import Graph, has_repeats, without_loops
+from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

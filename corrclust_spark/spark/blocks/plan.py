@@ -9,11 +9,11 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.survey import ONE, OTHER, Survey, beside, exceeds
-from corrclust_spark.mpc.names import BLOCK, CLUSTER_ID, EDGES, INSIDE, LEAVING, SIZE
-from corrclust_spark.mpc.ranks import seeded_hash
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.quality.cost import pairs_among
+from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGES, INSIDE, LEAVING, SIZE
+from corrclust_spark.spark.blocks.cluster_graph import ONE, OTHER, Survey, beside, exceeds
+from corrclust_spark.spark.cost import pairs_among
+from corrclust_spark.spark.ranks import seeded_hash
+from corrclust_spark.spark.scratch import Scratch
 
 # A step joins each group that nobody wants to its closest neighbour, which about halves the groups.
 STEPS = 6

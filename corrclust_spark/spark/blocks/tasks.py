@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.survey import Survey
-from corrclust_spark.errors import KERNEL_MODULES, InputError, require
-from corrclust_spark.mpc.names import (
+from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
+from corrclust_spark.core.names import (
     BLOCK,
     CLUSTER_ID,
     EARLIER,
@@ -22,10 +21,11 @@ from corrclust_spark.mpc.names import (
     LATER_CLUSTER,
     MEMBER_ROW,
 )
-from corrclust_spark.mpc.scratch import Scratch
+from corrclust_spark.spark.blocks.cluster_graph import Survey
+from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
-    from corrclust_spark.arrays.block import Block, Rows
+    from corrclust_spark.spark.blocks.block import Block, Rows
 
 # A task costs about as much to start as this many edges do to search.
 _EDGES_PER_TASK = 50_000
@@ -93,7 +93,7 @@ def run_blocks(
     """[kind, id, cluster_id]: the rows that `work` yields for each block."""
 
     def task(batches: Any) -> Any:
-        from corrclust_spark.arrays.block import as_batches, blocks_in
+        from corrclust_spark.spark.blocks.block import as_batches, blocks_in
 
         for block in blocks_in(batches, hash_seed):
             for result in work(block):

@@ -9,21 +9,21 @@ from dataclasses import dataclass, replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.tasks import check_executors
-from corrclust_spark.errors import RELEASED, REPORT_MODULES, InputError, require
-from corrclust_spark.intake.cells import Table, table_of
-from corrclust_spark.intake.columns import refuse_unknown
-from corrclust_spark.mpc.graph import without_loops
-from corrclust_spark.mpc.names import ID, INSIDE, LEAVING
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Judging, Reading
-from corrclust_spark.quality.bound import lower_bound as bound_of
-from corrclust_spark.quality.intake import Judged, read_judged, refuse_absent
-from corrclust_spark.quality.profile import WEAKEST, cluster_table, degrees, size_ranges
-from corrclust_spark.quality.scores import Scores, max_ratio
-from corrclust_spark.quality.truth import agreement
-from corrclust_spark.report.sample import drawings
-from corrclust_spark.summary import Cost, Journal, Round
+from corrclust_spark.core.columns import refuse_unknown
+from corrclust_spark.core.errors import RELEASED, REPORT_MODULES, InputError, require
+from corrclust_spark.core.names import ID, INSIDE, LEAVING
+from corrclust_spark.core.options import Judging, Reading
+from corrclust_spark.core.scores import Scores, max_ratio
+from corrclust_spark.core.summary import Cost, Journal, Round
+from corrclust_spark.spark.blocks.tasks import check_executors
+from corrclust_spark.spark.evaluate.bound import lower_bound as bound_of
+from corrclust_spark.spark.evaluate.inputs import Judged, read_judged, refuse_absent
+from corrclust_spark.spark.evaluate.profile import WEAKEST, cluster_table, degrees, size_ranges
+from corrclust_spark.spark.evaluate.sample import drawings
+from corrclust_spark.spark.evaluate.truth import agreement
+from corrclust_spark.spark.graph import without_loops
+from corrclust_spark.spark.read.cells import Table, table_of
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

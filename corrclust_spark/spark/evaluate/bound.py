@@ -13,29 +13,29 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.numbered import Numbered
-from corrclust_spark.blocks.plan import plan_blocks
-from corrclust_spark.blocks.survey import Survey, exceeds
-from corrclust_spark.blocks.tasks import many_blocks, one_block, run_blocks
-from corrclust_spark.intake.cells import Table
-from corrclust_spark.intake.graph import read_graph
-from corrclust_spark.mpc.graph import Graph, ends
-from corrclust_spark.mpc.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
-from corrclust_spark.mpc.ranks import Keys
-from corrclust_spark.mpc.rounds import r_pivot
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Method, Reading
-from corrclust_spark.quality.intake import Judged
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
+from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.blocks.cluster_graph import Survey, exceeds
+from corrclust_spark.spark.blocks.numbered_graph import Numbered
+from corrclust_spark.spark.blocks.plan import plan_blocks
+from corrclust_spark.spark.blocks.tasks import many_blocks, one_block, run_blocks
+from corrclust_spark.spark.evaluate.inputs import Judged
+from corrclust_spark.spark.graph import Graph, ends
+from corrclust_spark.spark.mpc.rounds import r_pivot
+from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.read.cells import Table
+from corrclust_spark.spark.read.graph import read_graph
+from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
-    from corrclust_spark.arrays.block import Block, Rows
+    from corrclust_spark.spark.blocks.block import Block, Rows
 
 
 def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
     """Runs on an executor, the only place that needs the kernel's imports."""
-    from corrclust_spark.arrays.block import Rows
-    from corrclust_spark.quality.packing import pack
+    from corrclust_spark.kernels.star_packing import pack
+    from corrclust_spark.spark.blocks.block import Rows
 
     yield Rows.figures(COUNT_ROW, pack(block.first, block.second, len(block.keys), edges).bound)
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.cells import Table, holds_integers, id_of, record_of
-from corrclust_spark.intake.columns import Record, cluster_columns, pair_columns
-from corrclust_spark.intake.graph import good_rows, pair_rows, refuse_repeats
-from corrclust_spark.intake.identity import Identity
-from corrclust_spark.mpc.graph import ends
-from corrclust_spark.mpc.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Reading
-from corrclust_spark.summary import Journal
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.columns import Record, cluster_columns, pair_columns
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.graph import ends
+from corrclust_spark.spark.read.cells import Table, holds_integers, id_of, record_of
+from corrclust_spark.spark.read.graph import good_rows, pair_rows, refuse_repeats
+from corrclust_spark.spark.read.id_type import Identity
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

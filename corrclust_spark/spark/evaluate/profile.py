@@ -5,8 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.graph import ends
-from corrclust_spark.mpc.names import (
+from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
     EARLIER_CLUSTER,
@@ -16,11 +15,12 @@ from corrclust_spark.mpc.names import (
     LEAVING,
     SIZE,
 )
-from corrclust_spark.mpc.scratch import PIECE_ROWS, Scratch
-from corrclust_spark.quality.cost import cluster_sizes, is_inside, pairs_among, with_clusters
-from corrclust_spark.quality.intake import Judged
-from corrclust_spark.quality.scores import SizeRange
-from corrclust_spark.summary import Sizes
+from corrclust_spark.core.scores import SizeRange
+from corrclust_spark.core.summary import Sizes
+from corrclust_spark.spark.cost import cluster_sizes, is_inside, pairs_among, with_clusters
+from corrclust_spark.spark.evaluate.inputs import Judged
+from corrclust_spark.spark.graph import ends
+from corrclust_spark.spark.scratch import PIECE_ROWS, Scratch
 
 WEAKEST, DOUBT, HOME = "weakest_member", "doubt", "home"
 

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ID, INSIDE, LATER, SIZE
-from corrclust_spark.quality.profile import DOUBT, cluster_table, weakness
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, INSIDE, LATER, SIZE
 from corrclust_spark.report.drawing import (
     CLUSTERS_DRAWN,
     MEMBERS_DRAWN,
@@ -16,6 +15,7 @@ from corrclust_spark.report.drawing import (
     Drawing,
     Drawings,
 )
+from corrclust_spark.spark.evaluate.profile import DOUBT, cluster_table, weakness
 
 HOME = "home"
 

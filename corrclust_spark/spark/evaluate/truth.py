@@ -5,10 +5,10 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.names import CLUSTER_ID, ID
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.quality.cost import pairs_among
-from corrclust_spark.quality.scores import Agreement
+from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.scores import Agreement
+from corrclust_spark.spark.cost import pairs_among
+from corrclust_spark.spark.scratch import Scratch
 
 TRUE = "true_cluster"
 

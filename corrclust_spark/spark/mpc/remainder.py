@@ -7,8 +7,8 @@ import time
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.names import EARLIER, ID, LATER, MEMBER
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.names import EARLIER, ID, LATER, MEMBER
+from corrclust_spark.core.summary import Journal
 
 # The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
 MAX_EDGES = 500_000

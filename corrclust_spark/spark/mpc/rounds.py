@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc import remainder, stages
-from corrclust_spark.mpc.graph import Graph
-from corrclust_spark.mpc.names import CLUSTER_ID, ID, LIVE, MEMBER, PIVOT
-from corrclust_spark.mpc.ranks import Keys
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.names import CLUSTER_ID, ID, LIVE, MEMBER, PIVOT
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.mpc import remainder, stages
+from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.mpc.graph import ends, without_loops
-from corrclust_spark.mpc.names import CLUSTER_ID, EARLIER, ETA, ID, LATER, LIVE, MEMBER, PIVOT
-from corrclust_spark.mpc.ranks import Keys
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ETA, ID, LATER, LIVE, MEMBER, PIVOT
+from corrclust_spark.spark.graph import ends, without_loops
+from corrclust_spark.spark.ranks import Keys
 
 LOWEST = "lowest"
 

@@ -10,11 +10,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.columns import DATASET_SEPARATOR, Header, Record
-from corrclust_spark.intake.faults import FAULT, Declared
-from corrclust_spark.mpc.ranks import as_integer
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.bad_rows import FAULT, Declared
+from corrclust_spark.core.columns import DATASET_SEPARATOR, Header, Record
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.spark.ranks import as_integer
 
 # A kind of fault, and the condition under which a row has it.
 Check = tuple[str, Column]

@@ -13,16 +13,16 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.cells import Table
-from corrclust_spark.intake.faults import DAMAGED_FILE, UNLIKE_FILES
-from corrclust_spark.io.hadoop import literal
-from corrclust_spark.io.layout import layout_of
-from corrclust_spark.io.sniff import Expected
-from corrclust_spark.io.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
-from corrclust_spark.io.spark_text import quoted, read_text
-from corrclust_spark.mpc.scratch import PREFIX
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.bad_rows import DAMAGED_FILE, UNLIKE_FILES
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.layout import layout_of
+from corrclust_spark.files.sniff import Expected
+from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
+from corrclust_spark.spark.hadoop import literal
+from corrclust_spark.spark.read.cells import Table
+from corrclust_spark.spark.read.text import quoted, read_text
+from corrclust_spark.spark.scratch import PREFIX
 
 _UNLIKE = "differs in type from file to file"
 # What Spark says when the fault lies with the input, and what the user can do about it.

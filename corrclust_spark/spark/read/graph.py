@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.cells import Table, cell, first_fault, number_of, reaches, record_of
-from corrclust_spark.intake.columns import (
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.bad_rows import FAULT
+from corrclust_spark.core.columns import (
     PairColumns,
     Record,
     pair_columns,
     vertex_columns,
 )
-from corrclust_spark.intake.faults import FAULT
-from corrclust_spark.intake.identity import Identity
-from corrclust_spark.mpc.graph import Graph, complete, is_edge, orient
-from corrclust_spark.mpc.names import DST, ID, RANK, SIMILAR, SRC
-from corrclust_spark.mpc.ranks import Keys, as_integer
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Reading
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.names import DST, ID, RANK, SIMILAR, SRC
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.graph import Graph, complete, is_edge, orient
+from corrclust_spark.spark.ranks import Keys, as_integer
+from corrclust_spark.spark.read.cells import Table, cell, first_fault, number_of, reaches, record_of
+from corrclust_spark.spark.read.id_type import Identity
+from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.intake.cells import Table, holds_integers, is_exact
-from corrclust_spark.intake.columns import DATASET, DATASET_SEPARATOR, narrowest_type
-from corrclust_spark.intake.faults import FAULT
-from corrclust_spark.mpc.names import CLUSTER_ID, DST, ID, SRC
-from corrclust_spark.mpc.ranks import as_integer
+from corrclust_spark.core.bad_rows import FAULT
+from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR, narrowest_type
+from corrclust_spark.core.names import CLUSTER_ID, DST, ID, SRC
+from corrclust_spark.spark.ranks import as_integer
+from corrclust_spark.spark.read.cells import Table, holds_integers, is_exact
 
 
 @dataclass(frozen=True)

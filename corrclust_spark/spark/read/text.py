@@ -12,14 +12,14 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.cells import Check, Table, first_fault
-from corrclust_spark.intake.faults import FAULT
-from corrclust_spark.io.dialect import PADDING, Dialect, Splitter
-from corrclust_spark.io.encoding import UTF8, code_page, is_wide
-from corrclust_spark.io.hadoop import literal
-from corrclust_spark.io.layout import Layout
-from corrclust_spark.io.source import Source
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.bad_rows import FAULT
+from corrclust_spark.files.dialect import PADDING, Dialect, Splitter
+from corrclust_spark.files.encoding import UTF8, code_page, is_wide
+from corrclust_spark.files.layout import Layout
+from corrclust_spark.files.source import Source
+from corrclust_spark.spark.hadoop import literal
+from corrclust_spark.spark.read.cells import Check, Table, first_fault
 
 LINE = "_line"
 CELLS = "_cells"

@@ -5,10 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.numbered import relabelled
-from corrclust_spark.blocks.survey import ONE, OTHER, Survey, beside, exceeds
-from corrclust_spark.mpc.graph import ends
-from corrclust_spark.mpc.names import (
+from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
     EARLIER_CLUSTER,
@@ -18,9 +15,12 @@ from corrclust_spark.mpc.names import (
     LATER,
     SIZE,
 )
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Search
-from corrclust_spark.quality.cost import is_inside, pairs_among
+from corrclust_spark.core.options import Search
+from corrclust_spark.spark.blocks.cluster_graph import ONE, OTHER, Survey, beside, exceeds
+from corrclust_spark.spark.blocks.numbered_graph import relabelled
+from corrclust_spark.spark.cost import is_inside, pairs_among
+from corrclust_spark.spark.graph import ends
+from corrclust_spark.spark.scratch import Scratch
 
 GAIN, NAME = "gain", "name"
 

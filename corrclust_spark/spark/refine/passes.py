@@ -14,12 +14,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.blocks.numbered import Numbered
-from corrclust_spark.blocks.plan import plan_blocks
-from corrclust_spark.blocks.survey import Survey
-from corrclust_spark.blocks.tasks import many_blocks, one_block, run_blocks
-from corrclust_spark.mpc.graph import Graph
-from corrclust_spark.mpc.names import (
+from corrclust_spark.core.names import (
     AFTER_ROW,
     BEFORE_ROW,
     CLUSTER_ID,
@@ -28,14 +23,19 @@ from corrclust_spark.mpc.names import (
     KIND,
     MEMBER_ROW,
 )
-from corrclust_spark.mpc.rounds import Labels
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.options import Search
-from corrclust_spark.refine import oversize
-from corrclust_spark.summary import Cost, Journal
+from corrclust_spark.core.options import Search
+from corrclust_spark.core.summary import Cost, Journal
+from corrclust_spark.spark.blocks.cluster_graph import Survey
+from corrclust_spark.spark.blocks.numbered_graph import Numbered
+from corrclust_spark.spark.blocks.plan import plan_blocks
+from corrclust_spark.spark.blocks.tasks import many_blocks, one_block, run_blocks
+from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.mpc.rounds import Labels
+from corrclust_spark.spark.refine import oversize
+from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
-    from corrclust_spark.arrays.block import Block, Rows
+    from corrclust_spark.spark.blocks.block import Block, Rows
 
 # For each effort: the most passes, and the share of the objective that a pass must gain to go on.
 PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
@@ -43,8 +43,8 @@ PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 
 def _search_block(search: Search, seed: int, edges: int | None, block: Block) -> Iterator[Rows]:
     """Runs on an executor, the only place that needs the kernel's imports."""
-    from corrclust_spark.arrays.block import Rows
-    from corrclust_spark.refine.kernel import improve
+    from corrclust_spark.kernels.local_search import improve
+    from corrclust_spark.spark.blocks.block import Rows
 
     found = improve(block.first, block.second, block.labels, search, seed, edges)
     clusters = block.keys[found.labels]

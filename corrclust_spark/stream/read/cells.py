@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.columns import DATASET_SEPARATOR, Record
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.columns import DATASET_SEPARATOR, Record
 from corrclust_spark.stream.progress import bar
-from corrclust_spark.stream.table import TEXT, BadRows, Batch, Table
+from corrclust_spark.stream.read.table import TEXT, BadRows, Batch, Table
 
 # A kind of fault, and the rows that have it.
 Check = tuple[str, pa.Array]

@@ -9,16 +9,16 @@ from contextlib import contextmanager
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake.columns import Header, fold
-from corrclust_spark.intake.faults import DAMAGED_FILE, UNLIKE_FILES
-from corrclust_spark.io.layout import Layout, layout_of
-from corrclust_spark.io.sniff import Expected
-from corrclust_spark.io.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
+from corrclust_spark.core.bad_rows import DAMAGED_FILE, UNLIKE_FILES
+from corrclust_spark.core.columns import Header, fold
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.files.layout import Layout, layout_of
+from corrclust_spark.files.sniff import Expected
+from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
 from corrclust_spark.stream.progress import Advance
-from corrclust_spark.stream.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, plain
-from corrclust_spark.stream.text import read_cells
-from corrclust_spark.summary import Journal
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, plain
+from corrclust_spark.stream.read.text import read_cells
 
 
 @contextmanager

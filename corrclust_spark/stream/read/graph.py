@@ -9,14 +9,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.numbering import inverse, numbered
-from corrclust_spark.arrays.pairs import distinct, packed, unpacked
-from corrclust_spark.arrays.types import Flags, Ints, Longs
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.columns import PairColumns, Record, pair_columns, vertex_columns
-from corrclust_spark.options import Reading
-from corrclust_spark.stream.cells import (
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.columns import PairColumns, Record, pair_columns, vertex_columns
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options import Reading
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.kernels.numbering import inverse, numbered
+from corrclust_spark.kernels.pairs import distinct, packed, unpacked
+from corrclust_spark.kernels.types import Flags, Ints, Longs
+from corrclust_spark.stream.read.cells import (
     Checked,
     all_good_rows,
     as_integer,
@@ -26,10 +27,9 @@ from corrclust_spark.stream.cells import (
     record_of,
     sifted,
 )
-from corrclust_spark.stream.identity import Identity, ranks_of
-from corrclust_spark.stream.spool import Room, Spool
-from corrclust_spark.stream.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, table_of
-from corrclust_spark.summary import Journal
+from corrclust_spark.stream.read.id_type import Identity, ranks_of
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, table_of
+from corrclust_spark.stream.scratch import Room, Spool
 
 MAX_VERTICES = 2**31 - 2
 

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.hashing import hash_longs
-from corrclust_spark.arrays.types import Longs
-from corrclust_spark.intake.columns import DATASET_SEPARATOR, narrowest_type
-from corrclust_spark.ranks import text_ranks
-from corrclust_spark.stream.cells import as_integer, holds_integers, is_exact
-from corrclust_spark.stream.table import BATCH_ROWS, TEXT, Table
+from corrclust_spark.core.columns import DATASET_SEPARATOR, narrowest_type
+from corrclust_spark.core.ranks import text_ranks
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.types import Longs
+from corrclust_spark.stream.read.cells import as_integer, holds_integers, is_exact
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, Table
 
 
 def ranks_of(ids: pa.Array, seed: int) -> Longs:

@@ -9,10 +9,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from corrclust_spark.errors import InputError
-from corrclust_spark.intake import faults
-from corrclust_spark.intake.columns import Header
-from corrclust_spark.intake.faults import Declared
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core.bad_rows import Declared
+from corrclust_spark.core.columns import Header
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.stream.progress import Advance
 
 BATCH_ROWS = 1 << 18

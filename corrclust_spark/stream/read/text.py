@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.intake import faults
-from corrclust_spark.io.dialect import PADDING, WHITESPACE, Dialect, Splitter
+from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.files.dialect import PADDING, WHITESPACE, Dialect, Splitter
 from corrclust_spark.stream.progress import Advance
-from corrclust_spark.stream.table import BATCH_ROWS, TEXT, BadRows
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows
 
 CHUNK_BYTES = 1 << 22
 # The wanted cells of some rows, a column each.

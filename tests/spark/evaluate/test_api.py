@@ -12,8 +12,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import pair_confusion_matrix
 
 from corrclust_spark import InputError, evaluate
-from corrclust_spark.mpc import scratch
-from corrclust_spark.quality import profile
+from corrclust_spark.spark import scratch
+from corrclust_spark.spark.evaluate import profile
 from tests import graphs, reference
 from tests.support import frame, partition, write_pairs
 

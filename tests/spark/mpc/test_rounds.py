@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import pytest
 
-from corrclust_spark.mpc import remainder, scratch, stages
-from corrclust_spark.mpc.graph import orient
-from corrclust_spark.mpc.ranks import Keys
+from corrclust_spark.spark import scratch
+from corrclust_spark.spark.graph import orient
+from corrclust_spark.spark.mpc import remainder, stages
+from corrclust_spark.spark.ranks import Keys
 from tests import graphs, reference
 from tests.support import frame, run, run_ranked, settings
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from corrclust_spark import cluster
-from corrclust_spark.guarantee import rounds_for
+from corrclust_spark.core.guarantee import rounds_for
 from tests import graphs, reference
 from tests.support import partition, run
 

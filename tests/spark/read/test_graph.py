@@ -10,10 +10,10 @@ from pyspark.sql import functions as F
 from corrclust_spark import InputError
 from corrclust_spark.cli import cluster
 from corrclust_spark.cli.job import Job
-from corrclust_spark.intake.graph import read_graph
-from corrclust_spark.io.spark_read import blaming_input
-from corrclust_spark.mpc.scratch import Scratch
-from corrclust_spark.summary import Journal
+from corrclust_spark.core.summary import Journal
+from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.read.graph import read_graph
+from corrclust_spark.spark.scratch import Scratch
 from tests import reference
 from tests.input_cases import CASES
 from tests.support import frame, run, written_summary

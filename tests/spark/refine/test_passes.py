@@ -7,9 +7,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
-from corrclust_spark.blocks import plan, tasks
-from corrclust_spark.mpc.names import EDGE_ROW
-from corrclust_spark.refine import passes
+from corrclust_spark.core.names import EDGE_ROW
+from corrclust_spark.spark.blocks import plan, tasks
+from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
 from tests.support import frame, partition, run, run_ranked, settings, written_summary
 

@@ -1,0 +1,1 @@
+"""The Spark engine: r-Pivot, refinement and evaluation as DataFrame stages."""

@@ -1,1 +1,0 @@
-"""Keeps cluster ids steady from run to run."""
