@@ -11,7 +11,7 @@ from typing import Any
 from corrclust_spark.cli.flags import location
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.summary import log
-from corrclust_spark.files.encoding import encoding_of
+from corrclust_spark.files.encoding import detect_encoding
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -22,7 +22,7 @@ else:
 def _load(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
-        return tomllib.loads(raw.decode(encoding_of(raw, None)).lstrip("\ufeff"))
+        return tomllib.loads(raw.decode(detect_encoding(raw, None)).lstrip("\ufeff"))
     except OSError as error:
         raise InputError(f"Cannot read the config {path}: {error.strerror}.") from error
     except ValueError as error:

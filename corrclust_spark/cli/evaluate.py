@@ -96,7 +96,7 @@ def run(flags: argparse.Namespace) -> None:
         for given in filter(None, [pairs, *clusters, truth]):
             given.check_early()
     with spark_session(flags) as spark:
-        from corrclust_spark.cli.evaluate_job import judge
+        from corrclust_spark.cli.evaluate_job import evaluate_on_spark
 
-        scores = judge(flags, pairs, clusters, truth, judging, spark)
+        scores = evaluate_on_spark(flags, pairs, clusters, truth, judging, spark)
     print(as_json(scores) if flags.json else describe(scores))

@@ -16,11 +16,11 @@ from corrclust_spark.cli.job import check_side_file
 from corrclust_spark.core.names import CLUSTER_ID
 from corrclust_spark.core.options import Judging
 from corrclust_spark.core.scores import Scores, as_json
-from corrclust_spark.core.summary import Journal, log, progress_in
+from corrclust_spark.core.summary import RunLog, log, read_progress
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.evaluate import api
 from corrclust_spark.spark.hadoop import files_for
-from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -36,7 +36,7 @@ def _all_clusters(result: api.Evaluation) -> DataFrame:
     return reduce(lambda some, more: some.union(more), tables)
 
 
-def judge(
+def evaluate_on_spark(
     flags: argparse.Namespace,
     pairs: Input,
     clusters: Sequence[Input],
@@ -45,8 +45,8 @@ def judge(
     spark: SparkSession,
 ) -> list[Scores]:
     """Read, judge, and write the table of clusters and the report if they were asked for."""
-    journal = Journal()
-    opened = [given.on_spark(spark, journal) for given in filter(None, [pairs, *clusters, truth])]
+    run_log = RunLog()
+    opened = [given.on_spark(spark, run_log) for given in filter(None, [pairs, *clusters, truth])]
     edges, *tables = (table for table, _ in opened)
     read = [path for _, paths in opened for path in paths]
     with ExitStack() as stack:
@@ -58,11 +58,11 @@ def judge(
             check_side_file(
                 "--report", flags.report, spark, [*read, *([target.path] if target else [])]
             )
-        scratch = Scratch(spark, flags.checkpoint_dir, journal)
-        stack.enter_context(blaming_input("an input"))
+        scratch = Scratch(spark, flags.checkpoint_dir, run_log)
+        stack.enter_context(as_input_errors("an input"))
         true = tables.pop() if truth else None
         result = stack.enter_context(
-            api.run(edges, tables, true, reading_of(flags), judging, scratch, journal)
+            api.run(edges, tables, true, reading_of(flags), judging, scratch, run_log)
         )
         scores = [result.summary(name) for name in result.names]
         if target is not None:
@@ -71,6 +71,6 @@ def judge(
         if flags.report is not None:
             summary = None if clusters[0].table else clusters[0].source(spark).summary()
             files, path = files_for(flags.report, spark)
-            files.write(path, result.report(progress_in(summary)))
+            files.write(path, result.report(read_progress(summary)))
             log.info(f"The report is in {flags.report}")
     return scores

@@ -12,7 +12,7 @@ from corrclust_spark.cli.inputs import stream_graph
 from corrclust_spark.core.bad_rows import printable
 from corrclust_spark.core.options import Method
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.models.lca import Explanation, Placement, Prober
+from corrclust_spark.models.lca import Explanation, LocalOracle, Placement
 
 HELP = "say which cluster a record is in and why, with no whole run"
 
@@ -70,11 +70,11 @@ def run(flags: argparse.Namespace) -> None:
     """Index the pairs, then probe them for each record."""
     method = Method.of(flags.epsilon, flags.rounds, flags.seed)
     with stream_graph(flags, "explain", method.seed) as (graph, _):
-        from corrclust_spark.stream.index import Index
+        from corrclust_spark.stream.index import NeighbourIndex
 
-        index = Index(graph)
+        index = NeighbourIndex(graph)
     for vertex in index.find(flags.ids, flags.input):
-        found = Prober(index.neighbours, graph.place.item, method.rounds).explain(vertex)
+        found = LocalOracle(index.neighbours, graph.place.item, method.rounds).explain(vertex)
         if flags.json:
             own = asdict(found)
             others = [index.typed(other) for other in own["neighbours"]]

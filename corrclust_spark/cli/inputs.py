@@ -12,11 +12,11 @@ from urllib.parse import unquote
 from corrclust_spark.cli.flags import file_options, reading_of
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
 from corrclust_spark.core.options import memory_budget
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.layout import expect_pairs, expect_records
-from corrclust_spark.files.sniff import Expected
-from corrclust_spark.files.source import TABLE_PREFIX, FileOptions, Source, find
+from corrclust_spark.files.sniff import ExpectedTable
+from corrclust_spark.files.source import TABLE_PREFIX, FileOptions, Source, find_source
 from corrclust_spark.spark.hadoop import files_for
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from corrclust_spark.stream.read.table import Table as StreamTable
 
 
-def table_name(location: str, kind: str | None = None) -> str | None:
+def table_name(location: str, file_format: str | None = None) -> str | None:
     """The catalog table that a location names, if it names one."""
-    if location.startswith(TABLE_PREFIX) or kind == "table":
+    if location.startswith(TABLE_PREFIX) or file_format == "table":
         return location.removeprefix(TABLE_PREFIX)
     return None
 
@@ -40,11 +40,13 @@ class Input:
 
     location: str
     options: FileOptions
-    expected: Expected
+    expected: ExpectedTable
     id_type: str
 
     @classmethod
-    def of(cls, flags: argparse.Namespace, table: str, location: str, expected: Expected) -> Input:
+    def of(
+        cls, flags: argparse.Namespace, table: str, location: str, expected: ExpectedTable
+    ) -> Input:
         """The input whose overrides carry the prefix `table`."""
         return cls(location, file_options(flags, table), expected, flags.id_type)
 
@@ -57,21 +59,21 @@ class Input:
         """Its files."""
         if self.table is not None:
             raise InputError(f"Only Spark reads the catalog table {self.table}. Name its files.")
-        return find(self.location, *files_for(self.location, spark), self.options)
+        return find_source(self.location, *files_for(self.location, spark), self.options)
 
     def check_early(self) -> None:
         """Refuse a missing local path now, and not after Spark has started."""
         if self.table is None and LocalFiles.path_of(self.location):
             self.source(None)
 
-    def as_stream(self, journal: Journal) -> tuple[StreamTable, tuple[str, ...]]:
+    def as_stream(self, run_log: RunLog) -> tuple[StreamTable, tuple[str, ...]]:
         """Its rows for the stream engine, not yet read, and the paths that they come from."""
         from corrclust_spark.stream.read.files import read_files
 
         source = self.source(None)
-        return read_files(source, self.options, self.expected, self.id_type, journal), source.roots
+        return read_files(source, self.options, self.expected, self.id_type, run_log), source.roots
 
-    def on_spark(self, spark: SparkSession, journal: Journal) -> tuple[Table, tuple[str, ...]]:
+    def on_spark(self, spark: SparkSession, run_log: RunLog) -> tuple[Table, tuple[str, ...]]:
         """Its rows, not yet evaluated, and the paths that they come from."""
         from corrclust_spark.spark.read.files import read_files, read_table
 
@@ -80,7 +82,7 @@ class Input:
             urls = map(unquote, rows.frame.inputFiles())
             return rows, tuple(LocalFiles.path_of(url) or url for url in urls)
         source = self.source(spark)
-        rows = read_files(spark, source, self.options, self.expected, self.id_type, journal)
+        rows = read_files(spark, source, self.options, self.expected, self.id_type, run_log)
         return rows, source.roots
 
 
@@ -99,15 +101,15 @@ def stream_graph(
     flags: argparse.Namespace, purpose: str, seed: int
 ) -> Iterator[tuple[Graph, list[str]]]:
     """The graph that the flags name, read without Spark; and the paths that it came from."""
-    inputs, budget, journal = graph_inputs(flags), memory_budget(flags.memory), Journal()
+    inputs, limit, run_log = graph_inputs(flags), memory_budget(flags.memory), RunLog()
     require(purpose, "stream", *STREAM_MODULES)
     from corrclust_spark.stream.read.graph import read_graph
-    from corrclust_spark.stream.scratch import Room
+    from corrclust_spark.stream.scratch import MemoryBudget
 
-    opened = {name: given.as_stream(journal) for name, given in inputs.items()}
-    tables, room = {name: table for name, (table, _) in opened.items()}, Room(budget)
-    with room.files:
+    opened = {name: given.as_stream(run_log) for name, given in inputs.items()}
+    tables, budget = {name: table for name, (table, _) in opened.items()}, MemoryBudget(limit)
+    with budget.files:
         graph = read_graph(
-            tables["input"], tables.get("vertices"), reading_of(flags), seed, room, journal
+            tables["input"], tables.get("vertices"), reading_of(flags), seed, budget, run_log
         )
         yield graph, [path for _, paths in opened.values() for path in paths]

@@ -12,11 +12,11 @@ from corrclust_spark.cli.flags import reading_of
 from corrclust_spark.cli.inputs import Input, graph_inputs, table_name
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import Method, Reading, memory_budget
-from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.core.summary import RunLog, Summary
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.formulas import DELIMITERS
 from corrclust_spark.files.layout import expect_pairs, expect_records
-from corrclust_spark.files.publish import Publication, lies_in
+from corrclust_spark.files.publish import Publication, is_within
 from corrclust_spark.files.source import format_named
 from corrclust_spark.spark.hadoop import files_for
 
@@ -31,7 +31,7 @@ def check_side_file(
 ) -> None:
     """Refuse to write a summary or a report over a folder or into an input."""
     files, path = files_for(name, spark)
-    if files.is_folder(path) or any(lies_in(path, root) for root in inputs):
+    if files.is_folder(path) or any(is_within(path, root) for root in inputs):
         raise InputError(f"{flag} {name} is a folder or part of an input. Name a file elsewhere.")
 
 
@@ -104,7 +104,7 @@ class Job:
             Publication(self.output, *files_for(self.output, None)).refuse_existing(self.overwrite)
 
     def has_previous(
-        self, target: Publication, spark: SparkSession | None, journal: Journal
+        self, target: Publication, spark: SparkSession | None, run_log: RunLog
     ) -> bool:
         """Whether there is an earlier run to read. Only the output itself may be absent."""
         if self.previous is None or self.previous.table is not None:
@@ -113,7 +113,7 @@ class Job:
         if path != target.path:
             target.refuse_overlap("--previous", [path])
         elif not (target.files.exists(path) and target.files.children(path)):
-            journal.warn(FIRST_RUN)
+            run_log.warn(FIRST_RUN)
             return False
         return True
 
@@ -126,7 +126,7 @@ class Job:
             ("--checkpoint-dir", self.checkpoint_dir),
             ("--summary", self.summary_copy),
         ):
-            if name is not None and lies_in(files_for(name, spark)[1], publication.path):
+            if name is not None and is_within(files_for(name, spark)[1], publication.path):
                 raise InputError(f"{flag} lies in the output, which is replaced whole. Move it.")
         return publication.claimed(self.overwrite, read)
 

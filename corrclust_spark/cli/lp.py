@@ -10,7 +10,7 @@ from corrclust_spark.cli.inputs import stream_graph
 from corrclust_spark.core.columns import DATASET
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.lp_rounding import X
-from corrclust_spark.core.summary import FORMAT_VERSION, Journal
+from corrclust_spark.core.summary import FORMAT_VERSION, RunLog
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.hadoop import files_for
 
@@ -52,9 +52,9 @@ def run(flags: argparse.Namespace) -> None:
         found = solve(first, second, len(graph.ids), flags.max_component)
         columns: dict[str, pa.Array] = {}
         for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
-            *dataset, own = graph.identity.present(graph.ids.take(graph.order[end]))
+            *dataset, own = graph.id_type.to_user_types(graph.ids.take(graph.order[end]))
             columns |= {f"{DATASET}_{side}": each for each in dataset} | {name: own}
-        write_table(pa.table(columns | {X: found.x}), target.staging, "parquet", False, Journal())
+        write_table(pa.table(columns | {X: found.x}), target.staging, "parquet", False, RunLog())
         figures = {
             "format_version": FORMAT_VERSION,
             "vertices": len(graph.ids),

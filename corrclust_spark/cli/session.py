@@ -46,12 +46,12 @@ def _check_java() -> None:
     if java is None:
         where = f"JAVA_HOME ({home}) holds none" if home else "none was found"
         raise InputError(f"Spark needs Java, and {where}.\n{remedy}")
-    told = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
-    version = re.search(r'version "(?:1\.)?(\d+)', told.stderr)
+    result = subprocess.run([java, "-version"], capture_output=True, text=True, check=False)
+    version = re.search(r'version "(?:1\.)?(\d+)', result.stderr)
     import pyspark
 
     least = 8 if pyspark.__version__.startswith("3.") else 17
-    if told.returncode or (version and int(version[1]) < least):
+    if result.returncode or (version and int(version[1]) < least):
         raise InputError(f"Spark needs Java {least} or later, and {java} is not.\n{remedy}")
 
 

@@ -10,11 +10,11 @@ from pyspark.sql import SparkSession
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import FIRST_RUN, Job, check_side_file
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.core.summary import RunLog, Summary
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark import api
 from corrclust_spark.spark.hadoop import files_for
-from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.write import TablePublication, check_format, write_labels
 
@@ -29,22 +29,22 @@ def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> 
 
 
 def _has_previous(
-    job: Job, target: Publication | TablePublication, spark: SparkSession, journal: Journal
+    job: Job, target: Publication | TablePublication, spark: SparkSession, run_log: RunLog
 ) -> bool:
     if isinstance(target, Publication):
-        return job.has_previous(target, spark, journal)
+        return job.has_previous(target, spark, run_log)
     table = job.previous and job.previous.table
     if table and target.is_named(table) and not target.exists():
-        journal.warn(FIRST_RUN)
+        run_log.warn(FIRST_RUN)
         return False
     return True
 
 
 def run_on_spark(job: Job, spark: SparkSession) -> Summary:
     """Read, cluster and publish."""
-    journal = Journal()
+    run_log = RunLog()
     check_format(spark, job.output_format)
-    opened = {name: given.on_spark(spark, journal) for name, given in job.inputs.items()}
+    opened = {name: given.on_spark(spark, run_log) for name, given in job.inputs.items()}
     tables = {name: table for name, (table, _) in opened.items()}
     read = [path for _, paths in opened.values() for path in paths]
     if job.summary_copy is not None:
@@ -57,19 +57,19 @@ def run_on_spark(job: Job, spark: SparkSession) -> Summary:
             target = stack.enter_context(job.publication(spark, read))
         else:
             target = _claim_table(job, spark, name, stack)
-        if job.previous and _has_previous(job, target, spark, journal):
-            tables["previous"], _ = job.previous.on_spark(spark, journal)
+        if job.previous and _has_previous(job, target, spark, run_log):
+            tables["previous"], _ = job.previous.on_spark(spark, run_log)
         # Scratch folders are named for the output, so that a run can clear those of a killed one.
         whole_name = name or files_for(job.output, spark)[1]
         owner = hashlib.sha256(whole_name.encode(errors="replace")).hexdigest()[:16]
-        scratch = Scratch(spark, job.checkpoint_dir, journal, owner)
-        stack.enter_context(blaming_input("an input"))
-        result = stack.enter_context(api.run(tables, job.reading, job.method, scratch, journal))
+        scratch = Scratch(spark, job.checkpoint_dir, run_log, owner)
+        stack.enter_context(as_input_errors("an input"))
+        result = stack.enter_context(api.run(tables, job.reading, job.method, scratch, run_log))
         result.summary(job.cost)
         if isinstance(target, Publication):
-            with journal.stage("write"):
+            with run_log.stage("write"):
                 url = target.files.url(target.staging)
-                write_labels(result.labels, url, job.output_format, job.spreadsheet_safe, journal)
+                write_labels(result.labels, url, job.output_format, job.spreadsheet_safe, run_log)
             summary = job.finished(result.summary(job.cost))
             target.commit(summary.to_json())
         else:

@@ -7,33 +7,33 @@ from dataclasses import replace
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import Job, check_side_file
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.core.summary import RunLog, Summary
 from corrclust_spark.spark.hadoop import files_for
 from corrclust_spark.stream import engine
-from corrclust_spark.stream.scratch import Room
+from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.write import check_format, write_table
 
 
 def run_as_stream(job: Job) -> Summary:
     """Read, cluster and publish."""
-    journal = Journal()
+    run_log = RunLog()
     check_format(job.output_format)
     if table_name(job.output) is not None:
         raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")
-    opened = {name: given.as_stream(journal) for name, given in job.inputs.items()}
+    opened = {name: given.as_stream(run_log) for name, given in job.inputs.items()}
     tables = {name: table for name, (table, _) in opened.items()}
     read = [path for _, paths in opened.values() for path in paths]
     if job.summary_copy is not None:
         check_side_file("--summary", job.summary_copy, None, read)
-    room = Room(job.memory, job.checkpoint_dir and files_for(job.checkpoint_dir, None)[1])
+    budget = MemoryBudget(job.memory, job.checkpoint_dir and files_for(job.checkpoint_dir, None)[1])
 
     with job.publication(None, read) as target:
-        if job.previous and job.has_previous(target, None, journal):
-            tables["previous"], _ = job.previous.as_stream(journal)
-        labels, summary = engine.run(tables, job.reading, job.method, room, journal, job.cost)
-        with journal.stage("write"):
-            write_table(labels, target.staging, job.output_format, job.spreadsheet_safe, journal)
-        summary = replace(summary, seconds=journal.seconds, warnings=tuple(journal.warnings))
+        if job.previous and job.has_previous(target, None, run_log):
+            tables["previous"], _ = job.previous.as_stream(run_log)
+        labels, summary = engine.run(tables, job.reading, job.method, budget, run_log, job.cost)
+        with run_log.stage("write"):
+            write_table(labels, target.staging, job.output_format, job.spreadsheet_safe, run_log)
+        summary = replace(summary, seconds=run_log.seconds, warnings=tuple(run_log.warnings))
         summary = job.finished(summary)
         target.commit(summary.to_json())
     job.copy_summary(summary, None)

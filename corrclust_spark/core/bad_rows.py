@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 
 Failed = TypeVar("Failed")
 
@@ -19,7 +19,7 @@ EXAMPLES = 5
 EXAMPLE_LENGTH = 160
 
 # A reader adds this column to its table: null, or a kind of fault, ": " and the row's text.
-FAULT = "_corrclust_fault"
+BAD_ROW = "_corrclust_bad_row"
 
 NULL_ID = "a null or empty id"
 LONG_ID = f"an id of more than {MAX_ID_LENGTH:,} characters"
@@ -42,7 +42,7 @@ BAD_JSON = "text that is not a JSON object (NaN is not JSON)"
 DAMAGED_FILE = (
     "The file is damaged, cut short, or not of this format. Copy it again, or set --format."
 )
-UNLIKE_FILES = "Give all its files the same columns, with distinct names and the same types."
+MISMATCHED_FILES = "Give all its files the same columns, with distinct names and the same types."
 
 # These patterns mean the same to Java, RE2 and Python, when matched against a whole value.
 INTEGER = r"0|-?[1-9][0-9]{0,18}"
@@ -52,13 +52,13 @@ NUMBER = r"[-+]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf(?
 
 
 @dataclass(frozen=True)
-class Declared:
+class DeclaredSize:
     """What a PACE or Matrix Market file says of itself: vertices 1 to `vertices`, and its rows."""
 
     vertices: int
     rows: int
 
-    def check_rows(self, table: str, rows: int, journal: Journal, skip: bool) -> None:
+    def check_rows(self, table: str, rows: int, run_log: RunLog, skip: bool) -> None:
         """Refuse a file that was cut short or run together with another."""
         if rows == self.rows:
             return
@@ -67,7 +67,7 @@ class Declared:
             raise InputError(
                 f"{problem}\nCheck that the file is whole, or accept it with --skip-bad-rows."
             )
-        journal.warn(problem)
+        run_log.warn(problem)
 
 
 def printable(text: str) -> str:
@@ -75,11 +75,11 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def bad_rows(
+def report_bad_rows(
     table: str,
     counts: Mapping[str, int],
     examples: Sequence[str],
-    journal: Journal,
+    run_log: RunLog,
     skip: bool | None,
 ) -> None:
     """Stop on the bad rows counted by kind, or note them as skipped. None: they cannot be."""
@@ -89,15 +89,15 @@ def bad_rows(
     kinds = "; ".join(f"{count:,} with {kind}" for kind, count in sorted(counts.items()))
     found = f"{table} has {total:,} bad row{'s' if total > 1 else ''}: {kinds}."
     if skip:
-        journal.skipped_rows += total
-        journal.warn(f"{found} Skipped.")
+        run_log.skipped_rows += total
+        run_log.warn(f"{found} Skipped.")
         return
     shown = "".join(f"  {printable(example.partition(': ')[2])}\n" for example in examples)
     way_out = "" if skip is None else ", or skip them with --skip-bad-rows (skip_bad_rows=True)"
-    raise InputError(f"{found} For example:\n{shown}Mend those rows{way_out}.")
+    raise InputError(f"{found} For example:\n{shown}Fix those rows{way_out}.")
 
 
-def unusable_column(table: str, column: str, found: object, wanted: str) -> InputError:
+def column_type_error(table: str, column: str, found: object, wanted: str) -> InputError:
     """The error for a column of the wrong type."""
     return InputError(
         f'Column "{column}" of {table} holds {found}, but must hold {wanted}.\n'
@@ -105,23 +105,23 @@ def unusable_column(table: str, column: str, found: object, wanted: str) -> Inpu
     )
 
 
-def listed_twice(table: str, examples: Sequence[object]) -> InputError:
+def repeated_ids_error(table: str, examples: Sequence[object]) -> InputError:
     """The error for a table that must have one row for each record."""
     shown = ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
     return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")
 
 
-def ranks_without_vertices() -> InputError:
+def ranks_without_vertices_error() -> InputError:
     """The error for a rank column with no table to hold it."""
     return InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
 
 
-def nothing_similar(threshold: float | None) -> str:
+def no_similar_pair_warning(threshold: float | None) -> str:
     """The warning for a threshold that no pair reaches."""
     return f"No pair scores {threshold} or more, so every record is alone. Check the scale."
 
 
-def as_cluster_checks(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
+def reword_for_cluster_ids(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
     """The checks on a column of ids, reworded for one of cluster ids."""
     words = {NULL_ID: NULL_CLUSTER, NOT_INTEGER: UNFIT_CLUSTER}
     return [(words.get(kind, kind), failed) for kind, failed in checks]

@@ -10,7 +10,7 @@ from typing import TypeVar
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 
 USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
@@ -27,7 +27,7 @@ _SCORE_LIKE = re.compile(r"score|prob|similar|confidence|weight|distance|(\b|_)s
 _PANDAS_INDEX = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 
 
-def fold(name: str) -> str:
+def normalise_name(name: str) -> str:
     """A column's name without the case and padding that people vary."""
     return name.strip().lower()
 
@@ -81,7 +81,9 @@ class Header:
     def find(self, name: str) -> int | None:
         """The position of a column, by its exact name or else in any case."""
         found = [i for i, own in enumerate(self.names) if own == name]
-        found = found or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
+        found = found or [
+            i for i, own in enumerate(self.names) if normalise_name(own) == normalise_name(name)
+        ]
         if len(found) > 1:
             raise self.refuse(f'has several columns called "{name}"', "Rename all but one.")
         return found[0] if found else None
@@ -99,7 +101,11 @@ class Header:
 
     def content(self) -> list[int]:
         """The positions of all columns but an index that pandas wrote."""
-        return [i for i, name in enumerate(self.names) if not _PANDAS_INDEX.fullmatch(fold(name))]
+        return [
+            i
+            for i, name in enumerate(self.names)
+            if not _PANDAS_INDEX.fullmatch(normalise_name(name))
+        ]
 
 
 def refuse_unknown(flag: str, name: str | None, headers: Sequence[Header]) -> None:
@@ -135,7 +141,7 @@ def _ends(header: Header, reading: Reading) -> Sequence[int]:
     raise header.refuse('has no columns "src" and "dst", nor others of a usual name', remedy)
 
 
-def _score(header: Header, reading: Reading, ends: Sequence[int], journal: Journal) -> int | None:
+def _score(header: Header, reading: Reading, ends: Sequence[int], run_log: RunLog) -> int | None:
     remedy = "Name the score with --score-col (score_col= in Python)."
     if reading.score_col is not None:
         return header.named(reading.score_col, remedy)
@@ -144,10 +150,10 @@ def _score(header: Header, reading: Reading, ends: Sequence[int], journal: Journ
         likely = usual or [
             i
             for i, name in enumerate(header.names)
-            if i not in ends and _SCORE_LIKE.search(fold(name))
+            if i not in ends and _SCORE_LIKE.search(normalise_name(name))
         ]
         if likely:
-            journal.warn(
+            run_log.warn(
                 f'{header.table} has the score column "{header.names[likely[0]]}" but no threshold '
                 "was given, so every pair counts as similar. Set --threshold (threshold=)."
             )
@@ -165,7 +171,7 @@ def end_columns(header: Header, reading: Reading) -> PairColumns:
         raise header.refuse(
             "names the dataset of only one end", f"Give both {DATASET}_l and {DATASET}_r."
         )
-    src_name = fold(header.names[src])
+    src_name = normalise_name(header.names[src])
     if src_name.endswith("_r"):
         datasets.reverse()
     return PairColumns(
@@ -176,10 +182,10 @@ def end_columns(header: Header, reading: Reading) -> PairColumns:
     )
 
 
-def pair_columns(header: Header, reading: Reading, journal: Journal) -> PairColumns:
+def pair_columns(header: Header, reading: Reading, run_log: RunLog) -> PairColumns:
     """The ends of the pairs, and their score if there is a threshold."""
     ends = end_columns(header, reading)
-    return replace(ends, score=_score(header, reading, (ends.src.id, ends.dst.id), journal))
+    return replace(ends, score=_score(header, reading, (ends.src.id, ends.dst.id), run_log))
 
 
 def _record_columns(
@@ -233,7 +239,7 @@ def cluster_columns(
 
 
 def narrowest_type(
-    kinds: Sequence[Type | None],
+    data_types: Sequence[Type | None],
     id_type: str,
     bigint: Type,
     text: Type,
@@ -246,9 +252,9 @@ def narrowest_type(
     """
     if id_type != "auto":
         return bigint if id_type == "bigint" else text
-    typed = [kind for kind in kinds if kind is not None]
-    all_typed = len(typed) == len(kinds)
-    if all_typed and is_exact(typed[0]) and all(kind == typed[0] for kind in typed):
+    typed = [data_type for data_type in data_types if data_type is not None]
+    all_typed = len(typed) == len(data_types)
+    if all_typed and is_exact(typed[0]) and all(data_type == typed[0] for data_type in typed):
         return typed[0]
     if not all(map(holds_integers, typed)):
         return text

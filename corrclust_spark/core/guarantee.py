@@ -19,7 +19,7 @@ def rounds_for(epsilon: float) -> int:
     return math.floor((8 / Fraction(str(epsilon)) + 1) / 2) + 1
 
 
-def promise(rounds: int, base: float = 3) -> str:
+def describe_guarantee(rounds: int, base: float = 3) -> str:
     """The paper's bound for r rounds on top of a `base`-approximate Pivot, rounded up."""
     factor = math.ceil((base + 8 / (2 * rounds - 1)) * 1000) / 1000
     return f"expected cost at most {factor:g} times the optimum"

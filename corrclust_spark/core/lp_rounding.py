@@ -40,7 +40,7 @@ def distance_columns(header: Header, reading: Reading, pairs: PairColumns) -> Pa
     return replace(columns, score=found[0])
 
 
-def two_distances(table: str, src: object, dst: object) -> InputError:
+def conflicting_distances_error(table: str, src: object, dst: object) -> InputError:
     """The error for a pair with more than one distance."""
     pair = printable(f"{src}, {dst}")[:160]
     return InputError(f"{table} gives different distances for the pair {pair}.\nKeep one of them.")

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core import bad_rows
 from corrclust_spark.core.errors import InputError
 
 # So much of a text name is kept, which leaves room for the suffix within the limit on ids.
-STEM = faults.MAX_ID_LENGTH - 10
+MAX_STEM_LENGTH = bad_rows.MAX_ID_LENGTH - 10
 
 
 def suffix(attempt: int) -> str:
@@ -21,7 +21,7 @@ def suffix(attempt: int) -> str:
     return f"~{attempt}"
 
 
-def spread(largest: int) -> int:
+def hash_modulus(largest: int) -> int:
     """An integer name that is taken becomes a hash below this, which a double still holds."""
     return min(largest, 2**53)
 
@@ -32,7 +32,7 @@ def attempts() -> Iterator[int]:
     raise InputError("The ids' type has no cluster ids left. Use --id-type bigint.")
 
 
-def too_wide(kind: object) -> InputError:
+def wide_id_type_error(kind: object) -> InputError:
     """The error for ids whose type holds neither derived integers nor derived text for certain."""
     return InputError(
         f"--previous cannot derive cluster ids of the type {kind}, which is wider than BIGINT.\n"

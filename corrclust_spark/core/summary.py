@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, fields
 
-from corrclust_spark.core.guarantee import promise
+from corrclust_spark.core.guarantee import describe_guarantee
 from corrclust_spark.core.options import PLAIN_RESOLUTION, Method
 
 FORMAT_VERSION = 1
@@ -117,7 +117,7 @@ class Summary:
         return json.dumps(asdict(self), indent=2) + "\n"
 
 
-def progress_in(text: str | None) -> tuple[Round, ...]:
+def read_progress(text: str | None) -> tuple[Round, ...]:
     """The rounds in the text of a `_summary.json`; none if it is another program's."""
     try:
         names = [each.name for each in fields(Round)]
@@ -128,7 +128,7 @@ def progress_in(text: str | None) -> tuple[Round, ...]:
 
 
 @dataclass
-class Journal:
+class RunLog:
     """Gathers the facts of a run while it happens, and logs them."""
 
     seconds: dict[str, float] = field(default_factory=dict)
@@ -184,7 +184,7 @@ class Journal:
         if cost and not search and cost.total > cost.edges:
             self.warn(
                 f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
-                "alone. --refine (refine=True) mends that."
+                "alone. --refine (refine=True) fixes that."
             )
         weight = search.resolution if search and search.resolution != PLAIN_RESOLUTION else None
         return Summary(
@@ -219,9 +219,9 @@ class Journal:
     def _guarantee(self, rounds: int, weight: float | None) -> str:
         if weight:
             return f"none on the cost: refinement lowers the objective at resolution {weight:g}"
-        claim = promise(rounds)
+        claim = describe_guarantee(rounds)
         if self.rounded_lp:
-            claim = f"{promise(rounds, 2.06)}, if the distances are an optimal solution of the LP"
+            claim = f"{describe_guarantee(rounds, 2.06)}, if the distances are an optimal solution of the LP"
         if self.given_ranks:
             claim += ", provided that the given ranks are a uniformly random order"
         return claim

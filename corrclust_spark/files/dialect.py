@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from corrclust_spark.core.bad_rows import Declared
+from corrclust_spark.core.bad_rows import DeclaredSize
 
 WHITESPACE = " "
 PADDING = " \t"
@@ -25,12 +25,12 @@ class Splitter:
     backslash: bool = False
 
     @property
-    def gap(self) -> str:
+    def separator(self) -> str:
         """The pattern between two cells."""
         return r"[ \t]+" if self.delimiter == WHITESPACE else escaped(self.delimiter)
 
     @property
-    def stops(self) -> str:
+    def terminators(self) -> str:
         """The characters that end an unquoted cell, for use in a character class."""
         return r" \t" if self.delimiter == WHITESPACE else escaped(self.delimiter)
 
@@ -51,19 +51,19 @@ class Splitter:
     @property
     def cell(self) -> str:
         """Matches each cell of a line that has a delimiter appended; group 1 is the raw cell."""
-        return f"({self._quoted}|[^{self.stops}]*){self.gap}"
+        return f"({self._quoted}|[^{self.terminators}]*){self.separator}"
 
     @property
-    def sound_cell(self) -> str:
+    def valid_cell(self) -> str:
         """As `cell`, but not one with a broken quote: removing all matches leaves only those."""
-        plain = rf'{self._pad}(?:[^" \t{self.stops}][^{self.stops}]*)?'
-        return f"(?:{self._quoted}|{plain}){self.gap}"
+        plain = rf'{self._pad}(?:[^" \t{self.terminators}][^{self.terminators}]*)?'
+        return f"(?:{self._quoted}|{plain}){self.separator}"
 
     @property
     def unfinished(self) -> str:
         """Matches the whole of a text whose last cell opens a quote and has not yet closed it."""
         opened = self._quoted[: self._quoted.rindex('"')]
-        return f"(?:{self.sound_cell})*{opened}"
+        return f"(?:{self.valid_cell})*{opened}"
 
     @property
     def escape(self) -> str:
@@ -76,7 +76,7 @@ class Splitter:
         raw = (
             re.findall(self.cell, line + self.delimiter)
             if '"' in line
-            else re.split(self.gap, line)
+            else re.split(self.separator, line)
         )
         return [
             re.sub(self.escape, r"\1", cell[1:-1]) if cell.startswith('"') else cell
@@ -86,7 +86,7 @@ class Splitter:
     def is_broken(self, line: str) -> bool:
         """Whether a cell opens a quote that it does not close."""
         whole = line.strip(self.line_padding) + self.delimiter
-        return '"' in line and bool(re.sub(self.sound_cell, "", whole))
+        return '"' in line and bool(re.sub(self.valid_cell, "", whole))
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Dialect:
     """All that is needed to read one text file. With no `splitter` it is JSON Lines.
 
     Lines that match `ignored` or equal one of `preamble` (the title and the header) hold no row.
-    Spark has no line numbers, so the preamble is known by its text. `notes` tell the user of
+    Spark has no line numbers, so the preamble is known by its text. `warnings` tell the user of
     guesses that may have cost a row.
     """
 
@@ -106,8 +106,8 @@ class Dialect:
     preamble: tuple[str, ...] = ()
     multiline: bool = False
     floats: frozenset[str] = frozenset()
-    declared: Declared | None = None
-    notes: tuple[str, ...] = field(default=(), compare=False)
+    declared: DeclaredSize | None = None
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def line_padding(self) -> str:

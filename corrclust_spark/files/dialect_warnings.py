@@ -17,7 +17,9 @@ def _shown(line: str) -> str:
     return printable(line.strip()[:80])
 
 
-def doubts(dialect: Dialect, lines: list[str], options: FileOptions, usual: bool) -> Iterator[str]:
+def dialect_warnings(
+    dialect: Dialect, lines: list[str], options: FileOptions, usual: bool
+) -> Iterator[str]:
     """The warnings about a file's first lines. `usual` says that its header has known names."""
     splitter, flag = dialect.splitter, options.flag
     assert splitter is not None

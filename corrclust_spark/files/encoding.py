@@ -41,7 +41,7 @@ def _by_content(start: bytes) -> str:
     return WINDOWS if broken and text.replace("\ufffd", "").isascii() else UTF8
 
 
-def encoding_of(start: bytes, named: str | None) -> str:
+def detect_encoding(start: bytes, named: str | None) -> str:
     """Python's name for the encoding that the user named, or else that these first bytes show."""
     if named is None:
         return _by_content(start)

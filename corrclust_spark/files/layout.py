@@ -8,56 +8,60 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, Declared, printable
-from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, fold
+from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, DeclaredSize, printable
+from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, normalise_name
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.files.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
-from corrclust_spark.files.encoding import WINDOWS, encoding_of
-from corrclust_spark.files.sniff import Expected, delimited, whole_float_columns
+from corrclust_spark.files.encoding import WINDOWS, detect_encoding
+from corrclust_spark.files.sniff import ExpectedTable, detect_delimited, whole_float_columns
 from corrclust_spark.files.source import FileOptions, Source
 
 # How much of a file is looked at; the second size only if the first shows too few rows.
 SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)
 
 
-def _named(*names: str | None) -> list[frozenset[str]]:
+def _header_from_flags(*names: str | None) -> list[frozenset[str]]:
     """The header that the user's column flags describe; a number is a position, not a name."""
-    wanted = frozenset(fold(name) for name in names if name and not name.isdigit())
+    wanted = frozenset(normalise_name(name) for name in names if name and not name.isdigit())
     return [wanted] if wanted else []
 
 
-def expect_pairs(reading: Reading) -> Expected:
+def expect_pairs(reading: Reading) -> ExpectedTable:
     """What marks the header of a table of pairs."""
-    return Expected([*map(frozenset, USUAL_ENDS), *_named(reading.src, reading.dst)], width=2)
+    return ExpectedTable(
+        [*map(frozenset, USUAL_ENDS), *_header_from_flags(reading.src, reading.dst)], width=2
+    )
 
 
-def expect_records(*named: str | None) -> Expected:
+def expect_records(*named: str | None) -> ExpectedTable:
     """What marks the header of a table with a row for each record."""
     usual = (*USUAL_IDS, *USUAL_CLUSTERS)
-    return Expected([*(frozenset([name]) for name in usual), *_named(*named)], width=1)
+    return ExpectedTable(
+        [*(frozenset([name]) for name in usual), *_header_from_flags(*named)], width=1
+    )
 
 
 @dataclass(frozen=True)
 class Layout:
     """Files by dialect, and their columns; those in `floats` hold integers written like 12.0.
 
-    `guarded` marks an output of ours whose cells were made safe for spreadsheets.
+    `spreadsheet_safe` marks an output of ours whose cells were made safe for spreadsheets.
     """
 
     names: tuple[str, ...]
     groups: dict[Dialect, list[str]]
     floats: frozenset[str]
-    declared: Declared | None
-    guarded: bool
+    declared: DeclaredSize | None
+    spreadsheet_safe: bool
 
     def positions(self, dialect: Dialect) -> list[int]:
         """Where each of `names` lies in a delimited file of this dialect."""
         if not dialect.has_names or dialect.names == self.names:
             return list(range(len(self.names)))
-        own = [fold(name) for name in dialect.names]
-        return [own.index(fold(name)) for name in self.names]
+        own = [normalise_name(name) for name in dialect.names]
+        return [own.index(normalise_name(name)) for name in self.names]
 
 
 def _first_lines(
@@ -65,7 +69,7 @@ def _first_lines(
 ) -> tuple[list[str], str, bool]:
     """The lines in the first `size` bytes, their encoding, and whether they are the whole file."""
     start, whole = source.start_of(path, size)
-    encoding = encoding_of(start, options.encoding)
+    encoding = detect_encoding(start, options.encoding)
     text = start.decode(encoding, errors="replace").lstrip(BYTE_ORDER_MARK)
     if "\0" in text or start.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
         raise InputError(
@@ -81,12 +85,12 @@ def _first_lines(
     return lines if whole else lines[:-1], encoding, whole
 
 
-def _bare(value: object) -> str:
+def _json_text(value: object) -> str:
     """A JSON value as written, in that the string "1.0" differs from the number."""
     return "" if value is None else repr(value) if isinstance(value, str) else str(value)
 
 
-def _json_lines(path: str, lines: list[str], encoding: str) -> Dialect | None:
+def _json_dialect(path: str, lines: list[str], encoding: str) -> Dialect | None:
     objects = []
     for line in filter(str.strip, lines):
         try:
@@ -101,12 +105,12 @@ def _json_lines(path: str, lines: list[str], encoding: str) -> Dialect | None:
         )
     nested = {key for each in good for key, value in each.items() if isinstance(value, dict | list)}
     names = sorted({key for each in good for key in each} - nested)
-    rows = [[_bare(each.get(name)) for name in names] for each in good]
+    rows = [[_json_text(each.get(name)) for name in names] for each in good]
     floats = whole_float_columns(names, rows)
     return Dialect(encoding, None, tuple(names), True, r"^[ \t]*$", floats=floats) if good else None
 
 
-def _pace(path: str, lines: list[str], encoding: str) -> Dialect:
+def _pace_dialect(path: str, lines: list[str], encoding: str) -> Dialect:
     splitter, ignored = Splitter(WHITESPACE), r"^[ \t]*(?:$|[c#])"
     first = next((line for line in lines if not re.match(ignored, line)), "")
     problem = re.fullmatch(r"\s*p\s+\w+\s+([0-9]{1,18})\s+([0-9]{1,18})\s*", first)
@@ -114,72 +118,80 @@ def _pace(path: str, lines: list[str], encoding: str) -> Dialect:
         raise InputError(
             f'{path} lacks the PACE line "p cep VERTICES EDGES". Add it, or use --format snap.'
         )
-    declared = Declared(int(problem[1]), int(problem[2]))
+    declared = DeclaredSize(int(problem[1]), int(problem[2]))
     preamble = (first.strip(splitter.line_padding),)
     return Dialect(encoding, splitter, ("src", "dst"), True, ignored, preamble, declared=declared)
 
 
-def _matrix_market(path: str, lines: list[str], encoding: str) -> Dialect:
+def _matrix_market_dialect(path: str, lines: list[str], encoding: str) -> Dialect:
     splitter, ignored = Splitter(WHITESPACE), r"^[ \t]*(?:$|%)"
     banner = next(filter(str.strip, lines), "")
-    kind = re.match(
+    field = re.match(
         r"\s*%%?matrixmarket\s+matrix\s+coordinate\s+(pattern|real|integer)", banner.lower()
     )
     first = next((line for line in lines if not re.match(ignored, line)), "")
     size = re.fullmatch(r"\s*([0-9]{1,18})\s+\1\s+([0-9]{1,18})\s*", first)
-    if not (kind and size):
+    if not (field and size):
         raise InputError(
             f"{path} is not a square Matrix Market matrix of real, integer or pattern coordinates. "
             f"It starts: {printable(banner[:80])} / {printable(first[:80])}\n"
             "Rows and columns must be the same vertices, with an entry for each pair."
         )
-    names = ("src", "dst") if kind[1] == "pattern" else ("src", "dst", "value")
-    declared = Declared(int(size[1]), int(size[2]))
+    names = ("src", "dst") if field[1] == "pattern" else ("src", "dst", "value")
+    declared = DeclaredSize(int(size[1]), int(size[2]))
     preamble = (first.strip(splitter.line_padding),)
     return Dialect(encoding, splitter, names, True, ignored, preamble, declared=declared)
 
 
-def _dialect(
+def _detect_dialect(
     source: Source,
     path: str,
     lines: list[str],
     encoding: str,
     options: FileOptions,
-    expected: Expected,
+    expected: ExpectedTable,
 ) -> Dialect | None:
-    kind = source.format
-    if options.format is None and kind == "csv":
+    file_format = source.format
+    if options.format is None and file_format == "csv":
         first = next((line.strip() for line in lines if line.split()[:1] not in ([], ["c"])), "")
         marks = {
             "mtx": r"(?i)%%matrixmarket",
             "pace": r"p\s+[a-z]+\s+\d+\s+\d+$",
             "jsonl": r'\{\s*"',
         }
-        kind = next((name for name, mark in marks.items() if re.match(mark, first)), kind)
-    if kind == "jsonl":
-        return _json_lines(path, lines, encoding)
-    if kind in ("pace", "mtx"):
-        return (_pace if kind == "pace" else _matrix_market)(path, lines, encoding)
-    if kind == "snap":
+        file_format = next(
+            (name for name, mark in marks.items() if re.match(mark, first)), file_format
+        )
+    if file_format == "jsonl":
+        return _json_dialect(path, lines, encoding)
+    if file_format in ("pace", "mtx"):
+        return (_pace_dialect if file_format == "pace" else _matrix_market_dialect)(
+            path, lines, encoding
+        )
+    if file_format == "snap":
         options = replace(options, delimiter=options.delimiter or WHITESPACE)
     name = source.name if len(source.paths) == 1 else path
-    return delimited(name, lines, encoding, "\t" if kind == "tsv" else ",", options, expected)
+    return detect_delimited(
+        name, lines, encoding, "\t" if file_format == "tsv" else ",", options, expected
+    )
 
 
-def _sniff(source: Source, path: str, options: FileOptions, expected: Expected) -> Dialect | None:
+def _sniff(
+    source: Source, path: str, options: FileOptions, expected: ExpectedTable
+) -> Dialect | None:
     """The dialect of a file, or None if it is known to hold nothing."""
     for size in SAMPLE_BYTES:
         lines, encoding, whole = _first_lines(source, path, size, options)
         rows = sum(1 for line in lines if line.strip()[:1] not in "#%")
         if whole or rows > 2 or size == SAMPLE_BYTES[-1]:
-            dialect = _dialect(source, path, lines, encoding, options, expected)
+            dialect = _detect_dialect(source, path, lines, encoding, options, expected)
             if dialect or whole:
                 return dialect
     raise InputError(f"{path} starts with megabytes of comments or blank lines. Remove them.")
 
 
-def layout_of(
-    source: Source, options: FileOptions, expected: Expected, id_type: str, journal: Journal
+def detect_layout(
+    source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
 ) -> Layout:
     """Look at the start of every file, as any of them may have been saved differently."""
     with ThreadPoolExecutor(8) as pool:
@@ -191,15 +203,17 @@ def layout_of(
         if dialect is not None:
             groups.setdefault(dialect, []).append(path)
 
-    for note in sorted({note for dialect in dialects if dialect for note in dialect.notes})[:5]:
-        journal.warn(f"{source.name}: {note}")
+    for warning in sorted(
+        {warning for dialect in dialects if dialect for warning in dialect.warnings}
+    )[:5]:
+        run_log.warn(f"{source.name}: {warning}")
     named = [dialect for dialect in groups if dialect.has_names] or list(groups)
     empty = ("src", "dst") if expected.width > 1 else ("id", "cluster_id")
     names = named[0].names if named else empty
     if all(dialect.splitter is None for dialect in groups) and groups:
         names = tuple(sorted({name for dialect in groups for name in dialect.names}))
     for dialect, paths in groups.items():
-        same = sorted(map(fold, dialect.names)) == sorted(map(fold, names))
+        same = sorted(map(normalise_name, dialect.names)) == sorted(map(normalise_name, names))
         fits = same if dialect.has_names else len(dialect.names) == len(names)
         if (dialect.splitter and not fits) or (dialect.declared and len(source.paths) > 1):
             raise InputError(
@@ -208,18 +222,18 @@ def layout_of(
                 "Pick those that belong together with a glob. A PACE or .mtx graph is one file."
             )
         if dialect.encoding == WINDOWS and options.encoding is None:
-            journal.warn(
+            run_log.warn(
                 f"{source.name} is not UTF-8 and was read as Windows-1252. "
                 f"If it is in another code page, set {options.flag('encoding')}."
             )
 
     summary = source.summary()
-    floats = {fold(name) for dialect in groups for name in dialect.floats}
-    literal = id_type == "string" or summary is not None
+    floats = {normalise_name(name) for dialect in groups for name in dialect.floats}
+    keep_text = id_type == "string" or summary is not None
     return Layout(
         names,
         groups,
-        frozenset(name for name in names if fold(name) in floats and not literal),
+        frozenset(name for name in names if normalise_name(name) in floats and not keep_text),
         named[0].declared if named else None,
-        guarded='"spreadsheet_safe": true' in (summary or ""),
+        spreadsheet_safe='"spreadsheet_safe": true' in (summary or ""),
     )

@@ -24,7 +24,7 @@ _OUR_FILES = re.compile(
 )
 
 
-def lies_in(path: str, folder: str) -> bool:
+def is_within(path: str, folder: str) -> bool:
     """Whether a path is this folder or below it."""
     return f"{path}/".startswith(f"{folder.rstrip('/')}/")
 
@@ -42,7 +42,7 @@ class Publication:
     def refuse_overlap(self, what: str, paths: Iterable[str]) -> None:
         """Stop if replacing the output would touch these paths, or add to them."""
         for path in paths:
-            if lies_in(path, self.path) or lies_in(self.path, path):
+            if is_within(path, self.path) or is_within(self.path, path):
                 raise InputError(
                     f"The output {self.name} overlaps {what}, {path}.\nChoose another --output."
                 )
@@ -64,8 +64,8 @@ class Publication:
         if self.files.is_folder(parent):
             for name, _ in self.files.children(parent):
                 if re.fullmatch(re.escape(self._prefix) + "[0-9a-f]{32}", name):
-                    self._settle(f"{parent}/{name}")
-        self._check()
+                    self._recover(f"{parent}/{name}")
+        self._check_replaceable()
         try:
             self.files.write(f"{self._work}/{_RUNNING}", "")
         except OSError as error:
@@ -77,7 +77,7 @@ class Publication:
     def refuse_existing(self, overwrite: bool) -> None:
         """Stop on a whole earlier output that may not be replaced. Changes nothing."""
         if not overwrite and self.files.exists(f"{self.path}/{SUMMARY_FILE}"):
-            self._check()
+            self._check_replaceable()
 
     def commit(self, summary: str) -> None:
         """Put the staged rows and their summary in the output's place."""
@@ -85,7 +85,7 @@ class Publication:
         files.write(f"{self.staging}/{SUMMARY_FILE}", summary)
         if not files.exists(f"{self._work}/{_RUNNING}"):
             raise RuntimeError(f"A later run took over {self.name}, so this one publishes nothing.")
-        self._check()
+        self._check_replaceable()
         if files.exists(self.path) and files.exchange(self.staging, self.path):
             return
         files.write(f"{self._work}/{_READY}", "")
@@ -96,15 +96,17 @@ class Publication:
 
     def close(self) -> None:
         """Remove the work folder, after success or failure."""
-        self._settle(self._work)
+        self._recover(self._work)
 
-    def _check(self) -> None:
+    def _check_replaceable(self) -> None:
         files, path = self.files, self.path
         if not files.exists(path):
             return
         if not files.is_folder(path):
             raise InputError(f"{self.name} is a file, and the output is a folder. Choose another.")
-        if isinstance(files, LocalFiles) and (os.path.ismount(path) or lies_in(os.getcwd(), path)):
+        if isinstance(files, LocalFiles) and (
+            os.path.ismount(path) or is_within(os.getcwd(), path)
+        ):
             raise InputError(
                 f"{self.name} is a mount point or the working folder, so it cannot be replaced.\n"
                 "Name a folder inside it."
@@ -123,7 +125,7 @@ class Publication:
         if not self._overwrite:
             raise InputError(f"{self.name} exists. Replace it with --overwrite, or choose another.")
 
-    def _settle(self, work: str) -> None:
+    def _recover(self, work: str) -> None:
         """Finish a swap that had begun, then delete the work folder."""
         files, new, old = self.files, f"{work}/new", f"{work}/old"
         files.delete(f"{work}/{_RUNNING}")

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from corrclust_spark.core.bad_rows import NUMBER, WHOLE_FLOAT, printable
-from corrclust_spark.core.columns import fold
+from corrclust_spark.core.columns import normalise_name
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.files.dialect import WHITESPACE, Dialect, Splitter, escaped
-from corrclust_spark.files.dialect_warnings import doubts
+from corrclust_spark.files.dialect_warnings import dialect_warnings
 from corrclust_spark.files.source import FileOptions
 
 DELIMITERS = (",", "\t", ";", "|", WHITESPACE)
@@ -27,7 +27,7 @@ Row = list[str]
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedTable:
     """What a table is for: the sets of names that mark its header, and its least width."""
 
     headers: Sequence[frozenset[str]]
@@ -35,7 +35,7 @@ class Expected:
 
     def is_header(self, row: Row) -> bool:
         """Whether a row has one of the sets of names."""
-        names = set(map(fold, row))
+        names = set(map(normalise_name, row))
         return any(wanted <= names for wanted in self.headers)
 
 
@@ -49,14 +49,14 @@ def _shape(cell: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
 
 
-def _filled(row: Row) -> Row:
+def _without_trailing_blanks(row: Row) -> Row:
     """The row without the empty cells at its end."""
     return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
 
 
-def _width(rows: Iterable[Row]) -> tuple[int, int]:
+def _commonest_width(rows: Iterable[Row]) -> tuple[int, int]:
     """The commonest width, the greater on a tie, and how many rows have it."""
-    widths = Counter(len(_filled(row)) for row in rows)
+    widths = Counter(len(_without_trailing_blanks(row)) for row in rows)
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
@@ -75,26 +75,36 @@ def whole_float_columns(names: Sequence[str], rows: Sequence[Row]) -> frozenset[
     )
 
 
-def _delimiter(
-    name: str, lines: list[str], usual: str, options: FileOptions, expected: Expected
+def _detect_delimiter(
+    name: str, lines: list[str], usual: str, options: FileOptions, expected: ExpectedTable
 ) -> str:
     lines = lines[:200]
     fits = {}
     for delimiter in DELIMITERS:
         rows = [Splitter(delimiter).cells(line) for line in lines]
-        width, count = _width(rows)
+        width, count = _commonest_width(rows)
         header = next((row for row in rows[:TITLE_LINES] if expected.is_header(row)), None)
         if header:
-            count = sum(len(_filled(header)) in (len(row), len(_filled(row))) for row in rows)
+            count = sum(
+                len(_without_trailing_blanks(header))
+                in (len(row), len(_without_trailing_blanks(row)))
+                for row in rows
+            )
         elif width < 2 or 2 * count < len(rows):
             continue
-        numbers = sum(len(_filled(row)) > 1 and all(map(_is_number, _filled(row))) for row in rows)
+        numbers = sum(
+            len(_without_trailing_blanks(row)) > 1
+            and all(map(_is_number, _without_trailing_blanks(row)))
+            for row in rows
+        )
         # Spaces occur in ids, so they part cells only on the evidence of a header or of numbers.
         fits[delimiter] = (header is not None, numbers, delimiter != WHITESPACE, count)
-        if header and len(_filled(header)) == 1:
-            return next((gap for gap in DELIMITERS[:-1] if gap in "".join(lines[:1])), ",")
+        if header and len(_without_trailing_blanks(header)) == 1:
+            return next(
+                (separator for separator in DELIMITERS[:-1] if separator in "".join(lines[:1])), ","
+            )
     # Edge lists of numbers part their cells by tabs, and here and there by spaces.
-    by_tabs = [_filled(Splitter("\t").cells(line)) for line in lines]
+    by_tabs = [_without_trailing_blanks(Splitter("\t").cells(line)) for line in lines]
     numeric = "\t" in fits and fits["\t"][1] >= len(lines) - 1
     if numeric and by_tabs == [Splitter(WHITESPACE).cells(line) for line in lines]:
         return WHITESPACE
@@ -109,7 +119,7 @@ def _delimiter(
 
 def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
     """Whether a row at the top is like the rows below it; None if that cannot be told."""
-    cells = _filled(first)
+    cells = _without_trailing_blanks(first)
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False  # pandas' header for a frame with no names.
     if any(map(_is_number, cells)) or {*cells} & {cell for row in rest for cell in row} - {""}:
@@ -128,12 +138,14 @@ def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
     return None
 
 
-def _top(name: str, rows: list[Row], options: FileOptions, expected: Expected) -> tuple[int, bool]:
+def _find_header(
+    name: str, rows: list[Row], options: FileOptions, expected: ExpectedTable
+) -> tuple[int, bool]:
     """How many rows are a title, and whether a header follows them."""
-    width = _width(rows)[0]
-    settled = options.skip_lines is not None
+    width = _commonest_width(rows)[0]
+    skip_is_given = options.skip_lines is not None
     if options.header is not False:
-        for at, row in enumerate(rows[: 1 if settled else TITLE_LINES]):
+        for at, row in enumerate(rows[: 1 if skip_is_given else TITLE_LINES]):
             if not expected.is_header(row):
                 continue
             shapes = {tuple(map(_shape, below)) for below in rows[at + 1 :]}
@@ -146,8 +158,14 @@ def _top(name: str, rows: list[Row], options: FileOptions, expected: Expected) -
             return at, True
 
     title = 0
-    while not settled and options.header is not False and title < min(TITLE_LINES, len(rows) - 1):
-        if len(_filled(rows[title])) == width or (len(rows[title]) == width and not rows[title][0]):
+    while (
+        not skip_is_given
+        and options.header is not False
+        and title < min(TITLE_LINES, len(rows) - 1)
+    ):
+        if len(_without_trailing_blanks(rows[title])) == width or (
+            len(rows[title]) == width and not rows[title][0]
+        ):
             break
         title += 1
     header = options.header
@@ -171,14 +189,16 @@ def _top(name: str, rows: list[Row], options: FileOptions, expected: Expected) -
     return title, header
 
 
-def _ignored(lines: list[str], splitter: Splitter, options: FileOptions, expected: Expected) -> str:
+def _ignored_lines_pattern(
+    lines: list[str], splitter: Splitter, options: FileOptions, expected: ExpectedTable
+) -> str:
     """The pattern of comments and of lines with no values. `#12` is an id, and `# 12` a comment."""
-    empty = rf'[ \t"{splitter.stops}]*$'
+    empty = rf'[ \t"{splitter.terminators}]*$'
     if options.comment is not None:
         return rf"{empty}|[ \t]*{escaped(options.comment)}" if options.comment else empty
     patterns = [empty, _COMMENT]
     if expected.width > 1:
-        patterns.append(rf"[ \t]*#[^0-9{splitter.stops}][^{splitter.stops}]*$")
+        patterns.append(rf"[ \t]*#[^0-9{splitter.terminators}][^{splitter.terminators}]*$")
     rows = [splitter.cells(line) for line in lines if not line.lstrip().startswith(("#", "%"))]
     if len(rows) > 1 and all(_is_number(row[0]) for row in rows[1:]):
         # Among numbers, "#nodes,edges" is a comment, but "#N/A,5" ends like a row and may be one.
@@ -200,8 +220,13 @@ def _spans_lines(lines: list[str], splitter: Splitter) -> bool:
     return len(record) == len(splitter.cells(lines[0]))
 
 
-def delimited(
-    name: str, lines: list[str], encoding: str, usual: str, options: FileOptions, expected: Expected
+def detect_delimited(
+    name: str,
+    lines: list[str],
+    encoding: str,
+    usual: str,
+    options: FileOptions,
+    expected: ExpectedTable,
 ) -> Dialect | None:
     """The dialect of these first lines, or None if they hold neither a header nor a row."""
     skipped, lines = lines[: options.skip_lines or 0], lines[options.skip_lines or 0 :]
@@ -210,7 +235,9 @@ def delimited(
     content = content[:SAMPLE_ROWS]
     if not content:
         return None
-    splitter = Splitter(options.delimiter or _delimiter(name, content, usual, options, expected))
+    splitter = Splitter(
+        options.delimiter or _detect_delimiter(name, content, usual, options, expected)
+    )
     backslashed = Splitter(splitter.delimiter, backslash=True)
     if options.escape == "backslash" or (
         options.escape is None
@@ -219,14 +246,16 @@ def delimited(
     ):
         splitter = backslashed
 
-    ignored = f"^(?:{_ignored(content, splitter, options, expected)})"
+    ignored = f"^(?:{_ignored_lines_pattern(content, splitter, options, expected)})"
     content = [line for line in lines if not re.match(ignored, line)]
     if not content:
         return None
     rows = [splitter.cells(line) for line in content[:SAMPLE_ROWS]]
-    title, has_header = _top(name, rows, options, expected)
-    width = max(_width(rows[title:])[0], expected.width)
-    names = _filled(rows[title]) if has_header else [str(i + 1) for i in range(width)]
+    title, has_header = _find_header(name, rows, options, expected)
+    width = max(_commonest_width(rows[title:])[0], expected.width)
+    names = (
+        _without_trailing_blanks(rows[title]) if has_header else [str(i + 1) for i in range(width)]
+    )
     has_names = has_header
     for line in [] if has_header or options.header is False else lines[: lines.index(content[0])]:
         commented = splitter.cells(line.lstrip("#% "))
@@ -253,4 +282,7 @@ def delimited(
         multiline,
         whole_float_columns(names, rows[title + has_header :]),
     )
-    return replace(dialect, notes=tuple(doubts(dialect, lines, options, expected.is_header(names))))
+    return replace(
+        dialect,
+        warnings=tuple(dialect_warnings(dialect, lines, options, expected.is_header(names))),
+    )

@@ -98,7 +98,7 @@ class Source:
                 raw = part.unused_data.lstrip(b"\0")
         except (OSError, zlib.error) as error:
             raise InputError(
-                f"{path} is not a sound {suffix} file: {error}.\nCopy it again, or mend its name."
+                f"{path} is not a sound {suffix} file: {error}.\nCopy it again, or fix its name."
             ) from error
         return text, whole and len(text) < size
 
@@ -118,10 +118,10 @@ def _table_format(files: Files, folder: str, entries: list[tuple[str, bool]]) ->
 
 def _data_files(files: Files, folder: str) -> Iterator[str]:
     entries = files.children(folder)
-    if kind := _table_format(files, folder, entries):
+    if file_format := _table_format(files, folder, entries):
         raise InputError(
-            f"{folder} is a {kind} table, whose files include past versions.\n"
-            f"Give that folder alone as the input, in the format {kind}."
+            f"{folder} is a {file_format} table, whose files include past versions.\n"
+            f"Give that folder alone as the input, in the format {file_format}."
         )
     for name, is_folder in entries:
         if not _is_hidden(name):
@@ -149,14 +149,14 @@ def _format_of(name: str, files: Files, paths: list[str], options: FileOptions) 
     return by_content or next(iter(named)) or ("orc" if is_orc else "csv")
 
 
-def find(name: str, files: Files, path: str, options: FileOptions) -> Source:
+def find_source(name: str, files: Files, path: str, options: FileOptions) -> Source:
     """The file, folder or glob at `path`. A name that exists is never taken as a glob."""
-    kind = format_named(options.format) if options.format else None
+    file_format = format_named(options.format) if options.format else None
     if files.exists(path):
         roots = [path]
         base = path if files.is_folder(path) else dirname(path)
         if base == path:
-            kind = kind or _table_format(files, path, files.children(path))
+            file_format = file_format or _table_format(files, path, files.children(path))
         elif _is_hidden(basename(path)):
             raise InputError(f"Spark passes over names that start with _ or a dot. Rename {name}.")
     else:
@@ -164,8 +164,8 @@ def find(name: str, files: Files, path: str, options: FileOptions) -> Source:
         base = dirname(re.split(r"[*?\[{]", path)[0])
     if not roots:
         raise InputError(f"{name} does not exist. Check the path (it was looked for at {path}).")
-    if kind is not None and kind not in (*COLUMNAR_FORMATS, *TEXT_FORMATS):
-        return Source(name, kind, files, tuple(roots), tuple(roots), base)
+    if file_format is not None and file_format not in (*COLUMNAR_FORMATS, *TEXT_FORMATS):
+        return Source(name, file_format, files, tuple(roots), tuple(roots), base)
 
     paths = [
         found
@@ -174,8 +174,8 @@ def find(name: str, files: Files, path: str, options: FileOptions) -> Source:
     ]
     if not paths:
         raise InputError(f"{name} holds no data files. Check the path, and the job that fills it.")
-    kind = kind or _format_of(name, files, paths, options)
-    source = Source(name, kind, files, tuple(roots), tuple(paths), base)
+    file_format = file_format or _format_of(name, files, paths, options)
+    source = Source(name, file_format, files, tuple(roots), tuple(paths), base)
     if len({tuple(source.partition(found)) for found in paths}) > 1:
         raise InputError(
             f"The files of {name} lie under different key=value folders.\n"

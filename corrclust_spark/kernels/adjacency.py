@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
-from corrclust_spark.kernels.pairs import distinct, packed
+from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
 from corrclust_spark.kernels.types import Adjacency, Ints, Longs
 
 
 @compiled
-def _spread(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
+def _to_csr(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
     start = np.zeros(vertices + 2, np.int64)
     for edge in edges:
         start[(edge >> 32) + 2] += 1
@@ -29,8 +29,8 @@ def _spread(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
 
 def adjacency(first: Ints, second: Ints, vertices: int) -> Adjacency:
     """The graph on 0 to vertices - 1 with these pairs as edges. Neighbours come in order."""
-    edges = packed(np.minimum(first, second), np.maximum(first, second))[first != second]
-    return Adjacency(*_spread(distinct(edges), vertices))
+    edges = pack_pairs(np.minimum(first, second), np.maximum(first, second))[first != second]
+    return Adjacency(*_to_csr(sort_distinct(edges), vertices))
 
 
 @compiled

@@ -74,7 +74,7 @@ def recombine(
 
 
 @compiled
-def tally(start: Longs, neighbours: Ints, labels: Ints, bounds: Longs) -> Longs:
+def count_inside(start: Longs, neighbours: Ints, labels: Ints, bounds: Longs) -> Longs:
     """Each component's [edges inside clusters, pairs inside clusters]."""
     earlier = np.zeros(len(labels), np.int32)
     totals = np.zeros((len(bounds) - 1, 2), np.int64)

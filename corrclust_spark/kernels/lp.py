@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.kernels.types import Flags, Floats, Ints
+from corrclust_spark.kernels.types import Bools, Floats, Ints
 
 TOLERANCE = 1e-7
 # Each solve adds, for each pair, up to this many of the triangles that its x violates most.
@@ -45,7 +45,7 @@ def _violated(x: Floats, variable: Ints, one: Ints, other: Ints) -> Ints:
     return rows.astype(np.int32)
 
 
-def solve_component(adjacent: Flags) -> tuple[Floats, float]:
+def solve_component(adjacent: Bools) -> tuple[Floats, float]:
     """x for the pairs above the diagonal of an adjacency matrix, and the value."""
     one, other = (side.astype(np.int32) for side in np.triu_indices(len(adjacent), 1))
     is_edge, count = adjacent[one, other], len(one)

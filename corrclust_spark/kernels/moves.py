@@ -16,31 +16,31 @@ from corrclust_spark.kernels.types import Floats, Ints, Longs
 _QUANTILES = (np.arange(1024) + 0.5) / 1024
 NOISE = np.round(-np.log(-np.log(_QUANTILES)) * 4096) / 4096
 # Cooling ends at this temperature.
-COLD = 0.03
+FINAL_TEMPERATURE = 0.03
 # A vertex sits out a sweep for each temperature past FIRM by which its cluster leads, or for each
 # COSTLY neighbours that it has; but it is looked at VISITS times at least.
-FIRM, COSTLY, VISITS = 3, 64, 6
+SAFE_LEAD, HIGH_DEGREE, MIN_VISITS = 3, 64, 6
 # The most rounds of merges and splits, and of sweeps with no noise in each.
-POLISH, DESCENT = 3, 20
+MAX_POLISH_ROUNDS, MAX_GREEDY_SWEEPS = 3, 20
 # The rows of the working array. LINKS is all zeros between moves.
 SIZE, LINKS, SEEN, FREE, WAKE, MEMBERS, FIRST = range(7)
 # A gain must exceed this, which is more than any rounding error.
-EXACT = 1e-9
+MIN_GAIN = 1e-9
 
 
 @compiled
-def _tally(labels: Ints, low: int, high: int, work: Ints) -> int:
+def _count_sizes(labels: Ints, low: int, high: int, work: Ints) -> int:
     """Count the clusters' sizes and stack the unused labels. Returns the height of the stack."""
     size, free = work[SIZE], work[FREE]
     size[low:high] = 0
     for v in range(low, high):
         size[labels[v]] += 1
-    spare = 0
+    free_count = 0
     for cluster in range(low, high):
         if size[cluster] == 0:
-            free[spare] = cluster
-            spare += 1
-    return spare
+            free[free_count] = cluster
+            free_count += 1
+    return free_count
 
 
 @compiled
@@ -51,24 +51,28 @@ def _move_vertices(
     low: int,
     high: int,
     resolution: float,
-    heat: float,
+    start_temperature: float,
     sweeps: int,
     state: int,
     work: Ints,
     noise: Floats,
 ) -> int:
-    """Sweeps in which each vertex takes its best cluster under noise that cools from `heat`.
+    """Sweeps in which each vertex takes its best cluster under noise that cools from `start_temperature`.
 
     Then sweeps with no noise, over the vertices beside a change, until none moves. Returns the
     random state.
     """
     size, links, seen, free, wake = work[SIZE], work[LINKS], work[SEEN], work[FREE], work[WAKE]
-    spare = _tally(labels, low, high, work)
+    free_count = _count_sizes(labels, low, high, work)
     wake[low:high] = 0
     never = 1 << 30
-    for step in range(sweeps + DESCENT):
+    for step in range(sweeps + MAX_GREEDY_SWEEPS):
         cooling = step < sweeps
-        temperature = heat + (COLD - heat) * step / sweeps if cooling else 0.0
+        temperature = (
+            start_temperature + (FINAL_TEMPERATURE - start_temperature) * step / sweeps
+            if cooling
+            else 0.0
+        )
         if step == sweeps:
             wake[low:high] = 0
         moves = 0
@@ -87,14 +91,14 @@ def _move_vertices(
             # The first choice to beat is to be alone; with no noise, it is to stay.
             staying = links[own] - resolution * size[own]
             state = state * 6364136223846793005 + 1442695040888963407
-            choice, best, rival = -1, temperature * noise[(state >> 54) & 1023], 0.0
-            if not cooling and staying > -EXACT:
-                choice, best = own, staying + EXACT
+            choice, best, runner_up = -1, temperature * noise[(state >> 54) & 1023], 0.0
+            if not cooling and staying > -MIN_GAIN:
+                choice, best = own, staying + MIN_GAIN
             for at in range(found):
                 cluster = seen[np.uint64(at)]
                 value = links[np.uint32(cluster)] - resolution * size[np.uint32(cluster)]
                 links[np.uint32(cluster)] = 0
-                rival = max(rival, value if cluster != own else 0.0)
+                runner_up = max(runner_up, value if cluster != own else 0.0)
                 state = state * 6364136223846793005 + 1442695040888963407
                 value += temperature * noise[(state >> 54) & 1023]
                 choice = cluster if value > best else choice
@@ -102,17 +106,17 @@ def _move_vertices(
             if choice < 0 and size[own] == 0:
                 choice = own
             elif choice < 0:
-                spare -= 1
-                choice = free[spare]
+                free_count -= 1
+                choice = free[free_count]
             elif choice != own and size[own] == 0:
-                free[spare] = own
-                spare += 1
+                free[free_count] = own
+                free_count += 1
             labels[v] = choice
             size[choice] += 1
             if cooling:
-                firm = int(max(0.0, (staying - rival) / temperature - FIRM))
-                costly = (start[v + 1] - start[v]) // COSTLY
-                wake[v] = step + 1 + min(max(firm, costly), sweeps // VISITS)
+                skip_for_lead = int(max(0.0, (staying - runner_up) / temperature - SAFE_LEAD))
+                skip_for_degree = (start[v + 1] - start[v]) // HIGH_DEGREE
+                wake[v] = step + 1 + min(max(skip_for_lead, skip_for_degree), sweeps // MIN_VISITS)
             else:
                 wake[v] = never
                 if choice != own:
@@ -126,8 +130,8 @@ def _move_vertices(
 
 @compiled
 def _list_members(labels: Ints, low: int, high: int, work: Ints) -> int:
-    """As `_tally`, and lay out cluster c's vertices in MEMBERS from FIRST[c]."""
-    spare = _tally(labels, low, high, work)
+    """As `_count_sizes`, and lay out cluster c's vertices in MEMBERS from FIRST[c]."""
+    free_count = _count_sizes(labels, low, high, work)
     size, members, first = work[SIZE], work[MEMBERS], work[FIRST]
     end = low
     for cluster in range(low, high):
@@ -136,7 +140,7 @@ def _list_members(labels: Ints, low: int, high: int, work: Ints) -> int:
     for v in range(low, high):
         first[labels[v]] -= 1
         members[first[labels[v]]] = v
-    return spare
+    return free_count
 
 
 @compiled
@@ -159,7 +163,7 @@ def _merge(
                 seen[found] = labels[u]
                 found += links[labels[u]] == 0
                 links[labels[u]] += 1
-        choice, best = own, EXACT
+        choice, best = own, MIN_GAIN
         for cluster in seen[:found]:
             gain = links[cluster] - resolution * size[own] * size[cluster]
             links[cluster] = 0
@@ -179,7 +183,7 @@ def _split(
     start: Longs, neighbours: Ints, labels: Ints, low: int, high: int, resolution: float, work: Ints
 ) -> int:
     """Try to part each cluster around its weakest member. Returns the number of splits."""
-    spare = _list_members(labels, low, high, work)
+    free_count = _list_members(labels, low, high, work)
     size, members, degree = work[SIZE], work[MEMBERS], work[WAKE]
     splits = 0
     for own in range(low, high):
@@ -197,7 +201,7 @@ def _split(
         # In a cluster this dense, every cut has more edges than it would save.
         if 2 * (whole - 1 - degree[weakest]) <= (1 - resolution) * whole:
             continue
-        other, apart = work[FREE, spare - 1], degree[weakest] + 1
+        other, apart = work[FREE, free_count - 1], degree[weakest] + 1
         labels[weakest] = other
         for u in neighbours[start[weakest] : start[weakest + 1]]:
             labels[u] = other if labels[u] == own else labels[u]
@@ -214,8 +218,8 @@ def _split(
                 here = degree[v] - there - resolution * (whole - 1 - apart)
                 labels[v] = other if there - resolution * apart > here else own
                 apart += labels[v] == other
-        if resolution * apart * (whole - apart) - cut > EXACT:
-            spare -= 1
+        if resolution * apart * (whole - apart) - cut > MIN_GAIN:
+            free_count -= 1
             splits += 1
         else:
             for v in group:
@@ -232,7 +236,7 @@ def anneal(
     highs: Longs,
     sweeps: Longs,
     resolution: float,
-    heat: float,
+    start_temperature: float,
     state: int,
     noise: Floats,
 ) -> None:
@@ -240,9 +244,19 @@ def anneal(
     work = np.zeros((7, len(labels) + 1), np.int32)
     for i in range(len(lows)):
         low, high, left = lows[i], highs[i], sweeps[i]
-        for _ in range(POLISH):
+        for _ in range(MAX_POLISH_ROUNDS):
             state = _move_vertices(
-                start, neighbours, labels, low, high, resolution, heat, left, state, work, noise
+                start,
+                neighbours,
+                labels,
+                low,
+                high,
+                resolution,
+                start_temperature,
+                left,
+                state,
+                work,
+                noise,
             )
             left = 0
             changes = _merge(start, neighbours, labels, low, high, resolution, work)

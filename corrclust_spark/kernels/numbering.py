@@ -10,7 +10,7 @@ import pyarrow as pa
 from corrclust_spark.kernels.types import Ints
 
 
-def numbered(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
+def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
     """The distinct values, and the number of each value of the arrays laid end to end."""
     encoded = pa.chunked_array(arrays).dictionary_encode()
     if not len(encoded):
@@ -19,7 +19,7 @@ def numbered(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
     return encoded.chunks[-1].dictionary, numbers
 
 
-def inverse(order: Ints) -> Ints:
+def invert_permutation(order: Ints) -> Ints:
     """The place of each number in an order of them all."""
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order), dtype=np.int32)

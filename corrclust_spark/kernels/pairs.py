@@ -7,7 +7,7 @@ import numpy as np
 from corrclust_spark.kernels.types import Ints, Longs
 
 
-def packed(first: Ints, second: Ints) -> Longs:
+def pack_pairs(first: Ints, second: Ints) -> Longs:
     """first × 2³² + second."""
     pairs = first.astype(np.int64)
     pairs <<= 32
@@ -15,13 +15,13 @@ def packed(first: Ints, second: Ints) -> Longs:
     return pairs
 
 
-def unpacked(pairs: Longs) -> tuple[Ints, Ints]:
-    """The inverse of `packed`, as views."""
+def unpack_pairs(pairs: Longs) -> tuple[Ints, Ints]:
+    """The inverse of `pack_pairs`, as views."""
     halves = pairs.astype("<i8", copy=False).view("<i4")
     return halves[1::2], halves[::2]
 
 
-def distinct(values: Longs) -> Longs:
+def sort_distinct(values: Longs) -> Longs:
     """The sorted values without repeats. Sorts its argument in place."""
     values.sort()
     fresh = np.ones(len(values), np.bool_)

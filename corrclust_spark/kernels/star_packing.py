@@ -27,7 +27,7 @@ STAR, NEXT, LEAF, HEAD, SIZE, CENTRE = range(6)
 # How many stars an edge tries at each end in a sweep.
 TRIES = 4
 # After the first sweep, the edges of stars up to this size move too, which makes room for others.
-MOBILE = 4
+MAX_MOVABLE_LEAVES = 4
 # Sweeps times edges, and the least and most sweeps.
 WORK, SWEEPS = 6_000_000, (1, 60)
 # The most leaves, and the table's slots for each edge: up to SMALL edges, and beyond.
@@ -44,10 +44,10 @@ def _slot(taken: Taken, u: int, w: int) -> tuple[int, int]:
 
 @compiled
 def _is_free(taken: Taken, u: int, w: int) -> bool:
-    bucket, mark = _slot(taken, u, w)
+    bucket, fingerprint = _slot(taken, u, w)
     hits = gaps = 0
     for at in range(BUCKET):
-        hits += taken[bucket, at] == mark
+        hits += taken[bucket, at] == fingerprint
         gaps += taken[bucket, at] == 0
     return hits == 0 and gaps > 0
 
@@ -55,10 +55,10 @@ def _is_free(taken: Taken, u: int, w: int) -> bool:
 @compiled
 def _set(taken: Taken, u: int, w: int, take: bool) -> bool:
     """Take a pair, or give one back. False if its bucket is full."""
-    bucket, mark = _slot(taken, u, w)
+    bucket, fingerprint = _slot(taken, u, w)
     for at in range(BUCKET):
-        if taken[bucket, at] == (0 if take else mark):
-            taken[bucket, at] = mark if take else 0
+        if taken[bucket, at] == (0 if take else fingerprint):
+            taken[bucket, at] = fingerprint if take else 0
             return True
     return False
 
@@ -103,7 +103,7 @@ def _move(taken: Taken, edges: Ints, edge: int, star: int, leaf: int) -> None:
 
 @compiled
 def _pack(
-    start: Longs, neighbours: Ints, order: Longs, taken: Taken, most: int, sweeps: int
+    start: Longs, neighbours: Ints, order: Longs, taken: Taken, max_leaves: int, sweeps: int
 ) -> Ints:
     edges = np.empty((len(neighbours) // 2, 6), np.int32)
     edge_of = np.empty(len(neighbours), np.int32)
@@ -129,7 +129,7 @@ def _pack(
                 star = edges[edge_of[at], STAR]
                 if edges[star, SIZE] > 1 and edges[star, HEAD] == edge_of[at]:
                     stars[known] = star
-                    known += edges[star, CENTRE] == v and edges[star, SIZE] < most
+                    known += edges[star, CENTRE] == v and edges[star, SIZE] < max_leaves
             state = state * 6364136223846793005 + 1442695040888963407
             turn = (state >> 33 & 0x3FFFFFFF) % max(degree, 1)
             for step in range(degree):
@@ -137,7 +137,7 @@ def _pack(
                 edge, leaf = edge_of[at], neighbours[at]
                 own = edges[edge, STAR]
                 size = edges[own, SIZE]
-                if size > (1 if sweep == 0 else MOBILE):
+                if size > (1 if sweep == 0 else MAX_MOVABLE_LEAVES):
                     continue
                 placed = False
                 for attempt in range(min(known, TRIES)):
@@ -145,7 +145,10 @@ def _pack(
                     newest = known <= TRIES or 2 * attempt < TRIES
                     pick = known - 1 - attempt if newest else (state >> 33 & 0x3FFFFFFF) % known
                     star = stars[pick]
-                    fits = max(size - 1, 1) <= edges[star, SIZE] < most and edges[star, CENTRE] == v
+                    fits = (
+                        max(size - 1, 1) <= edges[star, SIZE] < max_leaves
+                        and edges[star, CENTRE] == v
+                    )
                     if star != own and fits and _admit(taken, edges, star, leaf):
                         _move(taken, edges, edge, star, leaf)
                         placed = True
@@ -173,11 +176,11 @@ def pack(first: Ints, second: Ints, vertices: int, all_edges: int | None = None)
     count = len(graph.neighbours) // 2
     if not count:
         return Packing(first[:0], first[:0], first[:0], 0)
-    most, slots = LARGE_STARS if count <= SMALL else SMALL_STARS
+    max_leaves, slots = LARGE_STARS if count <= SMALL else SMALL_STARS
     taken = np.zeros((count * slots // BUCKET + 64, BUCKET), np.uint16)
     sweeps = min(max(WORK // (all_edges or count), SWEEPS[0]), SWEEPS[1])
     hubs_first = np.argsort(-np.diff(graph.start), kind="stable")
-    edges = _pack(*graph, hubs_first, taken, most, sweeps)
+    edges = _pack(*graph, hubs_first, taken, max_leaves, sweeps)
     star = edges[:, STAR]
     bound = count - int(np.count_nonzero(edges[:, SIZE]))
     return Packing(star, edges[star, CENTRE], edges[:, LEAF], bound)

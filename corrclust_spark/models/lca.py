@@ -56,7 +56,7 @@ class Explanation(Placement):
     total_probes: int
 
 
-class Prober:
+class LocalOracle:
     """Answers questions about one graph, and remembers its probes and answers."""
 
     def __init__(
@@ -196,4 +196,4 @@ def explain(
             raise InputError(f"The ids {vertex!r} and {other!r} differ in type. Use one for all.")
         return (ranks.rank(other, method.seed) if rank is None else rank(other)), other
 
-    return Prober(neighbours, order, method.rounds).explain(vertex)
+    return LocalOracle(neighbours, order, method.rounds).explain(vertex)

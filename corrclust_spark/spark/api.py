@@ -11,24 +11,24 @@ from pyspark.sql import DataFrame
 from corrclust_spark.core.columns import check_previous_id
 from corrclust_spark.core.errors import RELEASED, InputError
 from corrclust_spark.core.options import Method, Reading
-from corrclust_spark.core.summary import Cost, Journal, Sizes, Summary
+from corrclust_spark.core.summary import Cost, RunLog, Sizes, Summary
 from corrclust_spark.spark.blocks.tasks import check_executors
 from corrclust_spark.spark.cost import cost_of, sizes_of
 from corrclust_spark.spark.graph import Graph
-from corrclust_spark.spark.lp_rounding import rounded
+from corrclust_spark.spark.lp_rounding import round_distances
 from corrclust_spark.spark.mpc.rounds import Labels, r_pivot
-from corrclust_spark.spark.read.cells import Table, table_of
+from corrclust_spark.spark.read.cells import Table, as_table
 from corrclust_spark.spark.read.graph import read_graph
-from corrclust_spark.spark.read.id_type import Identity
+from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.refine import passes
 from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.stable_ids import read_previous, steady_ids
+from corrclust_spark.spark.stable_ids import assign_stable_ids, read_previous
 
 
 @dataclass
 class _Run:
     graph: Graph
-    identity: Identity
+    id_type: IdType
     method: Method
     labels: Labels
     scratch: Scratch
@@ -38,29 +38,29 @@ class _Run:
 class Clustering:
     """What `cluster()` returns. It holds stored tables until `release()` or the end of a `with`."""
 
-    def __init__(self, run: _Run, journal: Journal) -> None:
+    def __init__(self, run: _Run, run_log: RunLog) -> None:
         self._run: _Run | None = run
-        self._journal = journal
+        self._run_log = run_log
         self._method = run.method
         self._sizes: Sizes | None = None
-        self._cost = journal.refined_cost
+        self._cost = run_log.refined_cost
 
     @property
     def labels(self) -> DataFrame:
         """[id, cluster_id], a row for each vertex. Write it somewhere before `release()`."""
         run = self._held()
         own = run.graph.with_ids(run.labels.frame) if run.renamed is None else run.renamed
-        return run.identity.present(own)
+        return run.id_type.to_user_types(own)
 
     def summary(self, cost: bool = True) -> Summary:
         """The run's figures, computed once. `cost=False` spares the pass over all edges."""
         if self._sizes is None:
-            with self._journal.stage("cost"):
+            with self._run_log.stage("cost"):
                 self._sizes = sizes_of(self._stored_labels().frame)
         if cost and self._cost is None:
-            with self._journal.stage("cost"):
+            with self._run_log.stage("cost"):
                 self._cost = self._cost_of(self._held().labels, self._sizes)
-        return self._journal.summarise("spark", self._method, self._sizes, self._cost)
+        return self._run_log.summarise("spark", self._method, self._sizes, self._cost)
 
     def release(self) -> None:
         """Free the stored tables and scratch files. Calling it again does nothing."""
@@ -82,12 +82,12 @@ class Clustering:
     def _stored_labels(self) -> Labels:
         """The labels, stored now that they are to be read several times."""
         run = self._held()
-        run.labels = replace(run.labels, frame=run.scratch.keep(run.labels.frame))
+        run.labels = replace(run.labels, frame=run.scratch.store(run.labels.frame))
         return run.labels
 
     def _cost_of(self, labels: Labels, sizes: Sizes) -> Cost:
         run = self._held()
-        lookup = run.scratch.lookup(labels.frame, labels.vertices, run.graph.keys.wide)
+        lookup = run.scratch.hint_join(labels.frame, labels.vertices, run.graph.keys.wide)
         return cost_of(run.graph.edges(run.scratch), lookup, sizes)
 
 
@@ -155,11 +155,11 @@ def cluster(
     method = Method.of(epsilon, rounds, seed, refine, effort, resolution, block_edges)
     reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)
     others = {"vertices": vertices, "previous": previous, "lp_solution": lp_solution}
-    tables = {name: table_of(frame, name) for name, frame in others.items() if frame is not None}
-    tables["input"] = table_of(edges, "edges")
-    journal = Journal()
+    tables = {name: as_table(frame, name) for name, frame in others.items() if frame is not None}
+    tables["input"] = as_table(edges, "edges")
+    run_log = RunLog()
     return run(
-        tables, reading, method, Scratch(edges.sparkSession, checkpoint_dir, journal), journal
+        tables, reading, method, Scratch(edges.sparkSession, checkpoint_dir, run_log), run_log
     )
 
 
@@ -168,31 +168,35 @@ def run(
     reading: Reading,
     method: Method,
     scratch: Scratch,
-    journal: Journal,
+    run_log: RunLog,
 ) -> Clustering:
     """The stages in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
     check_previous_id(reading.id_col, {name: table.header for name, table in tables.items()})
     with scratch.released_on_failure():
         if method.search:
-            with journal.stage("refine"):
+            with run_log.stage("refine"):
                 check_executors(scratch.spark, "Refinement")
-        with journal.stage("read"):
+        with run_log.stage("read"):
             pairs, vertices = tables["input"], tables.get("vertices")
-            intake = read_graph(pairs, vertices, reading, method.seed, scratch, journal)
+            checked = read_graph(pairs, vertices, reading, method.seed, scratch, run_log)
             if "previous" in tables:
                 previous = read_previous(
-                    tables["previous"], intake, reading.id_col, scratch, journal
+                    tables["previous"], checked, reading.id_col, scratch, run_log
                 )
-        graph = drawn = intake.graph
+        graph = pivot_graph = checked.graph
         if "lp_solution" in tables:
-            with journal.stage("lp"):
-                drawn = rounded(tables["lp_solution"], intake, reading, scratch, journal)
-        labels, renamed = r_pivot(drawn, method.rounds, scratch, journal), None
+            with run_log.stage("lp"):
+                pivot_graph = round_distances(
+                    tables["lp_solution"], checked, reading, scratch, run_log
+                )
+        labels, renamed = r_pivot(pivot_graph, method.rounds, scratch, run_log), None
         if method.search:
-            with journal.stage("refine"):
-                labels = passes.refine(graph, labels, method.search, scratch, journal)
+            with run_log.stage("refine"):
+                labels = passes.refine(graph, labels, method.search, scratch, run_log)
         if "previous" in tables:
-            with journal.stage("previous"):
-                kind = intake.identity.cluster_type
-                renamed = steady_ids(graph.with_ids(labels.frame), previous, kind, scratch, journal)
-        return Clustering(_Run(graph, intake.identity, method, labels, scratch, renamed), journal)
+            with run_log.stage("previous"):
+                kind = checked.id_type.cluster_type
+                renamed = assign_stable_ids(
+                    graph.with_ids(labels.frame), previous, kind, scratch, run_log
+                )
+        return Clustering(_Run(graph, checked.id_type, method, labels, scratch, renamed), run_log)

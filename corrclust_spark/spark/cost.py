@@ -36,7 +36,7 @@ def sizes_of(labels: DataFrame) -> Sizes:
     return Sizes(*(value or 0 for value in totals.collect()[0]))
 
 
-def with_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
+def join_end_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
     """[earlier, later] with the cluster of each end: [earlier_cluster, later_cluster]."""
     for end, cluster in ((EARLIER, EARLIER_CLUSTER), (LATER, LATER_CLUSTER)):
         edges = edges.join(labels, F.col(end) == F.col(ID), how="left")
@@ -45,12 +45,14 @@ def with_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
 
 
 def is_inside() -> Column:
-    """Whether a row of `with_clusters` lies inside a cluster."""
+    """Whether a row of `join_end_clusters` lies inside a cluster."""
     return F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
 
 
 def cost_of(edges: DataFrame, labels: DataFrame, sizes: Sizes) -> Cost:
     """The cost of these labels on these distinct edges."""
-    counts = with_clusters(edges, labels).agg(F.count(F.lit(1)), F.count(F.when(is_inside(), 1)))
+    counts = join_end_clusters(edges, labels).agg(
+        F.count(F.lit(1)), F.count(F.when(is_inside(), 1))
+    )
     total, inside = counts.collect()[0]
     return Cost.of(total, inside, sizes)

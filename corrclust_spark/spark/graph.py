@@ -8,7 +8,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, KEY, LATER, RANK, SIMILAR, SRC
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -22,7 +22,7 @@ class Graph:
 
     pairs: DataFrame
     edge_rows: int
-    keys: Keys
+    keys: VertexKeys
     names: DataFrame | None = None
 
     def edges(self, scratch: Scratch) -> DataFrame:
@@ -64,7 +64,7 @@ def ends(first: str = EARLIER, second: str = LATER) -> Column:
     return F.stack(F.lit(2), first, second)
 
 
-def orient(rows: DataFrame, keys: Keys) -> DataFrame:
+def orient(rows: DataFrame, keys: VertexKeys) -> DataFrame:
     """Adds the keys [earlier, later] to [src, dst]; the ids stay only if keys do not tell them.
 
     Only lower-ranked neighbours matter, in η and in the final join, so one direction is enough.
@@ -77,8 +77,8 @@ def orient(rows: DataFrame, keys: Keys) -> DataFrame:
         }
     )
     earlier, later = keys.in_order(F.col(f"_{SRC}"), F.col(f"_{DST}"))
-    spent = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
-    kept = (name for name in rows.columns if name not in spent)
+    temporaries = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
+    kept = (name for name in rows.columns if name not in temporaries)
     return keyed.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
 
 
@@ -88,25 +88,25 @@ def _distinct_text(ids: DataFrame) -> DataFrame:
     return as_bytes.withColumn(ID, F.col(ID).cast("string"))
 
 
-def complete(
-    rows: DataFrame, edge_rows: int, listed: DataFrame | None, keys: Keys, scratch: Scratch
+def build_graph(
+    rows: DataFrame, edge_rows: int, listed: DataFrame | None, keys: VertexKeys, scratch: Scratch
 ) -> Graph:
     """The graph of stored, oriented rows and the optional vertex table [id] or [id, rank]."""
     names = None
     if keys.form == "rank":
         ids = _distinct_text(rows.select(ends(SRC, DST).alias(ID))) if listed is None else listed
-        names = scratch.keep(ids.select(keys.key_of(F.col(ID)).alias(KEY), ID), bulky=True)
+        names = scratch.store(ids.select(keys.key_of(F.col(ID)).alias(KEY), ID), large=True)
         groups = names.groupBy(KEY).agg(
             F.count(ID).alias("n"), F.max(F.octet_length(ID)).alias("b")
         )
         most, count, size = groups.agg(F.max("n"), F.count("n"), F.sum("b")).collect()[0]
         if not most or most == 1:
             # Each 16 bytes of text weigh as much as one more row.
-            names = scratch.lookup(names, count + (size or 0) // 16)
+            names = scratch.hint_join(names, count + (size or 0) // 16)
         else:
             scratch.drop(names)
             names, keys = None, replace(keys, form="both")
-            rows = scratch.keep(orient(rows.drop(EARLIER, LATER), keys), bulky=True)
+            rows = scratch.store(orient(rows.drop(EARLIER, LATER), keys), large=True)
             edge_rows = rows.where(is_edge(rows)).count()
 
     pairs = rows.select(EARLIER, LATER)

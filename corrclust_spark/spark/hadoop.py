@@ -18,7 +18,7 @@ def is_classic(spark: SparkSession) -> bool:
     return not type(spark).__module__.startswith("pyspark.sql.connect")
 
 
-def literal(path: str) -> str:
+def escape_glob(path: str) -> str:
     """A path for Spark's readers, which take every path as a glob."""
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 

@@ -34,7 +34,7 @@ def rank_of(vertex: Column, seed: int, integer: bool) -> Column:
 
 
 @dataclass(frozen=True)
-class Keys:
+class VertexKeys:
     """What stands for a vertex in the stages. Long text ids would make every shuffle slow.
 
     - "id": the BIGINT id. XXH64 is a bijection on 8 bytes, so ranks cannot tie.
@@ -47,7 +47,7 @@ class Keys:
     integer: bool
 
     @classmethod
-    def of(cls, seed: int, integer: bool, given_ranks: bool) -> Keys:
+    def of(cls, seed: int, integer: bool, given_ranks: bool) -> VertexKeys:
         """The smallest keys that may serve."""
         return cls("both" if given_ranks else "id" if integer else "rank", seed, integer)
 

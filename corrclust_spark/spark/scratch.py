@@ -16,15 +16,15 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.spark.hadoop import files_for, is_classic, literal
+from corrclust_spark.spark.hadoop import escape_glob, files_for, is_classic
 
 # A table is broadcast only up to one row for each KiB of the smallest heap, and never past this.
 MAX_BROADCAST_ROWS = 8_000_000
 # How many rows of BIGINTs a row with text or structs counts as, and a row of a bulky table.
 WIDE_ROW = 16
-BULKY = 8
+LARGE_ROW = 8
 PREFIX = "corrclust-"
 # A hash table of this many pairs stays near the CPU's cache. Past so many pieces, Spark's shuffle
 # sorts its rows (spark.shuffle.sort.bypassMergeThreshold), which costs more than it gains.
@@ -64,7 +64,7 @@ def _broadcast_rows(spark: SparkSession) -> int:
     return min(MAX_BROADCAST_ROWS, *(_heap_kib(spark, role) for role in roles))
 
 
-def _prepared(spark: SparkSession, checkpoint_dir: str, owner: str) -> str:
+def _prepare_folder(spark: SparkSession, checkpoint_dir: str, owner: str) -> str:
     """The folder's URL, once it is cleared of what killed runs of this owner left."""
     if not checkpoint_dir.strip():
         raise InputError("The checkpoint folder's name is empty. Name one, or leave it out.")
@@ -93,19 +93,19 @@ class Scratch:
         self,
         spark: SparkSession,
         checkpoint_dir: str | os.PathLike[str] | None,
-        journal: Journal,
+        run_log: RunLog,
         owner: str = "",
     ) -> None:
         self.spark = spark
         self._broadcast_rows = _broadcast_rows(spark)
-        self._held: dict[int, tuple[DataFrame, str | None]] = {}
+        self._stored: dict[int, tuple[DataFrame, str | None]] = {}
         self._written = 0
         self._folder = None
         self._rows: float = math.inf
         self._memory_rows = -1
         name = f"{PREFIX}{owner}-{uuid.uuid4().hex}"
         if checkpoint_dir is not None:
-            self._folder = f"{_prepared(spark, os.fspath(checkpoint_dir), owner)}/{name}"
+            self._folder = f"{_prepare_folder(spark, os.fspath(checkpoint_dir), owner)}/{name}"
         elif is_local(spark):
             from pyspark import SparkFiles
 
@@ -114,48 +114,48 @@ class Scratch:
         elif not is_classic(spark) and spark.version.startswith("3."):
             raise InputError("Spark Connect 3.5 has no checkpoints. Give checkpoint_dir=.")
         else:
-            journal.warn(
+            run_log.warn(
                 "With no --checkpoint-dir (checkpoint_dir=), the run keeps its tables on the "
                 "executors and fails if one is lost or removed. Name a folder that all can reach."
             )
 
-    def expect(self, rows: int) -> None:
+    def set_graph_size(self, rows: int) -> None:
         """Say how large the graph is. Local mode then keeps in memory the tables that fit."""
         self._rows = rows
 
-    def keep(self, table: DataFrame, bulky: bool = False) -> DataFrame:
-        """Evaluate a table once and return the stored copy. `bulky`: it has text, or all edges."""
-        return self._store(table, bulky, eager=True)
+    def store(self, table: DataFrame, large: bool = False) -> DataFrame:
+        """Evaluate a table once and return the stored copy. `large`: it has text, or all edges."""
+        return self._store(table, large, eager=True)
 
-    def keep_counted(self, table: DataFrame, bulky: bool = False) -> tuple[DataFrame, int]:
+    def store_and_count(self, table: DataFrame, large: bool = False) -> tuple[DataFrame, int]:
         """The stored copy, and its number of rows."""
-        stored = self._store(table, bulky, eager=False)
+        stored = self._store(table, large, eager=False)
         return stored, stored.count()
 
-    def keep_measured(self, table: DataFrame) -> tuple[DataFrame, int]:
-        """As `keep_counted`, for a table in a loop of joins: Spark learns its true size.
+    def store_with_stats(self, table: DataFrame) -> tuple[DataFrame, int]:
+        """As `store_and_count`, for a table in a loop of joins: Spark learns its true size.
 
         Joins multiply size estimates and a checkpoint keeps them (SPARK-39834), until planning is
         all arithmetic on huge numbers. Files reset the estimate, and so does a filled cache.
         """
-        if not self._in_memory(bulky=False):
-            return self.keep_counted(table)
+        if not self._in_memory(large=False):
+            return self.store_and_count(table)
         table.persist()
         try:
             rows = table.count()
-            return self.keep(table), rows
+            return self.store(table), rows
         finally:
             table.unpersist()
 
-    def keep_tallied(
+    def store_and_count_if(
         self, table: DataFrame, conditions: Sequence[Column]
     ) -> tuple[DataFrame, list[int]]:
         """The stored copy; and the number of its rows, then of those that meet each condition."""
-        stored = self._store(table, bulky=False, eager=False)
+        stored = self._store(table, large=False, eager=False)
         counts = [F.count(F.lit(1)), *(F.count(F.when(test, 1)) for test in conditions)]
         return stored, list(stored.agg(*counts).collect()[0])
 
-    def lookup(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
+    def hint_join(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
         """A table of at most `rows` rows as the right side of a join: broadcast, or else sorted."""
         fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
         return table.hint("broadcast" if fits else "merge")
@@ -177,7 +177,7 @@ class Scratch:
     def drop(self, *tables: DataFrame | None) -> None:
         """Free those of these tables that are stored copies."""
         for table in tables:
-            stored, path = self._held.pop(id(table), (None, None))
+            stored, path = self._stored.pop(id(table), (None, None))
             if path is not None:
                 self._delete(path)
             elif stored is not None and is_classic(self.spark):
@@ -187,10 +187,10 @@ class Scratch:
 
     def release(self) -> None:
         """Free everything. Never raises, as it also runs while another error is on its way up."""
-        for table in [table for table, path in self._held.values() if path is None]:
+        for table in [table for table, path in self._stored.values() if path is None]:
             with suppress(Exception):  # The session may be gone, and its checkpoints with it.
                 self.drop(table)
-        self._held.clear()
+        self._stored.clear()
         if self._folder is not None and self._written:
             self._written = 0
             try:
@@ -207,14 +207,14 @@ class Scratch:
             self.release()
             raise
 
-    def _in_memory(self, bulky: bool) -> bool:
-        return self._folder is None or self._rows * (BULKY if bulky else 1) <= self._memory_rows
+    def _in_memory(self, large: bool) -> bool:
+        return self._folder is None or self._rows * (LARGE_ROW if large else 1) <= self._memory_rows
 
-    def _store(self, table: DataFrame, bulky: bool, eager: bool) -> DataFrame:
-        if self._in_memory(bulky):
+    def _store(self, table: DataFrame, large: bool, eager: bool) -> DataFrame:
+        if self._in_memory(large):
             # Fresh aliases: a checkpoint that shares its source's attributes upsets joins with it.
             stored = table.toDF(*table.columns).localCheckpoint(eager=False)
-            self._held[id(stored)] = (stored, None)  # Before the job, which may fail half done.
+            self._stored[id(stored)] = (stored, None)  # Before the job, which may fail half done.
             if eager:
                 stored.count()
             return stored
@@ -223,9 +223,9 @@ class Scratch:
         table.write.options(**_FILE_OPTIONS).orc(path)
         reader = self.spark.read.schema(table.schema)
         stored = reader.options(ignoreMissingFiles=False, ignoreCorruptFiles=False).orc(
-            literal(path)
+            escape_glob(path)
         )
-        self._held[id(stored)] = (stored, path)
+        self._stored[id(stored)] = (stored, path)
         return stored
 
     def _delete(self, path: str) -> None:

@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Spark. `rules.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Spark. `stable_ids.py` has the rules."""
 
 from __future__ import annotations
 
@@ -8,94 +8,101 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows as faults
-from corrclust_spark.core import stable_ids as rules
+from corrclust_spark.core import bad_rows, stable_ids
 from corrclust_spark.core.columns import cluster_columns
 from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.summary import IdChanges, Journal
+from corrclust_spark.core.summary import IdChanges, RunLog
 from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.read.cells import Table, holds_integers, id_of, is_exact, record_of
-from corrclust_spark.spark.read.graph import Intake, good_rows, refuse_repeats
+from corrclust_spark.spark.read.cells import Table, holds_integers, is_exact, parse_id, parse_record
+from corrclust_spark.spark.read.graph import CheckedInput, check_ids_are_unique, drop_bad_rows
 from corrclust_spark.spark.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"
 _BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 64}
 
 
-def _range(kind: T.DataType) -> tuple[int, int]:
-    if isinstance(kind, T.DecimalType):
-        return 1 - 10**kind.precision, 10**kind.precision - 1
-    half = 1 << next(bits for known, bits in _BITS.items() if known == kind) - 1
+def _integer_range(data_type: T.DataType) -> tuple[int, int]:
+    if isinstance(data_type, T.DecimalType):
+        return 1 - 10**data_type.precision, 10**data_type.precision - 1
+    half = 1 << next(bits for known, bits in _BITS.items() if known == data_type) - 1
     return -half, half - 1
 
 
 def read_previous(
-    table: Table, intake: Intake, id_col: str | None, scratch: Scratch, journal: Journal
+    table: Table, checked: CheckedInput, id_col: str | None, scratch: Scratch, run_log: RunLog
 ) -> DataFrame:
     """The stored and checked rows [id, old] of an earlier output."""
-    record, column = cluster_columns(table.header, id_col, None, intake.columns)
-    kind = intake.identity.cluster_type
-    if is_exact(kind) and not holds_integers(kind):
-        raise rules.too_wide(kind.simpleString())
-    old, old_checks = id_of(table, column, holds_integers(kind))
-    if holds_integers(kind):
-        old_checks.append((faults.NOT_INTEGER, ~old.between(*_range(kind))))
+    record, column = cluster_columns(table.header, id_col, None, checked.columns)
+    data_type = checked.id_type.cluster_type
+    if is_exact(data_type) and not holds_integers(data_type):
+        raise stable_ids.wide_id_type_error(data_type.simpleString())
+    old, old_checks = parse_id(table, column, holds_integers(data_type))
+    if holds_integers(data_type):
+        old_checks.append((bad_rows.NOT_INTEGER, ~old.between(*_integer_range(data_type))))
     # Ids meet as text unless both sides hold integers.
-    integer = intake.identity.integer and holds_integers(table.type_of(record.id))
-    vertex, checks = record_of(table, record, integer)
+    integer = checked.id_type.integer and holds_integers(table.type_of(record.id))
+    vertex, checks = parse_record(table, record, integer)
     shown = record.dataset, record.id, column
-    rows = table.select(checks + faults.as_cluster_checks(old_checks), shown, id=vertex, old=old)
-    rows = good_rows(scratch.keep(rows, bulky=not integer), table.name, journal, skip=None)
-    refuse_repeats(rows, table.name)
+    rows = table.select(
+        checks + bad_rows.reword_for_cluster_ids(old_checks), shown, id=vertex, old=old
+    )
+    rows = drop_bad_rows(scratch.store(rows, large=not integer), table.name, run_log, skip=None)
+    check_ids_are_unique(rows, table.name)
     return rows
 
 
-def _candidate(attempt: int, kind: T.DataType) -> Column:
+def _candidate(attempt: int, data_type: T.DataType) -> Column:
     name = F.col(CLUSTER_ID)
     if not attempt:
         return name
-    if holds_integers(kind):
-        return F.pmod(seeded_hash(attempt, name), F.lit(rules.spread(_range(kind)[1])))
-    return F.concat(F.substring(name, 1, rules.STEM), F.lit(rules.suffix(attempt)))
+    if holds_integers(data_type):
+        return F.pmod(
+            seeded_hash(attempt, name), F.lit(stable_ids.hash_modulus(_integer_range(data_type)[1]))
+        )
+    return F.concat(
+        F.substring(name, 1, stable_ids.MAX_STEM_LENGTH), F.lit(stable_ids.suffix(attempt))
+    )
 
 
-def _best(other: str) -> Column:
+def _greatest_overlap(other: str) -> Column:
     """The row of greatest overlap; on a tie, of the least `other`."""
     return F.min(F.struct((-F.col(OVERLAP)).alias("less"), other, OVERLAP)).alias("best")
 
 
-def steady_ids(
-    labels: DataFrame, previous: DataFrame, kind: T.DataType, scratch: Scratch, journal: Journal
+def assign_stable_ids(
+    labels: DataFrame, previous: DataFrame, data_type: T.DataType, scratch: Scratch, run_log: RunLog
 ) -> DataFrame:
-    """[id, cluster_id] of ids, with the clusters renamed. `kind` is the type of the output's."""
-    labels = scratch.keep(labels, bulky=True)
+    """[id, cluster_id] of ids, with the clusters renamed. `data_type` is the type of the output's."""
+    labels = scratch.store(labels, large=True)
     comparable = labels.withColumn(ID, F.col(ID).cast(previous.schema[ID].dataType))
     overlaps = (
         previous.join(comparable, ID, how="left")
         .groupBy(OLD, CLUSTER_ID)
         .agg(F.count(CLUSTER_ID).alias(OVERLAP))
     )
-    by_old = overlaps.groupBy(OLD).agg(_best(CLUSTER_ID), F.count(CLUSTER_ID).alias("parts"))
-    offers, (olds, gone, split) = scratch.keep_tallied(
+    by_old = overlaps.groupBy(OLD).agg(
+        _greatest_overlap(CLUSTER_ID), F.count(CLUSTER_ID).alias("parts")
+    )
+    offers, (olds, gone, split) = scratch.store_and_count_if(
         by_old.select(OLD, "parts", f"best.{CLUSTER_ID}", f"best.{OVERLAP}"),
         [F.col("parts") == 0, F.col("parts") > 1],
     )
-    taken_up = offers.where(F.col("parts") > 0).groupBy(CLUSTER_ID).agg(_best(OLD))
-    inherited, kept = scratch.keep_counted(
-        taken_up.select(CLUSTER_ID, F.col(f"best.{OLD}").alias(NAME))
+    accepted = offers.where(F.col("parts") > 0).groupBy(CLUSTER_ID).agg(_greatest_overlap(OLD))
+    inherited, kept = scratch.store_and_count(
+        accepted.select(CLUSTER_ID, F.col(f"best.{OLD}").alias(NAME))
     )
     clusters = labels.where(F.col(ID) == F.col(CLUSTER_ID)).select(CLUSTER_ID)
     waiting = clusters.join(inherited, CLUSTER_ID, how="left_anti")
     left = waiting.count()
-    journal.id_changes = IdChanges(kept, left, olds - gone - kept, split, gone)
+    run_log.id_changes = IdChanges(kept, left, olds - gone - kept, split, gone)
 
     named, taken = [inherited], offers.select(F.col(OLD).alias(NAME))
-    for attempt in rules.attempts():
+    for attempt in stable_ids.attempts():
         if not left:
             break
-        wanted = waiting.withColumn(NAME, _candidate(attempt, kind))
+        wanted = waiting.withColumn(NAME, _candidate(attempt, data_type))
         free = wanted.join(taken, NAME, how="left_anti")
-        won, rows = scratch.keep_measured(
+        won, rows = scratch.store_with_stats(
             free.groupBy(NAME).agg(F.min(CLUSTER_ID).alias(CLUSTER_ID))
         )
         named.append(won)

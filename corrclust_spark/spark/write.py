@@ -8,42 +8,44 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.spark.read.cells import is_text
-from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.spark.read.files import as_input_errors
 
 SUMMARY_PROPERTY = "corrclust.summary"
 
 
-def check_format(spark: SparkSession, kind: str) -> None:
+def check_format(spark: SparkSession, file_format: str) -> None:
     """Refuse a format that Spark does not have, before the work and not after."""
-    if kind not in (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl"):
+    if file_format not in (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl"):
         jvm = spark._jvm
         assert jvm is not None
-        with blaming_input(f"the output format {kind}"):
+        with as_input_errors(f"the output format {file_format}"):
             sources = jvm.org.apache.spark.sql.execution.datasources.DataSource
-            sources.lookupDataSource(kind, spark._jsparkSession.sessionState().conf())
+            sources.lookupDataSource(file_format, spark._jsparkSession.sessionState().conf())
 
 
-def write_labels(labels: DataFrame, url: str, kind: str, safe: bool, journal: Journal) -> None:
+def write_labels(
+    labels: DataFrame, url: str, file_format: str, spreadsheet_safe: bool, run_log: RunLog
+) -> None:
     """Write to a folder that does not exist yet."""
-    if kind not in DELIMITERS:
-        labels.write.save(url, format="json" if kind == "jsonl" else kind)
+    if file_format not in DELIMITERS:
+        labels.write.save(url, format="json" if file_format == "jsonl" else file_format)
         return
     texts = [field.name for field in labels.schema.fields if is_text(field.dataType)]
-    if safe:
+    if spreadsheet_safe:
         labels = labels.withColumns(
             {name: F.regexp_replace(name, f"({GUARDED})", "'$1") for name in texts}
         )
     elif texts:
         formula = F.coalesce(*(F.when(F.col(name).rlike(FORMULA), F.col(name)) for name in texts))
         for row in labels.select(formula.alias("id")).dropna().take(1):
-            journal.warn(formula_warning(row[0]))
+            run_log.warn(formula_warning(row[0]))
     labels.write.csv(
         url,
-        sep=DELIMITERS[kind],
+        sep=DELIMITERS[file_format],
         header=True,
         escape='"',
         quoteAll=bool(texts),
@@ -59,12 +61,12 @@ class TablePublication:
     renamed. Delta and Iceberg replace a table in one transaction.
     """
 
-    def __init__(self, spark: SparkSession, name: str, kind: str) -> None:
+    def __init__(self, spark: SparkSession, name: str, file_format: str) -> None:
         if not re.fullmatch(r"[\w-]+(\.[\w-]+){0,3}", name):
             raise InputError(f"{name} is not a table name. Use [catalog.][database.]table.")
-        if kind in (*DELIMITERS, "jsonl"):
+        if file_format in (*DELIMITERS, "jsonl"):
             raise InputError("A table is written as parquet, orc or a table format; not as text.")
-        self.spark, self.name, self.kind = spark, name, kind
+        self.spark, self.name, self.file_format = spark, name, file_format
         self._table, self._new, self._old = (
             ".".join(f"`{part}`" for part in f"{name}{suffix}".split("."))
             for suffix in ("", "__corrclust_new", "__corrclust_old")
@@ -101,10 +103,10 @@ class TablePublication:
 
     def commit(self, labels: DataFrame, summary: str) -> None:
         """Write the rows and put them in the table's place."""
-        renames = self.kind in (*COLUMNAR_FORMATS, "avro")
+        renames = self.file_format in (*COLUMNAR_FORMATS, "avro")
         # Empty at first: a kill would otherwise leave files that no table owns, in the next's way.
         rows = labels.limit(0) if renames else labels
-        writer = rows.writeTo(self._new if renames else self._table).using(self.kind)
+        writer = rows.writeTo(self._new if renames else self._table).using(self.file_format)
         writer = writer.tableProperty(SUMMARY_PROPERTY, summary)
         if not renames:
             writer.createOrReplace()

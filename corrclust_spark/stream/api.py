@@ -8,7 +8,7 @@ from typing import Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
 from corrclust_spark.core.options import Method, Reading, memory_budget
-from corrclust_spark.core.summary import Journal, Summary
+from corrclust_spark.core.summary import RunLog, Summary
 
 
 @dataclass(frozen=True)
@@ -67,16 +67,16 @@ def cluster_stream(
     """
     require("cluster_stream", "stream", *STREAM_MODULES)
     from corrclust_spark.stream.engine import run
-    from corrclust_spark.stream.read.table import table_of
-    from corrclust_spark.stream.scratch import Room
+    from corrclust_spark.stream.read.table import as_table
+    from corrclust_spark.stream.scratch import MemoryBudget
 
     method = Method.of(epsilon, rounds, seed, refine, effort, resolution)
     reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)
     others = {"vertices": vertices, "previous": previous, "lp_solution": lp_solution}
-    tables = {name: table_of(data, name) for name, data in others.items() if data is not None}
-    room = Room(
+    tables = {name: as_table(data, name) for name, data in others.items() if data is not None}
+    budget = MemoryBudget(
         memory_budget(memory), None if checkpoint_dir is None else os.fspath(checkpoint_dir)
     )
-    tables["input"] = table_of(edges, "edges")
-    labels, summary = run(tables, reading, method, room, Journal(), with_cost=True)
+    tables["input"] = as_table(edges, "edges")
+    labels, summary = run(tables, reading, method, budget, RunLog(), with_cost=True)
     return StreamClustering(labels.to_pandas() if hasattr(edges, "iloc") else labels, summary)

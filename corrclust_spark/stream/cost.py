@@ -6,7 +6,7 @@ import numpy as np
 
 from corrclust_spark.core.summary import Cost, Sizes
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.scratch import Spool
+from corrclust_spark.stream.scratch import EdgeBuffer
 
 
 def sizes_of(labels: Ints) -> Sizes:
@@ -16,7 +16,7 @@ def sizes_of(labels: Ints) -> Sizes:
     return Sizes(len(labels), int(np.count_nonzero(sizes)), int(sizes.max(initial=0)), pairs)
 
 
-def cost_of(pairs: Spool, labels: Ints, sizes: Sizes) -> Cost:
+def cost_of(pairs: EdgeBuffer, labels: Ints, sizes: Sizes) -> Cost:
     """The cost of these labels, a repeated pair counting once."""
     edges = inside = 0
     for earlier, later in pairs.distinct():

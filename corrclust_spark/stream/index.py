@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from corrclust_spark.core.bad_rows import printable
 from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.kernels.pairs import packed, unpacked
+from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.stream.read.graph import Graph, edges_in_memory
 from corrclust_spark.stream.read.id_type import cast
 from corrclust_spark.stream.read.table import TEXT
@@ -20,14 +20,14 @@ from corrclust_spark.stream.read.table import TEXT
 BYTES_PER_EDGE = 40
 
 
-class Index:
+class NeighbourIndex:
     """The edges in both directions, sorted."""
 
     def __init__(self, graph: Graph) -> None:
         otherwise = "call explain() in Python on a store of your own"
         first, second = edges_in_memory(graph, BYTES_PER_EDGE, "The index of the pairs", otherwise)
         self._graph = graph
-        self._arcs = np.concatenate([packed(first, second), packed(second, first)])
+        self._arcs = np.concatenate([pack_pairs(first, second), pack_pairs(second, first)])
         self._arcs.sort()
 
     def find(self, texts: Sequence[str], table: str) -> list[int]:
@@ -46,7 +46,7 @@ class Index:
     def neighbours(self, vertex: int) -> list[int]:
         """One probe."""
         start, end = np.searchsorted(self._arcs, [vertex << 32, (vertex + 1) << 32])
-        return list(np.unique(unpacked(self._arcs[start:end])[1]).tolist())
+        return list(np.unique(unpack_pairs(self._arcs[start:end])[1]).tolist())
 
     def text(self, vertex: int) -> str:
         """The id as text."""
@@ -54,10 +54,10 @@ class Index:
 
     def typed(self, placement: dict[str, Any]) -> dict[str, Any]:
         """The fields of a placement, with ids for its vertices, typed as in the output."""
-        ids, identity = self._graph.ids, self._graph.identity
-        own = [part[0].as_py() for part in identity.present(ids.slice(placement["id"], 1))]
+        ids, id_type = self._graph.ids, self._graph.id_type
+        own = [part[0].as_py() for part in id_type.to_user_types(ids.slice(placement["id"], 1))]
         names = {
-            key: cast(ids.slice(placement[key], 1), identity.cluster_type)[0].as_py()
+            key: cast(ids.slice(placement[key], 1), id_type.cluster_type)[0].as_py()
             for key in ("cluster_id", "blocked_by")
             if placement[key] is not None
         }

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 
 from corrclust_spark.core.summary import log
 
-Advance = Callable[[float], object]
+ReportProgress = Callable[[float], object]
 
 
 @contextmanager
-def bar(title: str, size: float) -> Iterator[Advance]:
+def progress_bar(title: str, size: float) -> Iterator[ReportProgress]:
     """A function to call with each number of bytes done, out of `size`."""
     if not (size and log.isEnabledFor(logging.INFO) and sys.stderr and sys.stderr.isatty()):
         yield lambda _: None

@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 
 from corrclust_spark.core.options import Search
-from corrclust_spark.core.summary import Journal
-from corrclust_spark.kernels.local_search import improve
-from corrclust_spark.kernels.numbering import inverse
+from corrclust_spark.core.summary import RunLog
+from corrclust_spark.kernels.local_search import local_search
+from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.read.graph import Graph, edges_in_memory
 from corrclust_spark.stream.read.id_type import ranks_of
@@ -24,22 +24,22 @@ def _numbering(graph: Graph, seed: int) -> Ints:
         order = np.argsort(ranks).astype(np.int32)
         if np.diff(ranks[order]).all():
             break
-    return inverse(order)
+    return invert_permutation(order)
 
 
-def refine(graph: Graph, labels: Ints, search: Search, seed: int, journal: Journal) -> Ints:
+def refine(graph: Graph, labels: Ints, search: Search, seed: int, run_log: RunLog) -> Ints:
     """Labels whose objective is no higher. The journal learns the cost before and after."""
     first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
     number = _numbering(graph, seed)
     start = np.empty_like(labels)
     start[number] = number[labels]
-    found = improve(number[first], number[second], start, search, seed)
+    found = local_search(number[first], number[second], start, search, seed)
     if found.after.edges > search.block_edges:
-        journal.warn(
+        run_log.warn(
             f"The stream engine searched all {found.after.edges:,} edges as one block. Spark cuts "
             "them into several, so its refined clusters differ."
         )
-    journal.refine_pass_done(found.before, found.after)
+    run_log.refine_pass_done(found.before, found.after)
     clusters = found.labels[number]
     lowest = np.full(len(labels), len(labels), np.int32)
     np.minimum.at(lowest, clusters, graph.place)

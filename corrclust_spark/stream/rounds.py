@@ -11,18 +11,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.read.graph import Graph
-from corrclust_spark.stream.scratch import Spool
+from corrclust_spark.stream.scratch import EdgeBuffer
 
 
-def r_pivot(graph: Graph, rounds: int, journal: Journal) -> Ints:
+def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
     """Each vertex's cluster: its pivot, or itself."""
 
-    def pass_over(spool: Spool) -> Iterator[tuple[Ints, Ints]]:
-        journal.passes = (journal.passes or 0) + spool.on_disk
-        return iter(spool)
+    def pass_over(buffer: EdgeBuffer) -> Iterator[tuple[Ints, Ints]]:
+        run_log.passes = (run_log.passes or 0) + buffer.on_disk
+        return iter(buffer)
 
     count = len(graph.place)
     # The place in π of the lowest pivot beside each vertex; `count` if there is none.
@@ -37,12 +37,12 @@ def r_pivot(graph: Graph, rounds: int, journal: Journal) -> Ints:
             np.minimum.at(lowest_pivot, later[claims], graph.place[earlier[claims]])
         unsettled = outranked & (lowest_pivot == count)
         left = int(np.count_nonzero(unsettled))
-        journal.round_done(live_edges, int(np.count_nonzero(pivots)), left, start)
+        run_log.round_done(live_edges, int(np.count_nonzero(pivots)), left, start)
         start = time.perf_counter()
         if not left or done + 1 == rounds:
             break
         # Only an edge whose earlier end is unsettled can still matter.
-        waiting, outranked, live_edges = Spool(pending.room), np.zeros(count, np.bool_), 0
+        waiting, outranked, live_edges = EdgeBuffer(pending.budget), np.zeros(count, np.bool_), 0
         for earlier, later in pass_over(pending):
             kept = np.flatnonzero(unsettled[earlier])
             earlier, later = earlier[kept], later[kept]

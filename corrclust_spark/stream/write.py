@@ -9,54 +9,58 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
-from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, plain
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, value_type
 
 FORMATS = (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl")
 
 
-def check_format(kind: str) -> None:
+def check_format(file_format: str) -> None:
     """Refuse a format that only Spark writes, before the work and not after."""
-    if kind not in FORMATS:
-        raise InputError(f"Only Spark writes {kind}. Choose one of: {', '.join(FORMATS)}.")
+    if file_format not in FORMATS:
+        raise InputError(f"Only Spark writes {file_format}. Choose one of: {', '.join(FORMATS)}.")
 
 
-def _write_delimited(table: pa.Table, path: Path, kind: str, safe: bool, journal: Journal) -> None:
+def _write_delimited(
+    table: pa.Table, path: Path, file_format: str, spreadsheet_safe: bool, run_log: RunLog
+) -> None:
     from pyarrow import csv
 
-    texts = [i for i, own in enumerate(table.schema.types) if plain(own) == TEXT]
+    texts = [i for i, own in enumerate(table.schema.types) if value_type(own) == TEXT]
     for i in texts:
-        risky = pc.match_substring_regex(table[i], GUARDED if safe else FORMULA)
-        if safe:
+        risky = pc.match_substring_regex(table[i], GUARDED if spreadsheet_safe else FORMULA)
+        if spreadsheet_safe:
             guarded = pc.if_else(risky, pc.utf8_replace_slice(table[i], 0, 0, "'"), table[i])
             table = table.set_column(i, table.field(i), guarded)
         elif pc.any(risky).as_py():
-            journal.warn(formula_warning(table[i].filter(risky)[0].as_py()))
+            run_log.warn(formula_warning(table[i].filter(risky)[0].as_py()))
             break
     with path.open("wb") as file:
-        file.write((DELIMITERS[kind].join(table.column_names) + "\n").encode())
+        file.write((DELIMITERS[file_format].join(table.column_names) + "\n").encode())
         csv.write_csv(
-            table, file, csv.WriteOptions(include_header=False, delimiter=DELIMITERS[kind])
+            table, file, csv.WriteOptions(include_header=False, delimiter=DELIMITERS[file_format])
         )
 
 
-def write_table(table: pa.Table, folder: str, kind: str, safe: bool, journal: Journal) -> None:
+def write_table(
+    table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool, run_log: RunLog
+) -> None:
     """Write to a folder that does not exist yet."""
     Path(folder).mkdir()
-    path = Path(folder, f"part-00000.{'json' if kind == 'jsonl' else kind}")
-    if kind == "parquet":
+    path = Path(folder, f"part-00000.{'json' if file_format == 'jsonl' else file_format}")
+    if file_format == "parquet":
         from pyarrow import parquet
 
         with pa.OSFile(str(path), "w") as sink:
             parquet.write_table(table, sink, use_dictionary=False)
-    elif kind == "orc":
+    elif file_format == "orc":
         from pyarrow import orc
 
         orc.write_table(table, str(path))
-    elif kind in DELIMITERS:
-        _write_delimited(table, path, kind, safe, journal)
+    elif file_format in DELIMITERS:
+        _write_delimited(table, path, file_format, spreadsheet_safe, run_log)
     else:
         encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=int).encode
         with path.open("w", encoding="utf-8") as file:

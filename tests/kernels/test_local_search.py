@@ -13,7 +13,7 @@ import pytest
 from corrclust_spark.core.options import Search
 from corrclust_spark.kernels.adjacency import adjacency
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.local_search import improve
+from corrclust_spark.kernels.local_search import local_search
 from corrclust_spark.kernels.moves import NOISE, anneal
 from tests import graphs, reference
 from tests.support import CHECKOUT, partition
@@ -25,7 +25,7 @@ def columns(pairs):
 
 def improved(pairs, labels, effort="normal", resolution=0.5, seed=0):
     search = Search(effort, resolution, 10**6)
-    return improve(*columns(pairs), np.array(labels, np.int32), search, seed)
+    return local_search(*columns(pairs), np.array(labels, np.int32), search, seed)
 
 
 def counted(cost):

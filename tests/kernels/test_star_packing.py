@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from corrclust_spark import evaluate
-from corrclust_spark.kernels import star_packing as packing
+from corrclust_spark.kernels import star_packing
 from corrclust_spark.spark.blocks import plan, tasks
 from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
@@ -17,7 +17,7 @@ from tests.support import frame
 
 def packed_stars(pairs):
     first, second = np.array(pairs, np.int32).reshape(-1, 2).T.copy()
-    found = packing.pack(first, second, max(map(max, pairs), default=0) + 1)
+    found = star_packing.pack(first, second, max(map(max, pairs), default=0) + 1)
     stars = defaultdict(list)
     for star, centre, leaf in zip(found.star, found.centre, found.leaf, strict=True):
         stars[int(star), int(centre)].append(int(leaf))
@@ -50,14 +50,14 @@ def test_on_tiny_graphs_the_bound_is_at_most_the_brute_force_optimum():
 
 
 def test_on_pace_the_bound_is_at_most_the_proved_optimum(shared, monkeypatch):
-    monkeypatch.setattr(packing, "SWEEPS", (1, 10))
+    monkeypatch.setattr(star_packing, "SWEEPS", (1, 10))
     for _, pairs, optimum in graphs.pace_instances(shared):
         value, stars = packed_stars(pairs)
         assert 0 < value == worth(stars, pairs) <= optimum
 
 
 def test_a_table_that_overflows_still_gives_a_valid_packing(monkeypatch):
-    monkeypatch.setattr(packing, "LARGE_STARS", (32, 1))
+    monkeypatch.setattr(star_packing, "LARGE_STARS", (32, 1))
     pairs = [(hub, leaf) for hub in range(5) for leaf in range(5, 400)]
     value, stars = packed_stars(pairs)
     assert 0 < value == worth(stars, pairs)

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pytest
 
 from corrclust_spark import InputError, cluster_stream
-from corrclust_spark.stream import scratch as spool
+from corrclust_spark.stream import scratch
 from corrclust_spark.stream.read import graph, text
 from tests import graphs, reference
 from tests.spark.mpc.test_rounds import TO_THE_END, check
@@ -26,7 +26,7 @@ from tests.support import run, run_ranked, stream, write_pairs, written_labels, 
 def small_batches(monkeypatch):
     monkeypatch.setattr("corrclust_spark.stream.read.table.BATCH_ROWS", 300)
     monkeypatch.setattr(graph, "BATCH_ROWS", 300)
-    monkeypatch.setattr(spool, "_PASS_ROWS", 512)
+    monkeypatch.setattr(scratch, "_PASS_ROWS", 512)
 
 
 @pytest.mark.parametrize("memory", [None, 1, "8k"])

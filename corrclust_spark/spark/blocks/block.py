@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGE_ROW, ID, KIND
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.numbering import inverse, numbered
+from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.types import Ints, Longs
 
 _BATCH_ROWS = 1 << 17
@@ -56,11 +56,11 @@ def _block(runs: Iterable[tuple[int, pa.RecordBatch]], hash_seed: int | None) ->
         kinds.append(run[KIND].to_numpy() == EDGE_ROW)
         firsts.append(run[ID])
         seconds.append(run[CLUSTER_ID])
-    distinct, numbers = numbered(firsts + seconds)
+    distinct, numbers = factorize(firsts + seconds)
     del firsts, seconds
     keys, is_edge = distinct.to_numpy(), np.concatenate(kinds)
     order = np.argsort(keys if hash_seed is None else hash_longs(hash_seed, keys)).astype(np.int32)
-    first, second = np.split(inverse(order)[numbers], 2)
+    first, second = np.split(invert_permutation(order)[numbers], 2)
     labels = np.arange(len(keys), dtype=np.int32)
     labels[first[~is_edge]] = second[~is_edge]
     return Block(first[is_edge], second[is_edge], labels, keys[order])

@@ -19,21 +19,21 @@ from corrclust_spark.core.names import (
     SIZE,
 )
 from corrclust_spark.core.summary import Cost
-from corrclust_spark.spark.blocks.numbered_graph import Numbered, relabelled
+from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph, join_cluster
 from corrclust_spark.spark.cost import cluster_sizes, pairs_among
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
 ONE, OTHER = "one", "other"
 
 
-def exceeds(limit: int) -> Column:
-    """Whether a row of `Survey.clusters` is too large for any block."""
+def exceeds_block(limit: int) -> Column:
+    """Whether a row of `ClusterGraph.clusters` is too large for any block."""
     return F.greatest(SIZE, INSIDE) > limit
 
 
-def beside(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
+def join_both_ends(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
     """Links with the table's row for each end. Its first column is the key, as in one_size."""
     for end in (ONE, OTHER):
         renamed = table.toDF(end, *(f"{end}_{name}" for name in table.columns[1:]))
@@ -42,7 +42,7 @@ def beside(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
 
 
 @dataclass(frozen=True)
-class Survey:
+class ClusterGraph:
     """Stored tables about one clustering, and its cost.
 
     - `edges`: [earlier, later, earlier_cluster, later_cluster].
@@ -57,17 +57,19 @@ class Survey:
     count: int
     largest: int
     cost: Cost
-    keys: Keys
+    keys: VertexKeys
 
     @classmethod
-    def of(cls, graph: Numbered, members: DataFrame, rows: int, scratch: Scratch) -> Survey:
+    def of(
+        cls, graph: NumberedGraph, members: DataFrame, rows: int, scratch: Scratch
+    ) -> ClusterGraph:
         """Survey a stored table of members, of `rows` rows."""
-        lookup = scratch.lookup(members, rows)
-        edges = relabelled(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
-        edges = scratch.keep(relabelled(edges, lookup, LATER, LATER_CLUSTER), bulky=True)
+        lookup = scratch.hint_join(members, rows)
+        edges = join_cluster(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
+        edges = scratch.store(join_cluster(edges, lookup, LATER, LATER_CLUSTER), large=True)
         one, other = graph.keys.in_order(F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER))
         by_pair = edges.groupBy(one.alias(ONE), other.alias(OTHER))
-        quotient = scratch.keep(by_pair.agg(F.count(F.lit(1)).alias(EDGES)))
+        quotient = scratch.store(by_pair.agg(F.count(F.lit(1)).alias(EDGES)))
 
         loop = F.col(ONE) == F.col(OTHER)
         touching = quotient.select(
@@ -76,7 +78,7 @@ class Survey:
             F.when(~loop, F.col(EDGES)).alias(LEAVING),
         )
         facts = touching.unionByName(cluster_sizes(members), allowMissingColumns=True)
-        clusters = scratch.keep(
+        clusters = scratch.store(
             facts.groupBy(CLUSTER_ID).agg(
                 (F.coalesce(F.max(SIZE), F.lit(0)) + 1).alias(SIZE),
                 F.coalesce(F.max(INSIDE), F.lit(0)).alias(INSIDE),

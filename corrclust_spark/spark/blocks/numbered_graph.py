@@ -10,12 +10,12 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER
 from corrclust_spark.spark.graph import Graph, has_repeats, without_loops
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)
-class Numbered:
+class NumberedGraph:
     """`edges` holds [earlier, later] in `rows` rows, with repeats only if all fit in one block.
 
     A clustering of it is a table of members: [id, cluster_id] for each vertex but those that name
@@ -24,23 +24,25 @@ class Numbered:
 
     edges: DataFrame
     rows: int
-    own_keys: Keys
-    keys: Keys
+    own_keys: VertexKeys
+    keys: VertexKeys
 
     @classmethod
-    def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> Numbered:
+    def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> NumberedGraph:
         """The graph whose vertices are the [id] of `vertices`, for blocks of `limit` edges."""
         whole = cls(graph.pairs, graph.edge_rows, graph.keys, graph.keys)
         if graph.keys.wide:
             for salt in count():
                 seed = graph.keys.seed ^ salt
-                whole = replace(whole, keys=Keys.of(seed, graph.keys.integer, given_ranks=False))
+                whole = replace(
+                    whole, keys=VertexKeys.of(seed, graph.keys.integer, given_ranks=False)
+                )
                 if whole.keys.is_id or not has_repeats(vertices.select(whole.number(ID))):
                     break
         edges = without_loops(graph.pairs).select(whole.number(EARLIER), whole.number(LATER))
         if graph.edge_rows <= limit:
             return replace(whole, edges=edges)
-        edges, rows = scratch.keep_counted(scratch.distinct(edges), bulky=True)
+        edges, rows = scratch.store_and_count(scratch.distinct(edges), large=True)
         return replace(whole, edges=edges, rows=rows)
 
     @property
@@ -71,7 +73,7 @@ class Numbered:
         return named.select(ID, F.col("name").alias(CLUSTER_ID))
 
 
-def relabelled(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
+def join_cluster(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
     """The table with the column `target`: the cluster of the vertex in `source`."""
     found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
     return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")

@@ -10,25 +10,31 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGES, INSIDE, LEAVING, SIZE
-from corrclust_spark.spark.blocks.cluster_graph import ONE, OTHER, Survey, beside, exceeds
+from corrclust_spark.spark.blocks.cluster_graph import (
+    ONE,
+    OTHER,
+    ClusterGraph,
+    exceeds_block,
+    join_both_ends,
+)
 from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.scratch import Scratch
 
 # A step joins each group that nobody wants to its closest neighbour, which about halves the groups.
 STEPS = 6
-GROUP, TARGET, WEIGHT, ROOM, PULL = "group", "target", "weight", "room", "pull"
+GROUP, TARGET, WEIGHT, CAPACITY, AFFINITY = "group", "target", "weight", "capacity", "affinity"
 ONE_WEIGHT, OTHER_WEIGHT = f"{ONE}_{WEIGHT}", f"{OTHER}_{WEIGHT}"
 
 
-def _weights(survey: Survey, limit: int, scratch: Scratch) -> DataFrame:
+def _cluster_weights(cluster_graph: ClusterGraph, limit: int, scratch: Scratch) -> DataFrame:
     """[cluster_id, weight] for the clusters that fit a block and are not isolated cliques."""
     perfect = (F.col(LEAVING) == 0) & (F.col(INSIDE) == pairs_among(F.col(SIZE)))
-    clusters = survey.clusters.where(~exceeds(limit) & ~perfect)
-    reach = scratch.lookup(clusters.select(CLUSTER_ID, LEAVING), survey.count)
+    clusters = cluster_graph.clusters.where(~exceeds_block(limit) & ~perfect)
+    reach = scratch.hint_join(clusters.select(CLUSTER_ID, LEAVING), cluster_graph.count)
     # The end with fewer edges leaving pays, or a hub would be too heavy to share a block.
     payer = F.when(F.col(f"{ONE}_{LEAVING}") <= F.col(f"{OTHER}_{LEAVING}"), F.col(ONE))
-    charges = beside(survey.links(), reach).select(
+    charges = join_both_ends(cluster_graph.links(), reach).select(
         payer.otherwise(F.col(OTHER)).alias(CLUSTER_ID), EDGES
     )
     own = clusters.select(CLUSTER_ID, F.col(INSIDE).alias(EDGES), SIZE)
@@ -36,8 +42,8 @@ def _weights(survey: Survey, limit: int, scratch: Scratch) -> DataFrame:
     return by_cluster.agg(F.greatest(F.sum(EDGES), F.max(SIZE)).alias(WEIGHT))
 
 
-def _wishes(links: DataFrame, limit: int, salt: int) -> DataFrame:
-    """[group, pull, target, room, weight]: the neighbour that each group would most like to join.
+def _best_neighbour(links: DataFrame, limit: int, salt: int) -> DataFrame:
+    """[group, affinity, target, capacity, weight]: the neighbour that each group would most like to join.
 
     Noise on the number of edges makes each pass cut the graph in other places.
     """
@@ -46,46 +52,49 @@ def _wishes(links: DataFrame, limit: int, salt: int) -> DataFrame:
     forth = ONE, OTHER, ONE_WEIGHT, OTHER_WEIGHT
     back = OTHER, ONE, OTHER_WEIGHT, ONE_WEIGHT
     both_ways = fitting.select(
-        (F.col(EDGES) * noise).alias(PULL),
+        (F.col(EDGES) * noise).alias(AFFINITY),
         F.stack(F.lit(2), *forth, *back).alias(GROUP, TARGET, WEIGHT, "taken"),
-    ).withColumn(ROOM, limit - F.col("taken"))
-    wish = F.max(F.struct(PULL, TARGET, ROOM, WEIGHT))
-    return both_ways.groupBy(GROUP).agg(wish.alias("wish")).select(GROUP, "wish.*")
+    ).withColumn(CAPACITY, limit - F.col("taken"))
+    best = F.max(F.struct(AFFINITY, TARGET, CAPACITY, WEIGHT))
+    return both_ways.groupBy(GROUP).agg(best.alias("best")).select(GROUP, "best.*")
 
 
-def _joins(wishes: DataFrame, limit: int) -> DataFrame:
+def _group_merges(best_neighbours: DataFrame, limit: int) -> DataFrame:
     """[group, target, weight]: each group that changes, the group it is now in, and its weight.
 
     The groups that ask to join one target are sorted in one task, on disk if need be.
     """
-    asked = wishes.select(F.col(TARGET).alias(GROUP), F.col(GROUP).alias("suitor"))
+    requests = best_neighbours.select(F.col(TARGET).alias(GROUP), F.col(GROUP).alias("requester"))
     roles = (
-        wishes.unionByName(asked, allowMissingColumns=True)
+        best_neighbours.unionByName(requests, allowMissingColumns=True)
         .groupBy(GROUP)
         .agg(
-            *(F.max(name).alias(name) for name in (PULL, TARGET, ROOM, WEIGHT, "suitor")),
-            F.count("suitor").alias("suitors"),
+            *(
+                F.max(name).alias(name)
+                for name in (AFFINITY, TARGET, CAPACITY, WEIGHT, "requester")
+            ),
+            F.count("requester").alias("incoming"),
         )
     )
     # No group both joins and is joined. Of two that want each other, the lower one stays.
-    yields = (F.col("suitor") == F.col(TARGET)) & (F.col(GROUP) > F.col(TARGET))
-    free = roles.where((F.col("suitors") == 0) | ((F.col("suitors") == 1) & yields))
-    queue = Window.partitionBy(TARGET).orderBy(F.desc(PULL), GROUP)
+    gives_way = (F.col("requester") == F.col(TARGET)) & (F.col(GROUP) > F.col(TARGET))
+    free = roles.where((F.col("incoming") == 0) | ((F.col("incoming") == 1) & gives_way))
+    queue = Window.partitionBy(TARGET).orderBy(F.desc(AFFINITY), GROUP)
     queued = free.withColumn("load", F.sum(WEIGHT).over(queue))
-    admitted = queued.where(F.col("load") <= F.col(ROOM))
-    weight = limit - F.col(ROOM) + F.max("load").over(Window.partitionBy(TARGET))
+    admitted = queued.where(F.col("load") <= F.col(CAPACITY))
+    weight = limit - F.col(CAPACITY) + F.max("load").over(Window.partitionBy(TARGET))
     weighed = admitted.select(GROUP, TARGET, weight.alias(WEIGHT))
     return weighed.select(F.stack(F.lit(2), GROUP, TARGET).alias(GROUP), TARGET, WEIGHT).distinct()
 
 
-def _contracted(links: DataFrame, joins: DataFrame) -> DataFrame:
+def _contract(links: DataFrame, merges: DataFrame) -> DataFrame:
     """The links between the groups after these joins."""
 
     def end(name: str) -> Column:
         group = F.coalesce(f"{name}_{TARGET}", name).alias(GROUP)
         return F.struct(group, F.coalesce(f"{name}_new", f"{name}_{WEIGHT}").alias(WEIGHT))
 
-    moved = beside(links, joins.withColumnRenamed(WEIGHT, "new"), how="left").select(
+    moved = join_both_ends(links, merges.withColumnRenamed(WEIGHT, "new"), how="left").select(
         F.least(end(ONE), end(OTHER)).alias(ONE),
         F.greatest(end(ONE), end(OTHER)).alias(OTHER),
         EDGES,
@@ -99,39 +108,43 @@ def _contracted(links: DataFrame, joins: DataFrame) -> DataFrame:
     return between.groupBy(*flat).agg(F.sum(EDGES).alias(EDGES))
 
 
-def _packed(groups: DataFrame, total: int, limit: int, salt: int) -> DataFrame:
+def _pack_into_blocks(groups: DataFrame, total: int, limit: int, salt: int) -> DataFrame:
     """[group, block] from [group, weight]. Heavy groups go alone, and light ones fill blocks."""
     light, weight = limit // 4, F.col(WEIGHT)
-    shelf = F.pmod(seeded_hash(salt, F.col(GROUP)), F.lit(total // (4 * limit) + 1))
-    line = Window.partitionBy("shelf").orderBy(GROUP)
-    ahead = F.sum(F.when(weight <= light, weight)).over(line) - weight
-    shared = F.xxhash64("shelf", F.floor(ahead / (limit - light)))
+    bin_number = F.pmod(seeded_hash(salt, F.col(GROUP)), F.lit(total // (4 * limit) + 1))
+    in_bin = Window.partitionBy("bin").orderBy(GROUP)
+    ahead = F.sum(F.when(weight <= light, weight)).over(in_bin) - weight
+    shared = F.xxhash64("bin", F.floor(ahead / (limit - light)))
     block = F.when(weight <= light, shared).otherwise(F.xxhash64(GROUP))
-    return groups.withColumn("shelf", shelf).select(GROUP, block.alias(BLOCK))
+    return groups.withColumn("bin", bin_number).select(GROUP, block.alias(BLOCK))
 
 
-def plan_blocks(survey: Survey, limit: int, salt: int, scratch: Scratch) -> DataFrame:
+def plan_blocks(cluster_graph: ClusterGraph, limit: int, salt: int, scratch: Scratch) -> DataFrame:
     """The stored table [cluster_id, block]. It lacks the clusters that no search could change."""
-    weights, count = scratch.keep_measured(_weights(survey, limit, scratch))
-    links = beside(survey.links(), scratch.lookup(weights, count))
-    links = scratch.keep(links.withColumns({end: survey.rank(end) for end in (ONE, OTHER)}))
-    placed, spent = weights.withColumn(GROUP, survey.rank(CLUSTER_ID)), [weights]
+    weights, count = scratch.store_with_stats(_cluster_weights(cluster_graph, limit, scratch))
+    links = join_both_ends(cluster_graph.links(), scratch.hint_join(weights, count))
+    links = scratch.store(links.withColumns({end: cluster_graph.rank(end) for end in (ONE, OTHER)}))
+    placed, temporaries = weights.withColumn(GROUP, cluster_graph.rank(CLUSTER_ID)), [weights]
     for step in range(STEPS):
-        joins, rows = scratch.keep_measured(_joins(_wishes(links, limit, salt ^ step), limit))
-        spent.append(joins)
+        merges, rows = scratch.store_with_stats(
+            _group_merges(_best_neighbour(links, limit, salt ^ step), limit)
+        )
+        temporaries.append(merges)
         if not rows:
             break
-        lookup = scratch.lookup(joins, rows)
+        lookup = scratch.hint_join(merges, rows)
         placed = placed.join(lookup.drop(WEIGHT), GROUP, how="left")
         placed = placed.select(CLUSTER_ID, WEIGHT, F.coalesce(TARGET, GROUP).alias(GROUP))
         if step + 1 < STEPS:
-            earlier, links = links, scratch.keep(_contracted(links, lookup))
+            earlier, links = links, scratch.store(_contract(links, lookup))
             scratch.drop(earlier)
 
-    placed = scratch.keep(placed)
+    placed = scratch.store(placed)
     total = weights.agg(F.sum(WEIGHT)).collect()[0][0] or 0
-    blocks = _packed(placed.groupBy(GROUP).agg(F.sum(WEIGHT).alias(WEIGHT)), total, limit, salt)
-    joined = placed.join(scratch.lookup(blocks, count), GROUP, how="inner")
-    plan = scratch.keep(joined.select(CLUSTER_ID, BLOCK))
-    scratch.drop(links, placed, *spent)
+    blocks = _pack_into_blocks(
+        placed.groupBy(GROUP).agg(F.sum(WEIGHT).alias(WEIGHT)), total, limit, salt
+    )
+    joined = placed.join(scratch.hint_join(blocks, count), GROUP, how="inner")
+    plan = scratch.store(joined.select(CLUSTER_ID, BLOCK))
+    scratch.drop(links, placed, *temporaries)
     return plan

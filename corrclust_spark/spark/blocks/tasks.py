@@ -21,7 +21,7 @@ from corrclust_spark.core.names import (
     LATER_CLUSTER,
     MEMBER_ROW,
 )
-from corrclust_spark.spark.blocks.cluster_graph import Survey
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
@@ -65,25 +65,31 @@ def _rows(edges: DataFrame, members: DataFrame) -> DataFrame:
     return as_members.union(edges.select(BLOCK, F.lit(EDGE_ROW).cast("byte"), EARLIER, LATER))
 
 
-def one_block(edges: DataFrame, members: DataFrame) -> DataFrame:
+def rows_of_one_block(edges: DataFrame, members: DataFrame) -> DataFrame:
     """The rows of a graph that fits in a single block."""
     parts = (part.withColumn(BLOCK, F.lit(0).cast("byte")) for part in (edges, members))
     # A shuffle, not a coalesce, or one task would also scan all the rows below the threshold.
     return _rows(*parts).repartition(1)
 
 
-def many_blocks(survey: Survey, plan: DataFrame, limit: int, scratch: Scratch) -> DataFrame:
+def rows_by_block(
+    cluster_graph: ClusterGraph, plan: DataFrame, limit: int, scratch: Scratch
+) -> DataFrame:
     """The rows of each block of a plan, side by side in one partition. Other edges are left out."""
-    blocks = scratch.lookup(plan, survey.count)
-    edges = survey.edges.join(blocks.toDF(EARLIER_CLUSTER, BLOCK), EARLIER_CLUSTER, how="inner")
+    blocks = scratch.hint_join(plan, cluster_graph.count)
+    edges = cluster_graph.edges.join(
+        blocks.toDF(EARLIER_CLUSTER, BLOCK), EARLIER_CLUSTER, how="inner"
+    )
     inside = F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
     between = edges.where(~inside).join(
         blocks.toDF(LATER_CLUSTER, BLOCK), [LATER_CLUSTER, BLOCK], how="left_semi"
     )
-    members = survey.members.join(blocks, CLUSTER_ID, how="inner")
+    members = cluster_graph.members.join(blocks, CLUSTER_ID, how="inner")
     rows = _rows(edges.where(inside).unionByName(between), members)
     # Several tasks for each block, so that few blocks meet in one.
-    tasks = min(6 * (survey.cost.edges // limit + 1), survey.cost.edges // _EDGES_PER_TASK + 2)
+    tasks = min(
+        6 * (cluster_graph.cost.edges // limit + 1), cluster_graph.cost.edges // _EDGES_PER_TASK + 2
+    )
     return rows.repartition(tasks, BLOCK).sortWithinPartitions(BLOCK)
 
 

@@ -14,22 +14,31 @@ from corrclust_spark.core.errors import RELEASED, REPORT_MODULES, InputError, re
 from corrclust_spark.core.names import ID, INSIDE, LEAVING
 from corrclust_spark.core.options import Judging, Reading
 from corrclust_spark.core.scores import Scores, max_ratio
-from corrclust_spark.core.summary import Cost, Journal, Round
+from corrclust_spark.core.summary import Cost, Round, RunLog
 from corrclust_spark.spark.blocks.tasks import check_executors
 from corrclust_spark.spark.evaluate.bound import lower_bound as bound_of
-from corrclust_spark.spark.evaluate.inputs import Judged, read_judged, refuse_absent
-from corrclust_spark.spark.evaluate.profile import WEAKEST, cluster_table, degrees, size_ranges
-from corrclust_spark.spark.evaluate.sample import drawings
-from corrclust_spark.spark.evaluate.truth import agreement
+from corrclust_spark.spark.evaluate.inputs import (
+    EvaluationInput,
+    check_ids_have_labels,
+    read_inputs,
+)
+from corrclust_spark.spark.evaluate.profile import (
+    WEAKEST,
+    cluster_table,
+    size_ranges,
+    vertex_degrees,
+)
+from corrclust_spark.spark.evaluate.sample import sample_clusters
+from corrclust_spark.spark.evaluate.truth import compare_with_truth
 from corrclust_spark.spark.graph import without_loops
-from corrclust_spark.spark.read.cells import Table, table_of
+from corrclust_spark.spark.read.cells import Table, as_table
 from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)
 class _Tables:
-    judged: Judged
-    degrees: Sequence[DataFrame]
+    inputs: EvaluationInput
+    vertex_degrees: Sequence[DataFrame]
     scratch: Scratch
 
 
@@ -41,13 +50,13 @@ class Evaluation:
 
     def __init__(
         self,
-        judged: Judged,
+        inputs: EvaluationInput,
         scores: Sequence[Scores],
         vertices: Sequence[DataFrame],
         scratch: Scratch,
     ) -> None:
         self._scores = tuple(scores)
-        self._tables: _Tables | None = _Tables(judged, vertices, scratch)
+        self._tables: _Tables | None = _Tables(inputs, vertices, scratch)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,8 +70,8 @@ class Evaluation:
     def clusters(self, name: str | None = None) -> DataFrame:
         """A row for each cluster, with its size, density, edges and weakest member."""
         held = self._held()
-        table = cluster_table(held.degrees[self._position(name)])
-        return table.withColumn(WEAKEST, F.col(WEAKEST).cast(held.judged.identity.cluster_type))
+        table = cluster_table(held.vertex_degrees[self._position(name)])
+        return table.withColumn(WEAKEST, F.col(WEAKEST).cast(held.inputs.id_type.cluster_type))
 
     def report(self, progress: Sequence[Round] = ()) -> str:
         """The HTML page. `progress` is `summary().progress` of the first clustering's run."""
@@ -70,9 +79,9 @@ class Evaluation:
         from corrclust_spark.report.page import render
 
         held = self._held()
-        edges = held.scratch.distinct(without_loops(held.judged.pairs))
-        edges = held.scratch.keep(edges, bulky=True)
-        drawn = drawings(edges, held.degrees[0])
+        edges = held.scratch.distinct(without_loops(held.inputs.pairs))
+        edges = held.scratch.store(edges, large=True)
+        drawn = sample_clusters(edges, held.vertex_degrees[0])
         held.scratch.drop(edges)
         return render(self._scores, drawn, progress)
 
@@ -143,23 +152,23 @@ def evaluate(
     named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
     if not named:
         raise InputError("There is no clustering to judge. Give at least one.")
-    tables = [table_of(frame, str(name)) for name, frame in named.items()]
-    pairs, true = table_of(edges, "edges"), None if truth is None else table_of(truth, "truth")
-    journal = Journal()
-    scratch = Scratch(edges.sparkSession, checkpoint_dir, journal)
-    return run(pairs, tables, true, reading, judging, scratch, journal)
+    tables = [as_table(frame, str(name)) for name, frame in named.items()]
+    pairs, true = as_table(edges, "edges"), None if truth is None else as_table(truth, "truth")
+    run_log = RunLog()
+    scratch = Scratch(edges.sparkSession, checkpoint_dir, run_log)
+    return run(pairs, tables, true, reading, judging, scratch, run_log)
 
 
 def _scored(
-    judged: Judged, source: str, labels: DataFrame, name: str, scratch: Scratch
+    inputs: EvaluationInput, source: str, labels: DataFrame, name: str, scratch: Scratch
 ) -> tuple[Scores, DataFrame]:
-    """All that needs neither the truth nor the bound, and the stored `degrees`."""
+    """All that needs neither the truth nor the bound, and the stored `vertex_degrees`."""
     sizes, ranges = size_ranges(labels)
-    vertices = scratch.keep(degrees(judged, labels, sizes, scratch))
+    vertices = scratch.store(vertex_degrees(inputs, labels, sizes, scratch))
     totals = vertices.agg(F.count(ID), F.sum(INSIDE), F.sum(LEAVING)).collect()[0]
     if totals[0] > sizes.vertices:
         remedy = "Each record needs a row, also if it is alone. Check that both come from one run."
-        refuse_absent(vertices, labels, source, name, remedy)
+        check_ids_have_labels(vertices, labels, source, name, remedy)
     inside, cut = ((ends or 0) // 2 for ends in totals[1:])
     edges = inside + cut
     cost = Cost.of(edges, inside, sizes)
@@ -183,7 +192,7 @@ def run(
     reading: Reading,
     judging: Judging,
     scratch: Scratch,
-    journal: Journal,
+    run_log: RunLog,
 ) -> Evaluation:
     """The stages in order, for the library and the command line alike."""
     with scratch.released_on_failure():
@@ -198,35 +207,37 @@ def run(
             check_executors(scratch.spark, "The lower bound")
         tables = [(table, judging.cluster_col) for table in clusterings]
         tables += [(table, judging.truth_col) for table in truths]
-        judged = read_judged(pairs, tables, reading, scratch, journal)
-        first, name = judged.labels[0], clusterings[0].name
+        inputs = read_inputs(pairs, tables, reading, scratch, run_log)
+        first, name = inputs.labels[0], clusterings[0].name
 
         remedy = "Give both the same records. With --vertices, cluster lists those in no pair too."
-        for (table, _), labels in list(zip(tables, judged.labels, strict=True))[1:]:
-            refuse_absent(labels, first, table.name, name, remedy)
+        for (table, _), labels in list(zip(tables, inputs.labels, strict=True))[1:]:
+            check_ids_have_labels(labels, first, table.name, name, remedy)
             if table is not truth:
-                refuse_absent(first, labels, name, table.name, remedy)
+                check_ids_have_labels(first, labels, name, table.name, remedy)
             elif not judging.partial_truth:
                 partial = "To score just the records that it has, add --partial-truth."
-                refuse_absent(first, labels, name, table.name, partial)
+                check_ids_have_labels(first, labels, name, table.name, partial)
 
         scores, vertices = [], []
-        for table, labels in zip(clusterings, judged.labels, strict=False):
-            own, counted = _scored(judged, pairs.name, labels, table.name, scratch)
+        for table, labels in zip(clusterings, inputs.labels, strict=False):
+            own, counted = _scored(inputs, pairs.name, labels, table.name, scratch)
             vertices.append(counted)
-            agreed = None if truth is None else agreement(labels, judged.labels[-1], scratch)
+            agreed = (
+                None if truth is None else compare_with_truth(labels, inputs.labels[-1], scratch)
+            )
             scores.append(
                 replace(
                     own,
                     truth=agreed,
-                    skipped_rows=journal.skipped_rows,
-                    warnings=tuple(journal.warnings),
+                    skipped_rows=run_log.skipped_rows,
+                    warnings=tuple(run_log.warnings),
                 )
             )
         if judging.block_edges is not None:
-            bound = bound_of(judged, scores[0].edges, judging.block_edges, scratch)
+            bound = bound_of(inputs, scores[0].edges, judging.block_edges, scratch)
             scores = [
                 replace(own, lower_bound=bound, max_ratio_to_optimum=max_ratio(own.cost, bound))
                 for own in scores
             ]
-        return Evaluation(judged, scores, vertices, scratch)
+        return Evaluation(inputs, scores, vertices, scratch)

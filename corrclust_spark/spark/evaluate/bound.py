@@ -15,15 +15,15 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
 from corrclust_spark.core.options import Method, Reading
-from corrclust_spark.core.summary import Journal
-from corrclust_spark.spark.blocks.cluster_graph import Survey, exceeds
-from corrclust_spark.spark.blocks.numbered_graph import Numbered
+from corrclust_spark.core.summary import RunLog
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, exceeds_block
+from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
-from corrclust_spark.spark.blocks.tasks import many_blocks, one_block, run_blocks
-from corrclust_spark.spark.evaluate.inputs import Judged
+from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
+from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import Graph, ends
 from corrclust_spark.spark.mpc.rounds import r_pivot
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.cells import Table
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.scratch import Scratch
@@ -40,31 +40,37 @@ def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
     yield Rows.figures(COUNT_ROW, pack(block.first, block.second, len(block.keys), edges).bound)
 
 
-def _in_blocks(graph: Graph, numbered: Numbered, limit: int, scratch: Scratch) -> DataFrame:
+def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scratch) -> DataFrame:
     """Blocks grow from r-Pivot's clusters, so the bound does not depend on those being judged."""
-    labels = r_pivot(graph, Method.of().rounds, scratch, Journal(quiet=True))
-    survey = Survey.of(numbered, *scratch.keep_measured(numbered.members(labels.frame)), scratch)
-    if survey.largest > limit:
-        small = survey.members.join(
-            survey.clusters.where(exceeds(limit)), CLUSTER_ID, how="left_anti"
+    labels = r_pivot(graph, Method.of().rounds, scratch, RunLog(quiet=True))
+    cluster_graph = ClusterGraph.of(
+        numbered, *scratch.store_with_stats(numbered.members(labels.frame)), scratch
+    )
+    if cluster_graph.largest > limit:
+        small = cluster_graph.members.join(
+            cluster_graph.clusters.where(exceeds_block(limit)), CLUSTER_ID, how="left_anti"
         )
-        members, rows = scratch.keep_measured(small.select(ID, CLUSTER_ID))
-        survey.drop(scratch)
-        survey = Survey.of(numbered, members, rows, scratch)
-    return many_blocks(survey, plan_blocks(survey, limit, 0, scratch), limit, scratch)
+        members, rows = scratch.store_with_stats(small.select(ID, CLUSTER_ID))
+        cluster_graph.drop(scratch)
+        cluster_graph = ClusterGraph.of(numbered, members, rows, scratch)
+    return rows_by_block(
+        cluster_graph, plan_blocks(cluster_graph, limit, 0, scratch), limit, scratch
+    )
 
 
-def lower_bound(judged: Judged, edges: int, limit: int, scratch: Scratch) -> int:
+def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratch) -> int:
     """A bound for the judged pairs, which make `edges` distinct edges."""
-    if judged.identity.integer and edges <= limit:
+    if inputs.id_type.integer and edges <= limit:
         # One block needs no r-Pivot, so the pairs need not be stored again in rank order.
-        graph = Graph(judged.pairs, judged.rows, Keys.of(0, integer=True, given_ranks=False))
+        graph = Graph(inputs.pairs, inputs.rows, VertexKeys.of(0, integer=True, given_ranks=False))
     else:
-        table = Table(judged.pairs.toDF(SRC, DST), "the pairs")
-        graph = read_graph(table, None, Reading(), 0, scratch, Journal(quiet=True)).graph
-    numbered = Numbered.of(graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch)
+        table = Table(inputs.pairs.toDF(SRC, DST), "the pairs")
+        graph = read_graph(table, None, Reading(), 0, scratch, RunLog(quiet=True)).graph
+    numbered = NumberedGraph.of(
+        graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch
+    )
     if edges <= limit:
-        blocks = one_block(numbered.edges, numbered.edges.toDF(ID, CLUSTER_ID).limit(0))
+        blocks = rows_of_one_block(numbered.edges, numbered.edges.toDF(ID, CLUSTER_ID).limit(0))
     else:
         blocks = _in_blocks(graph, numbered, limit, scratch)
     bounds = run_blocks(blocks, numbered.hash_seed, partial(_pack_block, edges))

@@ -17,12 +17,12 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.core.scores import SizeRange
 from corrclust_spark.core.summary import Sizes
-from corrclust_spark.spark.cost import cluster_sizes, is_inside, pairs_among, with_clusters
-from corrclust_spark.spark.evaluate.inputs import Judged
+from corrclust_spark.spark.cost import cluster_sizes, is_inside, join_end_clusters, pairs_among
+from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import ends
 from corrclust_spark.spark.scratch import PIECE_ROWS, Scratch
 
-WEAKEST, DOUBT, HOME = "weakest_member", "doubt", "home"
+WEAKEST, DOUBT, SHUFFLE_KEY = "weakest_member", "doubt", "shuffle_key"
 
 
 def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
@@ -36,26 +36,32 @@ def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
     return Sizes(sum(vertices), sum(clusters), max(largest), sum(pairs)), tuple(ranges)
 
 
-def degrees(judged: Judged, labels: DataFrame, sizes: Sizes, scratch: Scratch) -> DataFrame:
+def vertex_degrees(
+    inputs: EvaluationInput, labels: DataFrame, sizes: Sizes, scratch: Scratch
+) -> DataFrame:
     """[id, cluster_id, inside, leaving]: each vertex's edges within its cluster and out of it.
 
     A vertex that `labels` lacks has a null cluster.
     """
     wide = any(kind == "string" for _, kind in labels.dtypes)
-    lookup = scratch.lookup(labels, sizes.vertices, wide)
+    lookup = scratch.hint_join(labels, sizes.vertices, wide)
     # A cluster's own edges share a home, so that one task sees all of a member's. Clusters have
     # several homes where one could get more than PIECE_ROWS distinct edges. The last bit says that
     # the edge is inside.
-    own = F.hash(EARLIER, LATER)
-    homes = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
-    shared = F.hash(EARLIER_CLUSTER, F.pmod(own, F.lit(homes)))
-    home = F.when(is_inside(), shared.bitwiseOR(1)).otherwise(own.bitwiseAND(-2)).alias(HOME)
-    homed = with_clusters(judged.pairs, lookup).select(EARLIER, LATER, home)
-    edges = scratch.distinct(homed, by=HOME)
+    edge_hash = F.hash(EARLIER, LATER)
+    pieces = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
+    cluster_hash = F.hash(EARLIER_CLUSTER, F.pmod(edge_hash, F.lit(pieces)))
+    shuffle_key = (
+        F.when(is_inside(), cluster_hash.bitwiseOR(1))
+        .otherwise(edge_hash.bitwiseAND(-2))
+        .alias(SHUFFLE_KEY)
+    )
+    keyed = join_end_clusters(inputs.pairs, lookup).select(EARLIER, LATER, shuffle_key)
+    edges = scratch.distinct(keyed, by=SHUFFLE_KEY)
 
-    inside = F.when(F.col(EARLIER) != F.col(LATER), F.col(HOME).bitwiseAND(1) == 1)
+    inside = F.when(F.col(EARLIER) != F.col(LATER), F.col(SHUFFLE_KEY).bitwiseAND(1) == 1)
     marked = edges.select(ends().alias(ID), inside.alias(INSIDE))
-    named = labels.select(ID).union(judged.mentioned)
+    named = labels.select(ID).union(inputs.mentioned)
     by_vertex = marked.unionByName(named, allowMissingColumns=True).groupBy(ID)
     counts = by_vertex.agg(
         F.count_if(INSIDE).alias(INSIDE), F.count_if(~F.col(INSIDE)).alias(LEAVING)
@@ -63,29 +69,29 @@ def degrees(judged: Judged, labels: DataFrame, sizes: Sizes, scratch: Scratch) -
     return counts.join(lookup, ID, how="left").select(ID, CLUSTER_ID, INSIDE, LEAVING)
 
 
-def weakness() -> list[Column]:
-    """Sorts rows of `degrees`, weakest first: fewest edges inside, then most leaving."""
-    return [F.col(INSIDE), (-F.col(LEAVING)).alias("pull"), F.col(ID)]
+def weakest_first() -> list[Column]:
+    """Sorts rows of `vertex_degrees`, weakest first: fewest edges inside, then most leaving."""
+    return [F.col(INSIDE), (-F.col(LEAVING)).alias("minus_leaving"), F.col(ID)]
 
 
 def cluster_table(vertices: DataFrame) -> DataFrame:
-    """A row for each cluster, from `degrees`. docs/evaluate.md lists the columns."""
+    """A row for each cluster, from `vertex_degrees`. docs/evaluate.md lists the columns."""
     clusters = vertices.groupBy(CLUSTER_ID).agg(
         F.count(ID).alias(SIZE),
         F.shiftright(F.sum(INSIDE), 1).alias(INSIDE),
         F.sum(LEAVING).alias(LEAVING),
-        F.min(F.struct(*weakness())).alias(WEAKEST),
+        F.min(F.struct(*weakest_first())).alias(WEAKEST),
     )
     pairs, inside, leaving = pairs_among(F.col(SIZE)), F.col(INSIDE), F.col(LEAVING)
-    shared = F.col(SIZE) > 1
+    has_pairs = F.col(SIZE) > 1
     return clusters.select(
         CLUSTER_ID,
         SIZE,
-        F.when(shared, inside / pairs).alias("density"),
+        F.when(has_pairs, inside / pairs).alias("density"),
         inside.alias("edges_inside"),
         leaving.alias("edges_leaving"),
         (pairs - inside).alias("missing_pairs"),
-        F.when(shared, F.col(WEAKEST)[ID]).alias(WEAKEST),
-        F.when(shared, F.col(WEAKEST)[INSIDE]).alias(f"{WEAKEST}_edges"),
-        F.when(shared, 1 - inside / (pairs + leaving)).alias(DOUBT),
+        F.when(has_pairs, F.col(WEAKEST)[ID]).alias(WEAKEST),
+        F.when(has_pairs, F.col(WEAKEST)[INSIDE]).alias(f"{WEAKEST}_edges"),
+        F.when(has_pairs, 1 - inside / (pairs + leaving)).alias(DOUBT),
     )

@@ -15,12 +15,12 @@ from corrclust_spark.report.drawing import (
     Drawing,
     Drawings,
 )
-from corrclust_spark.spark.evaluate.profile import DOUBT, cluster_table, weakness
+from corrclust_spark.spark.evaluate.profile import DOUBT, cluster_table, weakest_first
 
-HOME = "home"
+DRAWN_CLUSTER = "drawn_cluster"
 
 
-def _firsts(rows: DataFrame, group: str, order: Sequence[Column], count: int) -> list[Row]:
+def _first_rows(rows: DataFrame, group: str, order: Sequence[Column], count: int) -> list[Row]:
     """The first rows of each group. Spark cuts each partition to as many before it shuffles."""
     placed = rows.withColumn("at", F.row_number().over(Window.partitionBy(group).orderBy(*order)))
     return placed.where(F.col("at") <= count).orderBy("at").collect()
@@ -29,15 +29,19 @@ def _firsts(rows: DataFrame, group: str, order: Sequence[Column], count: int) ->
 def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> list[Row]:
     """[home, id, cluster_id]: for each drawn cluster, those outside with most edges into it."""
     drawn = vertices.where(F.col(ID).isin([row[ID] for row in members]))
-    homes = drawn.select(F.col(ID).alias("member"), F.col(CLUSTER_ID).alias(HOME))
+    drawn_members = drawn.select(F.col(ID).alias("member"), F.col(CLUSTER_ID).alias(DRAWN_CLUSTER))
     arcs = edges.select(F.stack(F.lit(2), EARLIER, LATER, LATER, EARLIER).alias("member", ID))
-    links = arcs.join(homes.hint("broadcast"), "member", how="inner").groupBy(HOME, ID).count()
-    outside = links.join(vertices, ID, how="inner").where(F.col(CLUSTER_ID) != F.col(HOME))
-    return _firsts(outside, HOME, [F.desc("count"), F.col(ID)], NEIGHBOURS_DRAWN)
+    links = (
+        arcs.join(drawn_members.hint("broadcast"), "member", how="inner")
+        .groupBy(DRAWN_CLUSTER, ID)
+        .count()
+    )
+    outside = links.join(vertices, ID, how="inner").where(F.col(CLUSTER_ID) != F.col(DRAWN_CLUSTER))
+    return _first_rows(outside, DRAWN_CLUSTER, [F.desc("count"), F.col(ID)], NEIGHBOURS_DRAWN)
 
 
-def drawings(edges: DataFrame, vertices: DataFrame) -> Drawings:
-    """From the distinct edges, and the `degrees` of the vertices."""
+def sample_clusters(edges: DataFrame, vertices: DataFrame) -> Drawings:
+    """From the distinct edges, and the `vertex_degrees` of the vertices."""
     clusters = cluster_table(vertices).where(F.col(SIZE) > 1)
     largest = clusters.orderBy(F.desc(SIZE), CLUSTER_ID).take(CLUSTERS_DRAWN)
     # Two records beside a hub always look doubtful, and teach little.
@@ -47,8 +51,8 @@ def drawings(edges: DataFrame, vertices: DataFrame) -> Drawings:
         return Drawings([], [])
 
     chosen = vertices.where(F.col(CLUSTER_ID).isin([row[CLUSTER_ID] for row in largest + doubtful]))
-    weak = _firsts(chosen, CLUSTER_ID, weakness(), MEMBERS_DRAWN // 6)
-    strong = _firsts(chosen, CLUSTER_ID, [F.desc(INSIDE), F.col(ID)], MEMBERS_DRAWN)
+    weak = _first_rows(chosen, CLUSTER_ID, weakest_first(), MEMBERS_DRAWN // 6)
+    strong = _first_rows(chosen, CLUSTER_ID, [F.desc(INSIDE), F.col(ID)], MEMBERS_DRAWN)
     members: dict[object, dict[object, Row]] = {}
     for row in weak + strong:
         own = members.setdefault(row[CLUSTER_ID], {})
@@ -61,7 +65,9 @@ def drawings(edges: DataFrame, vertices: DataFrame) -> Drawings:
 
     def drawing(cluster: Row) -> Drawing:
         own = [row[ID] for row in members[cluster[CLUSTER_ID]].values()]
-        near = {row[ID]: row[CLUSTER_ID] for row in outside if row[HOME] == cluster[CLUSTER_ID]}
+        near = {
+            row[ID]: row[CLUSTER_ID] for row in outside if row[DRAWN_CLUSTER] == cluster[CLUSTER_ID]
+        }
         shown = {*own, *near}
         return Drawing(
             cluster.asDict(), own, near, {frozenset(row) for row in among if {*row} <= shown}

@@ -13,10 +13,10 @@ from corrclust_spark.spark.scratch import Scratch
 TRUE = "true_cluster"
 
 
-def agreement(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> Agreement:
+def compare_with_truth(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> Agreement:
     """Both hold [id, cluster_id]; the truth's records are those scored."""
     both = labels.join(truth.withColumnRenamed(CLUSTER_ID, TRUE), ID, how="inner")
-    overlaps = scratch.keep(both.groupBy(CLUSTER_ID, TRUE).count())
+    overlaps = scratch.store(both.groupBy(CLUSTER_ID, TRUE).count())
     overlap, size = F.col("count"), F.col("size")
 
     def sums(side: str) -> list[int]:

@@ -8,13 +8,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, ID, LATER, MEMBER
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 
 # The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
 MAX_EDGES = 500_000
 
 
-def finish(live: DataFrame, unsettled: int, rounds: int, journal: Journal) -> DataFrame:
+def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> DataFrame:
     """Up to `rounds` more rounds on at most MAX_EDGES `live` edges with BIGINT keys.
 
     `unsettled` counts the vertices in play, with or without an edge. Returns [id, member] for those
@@ -35,7 +35,7 @@ def finish(live: DataFrame, unsettled: int, rounds: int, journal: Journal) -> Da
         settled = {later for earlier, later in edges if earlier not in outranked}
         members |= settled
         left = outranked - settled
-        journal.round_done(len(edges), unsettled - len(outranked), len(left), start)
+        run_log.round_done(len(edges), unsettled - len(outranked), len(left), start)
         edges = [edge for edge in edges if edge[0] in left and edge[1] in left]
         unsettled, start = len(left), time.perf_counter()
 

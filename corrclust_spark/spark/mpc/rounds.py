@@ -9,10 +9,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, ID, LIVE, MEMBER, PIVOT
-from corrclust_spark.core.summary import Journal
+from corrclust_spark.core.summary import RunLog
 from corrclust_spark.spark.graph import Graph
 from corrclust_spark.spark.mpc import remainder, stages
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -36,29 +36,34 @@ class _Outcome:
 
 
 def _round(
-    live: DataFrame, edges: int, entered: int | None, keys: Keys, scratch: Scratch, journal: Journal
+    live: DataFrame,
+    edges: int,
+    entered: int | None,
+    keys: VertexKeys,
+    scratch: Scratch,
+    run_log: RunLog,
 ) -> _Outcome:
     """One round. `entered` counts the unsettled vertices; those not in `live` are pivots too."""
     start = time.perf_counter()
     # The paper asks of η only whether it is the vertex itself, so Spark prunes its value.
-    outranked, not_pivots = scratch.keep_counted(stages.eta(live, keys).select(ID))
-    claimed = stages.claims(live, scratch.lookup(outranked, not_pivots, keys.wide))
-    state, (vertices, unsettled) = scratch.keep_tallied(
+    outranked, not_pivots = scratch.store_and_count(stages.eta(live, keys).select(ID))
+    claimed = stages.claims(live, scratch.hint_join(outranked, not_pivots, keys.wide))
+    state, (vertices, unsettled) = scratch.store_and_count_if(
         stages.settle(claimed, outranked, keys), [F.col(PIVOT).isNull()]
     )
     scratch.drop(outranked)
     pending, live_edges = None, 0
     if unsettled:
-        left = scratch.lookup(stages.unsettled(state), unsettled, keys.wide)
+        left = scratch.hint_join(stages.unsettled(state), unsettled, keys.wide)
         waiting = stages.pending(live, left, first_round=entered is None)
-        pending, (_, live_edges) = scratch.keep_tallied(waiting, [F.col(LIVE)])
+        pending, (_, live_edges) = scratch.store_and_count_if(waiting, [F.col(LIVE)])
     if entered or vertices:
-        journal.round_done(edges, (entered or vertices) - not_pivots, unsettled, start)
+        run_log.round_done(edges, (entered or vertices) - not_pivots, unsettled, start)
     return _Outcome(state, vertices, unsettled, pending, live_edges)
 
 
 def _passed_over(
-    first: _Outcome, rounds: int, keys: Keys, scratch: Scratch, journal: Journal
+    first: _Outcome, rounds: int, keys: VertexKeys, scratch: Scratch, run_log: RunLog
 ) -> DataFrame:
     """Rounds 2 to r. Returns [id, member] for the vertices in them that never became pivots."""
     # Members pile up like the digits of a binary counter, so that a plan has O(log r) leaves.
@@ -69,14 +74,14 @@ def _passed_over(
             break
         live = last.pending.where(LIVE).drop(LIVE)
         if last.live_edges <= remainder.MAX_EDGES and not keys.wide:
-            rest = remainder.finish(live, last.unsettled, rounds - done, journal)
+            rest = remainder.finish(live, last.unsettled, rounds - done, run_log)
             break
-        previous, last = last, _round(live, last.live_edges, last.unsettled, keys, scratch, journal)
+        previous, last = last, _round(live, last.live_edges, last.unsettled, keys, scratch, run_log)
         carried = [piles.pop() for _ in range((done & -done).bit_length() - 1)]
         members = stages.members(last.state)
         for pile in carried:
             members = members.union(pile)
-        piles.append(scratch.keep(members.hint("rebalance")))
+        piles.append(scratch.store(members.hint("rebalance")))
         scratch.drop(*carried, *(() if previous is first else (previous.state, previous.pending)))
 
     if rest is None:
@@ -88,21 +93,21 @@ def _passed_over(
     return rest
 
 
-def r_pivot(graph: Graph, rounds: int, scratch: Scratch, journal: Journal) -> Labels:
+def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Labels:
     """Cluster the graph by r-Pivot, stopping early once every vertex is settled."""
     keys = graph.keys
-    with journal.stage("rounds"):
-        first = _round(graph.pairs, graph.edge_rows, None, keys, scratch, journal)
+    with run_log.stage("rounds"):
+        first = _round(graph.pairs, graph.edge_rows, None, keys, scratch, run_log)
         if first.pending is None:
             return Labels(first.state.select(ID, F.col(PIVOT).alias(CLUSTER_ID)), first.vertices)
-        passed_over = _passed_over(first, rounds, keys, scratch, journal)
+        passed_over = _passed_over(first, rounds, keys, scratch, run_log)
 
-    with journal.stage("assign"):
-        passed_over = scratch.lookup(passed_over, first.unsettled, keys.wide)
-        any_unsettled = journal.progress[-1].unsettled > 0
-        late, rows = scratch.keep_counted(
+    with run_log.stage("assign"):
+        passed_over = scratch.hint_join(passed_over, first.unsettled, keys.wide)
+        any_unsettled = run_log.progress[-1].unsettled > 0
+        late, rows = scratch.store_and_count(
             stages.lowest_late(first.pending, passed_over, keys, any_unsettled)
         )
         scratch.drop(first.pending)
-        labels = stages.assign(first.state, scratch.lookup(late, rows, keys.wide), keys)
+        labels = stages.assign(first.state, scratch.hint_join(late, rows, keys.wide), keys)
     return Labels(labels, first.vertices)

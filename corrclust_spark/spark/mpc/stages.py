@@ -1,6 +1,6 @@
 """The lines of r-Pivot, each a function from DataFrames to a DataFrame.
 
-Vertices appear as their `Keys`. `live` holds [earlier, later]: the edges between unsettled
+Vertices appear as their `VertexKeys`. `live` holds [earlier, later]: the edges between unsettled
 vertices, and in round 1 the loops that name further vertices. A `state` holds [id, pivot] for
 the vertices of `live`: `pivot` is the vertex itself for a pivot, the lowest-ranked pivot beside
 it for one that was settled, and null for one still unsettled.
@@ -13,12 +13,12 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ETA, ID, LATER, LIVE, MEMBER, PIVOT
 from corrclust_spark.spark.graph import ends, without_loops
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 
 LOWEST = "lowest"
 
 
-def eta(live: DataFrame, keys: Keys) -> DataFrame:
+def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
     """[id, eta], the paper's η_t, for each vertex with η_t(v) ≠ v. All others are the pivots.
 
     η_t(v) heads v's run in the sorted pairs, so a minimum finds it without the sort.
@@ -33,7 +33,7 @@ def claims(live: DataFrame, outranked: DataFrame) -> DataFrame:
     return from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
 
 
-def settle(claimed: DataFrame, outranked: DataFrame, keys: Keys) -> DataFrame:
+def settle(claimed: DataFrame, outranked: DataFrame, keys: VertexKeys) -> DataFrame:
     """The state after a round: the pivots and their neighbours are settled."""
     rows = claimed.unionByName(outranked, allowMissingColumns=True)
     return rows.groupBy(ID).agg(keys.earliest(F.col(PIVOT)).alias(PIVOT))
@@ -65,7 +65,7 @@ def pending(live: DataFrame, left: DataFrame, first_round: bool) -> DataFrame:
 
 
 def lowest_late(
-    waiting: DataFrame, passed_over: DataFrame, keys: Keys, any_unsettled: bool
+    waiting: DataFrame, passed_over: DataFrame, keys: VertexKeys, any_unsettled: bool
 ) -> DataFrame:
     """[id, lowest, member]: each vertex's lowest neighbour among those that outlasted round 1 and
     ended as pivots or unsettled. `member` says that it is a pivot, which the vertex could join.
@@ -82,7 +82,7 @@ def lowest_late(
     return by_vertex.agg(lowest.alias(LOWEST), lowest.eqNullSafe(lowest_pivot).alias(MEMBER))
 
 
-def assign(first: DataFrame, late: DataFrame, keys: Keys) -> DataFrame:
+def assign(first: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
     """[id, cluster_id]: a vertex joins its lowest pivot, unless an unsettled neighbour is lower.
 
     `first` is the state after round 1, which has every vertex; `late` is `lowest_late`.

@@ -10,8 +10,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows as faults
-from corrclust_spark.core.bad_rows import FAULT, Declared
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.bad_rows import BAD_ROW, DeclaredSize
 from corrclust_spark.core.columns import DATASET_SEPARATOR, Header, Record
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.spark.ranks import as_integer
@@ -31,12 +31,12 @@ class Table:
     name: str
     untyped: frozenset[str] = frozenset()
     floats: frozenset[str] = frozenset()
-    declared: Declared | None = None
+    declared: DeclaredSize | None = None
 
     @property
     def header(self) -> Header:
         """The names of the user's columns."""
-        return Header(self.name, [name for name in self.frame.columns if name != FAULT])
+        return Header(self.name, [name for name in self.frame.columns if name != BAD_ROW])
 
     def type_of(self, position: int) -> T.DataType:
         """The type of a column."""
@@ -51,23 +51,23 @@ class Table:
     ) -> DataFrame:
         """These values, made from `cell`s, and FAULT, which quotes a bad row's `shown` cells."""
         # Cells go by position, so that no name of the user's is ever parsed as an expression.
-        names = [name if name == FAULT else f"c{i}" for i, name in enumerate(self.frame.columns)]
+        names = [name if name == BAD_ROW else f"c{i}" for i, name in enumerate(self.frame.columns)]
         text = F.concat_ws(
             ", ", *(F.coalesce(_text(cell(i)), F.lit("null")) for i in shown if i is not None)
         )
-        fault = first_fault(checks, text)
-        if FAULT in names:
-            fault = F.coalesce(F.col(FAULT), fault)
+        reason = first_failed_check(checks, text)
+        if BAD_ROW in names:
+            reason = F.coalesce(F.col(BAD_ROW), reason)
         named = (value.alias(name) for name, value in values.items())
-        return self.frame.toDF(*names).select(*named, fault.alias(FAULT))
+        return self.frame.toDF(*names).select(*named, reason.alias(BAD_ROW))
 
     def refuse_type(self, position: int, wanted: str) -> Exception:
         """The error for a column of the wrong type."""
         found = self.type_of(position).simpleString()
-        return faults.unusable_column(self.name, self.frame.columns[position], found, wanted)
+        return bad_rows.column_type_error(self.name, self.frame.columns[position], found, wanted)
 
 
-def table_of(frame: Any, name: str) -> Table:
+def as_table(frame: Any, name: str) -> Table:
     """A caller's DataFrame as an input."""
     if not hasattr(type(frame), "sparkSession"):
         raise InputError(
@@ -84,13 +84,13 @@ def cell(position: int) -> Column:
     return F.col(f"c{position}")
 
 
-def first_fault(checks: Sequence[Check], row_text: Column) -> Column:
+def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
     """The value of FAULT: the first of these checks that the row fails."""
-    fault = F.lit(None).cast("string")
+    reason = F.lit(None).cast("string")
     for kind, failed in reversed(checks):
-        example = F.concat(F.lit(f"{kind}: "), F.substring(row_text, 1, faults.EXAMPLE_LENGTH))
-        fault = F.when(failed, example).otherwise(fault)
-    return fault
+        example = F.concat(F.lit(f"{kind}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
+        reason = F.when(failed, example).otherwise(reason)
+    return reason
 
 
 def _text(value: Column) -> Column:
@@ -98,60 +98,62 @@ def _text(value: Column) -> Column:
     return value.cast(T.StringType())
 
 
-def is_text(kind: T.DataType) -> bool:
+def is_text(data_type: T.DataType) -> bool:
     """Whether a type is one of the string types."""
-    return isinstance(kind, T.StringType | T.VarcharType | T.CharType)
+    return isinstance(data_type, T.StringType | T.VarcharType | T.CharType)
 
 
-def holds_integers(kind: T.DataType) -> bool:
+def holds_integers(data_type: T.DataType) -> bool:
     """Whether every good id of this type fits a BIGINT."""
-    if isinstance(kind, T.DecimalType):
-        return kind.precision - kind.scale <= 18
-    return isinstance(kind, T.NumericType | T.NullType)
+    if isinstance(data_type, T.DecimalType):
+        return data_type.precision - data_type.scale <= 18
+    return isinstance(data_type, T.NumericType | T.NullType)
 
 
-def is_exact(kind: T.DataType) -> bool:
+def is_exact(data_type: T.DataType) -> bool:
     """Whether a type holds whole numbers only."""
-    return isinstance(kind, T.IntegralType) or (isinstance(kind, T.DecimalType) and kind.scale == 0)
+    return isinstance(data_type, T.IntegralType) or (
+        isinstance(data_type, T.DecimalType) and data_type.scale == 0
+    )
 
 
-def id_of(table: Table, position: int, integer: bool) -> tuple[Column, list[Check]]:
+def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[Check]]:
     """A column of ids as BIGINT or as text, and the checks that they must pass."""
-    kind, value = table.type_of(position), cell(position)
-    checks = [(faults.NULL_ID, value.isNull())]
-    if isinstance(kind, T.FloatType | T.DoubleType):
-        limit = faults.EXACT_FLOATS[32 if isinstance(kind, T.FloatType) else 64]
+    data_type, value = table.type_of(position), cell(position)
+    checks = [(bad_rows.NULL_ID, value.isNull())]
+    if isinstance(data_type, T.FloatType | T.DoubleType):
+        limit = bad_rows.EXACT_FLOATS[32 if isinstance(data_type, T.FloatType) else 64]
         exact = (F.abs(value) < limit) & (value == F.rint(value))
-        checks.append((faults.FRACTIONAL_ID, ~exact))
+        checks.append((bad_rows.FRACTIONAL_ID, ~exact))
         value = F.when(exact, value.cast("long"))
-    elif isinstance(kind, T.DecimalType):
-        checks.append((faults.FRACTIONAL_ID, value != F.floor(value)))
+    elif isinstance(data_type, T.DecimalType):
+        checks.append((bad_rows.FRACTIONAL_ID, value != F.floor(value)))
         value = F.floor(value)
-    elif is_text(kind):
+    elif is_text(data_type):
         value = _text(value)
-        checks.append((faults.NULL_ID, value == ""))
+        checks.append((bad_rows.NULL_ID, value == ""))
         # Counting bytes is free and counting characters is not.
-        long = F.octet_length(value) > faults.MAX_ID_LENGTH
-        checks.append((faults.LONG_ID, long & (F.length(value) > faults.MAX_ID_LENGTH)))
+        long = F.octet_length(value) > bad_rows.MAX_ID_LENGTH
+        checks.append((bad_rows.LONG_ID, long & (F.length(value) > bad_rows.MAX_ID_LENGTH)))
         if table.is_untyped(position):
-            checks.append((faults.UNDECODED_ID, value.rlike("\ufffd")))
+            checks.append((bad_rows.UNDECODED_ID, value.rlike("\ufffd")))
         if table.frame.columns[position] in table.floats:
-            value = F.regexp_replace(value, rf"\A{faults.WHOLE_FLOAT}\z", "$1")
-            checks.append((faults.ODD_FLOAT, as_integer(value).isNull()))
-    elif not isinstance(kind, T.IntegralType | T.NullType):
+            value = F.regexp_replace(value, rf"\A{bad_rows.WHOLE_FLOAT}\z", "$1")
+            checks.append((bad_rows.ODD_FLOAT, as_integer(value).isNull()))
+    elif not isinstance(data_type, T.IntegralType | T.NullType):
         raise table.refuse_type(position, "ids: integers or text")
 
     if not integer:
         return _text(value), checks
-    if holds_integers(kind):
+    if holds_integers(data_type):
         return value.cast("long"), checks
     value = as_integer(_text(value))
-    return value, [*checks, (faults.NOT_INTEGER, value.isNull())]
+    return value, [*checks, (bad_rows.NOT_INTEGER, value.isNull())]
 
 
-def record_of(table: Table, record: Record, integer: bool) -> tuple[Column, list[Check]]:
+def parse_record(table: Table, record: Record, integer: bool) -> tuple[Column, list[Check]]:
     """One id for a record: its own, or its dataset and its own joined as text."""
-    value, checks = id_of(table, record.id, integer)
+    value, checks = parse_id(table, record.id, integer)
     if record.dataset is None:
         return value, checks
     dataset = _text(cell(record.dataset))
@@ -159,25 +161,25 @@ def record_of(table: Table, record: Record, integer: bool) -> tuple[Column, list
     splits_back = F.instr(joined, DATASET_SEPARATOR) == F.length(dataset) + 1
     return joined, [
         *checks,
-        (faults.BAD_DATASET, dataset.isNull() | (dataset == "") | ~splits_back),
+        (bad_rows.BAD_DATASET, dataset.isNull() | (dataset == "") | ~splits_back),
     ]
 
 
-def number_of(table: Table, position: int) -> Column:
+def parse_number(table: Table, position: int) -> Column:
     """A column of numbers as DOUBLE, null where a cell is not a number."""
-    kind, value = table.type_of(position), cell(position)
-    if is_text(kind):
+    data_type, value = table.type_of(position), cell(position)
+    if is_text(data_type):
         text = F.trim(_text(value))
-        valid = text.rlike(rf"\A(?:{faults.NUMBER})\z")
+        valid = text.rlike(rf"\A(?:{bad_rows.NUMBER})\z")
         return F.when(valid, F.translate(text, ",", ".").cast("double"))
-    if not isinstance(kind, T.NumericType | T.NullType):
+    if not isinstance(data_type, T.NumericType | T.NullType):
         raise table.refuse_type(position, "numbers")
     return F.when(~F.isnan(value.cast("double")), value.cast("double"))
 
 
-def reaches(table: Table, position: int, threshold: float) -> Column:
+def reaches_threshold(table: Table, position: int, threshold: float) -> Column:
     """Whether a score is at least the threshold, null where it is not a number."""
-    bar = F.lit(float(threshold))
+    cutoff = F.lit(float(threshold))
     if isinstance(table.type_of(position), T.FloatType):
-        bar = bar.cast("float")  # As a double, the FLOAT 0.9 is below 0.9.
-    return number_of(table, position) >= bar
+        cutoff = cutoff.cast("float")  # As a double, the FLOAT 0.9 is below 0.9.
+    return parse_number(table, position) >= cutoff

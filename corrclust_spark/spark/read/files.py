@@ -13,18 +13,18 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.bad_rows import DAMAGED_FILE, UNLIKE_FILES
+from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
-from corrclust_spark.files.layout import layout_of
-from corrclust_spark.files.sniff import Expected
+from corrclust_spark.core.summary import RunLog
+from corrclust_spark.files.layout import detect_layout
+from corrclust_spark.files.sniff import ExpectedTable
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
-from corrclust_spark.spark.hadoop import literal
+from corrclust_spark.spark.hadoop import escape_glob
 from corrclust_spark.spark.read.cells import Table
 from corrclust_spark.spark.read.text import quoted, read_text
 from corrclust_spark.spark.scratch import PREFIX
 
-_UNLIKE = "differs in type from file to file"
+_TYPES_DIFFER = "differs in type from file to file"
 # What Spark says when the fault lies with the input, and what the user can do about it.
 _REMEDIES = {
     r"is not a Parquet file|Malformed ORC|not read footer|READ_FILE_FOOTER|Unexpected end of "
@@ -32,8 +32,8 @@ _REMEDIES = {
     r"ParquetDecodingException|not read class org.apache.parquet|"
     r"UNABLE_TO_INFER_SCHEMA": DAMAGED_FILE,
     r"COLUMN_DATA_TYPE_MISMATCH|column cannot be converted|PARQUET_TYPE_ILLEGAL|"
-    r"Illegal Parquet type|COLUMN_ALREADY_EXISTS|" + _UNLIKE: UNLIKE_FILES,
-    r"Unescaped quote character": "Mend the broken quote, or see --multiline and --escape.",
+    r"Illegal Parquet type|COLUMN_ALREADY_EXISTS|" + _TYPES_DIFFER: MISMATCHED_FILES,
+    r"Unescaped quote character": "Fix the broken quote, or see --multiline and --escape.",
     r"DATA_SOURCE_NOT_FOUND|Failed to find (the )?data source": (
         "Check the format's name, and add its jar with spark-submit's --packages or --jars."
     ),
@@ -45,8 +45,8 @@ _REMEDIES = {
 
 
 @contextmanager
-def blaming_input(what: str) -> Iterator[None]:
-    """Turn those of Spark's errors that are the user's to mend into one short message."""
+def as_input_errors(what: str) -> Iterator[None]:
+    """Turn those of Spark's errors that are the user's to fix into one short message."""
     try:
         yield
     except InputError:
@@ -66,22 +66,22 @@ def blaming_input(what: str) -> Iterator[None]:
 
 def read_table(spark: SparkSession, name: str) -> Table:
     """A table or view of the session's catalog."""
-    with blaming_input(f"the table {name}"):
+    with as_input_errors(f"the table {name}"):
         return Table(spark.read.table(name), name)
 
 
-def _unlike_files(frames: list[DataFrame]) -> DataFrame:
+def _union_differing_types(frames: list[DataFrame]) -> DataFrame:
     """The union of tables whose types differ: integers widen, and other columns fail on use."""
-    kinds = defaultdict(set)
+    data_types = defaultdict(set)
     for field in (field for frame in frames for field in frame.schema.fields):
-        kinds[field.name].add(field.dataType)
+        data_types[field.name].add(field.dataType)
 
     def column(name: str) -> Column:
-        if len(kinds[name]) == 1:
+        if len(data_types[name]) == 1:
             return quoted(name)
-        if all(isinstance(kind, T.IntegralType) for kind in kinds[name]):
+        if all(isinstance(kind, T.IntegralType) for kind in data_types[name]):
             return quoted(name).cast("long").alias(name)
-        problem = F.lit(f'The column "{name}" {_UNLIKE}.')
+        problem = F.lit(f'The column "{name}" {_TYPES_DIFFER}.')
         return F.raise_error(problem).cast("string").alias(name)
 
     aligned = (frame.select(*map(column, frame.columns)) for frame in frames)
@@ -92,7 +92,7 @@ def _read_columnar(spark: SparkSession, source: Source) -> Table:
     keys = list(source.partition(source.paths[0]))
 
     def urls(paths: Sequence[str]) -> list[str]:
-        return [literal(source.files.url(path)) for path in paths]
+        return [escape_glob(source.files.url(path)) for path in paths]
 
     def schema_of(paths: Sequence[str]) -> T.StructType:
         return spark.read.load(urls(paths), format=source.format, mergeSchema=True).schema
@@ -121,7 +121,9 @@ def _read_columnar(spark: SparkSession, source: Source) -> Table:
         groups = defaultdict(list)
         for path in source.paths:
             groups[schema_of([path]).json()].append(path)
-        frame = _unlike_files([load(group, schema_of(group[:1])) for group in groups.values()])
+        frame = _union_differing_types(
+            [load(group, schema_of(group[:1])) for group in groups.values()]
+        )
     return Table(frame, source.name, frozenset(keys))
 
 
@@ -129,14 +131,14 @@ def read_files(
     spark: SparkSession,
     source: Source,
     options: FileOptions,
-    expected: Expected,
+    expected: ExpectedTable,
     id_type: str,
-    journal: Journal,
+    run_log: RunLog,
 ) -> Table:
     """The files of an input, not yet evaluated."""
     if source.format in TEXT_FORMATS:
-        return read_text(spark, source, layout_of(source, options, expected, id_type, journal))
-    with blaming_input(source.name):
+        return read_text(spark, source, detect_layout(source, options, expected, id_type, run_log))
+    with as_input_errors(source.name):
         if source.format in COLUMNAR_FORMATS:
             return _read_columnar(spark, source)
         urls = [source.files.url(root) for root in source.roots]

@@ -9,7 +9,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.bad_rows import FAULT
+from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR, narrowest_type
 from corrclust_spark.core.names import CLUSTER_ID, DST, ID, SRC
 from corrclust_spark.spark.ranks import as_integer
@@ -17,24 +17,26 @@ from corrclust_spark.spark.read.cells import Table, holds_integers, is_exact
 
 
 @dataclass(frozen=True)
-class Identity:
-    """`given` is the ids' type in the output; None while it depends on a text file's values."""
+class IdType:
+    """`data_type` is the ids' type in the output; None while it depends on a text file's values."""
 
-    given: T.DataType | None
+    data_type: T.DataType | None
     has_datasets: bool
 
     @classmethod
-    def of(cls, columns: Sequence[tuple[Table, int]], id_type: str, has_datasets: bool) -> Identity:
+    def of(cls, columns: Sequence[tuple[Table, int]], pinned: str, has_datasets: bool) -> IdType:
         """The narrowest type that holds the ids of all these columns unaltered."""
-        kinds = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
+        data_types = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
         bigint: T.DataType = T.LongType()
-        given = narrowest_type(kinds, id_type, bigint, T.StringType(), is_exact, holds_integers)
-        return cls(given, has_datasets)
+        data_type = narrowest_type(
+            data_types, pinned, bigint, T.StringType(), is_exact, holds_integers
+        )
+        return cls(data_type, has_datasets)
 
     @property
     def reads_integers(self) -> bool:
         """Whether the columns of ids are read as BIGINT."""
-        return self.given is not None and holds_integers(self.given)
+        return self.data_type is not None and holds_integers(self.data_type)
 
     @property
     def integer(self) -> bool:
@@ -44,30 +46,30 @@ class Identity:
     @property
     def cluster_type(self) -> T.DataType:
         """The type of `cluster_id` in the output."""
-        return T.StringType() if self.has_datasets or self.given is None else self.given
+        return T.StringType() if self.has_datasets or self.data_type is None else self.data_type
 
-    def settled(self, tables: Sequence[DataFrame]) -> tuple[Identity, list[DataFrame]]:
+    def resolve(self, tables: Sequence[DataFrame]) -> tuple[IdType, list[DataFrame]]:
         """The type, from the values in these stored tables; and the tables with ids of that type.
 
         The ids are in the columns src, dst and id. Rows with a FAULT do not count.
         """
-        if self.given is not None:
+        if self.data_type is not None:
             return self, list(tables)
         ids = [[name for name in (SRC, DST, ID) if name in rows.columns] for rows in tables]
         for rows, names in zip(tables, ids, strict=True):
             first, last = (as_integer(self._own(F.col(names[at]))).isNull() for at in (0, -1))
-            if rows.where(F.when(F.col(FAULT).isNull(), first | last)).take(1):
-                return replace(self, given=T.StringType()), list(tables)
-        return replace(self, given=T.LongType()), [
+            if rows.where(F.when(F.col(BAD_ROW).isNull(), first | last)).take(1):
+                return replace(self, data_type=T.StringType()), list(tables)
+        return replace(self, data_type=T.LongType()), [
             rows.withColumns(
                 {name: as_integer(F.col(name)) for name in names if not self.has_datasets}
             )
             for rows, names in zip(tables, ids, strict=True)
         ]
 
-    def present(self, labels: DataFrame) -> DataFrame:
+    def to_user_types(self, labels: DataFrame) -> DataFrame:
         """[id, cluster_id] in the user's types, after `source_dataset` if the pairs had one."""
-        own = self._own(F.col(ID)).cast(self.given or T.StringType()).alias(ID)
+        own = self._own(F.col(ID)).cast(self.data_type or T.StringType()).alias(ID)
         cluster = F.col(CLUSTER_ID).cast(self.cluster_type).alias(CLUSTER_ID)
         dataset = F.split(ID, DATASET_SEPARATOR, 2)[0].alias(DATASET)
         return labels.select(*([dataset] if self.has_datasets else []), own, cluster)

@@ -12,14 +12,14 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows as faults
-from corrclust_spark.core.bad_rows import FAULT
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.files.dialect import PADDING, Dialect, Splitter
 from corrclust_spark.files.encoding import UTF8, code_page, is_wide
 from corrclust_spark.files.layout import Layout
 from corrclust_spark.files.source import Source
-from corrclust_spark.spark.hadoop import literal
-from corrclust_spark.spark.read.cells import Check, Table, first_fault
+from corrclust_spark.spark.hadoop import escape_glob
+from corrclust_spark.spark.read.cells import Check, Table, first_failed_check
 
 LINE = "_line"
 CELLS = "_cells"
@@ -44,7 +44,7 @@ def _load(
     reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
     if keys:
         reader = reader.option("basePath", source.files.url(source.base))
-    urls = [literal(source.files.url(path)) for path in paths]
+    urls = [escape_glob(source.files.url(path)) for path in paths]
     return reader.load(urls, format="csv" if options else "text")
 
 
@@ -91,13 +91,13 @@ def _split(
     has_quote, ended = line.contains('"'), F.concat(line, F.lit(splitter.delimiter))
     careful = F.regexp_extract_all(ended, F.lit(splitter.cell), 1)
     lines = lines.withColumn(
-        CELLS, F.when(has_quote, careful).otherwise(F.split(line, splitter.gap))
+        CELLS, F.when(has_quote, careful).otherwise(F.split(line, splitter.separator))
     )
     beyond = F.btrim(F.array_join(F.slice(cells, width + 1, 1 << 20), ""), F.lit(PADDING + '"'))
     checks = [
-        (faults.OPEN_QUOTE, has_quote & (F.regexp_replace(ended, splitter.sound_cell, "") != "")),
-        (faults.SHORT_ROW, F.size(cells) < width),
-        (faults.LONG_ROW, (F.size(cells) > width) & (beyond != "")),
+        (bad_rows.OPEN_QUOTE, has_quote & (F.regexp_replace(ended, splitter.valid_cell, "") != "")),
+        (bad_rows.SHORT_ROW, F.size(cells) < width),
+        (bad_rows.LONG_ROW, (F.size(cells) > width) & (beyond != "")),
     ]
     return lines, [_value(F.get(cells, i), splitter) for i in range(width)], checks
 
@@ -114,7 +114,7 @@ def _parse_json(
     lines = lines.withColumn(CELLS, F.from_json(LINE, _strings(*names, _CORRUPT), options))
     fields = F.col(CELLS)
     whole = F.col(LINE).rlike(r"\A\s*\{") & F.col(LINE).rlike(r"\}\s*\z")
-    checks = [(faults.BAD_JSON, ~whole | fields[_CORRUPT].isNotNull())]
+    checks = [(bad_rows.BAD_JSON, ~whole | fields[_CORRUPT].isNotNull())]
     return lines, [fields[name] for name in names], checks
 
 
@@ -141,11 +141,11 @@ def _records(
     records = records.withColumn(LINE, F.concat_ws(splitter.delimiter, *values, beyond))
     rows = records.where(~F.col(LINE).rlike(dialect.ignored))
     # Spark lets a quote that is never closed run to the end of the file, over whole rows.
-    cell = rf"[^ \n{splitter.stops}][^\n{splitter.stops}]*"
-    last_row = rf"\n{cell}(?:{splitter.gap}(?:{cell})?){{{len(values) - 1}}}\s*\z"
+    cell = rf"[^ \n{splitter.terminators}][^\n{splitter.terminators}]*"
+    last_row = rf"\n{cell}(?:{splitter.separator}(?:{cell})?){{{len(values) - 1}}}\s*\z"
     swallowed = reduce(operator.or_, (value.rlike(last_row) for value in values))
     runs_on = swallowed & F.lit(len(values) > 1)
-    return rows, values, [(faults.OPEN_QUOTE, runs_on), (faults.LONG_ROW, beyond.isNotNull())]
+    return rows, values, [(bad_rows.OPEN_QUOTE, runs_on), (bad_rows.LONG_ROW, beyond.isNotNull())]
 
 
 def _group(spark: SparkSession, source: Source, layout: Layout, dialect: Dialect) -> DataFrame:
@@ -159,21 +159,21 @@ def _group(spark: SparkSession, source: Source, layout: Layout, dialect: Dialect
             lines = _lines(spark, source, paths, dialect)
             rows, own, checks = _split(lines, splitter, len(dialect.names))
         values = [own[position] for position in layout.positions(dialect)]
-    if layout.guarded:
+    if layout.spreadsheet_safe:
         values = [F.regexp_replace(value, r"\A'", "") for value in values]
-    long = (F.octet_length(LINE) > faults.MAX_LINE_LENGTH) & (
-        F.length(LINE) > faults.MAX_LINE_LENGTH
+    long = (F.octet_length(LINE) > bad_rows.MAX_LINE_LENGTH) & (
+        F.length(LINE) > bad_rows.MAX_LINE_LENGTH
     )
     keys = map(quoted, source.partition(paths[0]))
     cells = [F.when(value != "", value).alias(f"{CELLS}{i}") for i, value in enumerate(values)]
-    fault = first_fault([(faults.LONG_LINE, long), *checks], F.col(LINE))
-    return rows.select(*cells, *keys, fault.alias(FAULT))
+    reason = first_failed_check([(bad_rows.LONG_LINE, long), *checks], F.col(LINE))
+    return rows.select(*cells, *keys, reason.alias(BAD_ROW))
 
 
 def read_text(spark: SparkSession, source: Source, layout: Layout) -> Table:
     """All the files of a text input as one table of strings, where an empty cell is null."""
     names = [*layout.names, *source.partition(source.paths[0])]
-    nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in [*names, FAULT]))
+    nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in [*names, BAD_ROW]))
     parts = [_group(spark, source, layout, dialect) for dialect in layout.groups] or [nothing]
-    frame = reduce(lambda rows, more: rows.union(more), parts).toDF(*names, FAULT)
+    frame = reduce(lambda rows, more: rows.union(more), parts).toDF(*names, BAD_ROW)
     return Table(frame, source.name, frozenset(names), layout.floats, layout.declared)

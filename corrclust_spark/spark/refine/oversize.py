@@ -16,8 +16,14 @@ from corrclust_spark.core.names import (
     SIZE,
 )
 from corrclust_spark.core.options import Search
-from corrclust_spark.spark.blocks.cluster_graph import ONE, OTHER, Survey, beside, exceeds
-from corrclust_spark.spark.blocks.numbered_graph import relabelled
+from corrclust_spark.spark.blocks.cluster_graph import (
+    ONE,
+    OTHER,
+    ClusterGraph,
+    exceeds_block,
+    join_both_ends,
+)
+from corrclust_spark.spark.blocks.numbered_graph import join_cluster
 from corrclust_spark.spark.cost import is_inside, pairs_among
 from corrclust_spark.spark.graph import ends
 from corrclust_spark.spark.scratch import Scratch
@@ -25,61 +31,69 @@ from corrclust_spark.spark.scratch import Scratch
 GAIN, NAME = "gain", "name"
 
 
-def trimmed(survey: Survey, search: Search, scratch: Scratch) -> DataFrame:
+def trim_oversize_clusters(
+    cluster_graph: ClusterGraph, search: Search, scratch: Scratch
+) -> DataFrame:
     """The members after each oversize cluster is kept, cut to its core or dissolved, as is best.
 
     The core is the vertices that gain from being in the whole cluster.
     """
-    weight = search.resolution
-    large = survey.clusters.where(exceeds(search.block_edges)).select(CLUSTER_ID, SIZE, INSIDE)
-    inside = survey.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
+    resolution = search.resolution
+    large = cluster_graph.clusters.where(exceeds_block(search.block_edges)).select(
+        CLUSTER_ID, SIZE, INSIDE
+    )
+    inside = cluster_graph.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
     inside = inside.join(large, CLUSTER_ID, how="left_semi")
     degrees = inside.select(CLUSTER_ID, ends().alias(ID)).groupBy(CLUSTER_ID, ID).count()
     attached = degrees.join(large, CLUSTER_ID, how="inner")
-    core = scratch.keep(
-        attached.where(F.col("count") >= weight * (F.col(SIZE) - 1)).select(ID, CLUSTER_ID)
+    core = scratch.store(
+        attached.where(F.col("count") >= resolution * (F.col(SIZE) - 1)).select(ID, CLUSTER_ID)
     )
     for end in (EARLIER, LATER):
         inside = inside.join(core.select(F.col(ID).alias(end)), end, how="left_semi")
     core_edges = inside.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(EDGES))
     cores = core.groupBy(CLUSTER_ID).agg(
-        F.count(ID).alias("core"), survey.keys.earliest(F.col(ID)).alias(NAME)
+        F.count(ID).alias("core"), cluster_graph.keys.earliest(F.col(ID)).alias(NAME)
     )
     options = large.join(cores, CLUSTER_ID, how="left").join(core_edges, CLUSTER_ID, how="left")
-    whole = F.col(INSIDE) - weight * pairs_among(F.col(SIZE))
-    cut_down = F.greatest(F.col(EDGES) - weight * pairs_among(F.col("core")), F.lit(0))
+    whole = F.col(INSIDE) - resolution * pairs_among(F.col(SIZE))
+    cut_down = F.greatest(F.col(EDGES) - resolution * pairs_among(F.col("core")), F.lit(0))
     changed = options.where(cut_down > whole).select(
         CLUSTER_ID, F.when(cut_down > 0, F.col(NAME)).alias(NAME)
     )
     staying = core.join(changed, CLUSTER_ID, how="inner").where(F.col(ID) != F.col(NAME))
-    others = survey.members.join(changed, CLUSTER_ID, how="left_anti").select(ID, CLUSTER_ID)
+    others = cluster_graph.members.join(changed, CLUSTER_ID, how="left_anti").select(ID, CLUSTER_ID)
     return others.union(staying.select(ID, NAME))
 
 
-def large_merges(survey: Survey, search: Search, scratch: Scratch) -> DataFrame:
+def find_large_merges(cluster_graph: ClusterGraph, search: Search, scratch: Scratch) -> DataFrame:
     """[id, cluster_id]: the name of a cluster, and of the one that it should join.
 
     Two clusters merge if no block could hold both and each gains most from the other.
     """
-    clusters = scratch.lookup(survey.clusters.select(CLUSTER_ID, SIZE, INSIDE), survey.count)
-    links = beside(survey.links(), clusters)
+    clusters = scratch.hint_join(
+        cluster_graph.clusters.select(CLUSTER_ID, SIZE, INSIDE), cluster_graph.count
+    )
+    links = join_both_ends(cluster_graph.links(), clusters)
     sizes = F.col(f"{ONE}_{SIZE}"), F.col(f"{OTHER}_{SIZE}")
     together = F.col(EDGES) + F.col(f"{ONE}_{INSIDE}") + F.col(f"{OTHER}_{INSIDE}")
     gain = F.col(EDGES) - search.resolution * (sizes[0] * sizes[1])
     too_large = F.greatest(together, sizes[0] + sizes[1]) > search.block_edges
-    ties = (survey.rank(end).alias(f"{end}_rank") for end in (ONE, OTHER))
+    ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (ONE, OTHER))
     gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, ONE, OTHER)
     offers = gains.withColumn("offer", F.struct(*gains.columns))
     offers = offers.select(ends(ONE, OTHER).alias(ID), "offer")
     best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
     agreed = best.groupBy("offer").agg(
-        F.count(ID).alias("n"), survey.keys.earliest(F.col(ID)).alias(NAME)
+        F.count(ID).alias("n"), cluster_graph.keys.earliest(F.col(ID)).alias(NAME)
     )
     both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
     absorbed = F.when(F.col(ONE) == F.col(NAME), F.col(OTHER)).otherwise(F.col(ONE))
     return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))
 
 
-def merged(members: DataFrame, merges: DataFrame) -> DataFrame:
-    """The members after `large_merges`."""
-    return relabelled(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
+def apply_merges(members: DataFrame, merges: DataFrame) -> DataFrame:
+    """The members after `find_large_merges`."""
+    return (
+        join_cluster(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
+    )

@@ -24,11 +24,11 @@ from corrclust_spark.core.names import (
     MEMBER_ROW,
 )
 from corrclust_spark.core.options import Search
-from corrclust_spark.core.summary import Cost, Journal
-from corrclust_spark.spark.blocks.cluster_graph import Survey
-from corrclust_spark.spark.blocks.numbered_graph import Numbered
+from corrclust_spark.core.summary import Cost, RunLog
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
-from corrclust_spark.spark.blocks.tasks import many_blocks, one_block, run_blocks
+from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
 from corrclust_spark.spark.graph import Graph
 from corrclust_spark.spark.mpc.rounds import Labels
 from corrclust_spark.spark.refine import oversize
@@ -43,10 +43,10 @@ PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 
 def _search_block(search: Search, seed: int, edges: int | None, block: Block) -> Iterator[Rows]:
     """Runs on an executor, the only place that needs the kernel's imports."""
-    from corrclust_spark.kernels.local_search import improve
+    from corrclust_spark.kernels.local_search import local_search
     from corrclust_spark.spark.blocks.block import Rows
 
-    found = improve(block.first, block.second, block.labels, search, seed, edges)
+    found = local_search(block.first, block.second, block.labels, search, seed, edges)
     clusters = block.keys[found.labels]
     member = clusters != block.keys
     yield Rows(MEMBER_ROW, block.keys[member], clusters[member])
@@ -56,7 +56,7 @@ def _search_block(search: Search, seed: int, edges: int | None, block: Block) ->
 
 
 @dataclass(frozen=True)
-class _Searched:
+class _PassResult:
     """The stored result of a pass, and the cost within its blocks."""
 
     stored: DataFrame
@@ -65,8 +65,8 @@ class _Searched:
     after: Cost
 
     @classmethod
-    def of(cls, results: DataFrame, scratch: Scratch) -> _Searched:
-        stored = scratch.keep(results)
+    def of(cls, results: DataFrame, scratch: Scratch) -> _PassResult:
+        stored = scratch.store(results)
         figures = stored.where(F.col(KIND) != MEMBER_ROW).groupBy(KIND).sum(ID, CLUSTER_ID)
         sums = {kind: (first, second) for kind, first, second in figures.collect()}
         edges, members = sums.get(COUNT_ROW, (0, 0))
@@ -77,66 +77,76 @@ class _Searched:
         return self.stored.where(F.col(KIND) == MEMBER_ROW).drop(KIND)
 
 
-def _in_passes(
-    graph: Numbered, members: DataFrame, search: Search, scratch: Scratch, journal: Journal
+def _refine_in_passes(
+    graph: NumberedGraph, members: DataFrame, search: Search, scratch: Scratch, run_log: RunLog
 ) -> tuple[DataFrame, int]:
     """The stored members and their number after all passes."""
-    limit, weight = search.block_edges, search.resolution
+    limit, resolution = search.block_edges, search.resolution
 
-    def surveyed(members: DataFrame, earlier: Survey | None = None) -> Survey:
-        stored, rows = scratch.keep_measured(members)
+    def contract(members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
+        stored, rows = scratch.store_with_stats(members)
         if earlier is not None:
             earlier.drop(scratch)
-        return Survey.of(graph, stored, rows, scratch)
+        return ClusterGraph.of(graph, stored, rows, scratch)
 
-    survey = surveyed(members)
-    before, objective = survey.cost, survey.cost.objective(weight)
-    if survey.largest > limit:
-        survey = surveyed(oversize.trimmed(survey, search, scratch), survey)
-    most, enough = PASSES[search.effort]
-    for turn in range(most):
+    cluster_graph = contract(members)
+    before, objective = cluster_graph.cost, cluster_graph.cost.objective(resolution)
+    if cluster_graph.largest > limit:
+        cluster_graph = contract(
+            oversize.trim_oversize_clusters(cluster_graph, search, scratch), cluster_graph
+        )
+    max_passes, min_gain = PASSES[search.effort]
+    for pass_number in range(max_passes):
         # Two clusters hold at most this many edges together, as none has more vertices.
-        if survey.largest * (survey.largest + 2) > limit:
-            merges, rows = scratch.keep_counted(oversize.large_merges(survey, search, scratch))
-            survey = surveyed(oversize.merged(survey.members, merges), survey) if rows else survey
+        if cluster_graph.largest * (cluster_graph.largest + 2) > limit:
+            merges, rows = scratch.store_and_count(
+                oversize.find_large_merges(cluster_graph, search, scratch)
+            )
+            cluster_graph = (
+                contract(oversize.apply_merges(cluster_graph.members, merges), cluster_graph)
+                if rows
+                else cluster_graph
+            )
             scratch.drop(merges)
-        salt = graph.keys.seed ^ ((turn + 1) << 32)
-        plan = plan_blocks(survey, limit, salt, scratch)
-        work = partial(_search_block, search, salt, survey.cost.edges)
-        blocks = many_blocks(survey, plan, limit, scratch)
-        searched = _Searched.of(run_blocks(blocks, graph.hash_seed, work), scratch)
-        idle = survey.members.join(scratch.lookup(plan, survey.count), CLUSTER_ID, how="left_anti")
-        members, rows = scratch.keep_measured(searched.members().unionByName(idle))
-        survey.drop(scratch)
-        scratch.drop(plan, searched.stored)
+        salt = graph.keys.seed ^ ((pass_number + 1) << 32)
+        plan = plan_blocks(cluster_graph, limit, salt, scratch)
+        work = partial(_search_block, search, salt, cluster_graph.cost.edges)
+        blocks = rows_by_block(cluster_graph, plan, limit, scratch)
+        result = _PassResult.of(run_blocks(blocks, graph.hash_seed, work), scratch)
+        idle = cluster_graph.members.join(
+            scratch.hint_join(plan, cluster_graph.count), CLUSTER_ID, how="left_anti"
+        )
+        members, rows = scratch.store_with_stats(result.members().unionByName(idle))
+        cluster_graph.drop(scratch)
+        scratch.drop(plan, result.stored)
 
-        cost = survey.cost.changed(searched.before, searched.after)
-        journal.refine_pass_done(before, cost)
-        gain, objective = objective - cost.objective(weight), cost.objective(weight)
-        if gain <= enough * objective or turn + 1 == most:
+        cost = cluster_graph.cost.changed(result.before, result.after)
+        run_log.refine_pass_done(before, cost)
+        gain, objective = objective - cost.objective(resolution), cost.objective(resolution)
+        if gain <= min_gain * objective or pass_number + 1 == max_passes:
             break
-        survey = Survey.of(graph, members, rows, scratch)
+        cluster_graph = ClusterGraph.of(graph, members, rows, scratch)
     return members, rows
 
 
 def refine(
-    graph: Graph, labels: Labels, search: Search, scratch: Scratch, journal: Journal
+    graph: Graph, labels: Labels, search: Search, scratch: Scratch, run_log: RunLog
 ) -> Labels:
     """Labels whose objective is no higher. The journal learns the cost before and after."""
-    start = scratch.keep(labels.frame)
-    numbered = Numbered.of(graph, start, search.block_edges, scratch)
+    start = scratch.store(labels.frame)
+    numbered = NumberedGraph.of(graph, start, search.block_edges, scratch)
     members = numbered.members(start)
     # After LP rounding, members need not have edges, and so may outnumber them.
-    crowded = journal.rounded_lp and members.count() > search.block_edges
+    crowded = run_log.rounded_lp and members.count() > search.block_edges
     if numbered.rows <= search.block_edges and not crowded:
         work = partial(_search_block, search, graph.keys.seed, None)
-        block = one_block(numbered.edges, members)
-        searched = _Searched.of(run_blocks(block, numbered.hash_seed, work), scratch)
-        journal.refine_pass_done(searched.before, searched.after)
-        members, rows = searched.members(), searched.member_rows
+        block = rows_of_one_block(numbered.edges, members)
+        result = _PassResult.of(run_blocks(block, numbered.hash_seed, work), scratch)
+        run_log.refine_pass_done(result.before, result.after)
+        members, rows = result.members(), result.member_rows
     else:
         if graph.edge_rows <= search.block_edges:
             numbered = replace(numbered, edges=scratch.distinct(numbered.edges))
-        members, rows = _in_passes(numbered, members, search, scratch, journal)
+        members, rows = _refine_in_passes(numbered, members, search, scratch, run_log)
     scratch.drop(numbered.edges)
-    return Labels(numbered.labels(start, scratch.lookup(members, rows)), labels.vertices)
+    return Labels(numbered.labels(start, scratch.hint_join(members, rows)), labels.vertices)

@@ -9,20 +9,20 @@ from contextlib import contextmanager
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.bad_rows import DAMAGED_FILE, UNLIKE_FILES
-from corrclust_spark.core.columns import Header, fold
+from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
+from corrclust_spark.core.columns import Header, normalise_name
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import Journal
-from corrclust_spark.files.layout import Layout, layout_of
-from corrclust_spark.files.sniff import Expected
+from corrclust_spark.core.summary import RunLog
+from corrclust_spark.files.layout import Layout, detect_layout
+from corrclust_spark.files.sniff import ExpectedTable
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
-from corrclust_spark.stream.progress import Advance
-from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, plain
+from corrclust_spark.stream.progress import ReportProgress
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, value_type
 from corrclust_spark.stream.read.text import read_cells
 
 
 @contextmanager
-def _blaming(path: str) -> Iterator[None]:
+def _as_input_errors(path: str) -> Iterator[None]:
     try:
         yield
     except (PermissionError, MemoryError):
@@ -44,15 +44,15 @@ def _with_partition(
 def _text_table(source: Source, layout: Layout, size: int) -> Table:
     own = len(layout.names)
 
-    def read(positions: Sequence[int], bad: BadRows, advance: Advance) -> Iterator[Batch]:
+    def read(positions: Sequence[int], bad: BadRows, advance: ReportProgress) -> Iterator[Batch]:
         inner = [i for i in positions if i < own] or [0]
         for dialect, paths in layout.groups.items():
             places = layout.positions(dialect) if dialect.splitter else range(own)
             wanted = [places[i] for i in inner]
             for path in paths:
-                with _blaming(path):
+                with _as_input_errors(path):
                     for cells in read_cells(path, dialect, layout.names, wanted, bad, advance):
-                        if layout.guarded:
+                        if layout.spreadsheet_safe:
                             cells = [
                                 pc.replace_substring_regex(each, "^'", "", max_replacements=1)
                                 for each in cells
@@ -91,15 +91,15 @@ class _Columnar:
 
     def name_of(self, wanted: pa.Field) -> str:
         """Its name for a column of the table, which must be of the same kind here."""
-        position = Header(self.path, self.schema.names).named(wanted.name, UNLIKE_FILES)
-        own, first = plain(self.schema.types[position]), plain(wanted.type)
+        position = Header(self.path, self.schema.names).named(wanted.name, MISMATCHED_FILES)
+        own, first = value_type(self.schema.types[position]), value_type(wanted.type)
         narrower = (
             all(map(pa.types.is_signed_integer, (own, first))) and own.bit_width < first.bit_width
         )
         if own != first and not narrower and own != pa.null():
             raise InputError(
                 f'Column "{wanted.name}" holds {own} in {self.path}, and {first} in another file.\n'
-                f"{UNLIKE_FILES}"
+                f"{MISMATCHED_FILES}"
             )
         return str(self.schema.names[position])
 
@@ -108,21 +108,21 @@ def _columnar_table(source: Source, size: int) -> Table:
     keys = list(source.partition(source.paths[0]))
     widest: dict[str, pa.Field] = {}
     for path in source.paths:
-        with _blaming(path):
+        with _as_input_errors(path):
             schema = _Columnar(path, source.format).schema
-        if len(set(map(fold, schema.names))) < len(schema):
-            raise Header(path, schema.names).refuse("has two columns of one name", UNLIKE_FILES)
+        if len(set(map(normalise_name, schema.names))) < len(schema):
+            raise Header(path, schema.names).refuse("has two columns of one name", MISMATCHED_FILES)
         for field in schema:
-            known = widest.setdefault(fold(field.name), field).type
+            known = widest.setdefault(normalise_name(field.name), field).type
             if known != field.type and all(map(pa.types.is_signed_integer, (known, field.type))):
-                widest[fold(field.name)] = field.with_type(pa.int64())
+                widest[normalise_name(field.name)] = field.with_type(pa.int64())
     fields = [field for field in widest.values() if field.name not in keys]
-    types = [*(plain(field.type) for field in fields), *(TEXT for _ in keys)]
+    types = [*(value_type(field.type) for field in fields), *(TEXT for _ in keys)]
 
-    def read(positions: Sequence[int], _: BadRows, advance: Advance) -> Iterator[Batch]:
+    def read(positions: Sequence[int], _: BadRows, advance: ReportProgress) -> Iterator[Batch]:
         inner = [i for i in positions if i < len(fields)] or [0]
         for path in source.paths:
-            with _blaming(path):
+            with _as_input_errors(path):
                 file = _Columnar(path, source.format)
                 names = {i: file.name_of(fields[i]) for i in inner}
                 for rows in file.batches(list(names.values())):
@@ -135,12 +135,12 @@ def _columnar_table(source: Source, size: int) -> Table:
 
 
 def read_files(
-    source: Source, options: FileOptions, expected: Expected, id_type: str, journal: Journal
+    source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
 ) -> Table:
     """The files of an input, not yet read."""
     size = sum(map(os.path.getsize, source.paths))
     if source.format in TEXT_FORMATS:
-        return _text_table(source, layout_of(source, options, expected, id_type, journal), size)
+        return _text_table(source, detect_layout(source, options, expected, id_type, run_log), size)
     if source.format in COLUMNAR_FORMATS:
         return _columnar_table(source, size)
     raise InputError(

@@ -30,42 +30,44 @@ def ranks_of(ids: pa.Array, seed: int) -> Longs:
 
 
 @dataclass(frozen=True)
-class Identity:
-    """`given` is the ids' type in the output; None while it depends on a text file's values."""
+class IdType:
+    """`data_type` is the ids' type in the output; None while it depends on a text file's values."""
 
-    given: pa.DataType | None
+    data_type: pa.DataType | None
     has_datasets: bool
 
     @classmethod
-    def of(cls, columns: Sequence[tuple[Table, int]], id_type: str, has_datasets: bool) -> Identity:
+    def of(cls, columns: Sequence[tuple[Table, int]], pinned: str, has_datasets: bool) -> IdType:
         """The narrowest type that holds the ids of all these columns unaltered."""
-        kinds = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
-        given = narrowest_type(kinds, id_type, pa.int64(), pa.string(), is_exact, holds_integers)
-        return cls(given, has_datasets)
+        data_types = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
+        data_type = narrowest_type(
+            data_types, pinned, pa.int64(), pa.string(), is_exact, holds_integers
+        )
+        return cls(data_type, has_datasets)
 
     @property
     def reads_integers(self) -> bool:
         """Whether the columns of ids are read as BIGINT."""
-        return self.given is not None and holds_integers(self.given)
+        return self.data_type is not None and holds_integers(self.data_type)
 
     @property
     def cluster_type(self) -> pa.DataType:
         """The type of `cluster_id` in the output."""
-        return pa.string() if self.has_datasets or self.given is None else self.given
+        return pa.string() if self.has_datasets or self.data_type is None else self.data_type
 
-    def settled(self, ids: pa.Array) -> tuple[Identity, pa.Array]:
+    def resolve(self, ids: pa.Array) -> tuple[IdType, pa.Array]:
         """The type, now that all ids are known, and the ids as the run then holds them."""
-        if self.given is not None:
+        if self.data_type is not None:
             return self, ids
         numbers = as_integer(self._parts(ids)[-1])
         if numbers.null_count:
-            return replace(self, given=pa.string()), ids
-        return replace(self, given=pa.int64()), ids if self.has_datasets else numbers
+            return replace(self, data_type=pa.string()), ids
+        return replace(self, data_type=pa.int64()), ids if self.has_datasets else numbers
 
-    def present(self, ids: pa.Array) -> list[pa.Array]:
+    def to_user_types(self, ids: pa.Array) -> list[pa.Array]:
         """The ids in the user's type, after their datasets if the pairs had any."""
         *dataset, own = self._parts(ids)
-        return [*(cast(name, pa.string()) for name in dataset), cast(own, self.given)]
+        return [*(cast(name, pa.string()) for name in dataset), cast(own, self.data_type)]
 
     def _parts(self, ids: pa.Array) -> list[pa.Array]:
         if not self.has_datasets:
@@ -74,8 +76,8 @@ class Identity:
         return [pc.list_element(parts, 0), pc.list_element(parts, 1)]
 
 
-def cast(values: pa.Array, kind: pa.DataType) -> pa.Array:
+def cast(values: pa.Array, data_type: pa.DataType) -> pa.Array:
     """Ids in a type that holds them. Text past 2 GB stays `large_string`."""
-    if kind == pa.string() and values.nbytes >= 2**31:
+    if data_type == pa.string() and values.nbytes >= 2**31:
         return values
-    return (values.cast(TEXT) if pa.types.is_decimal(kind) else values).cast(kind)
+    return (values.cast(TEXT) if pa.types.is_decimal(data_type) else values).cast(data_type)

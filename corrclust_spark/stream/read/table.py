@@ -9,11 +9,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from corrclust_spark.core import bad_rows as faults
-from corrclust_spark.core.bad_rows import Declared
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.bad_rows import DeclaredSize
 from corrclust_spark.core.columns import Header
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.stream.progress import Advance
+from corrclust_spark.stream.progress import ReportProgress
 
 BATCH_ROWS = 1 << 18
 TEXT = pa.large_string()
@@ -33,11 +33,11 @@ class BadRows:
         """Count rows of one kind. `texts` is read only as far as examples are wanted."""
         if count:
             self.counts[kind] += count
-            for _, text in zip(range(faults.EXAMPLES - len(self.examples)), texts, strict=False):
-                self.examples.append(f"{kind}: {text[: faults.EXAMPLE_LENGTH]}")
+            for _, text in zip(range(bad_rows.EXAMPLES - len(self.examples)), texts, strict=False):
+                self.examples.append(f"{kind}: {text[: bad_rows.EXAMPLE_LENGTH]}")
 
 
-Reader = Callable[[Sequence[int], BadRows, Advance], Iterator[Batch]]
+Reader = Callable[[Sequence[int], BadRows, ReportProgress], Iterator[Batch]]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Table:
     size: int = 0
     untyped: frozenset[str] = frozenset()
     floats: frozenset[str] = frozenset()
-    declared: Declared | None = None
+    declared: DeclaredSize | None = None
 
     @property
     def header(self) -> Header:
@@ -67,15 +67,15 @@ class Table:
 
     def refuse_type(self, position: int, wanted: str) -> InputError:
         """The error for a column of the wrong type."""
-        return faults.unusable_column(
+        return bad_rows.column_type_error(
             self.name, self.names[position], self.type_of(position), wanted
         )
 
 
-def plain(kind: pa.DataType) -> pa.DataType:
+def value_type(data_type: pa.DataType) -> pa.DataType:
     """The type of the values themselves, however they are laid out."""
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    return TEXT if kind in (pa.string(), pa.string_view()) else kind
+    data_type = data_type.value_type if pa.types.is_dictionary(data_type) else data_type
+    return TEXT if data_type in (pa.string(), pa.string_view()) else data_type
 
 
 def _of_pandas(frame: Any, name: str) -> Table:
@@ -90,29 +90,29 @@ def _of_pandas(frame: Any, name: str) -> Table:
             try:
                 array = pa.array(values, from_pandas=True)
             except UnicodeError as error:
-                raise faults.unusable_column(
+                raise bad_rows.column_type_error(
                     name, str(values.name), "broken text", "Unicode"
                 ) from error
             except (pa.ArrowException, OverflowError) as error:
                 if not all(type(value) in (int, str) for value in values.dropna()):
-                    raise faults.unusable_column(
+                    raise bad_rows.column_type_error(
                         name, str(values.name), "mixed types", "integers or text"
                     ) from error
                 array = pa.array(values.map(str, na_action="ignore"), TEXT, from_pandas=True)
             converted[position] = array if hasattr(array, "chunks") else pa.chunked_array([array])
         return converted[position]
 
-    def read(positions: Sequence[int], bad: BadRows, advance: Advance) -> Iterator[Batch]:
-        rows = table_of(pa.table({str(i): column(i) for i in positions}), name)
+    def read(positions: Sequence[int], bad: BadRows, advance: ReportProgress) -> Iterator[Batch]:
+        rows = as_table(pa.table({str(i): column(i) for i in positions}), name)
         for batch in rows.read(range(len(positions)), bad, advance):
             yield dict(zip(positions, batch.values(), strict=True))
 
     return Table(
-        name, [str(label) for label in frame.columns], lambda i: plain(column(i).type), read
+        name, [str(label) for label in frame.columns], lambda i: value_type(column(i).type), read
     )
 
 
-def table_of(data: Any, name: str) -> Table:
+def as_table(data: Any, name: str) -> Table:
     """A caller's pandas frame, or anything with Arrow's stream interface, as an input."""
     on_spark = type(data).__module__.startswith("pyspark")
     if hasattr(data, "iloc") and hasattr(data, "columns") and not on_spark:
@@ -124,7 +124,7 @@ def table_of(data: Any, name: str) -> Table:
             f"{name} must be an Arrow table or a pandas frame, not a {type(data).__name__}.\n"
             "A Spark DataFrame goes to cluster()."
         ) from error
-    types = [plain(kind) for kind in reader.schema.types]
+    types = [value_type(data_type) for data_type in reader.schema.types]
 
     def read(positions: Sequence[int], *_: object) -> Iterator[Batch]:
         for batch in reader:

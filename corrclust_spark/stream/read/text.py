@@ -14,9 +14,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows as faults
+from corrclust_spark.core import bad_rows
 from corrclust_spark.files.dialect import PADDING, WHITESPACE, Dialect, Splitter
-from corrclust_spark.stream.progress import Advance
+from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows
 
 CHUNK_BYTES = 1 << 22
@@ -24,7 +24,7 @@ CHUNK_BYTES = 1 << 22
 Cells = list[pa.Array]
 
 
-def _chunks(path: str, encoding: str, advance: Advance) -> Iterator[str]:
+def _chunks(path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
     """The file's text, in pieces that end where a line does."""
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     packing = {"gz": "gzip", "bz2": "bz2"}.get(path.rpartition(".")[2])
@@ -35,7 +35,7 @@ def _chunks(path: str, encoding: str, advance: Advance) -> Iterator[str]:
             end = text.rfind("\n") + 1 or text.rfind("\r") + 1
             yield text[:end]
             # What is cut from an endless line does not matter: it is too long as it is.
-            rest = text[end : end + faults.MAX_LINE_LENGTH + 9]
+            rest = text[end : end + bad_rows.MAX_LINE_LENGTH + 9]
             advance(file.tell() - done)
             done = file.tell()
         yield rest + decoder.decode(b"", final=True)
@@ -50,9 +50,9 @@ def _lines(text: str, dialect: Dialect, bad: BadRows) -> pa.Array:
     for line in ("", *dialect.preamble):
         ignored = pc.or_(ignored, pc.equal(lines, pa.scalar(line, TEXT)))
     lines = lines.filter(pc.invert(ignored))
-    if (pc.max(pc.binary_length(lines)).as_py() or 0) > faults.MAX_LINE_LENGTH:
-        long = pc.greater(pc.utf8_length(lines), faults.MAX_LINE_LENGTH)
-        bad.add(faults.LONG_LINE, long.true_count, lines.filter(long).to_pylist())
+    if (pc.max(pc.binary_length(lines)).as_py() or 0) > bad_rows.MAX_LINE_LENGTH:
+        long = pc.greater(pc.utf8_length(lines), bad_rows.MAX_LINE_LENGTH)
+        bad.add(bad_rows.LONG_LINE, long.true_count, lines.filter(long).to_pylist())
         lines = lines.filter(pc.invert(long))
     return lines
 
@@ -69,9 +69,9 @@ def _whole_rows(
     """Of each (line, cells), the cells if there are as many as columns; empty ones may follow."""
     for line, cells in rows:
         if len(cells) < width:
-            bad.add(faults.SHORT_ROW, 1, [line])
+            bad.add(bad_rows.SHORT_ROW, 1, [line])
         elif "".join(cells[width:]).strip(PADDING + '"'):
-            bad.add(faults.LONG_ROW, 1, [line])
+            bad.add(bad_rows.LONG_ROW, 1, [line])
         else:
             yield cells
 
@@ -81,7 +81,7 @@ def _one_by_one(
 ) -> Iterator[tuple[str, list[str]]]:
     for line in lines:
         if splitter.is_broken(line):
-            bad.add(faults.OPEN_QUOTE, line.count("\n") + 1, [line])
+            bad.add(bad_rows.OPEN_QUOTE, line.count("\n") + 1, [line])
         else:
             yield line, splitter.cells(line)
 
@@ -90,15 +90,15 @@ def _split(
     text: str, dialect: Dialect, splitter: Splitter, wanted: Sequence[int], bad: BadRows
 ) -> Iterator[Cells]:
     """Arrow splits the lines that have the right width and no delimiter or escape in quotes."""
-    lines, gap, width = _lines(text, dialect, bad), splitter.delimiter, len(dialect.names)
-    if gap == WHITESPACE and " " not in text and "\t\t" not in text:
+    lines, separator, width = _lines(text, dialect, bad), splitter.delimiter, len(dialect.names)
+    if separator == WHITESPACE and " " not in text and "\t\t" not in text:
         parts = pc.split_pattern(lines, "\t")
-    elif gap == WHITESPACE and ("\t" in text or "  " in text):
-        parts = pc.split_pattern_regex(lines, splitter.gap)
+    elif separator == WHITESPACE and ("\t" in text or "  " in text):
+        parts = pc.split_pattern_regex(lines, splitter.separator)
     else:
-        parts = pc.split_pattern(lines, gap)
+        parts = pc.split_pattern(lines, separator)
     cells, starts = parts.values, parts.offsets.to_numpy()
-    if gap != WHITESPACE and any(char in text for char in PADDING.replace(gap, "")):
+    if separator != WHITESPACE and any(char in text for char in PADDING.replace(separator, "")):
         cells = pc.ascii_trim(cells, PADDING)
     odd = np.diff(starts) != width
     if '"' in text:
@@ -119,8 +119,8 @@ def _records(
     for line in (line for text in chunks for line in io.StringIO(text, newline="")):
         record += line
         may_close = '"' in line
-        if len(record) > faults.MAX_LINE_LENGTH:
-            bad.add(faults.OPEN_QUOTE, record.count("\n") or 1, [record])
+        if len(record) > bad_rows.MAX_LINE_LENGTH:
+            bad.add(bad_rows.OPEN_QUOTE, record.count("\n") or 1, [record])
         elif unfinished.fullmatch(record) if may_close else record != line:
             continue
         else:
@@ -128,7 +128,7 @@ def _records(
             if not re.match(dialect.ignored, row) and row not in dialect.preamble:
                 yield row
         record = ""
-    bad.add(faults.OPEN_QUOTE, len(record.splitlines()), [record])
+    bad.add(bad_rows.OPEN_QUOTE, len(record.splitlines()), [record])
 
 
 def _no_constant(name: str) -> None:
@@ -149,7 +149,7 @@ def _objects(lines: list[str], names: Sequence[str], bad: BadRows) -> Iterator[l
             found = decode(line)
             yield [text(found.get(name)) for name in names]
         except (ValueError, AttributeError, RecursionError):
-            bad.add(faults.BAD_JSON, 1, [line])
+            bad.add(bad_rows.BAD_JSON, 1, [line])
 
 
 def read_cells(
@@ -158,7 +158,7 @@ def read_cells(
     names: Sequence[str],
     wanted: Sequence[int],
     bad: BadRows,
-    advance: Advance,
+    advance: ReportProgress,
 ) -> Iterator[Cells]:
     """The cells at these positions of each line; in JSON Lines, positions among `names`."""
     chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter

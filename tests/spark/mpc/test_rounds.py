@@ -8,7 +8,7 @@ import pytest
 from corrclust_spark.spark import scratch
 from corrclust_spark.spark.graph import orient
 from corrclust_spark.spark.mpc import remainder, stages
-from corrclust_spark.spark.ranks import Keys
+from corrclust_spark.spark.ranks import VertexKeys
 from tests import graphs, reference
 from tests.support import frame, run, run_ranked, settings
 
@@ -113,7 +113,7 @@ def test_eta_is_the_head_of_each_run_of_the_sorted_pairs(spark):
     for u, v in sorted(ordered, key=lambda pair: (pi[pair[0]], pi[pair[1]])):
         heads.setdefault(u, v)
 
-    keys = Keys.of(seed=0, integer=True, given_ranks=False)
+    keys = VertexKeys.of(seed=0, integer=True, given_ranks=False)
     eta = dict(stages.eta(orient(frame(spark, pairs), keys), keys).collect())
     assert eta == {u: head for u, head in heads.items() if head != u}
 

@@ -10,8 +10,8 @@ from pyspark.sql import functions as F
 from corrclust_spark import InputError
 from corrclust_spark.cli import cluster
 from corrclust_spark.cli.job import Job
-from corrclust_spark.core.summary import Journal
-from corrclust_spark.spark.read.files import blaming_input
+from corrclust_spark.core.summary import RunLog
+from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.scratch import Scratch
 from tests import reference
@@ -85,14 +85,14 @@ def test_spark(case, spark):
     # This stops at the graph, which decides the clusters, and takes a third of a whole run's time.
     parser = argparse.ArgumentParser()
     cluster.add_flags(parser)
-    job, journal = Job.of(parser.parse_args(flags_of(case))), Journal()
-    scratch = Scratch(spark, None, journal)
+    job, run_log = Job.of(parser.parse_args(flags_of(case))), RunLog()
+    scratch = Scratch(spark, None, run_log)
 
     def read():
-        tables = {name: given.on_spark(spark, journal)[0] for name, given in job.inputs.items()}
-        with blaming_input("an input"):
+        tables = {name: given.on_spark(spark, run_log)[0] for name, given in job.inputs.items()}
+        with as_input_errors("an input"):
             return read_graph(
-                tables["input"], tables.get("vertices"), job.reading, 0, scratch, journal
+                tables["input"], tables.get("vertices"), job.reading, 0, scratch, run_log
             )
 
     try:
@@ -101,16 +101,16 @@ def test_spark(case, spark):
                 read()
             assert all(phrase in str(raised.value) for phrase in case.error), raised.value
             return
-        intake = read()
-        pairs = intake.graph.with_ids(intake.graph.pairs.toDF("id", "cluster_id"))
-        rows = intake.identity.present(pairs).collect()
+        checked = read()
+        pairs = checked.graph.with_ids(checked.graph.pairs.toDF("id", "cluster_id"))
+        rows = checked.id_type.to_user_types(pairs).collect()
     finally:
         scratch.release()
     found = [(tuple(row[:-1]) if len(row) > 2 else row[0], row[-1]) for row in rows]
     assert {type(u) for u, _ in found} == {type(u) for u, _ in case.pairs}
     around = reference.neighbours(tuple(map(inner, pair)) for pair in found)
     assert around == reference.neighbours(tuple(map(inner, pair)) for pair in case.pairs)
-    check_notes(case, journal.warnings, journal.skipped_rows)
+    check_notes(case, run_log.warnings, run_log.skipped_rows)
 
 
 def test_collated_ids_that_compare_equal_stay_apart(spark):
