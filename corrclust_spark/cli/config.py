@@ -10,7 +10,7 @@ from typing import Any
 
 from corrclust_spark.cli.flags import location
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import log
+from corrclust_spark.core.run_log import log
 from corrclust_spark.files.encoding import detect_encoding
 
 if sys.version_info >= (3, 11):

@@ -16,8 +16,7 @@ from corrclust_spark.cli.flags import (
 )
 from corrclust_spark.cli.inputs import Input, graph_inputs
 from corrclust_spark.cli.session import paths_are_local, spark_session
-from corrclust_spark.core.bad_rows import printable
-from corrclust_spark.core.errors import REPORT_MODULES, InputError, require
+from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
 from corrclust_spark.core.options import Judging
 from corrclust_spark.core.scores import Scores, as_json
 from corrclust_spark.files.layout import expect_records

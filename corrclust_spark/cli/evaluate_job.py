@@ -15,8 +15,9 @@ from corrclust_spark.cli.inputs import Input
 from corrclust_spark.cli.job import check_side_file
 from corrclust_spark.core.names import CLUSTER_ID
 from corrclust_spark.core.options import Judging
+from corrclust_spark.core.run_log import RunLog, log
 from corrclust_spark.core.scores import Scores, as_json
-from corrclust_spark.core.summary import RunLog, log, read_progress
+from corrclust_spark.core.summary import read_progress
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.evaluate import api
 from corrclust_spark.spark.hadoop import files_for

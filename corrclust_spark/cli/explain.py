@@ -9,7 +9,7 @@ from dataclasses import asdict
 
 from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, add_round_flags
 from corrclust_spark.cli.inputs import stream_graph
-from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.errors import printable
 from corrclust_spark.core.options import Method
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.models.lca import Explanation, LocalOracle, Placement

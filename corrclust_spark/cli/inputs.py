@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from corrclust_spark.cli.flags import file_options, reading_of
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
 from corrclust_spark.core.options import memory_budget
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.layout import expect_pairs, expect_records
 from corrclust_spark.files.sniff import ExpectedTable
@@ -22,8 +22,8 @@ from corrclust_spark.spark.hadoop import files_for
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from corrclust_spark.spark.read.cells import Table
-    from corrclust_spark.stream.read.graph import Graph
+    from corrclust_spark.spark.read.table import Table
+    from corrclust_spark.stream.graph import Graph
     from corrclust_spark.stream.read.table import Table as StreamTable
 
 

@@ -12,7 +12,8 @@ from corrclust_spark.cli.flags import reading_of
 from corrclust_spark.cli.inputs import Input, graph_inputs, table_name
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import Method, Reading, memory_budget
-from corrclust_spark.core.summary import RunLog, Summary
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import Summary
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.formulas import DELIMITERS
 from corrclust_spark.files.layout import expect_pairs, expect_records

@@ -10,7 +10,8 @@ from corrclust_spark.cli.inputs import stream_graph
 from corrclust_spark.core.columns import DATASET
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.lp_rounding import X
-from corrclust_spark.core.summary import FORMAT_VERSION, RunLog
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import FORMAT_VERSION
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.hadoop import files_for
 
@@ -43,7 +44,7 @@ def run(flags: argparse.Namespace) -> None:
         import pyarrow as pa
 
         from corrclust_spark.kernels.lp import solve
-        from corrclust_spark.stream.read.graph import edges_in_memory
+        from corrclust_spark.stream.graph import edges_in_memory
         from corrclust_spark.stream.write import write_table
 
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")

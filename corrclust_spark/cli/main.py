@@ -17,7 +17,7 @@ from corrclust_spark.cli import cluster, evaluate, explain, lp
 from corrclust_spark.cli.config import parse_with_config
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import log
+from corrclust_spark.core.run_log import log
 
 COMMANDS = {"cluster": cluster, "evaluate": evaluate, "explain": explain, "lp": lp}
 

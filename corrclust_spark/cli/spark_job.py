@@ -10,7 +10,8 @@ from pyspark.sql import SparkSession
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import FIRST_RUN, Job, check_side_file
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog, Summary
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import Summary
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark import api
 from corrclust_spark.spark.hadoop import files_for

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.run_log import RunLog
 
 Failed = TypeVar("Failed")
 
@@ -68,11 +68,6 @@ class DeclaredSize:
                 f"{problem}\nCheck that the file is whole, or accept it with --skip-bad-rows."
             )
         run_log.warn(problem)
-
-
-def printable(text: str) -> str:
-    """Users' text with the characters that would steer a terminal spelled out."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def report_bad_rows(

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 
 USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
@@ -21,15 +20,8 @@ DATASET = "source_dataset"
 # Splink's own way to spell a record of a dataset as one id.
 DATASET_SEPARATOR = "-__-"
 
-Type = TypeVar("Type")
 # Enough for a warning. A number is the name of a column in a file with no header.
 _SCORE_LIKE = re.compile(r"score|prob|similar|confidence|weight|distance|(\b|_)sim(\b|_)|^[0-9]+$")
-_PANDAS_INDEX = re.compile(r"|unnamed: \d+|__index_level_\d+__")
-
-
-def normalise_name(name: str) -> str:
-    """A column's name without the case and padding that people vary."""
-    return name.strip().lower()
 
 
 @dataclass(frozen=True)
@@ -63,49 +55,6 @@ class PairColumns:
     def used(self) -> tuple[int | None, ...]:
         """All the positions, and None for what is absent."""
         return self.src.dataset, self.src.id, self.dst.dataset, self.dst.id, self.score
-
-
-@dataclass(frozen=True)
-class Header:
-    """The column names of the table called `table` in messages."""
-
-    table: str
-    names: Sequence[str]
-
-    def refuse(self, problem: str, remedy: str) -> InputError:
-        """An error that lists the columns."""
-        listed = ", ".join(name or '""' for name in self.names[:40]) or "none"
-        more = ", ..." if len(self.names) > 40 else ""
-        return InputError(f"{self.table} {problem}. Its columns are: {listed}{more}.\n{remedy}")
-
-    def find(self, name: str) -> int | None:
-        """The position of a column, by its exact name or else in any case."""
-        found = [i for i, own in enumerate(self.names) if own == name]
-        found = found or [
-            i for i, own in enumerate(self.names) if normalise_name(own) == normalise_name(name)
-        ]
-        if len(found) > 1:
-            raise self.refuse(f'has several columns called "{name}"', "Rename all but one.")
-        return found[0] if found else None
-
-    def named(self, name: str, remedy: str) -> int:
-        """The position of a column that must be there."""
-        position = self.find(name)
-        if position is None:
-            raise self.refuse(f'has no column "{name}"', remedy)
-        return position
-
-    def among(self, names: Sequence[str]) -> list[int]:
-        """The positions of those of these columns that the table has."""
-        return [position for position in map(self.find, names) if position is not None]
-
-    def content(self) -> list[int]:
-        """The positions of all columns but an index that pandas wrote."""
-        return [
-            i
-            for i, name in enumerate(self.names)
-            if not _PANDAS_INDEX.fullmatch(normalise_name(name))
-        ]
 
 
 def refuse_unknown(flag: str, name: str | None, headers: Sequence[Header]) -> None:
@@ -236,26 +185,3 @@ def cluster_columns(
             "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
         )
     return _record_columns(header, id_col, pairs, taken=found[0]), found[0]
-
-
-def narrowest_type(
-    data_types: Sequence[Type | None],
-    id_type: str,
-    bigint: Type,
-    text: Type,
-    is_exact: Callable[[Type], bool],
-    holds_integers: Callable[[Type], bool],
-) -> Type | None:
-    """The type that holds the ids of columns of these types unaltered, in one engine's terms.
-
-    None stands for a column of a text file, and as the result for "it depends on the values".
-    """
-    if id_type != "auto":
-        return bigint if id_type == "bigint" else text
-    typed = [data_type for data_type in data_types if data_type is not None]
-    all_typed = len(typed) == len(data_types)
-    if all_typed and is_exact(typed[0]) and all(data_type == typed[0] for data_type in typed):
-        return typed[0]
-    if not all(map(holds_integers, typed)):
-        return text
-    return bigint if all_typed else None

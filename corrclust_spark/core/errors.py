@@ -22,3 +22,8 @@ def require(purpose: str, extra: str, *modules: str) -> None:
             f"{purpose} needs {', '.join(missing)}, which this Python lacks.\n"
             f"Install the extra, corrclust-spark[{extra}], or: pip install {' '.join(missing)}"
         )
+
+
+def printable(text: str) -> str:
+    """Users' text with the characters that would steer a terminal spelled out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

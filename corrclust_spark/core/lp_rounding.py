@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from corrclust_spark.core.bad_rows import printable
-from corrclust_spark.core.columns import Header, PairColumns, end_columns
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.columns import PairColumns, end_columns
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.header import Header
 from corrclust_spark.core.options import Reading
 
 A, B = 0.19, 0.5095

@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
+from corrclust_spark.core.cost import SizeRange
 from corrclust_spark.core.summary import FORMAT_VERSION
 
 
@@ -15,16 +16,6 @@ def _share(part: float, whole: float) -> float:
 
 def _f1(precision: float, recall: float) -> float:
     return 2 * precision * recall / (precision + recall) if precision + recall else 0.0
-
-
-@dataclass(frozen=True)
-class SizeRange:
-    """How many clusters, and vertices in them, have from `smallest` to `largest` members."""
-
-    smallest: int
-    largest: int
-    clusters: int
-    vertices: int
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,17 +3,9 @@
 from __future__ import annotations
 
 import json
-import logging
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, fields
-
-from corrclust_spark.core.guarantee import describe_guarantee
-from corrclust_spark.core.options import PLAIN_RESOLUTION, Method
+from dataclasses import asdict, dataclass, fields
 
 FORMAT_VERSION = 1
-log = logging.getLogger("corrclust_spark")
 
 
 @dataclass(frozen=True)
@@ -36,47 +28,6 @@ class IdChanges:
     merged: int
     split: int
     gone: int
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """What the labels alone tell. `pairs` counts the pairs of vertices that share a cluster."""
-
-    vertices: int
-    clusters: int
-    largest: int
-    pairs: int
-
-
-@dataclass(frozen=True)
-class Cost:
-    """The disagreements between a clustering and a graph of `edges` distinct edges."""
-
-    edges: int
-    cut_edges: int
-    missing_pairs: int
-
-    @classmethod
-    def of(cls, edges: int, inside: int, sizes: Sizes) -> Cost:
-        """The cost of clusters of these sizes that hold `inside` of the edges."""
-        return cls(edges, edges - inside, sizes.pairs - inside)
-
-    @property
-    def total(self) -> int:
-        """Edges cut plus non-adjacent pairs inside clusters."""
-        return self.cut_edges + self.missing_pairs
-
-    def changed(self, before: Cost, after: Cost) -> Cost:
-        """This cost once a part of it has gone from `before` to `after`."""
-        return Cost(
-            self.edges,
-            self.cut_edges + after.cut_edges - before.cut_edges,
-            self.missing_pairs + after.missing_pairs - before.missing_pairs,
-        )
-
-    def objective(self, resolution: float) -> float:
-        """The cost where a cut edge weighs 1-λ and a missing pair λ."""
-        return round((1 - resolution) * self.cut_edges + resolution * self.missing_pairs, 6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,103 +76,3 @@ def read_progress(text: str | None) -> tuple[Round, ...]:
         return tuple(Round(*(step[name] + 0 for name in names)) for step in steps)
     except (ValueError, KeyError, TypeError):
         return ()
-
-
-@dataclass
-class RunLog:
-    """Gathers the facts of a run while it happens, and logs them."""
-
-    seconds: dict[str, float] = field(default_factory=dict)
-    progress: list[Round] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    skipped_rows: int = 0
-    passes: int | None = None
-    refine_passes: int | None = None
-    unrefined_cost: Cost | None = None
-    refined_cost: Cost | None = None
-    id_changes: IdChanges | None = None
-    given_ranks: bool = False
-    rounded_lp: bool = False
-    quiet: bool = False
-
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        """Add the time that the block takes to the stage of this name."""
-        start = time.perf_counter()
-        yield
-        self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
-
-    def warn(self, message: str) -> None:
-        """Tell the user, once, and keep it for the summary."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-            log.warning(message)
-
-    def round_done(self, live_edges: int, pivots: int, unsettled: int, start: float) -> None:
-        """Record the next round, which began at `start` on `time.perf_counter`'s clock."""
-        seconds = round(time.perf_counter() - start, 3)
-        self.progress.append(Round(len(self.progress) + 1, live_edges, pivots, unsettled, seconds))
-        log.log(
-            logging.DEBUG if self.quiet else logging.INFO,
-            f"round {len(self.progress)}: {live_edges:,} live edges, {pivots:,} pivots, "
-            f"{unsettled:,} vertices left unsettled, {seconds:.1f} s",
-        )
-
-    def refine_pass_done(self, unrefined: Cost, cost: Cost) -> None:
-        """Record the next pass of refinement: the cost before all passes, and after this one."""
-        self.unrefined_cost, self.refined_cost = unrefined, cost
-        self.refine_passes = (self.refine_passes or 0) + 1
-        log.info(
-            f"refine pass {self.refine_passes}: {cost.cut_edges:,} edges cut, "
-            f"{cost.missing_pairs:,} pairs missing"
-        )
-
-    def summarise(self, engine: str, method: Method, sizes: Sizes, cost: Cost | None) -> Summary:
-        """The summary of the run."""
-        search, before = method.search, self.unrefined_cost
-        if not sizes.vertices:
-            self.warn("The input holds no records, so the output is empty.")
-        if cost and not search and cost.total > cost.edges:
-            self.warn(
-                f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
-                "alone. --refine (refine=True) fixes that."
-            )
-        weight = search.resolution if search and search.resolution != PLAIN_RESOLUTION else None
-        return Summary(
-            engine=engine,
-            vertices=sizes.vertices,
-            edges=cost.edges if cost else None,
-            clusters=sizes.clusters,
-            largest_cluster=sizes.largest,
-            cost=cost.total if cost else None,
-            cut_edges=cost.cut_edges if cost else None,
-            missing_pairs=cost.missing_pairs if cost else None,
-            epsilon=method.epsilon,
-            rounds=method.rounds,
-            rounds_run=len(self.progress),
-            unsettled=self.progress[-1].unsettled if self.progress else 0,
-            seed=method.seed,
-            guarantee=self._guarantee(method.rounds, weight),
-            skipped_rows=self.skipped_rows,
-            passes=self.passes,
-            effort=search.effort if search else None,
-            resolution=search.resolution if search else None,
-            refine_passes=self.refine_passes,
-            cost_before_refine=before.total if before else None,
-            objective=cost.objective(weight) if cost and weight else None,
-            objective_before_refine=before.objective(weight) if before and weight else None,
-            id_changes=self.id_changes,
-            warnings=tuple(self.warnings),
-            progress=tuple(self.progress),
-            seconds=dict(self.seconds),
-        )
-
-    def _guarantee(self, rounds: int, weight: float | None) -> str:
-        if weight:
-            return f"none on the cost: refinement lowers the objective at resolution {weight:g}"
-        claim = describe_guarantee(rounds)
-        if self.rounded_lp:
-            claim = f"{describe_guarantee(rounds, 2.06)}, if the distances are an optimal solution of the LP"
-        if self.given_ranks:
-            claim += ", provided that the given ranks are a uniformly random order"
-        return claim

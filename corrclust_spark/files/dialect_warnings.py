@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.errors import printable
 from corrclust_spark.files.dialect import Dialect
 from corrclust_spark.files.source import FileOptions
 

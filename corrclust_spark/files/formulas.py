@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.errors import printable
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 FORMULA = r"^(?:[ ]*[=+\-@]|[\t\r\n])"

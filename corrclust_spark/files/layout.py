@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, DeclaredSize, printable
-from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS, normalise_name
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, DeclaredSize
+from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.header import normalise_name
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.encoding import WINDOWS, detect_encoding
 from corrclust_spark.files.sniff import ExpectedTable, detect_delimited, whole_float_columns

@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from corrclust_spark.core.bad_rows import NUMBER, WHOLE_FLOAT, printable
-from corrclust_spark.core.columns import normalise_name
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.bad_rows import NUMBER, WHOLE_FLOAT
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.header import normalise_name
 from corrclust_spark.files.dialect import WHITESPACE, Dialect, Splitter, escaped
 from corrclust_spark.files.dialect_warnings import dialect_warnings
 from corrclust_spark.files.source import FileOptions

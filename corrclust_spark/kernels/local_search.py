@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.options import Search
-from corrclust_spark.core.summary import Cost
 from corrclust_spark.kernels.adjacency import adjacency, by_component
 from corrclust_spark.kernels.crossover import count_inside, recombine
 from corrclust_spark.kernels.hashing import hash_longs

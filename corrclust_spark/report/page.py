@@ -7,7 +7,7 @@ from importlib.resources import files
 
 from jinja2 import Environment, StrictUndefined
 
-from corrclust_spark.core.bad_rows import printable
+from corrclust_spark.core.errors import printable
 from corrclust_spark.core.scores import Scores
 from corrclust_spark.core.summary import Round
 from corrclust_spark.report import figures

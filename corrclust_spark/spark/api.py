@@ -9,17 +9,19 @@ from dataclasses import dataclass, replace
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.columns import check_previous_id
+from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.errors import RELEASED, InputError
 from corrclust_spark.core.options import Method, Reading
-from corrclust_spark.core.summary import Cost, RunLog, Sizes, Summary
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import Summary
 from corrclust_spark.spark.blocks.tasks import check_executors
 from corrclust_spark.spark.cost import cost_of, sizes_of
-from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.lp_rounding import round_distances
-from corrclust_spark.spark.mpc.rounds import Labels, r_pivot
-from corrclust_spark.spark.read.cells import Table, as_table
+from corrclust_spark.spark.mpc.rounds import r_pivot
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.table import Table, as_table
 from corrclust_spark.spark.refine import passes
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.stable_ids import assign_stable_ids, read_previous

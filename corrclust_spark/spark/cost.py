@@ -5,6 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
@@ -14,7 +15,6 @@ from corrclust_spark.core.names import (
     LATER_CLUSTER,
     SIZE,
 )
-from corrclust_spark.core.summary import Cost, Sizes
 
 
 def pairs_among(size: Column) -> Column:

@@ -11,11 +11,13 @@ from corrclust_spark.core import lp_rounding
 from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.ranks import rank_of, seeded_hash
-from corrclust_spark.spark.read.cells import Table, parse_number, parse_record
-from corrclust_spark.spark.read.graph import CheckedInput, check_ids_are_listed, drop_bad_rows
+from corrclust_spark.spark.read.cells import parse_number, parse_record
+from corrclust_spark.spark.read.checks import check_ids_are_listed, drop_bad_rows
+from corrclust_spark.spark.read.graph import CheckedInput
+from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
 DRAW = "draw"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 import re
@@ -16,7 +15,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog, log
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.spark.hadoop import escape_glob, files_for, is_classic
 
@@ -196,7 +195,7 @@ class Scratch:
             try:
                 self._delete(self._folder)
             except Exception as error:
-                logging.getLogger(__name__).warning(f"Could not delete {self._folder}: {error}")
+                log.warning(f"Could not delete {self._folder}: {error}")
 
     @contextmanager
     def released_on_failure(self) -> Iterator[None]:

@@ -11,10 +11,13 @@ from pyspark.sql import types as T
 from corrclust_spark.core import bad_rows, stable_ids
 from corrclust_spark.core.columns import cluster_columns
 from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.summary import IdChanges, RunLog
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import IdChanges
 from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.read.cells import Table, holds_integers, is_exact, parse_id, parse_record
-from corrclust_spark.spark.read.graph import CheckedInput, check_ids_are_unique, drop_bad_rows
+from corrclust_spark.spark.read.cells import holds_integers, is_exact, parse_id, parse_record
+from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
+from corrclust_spark.spark.read.graph import CheckedInput
+from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"

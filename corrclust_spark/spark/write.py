@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.spark.read.cells import is_text

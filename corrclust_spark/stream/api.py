@@ -8,7 +8,8 @@ from typing import Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
 from corrclust_spark.core.options import Method, Reading, memory_budget
-from corrclust_spark.core.summary import RunLog, Summary
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import Summary
 
 
 @dataclass(frozen=True)

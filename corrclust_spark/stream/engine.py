@@ -10,7 +10,8 @@ from corrclust_spark.core.columns import DATASET, check_previous_id
 from corrclust_spark.core.errors import KERNEL_MODULES, require
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.options import Method, Reading
-from corrclust_spark.core.summary import RunLog, Summary
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import Summary
 from corrclust_spark.stream.cost import cost_of, sizes_of
 from corrclust_spark.stream.lp_rounding import round_distances
 from corrclust_spark.stream.read.graph import read_graph

@@ -9,11 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.bad_rows import printable
 from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.stream.read.graph import Graph, edges_in_memory
+from corrclust_spark.stream.graph import Graph, edges_in_memory
 from corrclust_spark.stream.read.id_type import cast
 from corrclust_spark.stream.read.table import TEXT
 

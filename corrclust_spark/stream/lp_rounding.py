@@ -9,13 +9,14 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows, lp_rounding
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Longs
-from corrclust_spark.stream.read.cells import Checked, parse_number, parse_record, read_good_rows
-from corrclust_spark.stream.read.graph import Graph, coalesce_batches, number_listed_ids, orient
-from corrclust_spark.stream.read.id_type import ranks_of
+from corrclust_spark.stream.graph import Graph, orient
+from corrclust_spark.stream.ranks import ranks_of
+from corrclust_spark.stream.read.cells import Checked, parse_number, parse_record
+from corrclust_spark.stream.read.checks import coalesce_batches, number_listed_ids, read_good_rows
 from corrclust_spark.stream.read.table import BadRows, Batch, Table
 from corrclust_spark.stream.scratch import EdgeBuffer
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from corrclust_spark.core.summary import log
+from corrclust_spark.core.run_log import log
 
 ReportProgress = Callable[[float], object]
 

@@ -7,12 +7,12 @@ from itertools import count
 import numpy as np
 
 from corrclust_spark.core.options import Search
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.local_search import local_search
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.read.graph import Graph, edges_in_memory
-from corrclust_spark.stream.read.id_type import ranks_of
+from corrclust_spark.stream.graph import Graph, edges_in_memory
+from corrclust_spark.stream.ranks import ranks_of
 
 BYTES_PER_EDGE = 48
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.read.graph import Graph
+from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.scratch import EdgeBuffer
 
 

@@ -10,20 +10,21 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows, stable_ids
 from corrclust_spark.core.columns import cluster_columns
-from corrclust_spark.core.summary import IdChanges, RunLog
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.summary import IdChanges
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.read.cells import (
     Checked,
     holds_integers,
     is_exact,
     parse_id,
     parse_record,
-    read_all_good_rows,
 )
-from corrclust_spark.stream.read.graph import Graph
+from corrclust_spark.stream.read.checks import read_all_good_rows
 from corrclust_spark.stream.read.table import TEXT, BadRows, Batch, Table
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, value_type

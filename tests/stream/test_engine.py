@@ -16,7 +16,7 @@ import pytest
 
 from corrclust_spark import InputError, cluster_stream
 from corrclust_spark.stream import scratch
-from corrclust_spark.stream.read import graph, text
+from corrclust_spark.stream.read import text
 from tests import graphs, reference
 from tests.spark.mpc.test_rounds import TO_THE_END, check
 from tests.support import run, run_ranked, stream, write_pairs, written_labels, written_summary
@@ -24,8 +24,8 @@ from tests.support import run, run_ranked, stream, write_pairs, written_labels, 
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr("corrclust_spark.stream.read.table.BATCH_ROWS", 300)
-    monkeypatch.setattr(graph, "BATCH_ROWS", 300)
+    for module in ("read.table", "read.checks", "graph"):
+        monkeypatch.setattr(f"corrclust_spark.stream.{module}.BATCH_ROWS", 300)
     monkeypatch.setattr(scratch, "_PASS_ROWS", 512)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
@@ -18,7 +19,6 @@ from corrclust_spark.core.names import (
     LEAVING,
     SIZE,
 )
-from corrclust_spark.core.summary import Cost
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph, join_cluster
 from corrclust_spark.spark.cost import cluster_sizes, pairs_among
 from corrclust_spark.spark.graph import ends

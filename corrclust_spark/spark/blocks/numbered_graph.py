@@ -8,8 +8,13 @@ from itertools import count
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER
-from corrclust_spark.spark.graph import Graph, has_repeats, without_loops
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    EARLIER,
+    ID,
+    LATER,
+)
+from corrclust_spark.spark.graph import Graph, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
@@ -37,7 +42,7 @@ class NumberedGraph:
                 whole = replace(
                     whole, keys=VertexKeys.of(seed, graph.keys.integer, given_ranks=False)
                 )
-                if whole.keys.is_id or not has_repeats(vertices.select(whole.number(ID))):
+                if whole.keys.is_id or not _has_repeats(vertices.select(whole.number(ID))):
                     break
         edges = without_loops(graph.pairs).select(whole.number(EARLIER), whole.number(LATER))
         if graph.edge_rows <= limit:
@@ -77,3 +82,8 @@ def join_cluster(table: DataFrame, members: DataFrame, source: str, target: str)
     """The table with the column `target`: the cluster of the vertex in `source`."""
     found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
     return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")
+
+
+def _has_repeats(table: DataFrame) -> bool:
+    """Whether two rows are equal."""
+    return bool(table.groupBy(*table.columns).count().where(F.col("count") > 1).take(1))

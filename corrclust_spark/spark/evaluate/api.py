@@ -10,11 +10,13 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.columns import refuse_unknown
+from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.errors import RELEASED, REPORT_MODULES, InputError, require
 from corrclust_spark.core.names import ID, INSIDE, LEAVING
 from corrclust_spark.core.options import Judging, Reading
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.scores import Scores, max_ratio
-from corrclust_spark.core.summary import Cost, Round, RunLog
+from corrclust_spark.core.summary import Round
 from corrclust_spark.spark.blocks.tasks import check_executors
 from corrclust_spark.spark.evaluate.bound import lower_bound as bound_of
 from corrclust_spark.spark.evaluate.inputs import (
@@ -31,7 +33,7 @@ from corrclust_spark.spark.evaluate.profile import (
 from corrclust_spark.spark.evaluate.sample import sample_clusters
 from corrclust_spark.spark.evaluate.truth import compare_with_truth
 from corrclust_spark.spark.graph import without_loops
-from corrclust_spark.spark.read.cells import Table, as_table
+from corrclust_spark.spark.read.table import Table, as_table
 from corrclust_spark.spark.scratch import Scratch
 
 

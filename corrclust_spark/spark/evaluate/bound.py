@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
 from corrclust_spark.core.options import Method, Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, exceeds_block
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
@@ -24,8 +24,8 @@ from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import Graph, ends
 from corrclust_spark.spark.mpc.rounds import r_pivot
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.cells import Table
 from corrclust_spark.spark.read.graph import read_graph
+from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:

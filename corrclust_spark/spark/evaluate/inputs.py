@@ -10,14 +10,16 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import Record, cluster_columns, pair_columns
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.read.cells import Table, holds_integers, parse_id, parse_record
-from corrclust_spark.spark.read.graph import check_ids_are_unique, drop_bad_rows, pair_rows
+from corrclust_spark.spark.read.cells import holds_integers, parse_id, parse_record
+from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
+from corrclust_spark.spark.read.graph import pair_rows
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -44,9 +46,7 @@ def check_ids_have_labels(
     """Stop unless each of the [id] from `source` has a row in `labels`."""
     absent = ids.select(ID).join(labels, ID, how="left_anti").distinct()
     if examples := [row[0] for row in absent.take(bad_rows.EXAMPLES)]:
-        shown = ", ".join(
-            bad_rows.printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples
-        )
+        shown = ", ".join(printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples)
         raise InputError(
             f"{table} lacks {absent.count():,} of the records in {source}, such as {shown}."
             f"\n{remedy}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.core.cost import SizeRange, Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
@@ -15,8 +16,6 @@ from corrclust_spark.core.names import (
     LEAVING,
     SIZE,
 )
-from corrclust_spark.core.scores import SizeRange
-from corrclust_spark.core.summary import Sizes
 from corrclust_spark.spark.cost import cluster_sizes, is_inside, join_end_clusters, pairs_among
 from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import ends

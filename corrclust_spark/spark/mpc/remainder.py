@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, ID, LATER, MEMBER
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 
 # The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
 MAX_EDGES = 500_000

@@ -9,19 +9,11 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, ID, LIVE, MEMBER, PIVOT
-from corrclust_spark.core.summary import RunLog
-from corrclust_spark.spark.graph import Graph
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
-
-
-@dataclass(frozen=True)
-class Labels:
-    """The keys [id, cluster_id], a row for each of `vertices`; computed from stored tables."""
-
-    frame: DataFrame
-    vertices: int
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,19 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ETA, ID, LATER, LIVE, MEMBER, PIVOT
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    DST,
+    EARLIER,
+    ETA,
+    ID,
+    LATER,
+    LIVE,
+    MEMBER,
+    PIVOT,
+    RANK,
+    SRC,
+)
 from corrclust_spark.spark.graph import ends, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 
@@ -95,3 +107,21 @@ def assign(first: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
     return first.join(late, ID, how="left").select(
         ID, F.coalesce(pivot, F.col(ID)).alias(CLUSTER_ID)
     )
+
+
+def draw_permutation(rows: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Adds the keys [earlier, later] to [src, dst]; the ids stay only if keys do not tell them.
+
+    Only lower-ranked neighbours matter, in η and in the final join, so one direction is enough.
+    """
+    given = {end: f"{end}_{RANK}" for end in (SRC, DST) if f"{end}_{RANK}" in rows.columns}
+    keyed = rows.withColumns(
+        {
+            f"_{end}": keys.key_of(F.col(end), F.col(given[end]) if given else None)
+            for end in (SRC, DST)
+        }
+    )
+    earlier, later = keys.in_order(F.col(f"_{SRC}"), F.col(f"_{DST}"))
+    temporaries = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
+    kept = (name for name in rows.columns if name not in temporaries)
+    return keyed.select(earlier.alias(EARLIER), later.alias(LATER), *kept)

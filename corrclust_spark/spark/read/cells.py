@@ -2,100 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
-
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW, DeclaredSize
-from corrclust_spark.core.columns import DATASET_SEPARATOR, Header, Record
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.columns import DATASET_SEPARATOR, Record
 from corrclust_spark.spark.ranks import as_integer
-
-# A kind of fault, and the condition under which a row has it.
-Check = tuple[str, Column]
-
-
-@dataclass(frozen=True)
-class Table:
-    """An input's rows, and its name in messages.
-
-    The `untyped` columns were read from text; those in `floats` hold integers written like 12.0.
-    """
-
-    frame: DataFrame
-    name: str
-    untyped: frozenset[str] = frozenset()
-    floats: frozenset[str] = frozenset()
-    declared: DeclaredSize | None = None
-
-    @property
-    def header(self) -> Header:
-        """The names of the user's columns."""
-        return Header(self.name, [name for name in self.frame.columns if name != BAD_ROW])
-
-    def type_of(self, position: int) -> T.DataType:
-        """The type of a column."""
-        return self.frame.schema.fields[position].dataType
-
-    def is_untyped(self, position: int) -> bool:
-        """Whether a column is text only because its file has no types."""
-        return self.frame.columns[position] in self.untyped
-
-    def select(
-        self, checks: Sequence[Check], shown: Sequence[int | None], **values: Column
-    ) -> DataFrame:
-        """These values, made from `cell`s, and FAULT, which quotes a bad row's `shown` cells."""
-        # Cells go by position, so that no name of the user's is ever parsed as an expression.
-        names = [name if name == BAD_ROW else f"c{i}" for i, name in enumerate(self.frame.columns)]
-        text = F.concat_ws(
-            ", ", *(F.coalesce(_text(cell(i)), F.lit("null")) for i in shown if i is not None)
-        )
-        reason = first_failed_check(checks, text)
-        if BAD_ROW in names:
-            reason = F.coalesce(F.col(BAD_ROW), reason)
-        named = (value.alias(name) for name, value in values.items())
-        return self.frame.toDF(*names).select(*named, reason.alias(BAD_ROW))
-
-    def refuse_type(self, position: int, wanted: str) -> Exception:
-        """The error for a column of the wrong type."""
-        found = self.type_of(position).simpleString()
-        return bad_rows.column_type_error(self.name, self.frame.columns[position], found, wanted)
-
-
-def as_table(frame: Any, name: str) -> Table:
-    """A caller's DataFrame as an input."""
-    if not hasattr(type(frame), "sparkSession"):
-        raise InputError(
-            f"{name} must be a Spark DataFrame, not a {type(frame).__name__}.\n"
-            "Arrow tables and pandas frames go to cluster_stream()."
-        )
-    if frame.isStreaming:
-        raise InputError(f"{name} is a stream. Cluster a batch of it, as in foreachBatch.")
-    return Table(frame, name)
-
-
-def cell(position: int) -> Column:
-    """A column of the table inside `Table.select`."""
-    return F.col(f"c{position}")
-
-
-def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
-    """The value of FAULT: the first of these checks that the row fails."""
-    reason = F.lit(None).cast("string")
-    for kind, failed in reversed(checks):
-        example = F.concat(F.lit(f"{kind}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
-        reason = F.when(failed, example).otherwise(reason)
-    return reason
-
-
-def _text(value: Column) -> Column:
-    # The cast also drops a collation, under which different ids could compare as equal.
-    return value.cast(T.StringType())
+from corrclust_spark.spark.read.table import Check, Table, as_text, cell
 
 
 def is_text(data_type: T.DataType) -> bool:
@@ -130,7 +44,7 @@ def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[C
         checks.append((bad_rows.FRACTIONAL_ID, value != F.floor(value)))
         value = F.floor(value)
     elif is_text(data_type):
-        value = _text(value)
+        value = as_text(value)
         checks.append((bad_rows.NULL_ID, value == ""))
         # Counting bytes is free and counting characters is not.
         long = F.octet_length(value) > bad_rows.MAX_ID_LENGTH
@@ -144,10 +58,10 @@ def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[C
         raise table.refuse_type(position, "ids: integers or text")
 
     if not integer:
-        return _text(value), checks
+        return as_text(value), checks
     if holds_integers(data_type):
         return value.cast("long"), checks
-    value = as_integer(_text(value))
+    value = as_integer(as_text(value))
     return value, [*checks, (bad_rows.NOT_INTEGER, value.isNull())]
 
 
@@ -156,8 +70,8 @@ def parse_record(table: Table, record: Record, integer: bool) -> tuple[Column, l
     value, checks = parse_id(table, record.id, integer)
     if record.dataset is None:
         return value, checks
-    dataset = _text(cell(record.dataset))
-    joined = F.concat(dataset, F.lit(DATASET_SEPARATOR), _text(value))
+    dataset = as_text(cell(record.dataset))
+    joined = F.concat(dataset, F.lit(DATASET_SEPARATOR), as_text(value))
     splits_back = F.instr(joined, DATASET_SEPARATOR) == F.length(dataset) + 1
     return joined, [
         *checks,
@@ -169,7 +83,7 @@ def parse_number(table: Table, position: int) -> Column:
     """A column of numbers as DOUBLE, null where a cell is not a number."""
     data_type, value = table.type_of(position), cell(position)
     if is_text(data_type):
-        text = F.trim(_text(value))
+        text = F.trim(as_text(value))
         valid = text.rlike(rf"\A(?:{bad_rows.NUMBER})\z")
         return F.when(valid, F.translate(text, ",", ".").cast("double"))
     if not isinstance(data_type, T.NumericType | T.NullType):

@@ -15,12 +15,12 @@ from pyspark.sql import types as T
 
 from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.layout import detect_layout
 from corrclust_spark.files.sniff import ExpectedTable
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
 from corrclust_spark.spark.hadoop import escape_glob
-from corrclust_spark.spark.read.cells import Table
+from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.text import quoted, read_text
 from corrclust_spark.spark.scratch import PREFIX
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
@@ -15,20 +15,29 @@ from corrclust_spark.core.columns import (
     pair_columns,
     vertex_columns,
 )
-from corrclust_spark.core.names import DST, ID, RANK, SIMILAR, SRC
+from corrclust_spark.core.names import (
+    DST,
+    EARLIER,
+    ID,
+    KEY,
+    LATER,
+    RANK,
+    SIMILAR,
+    SRC,
+)
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
-from corrclust_spark.spark.graph import Graph, build_graph, is_edge, orient
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.graph import Graph, ends, loops
+from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys, as_integer
-from corrclust_spark.spark.read.cells import (
-    Table,
-    cell,
-    first_failed_check,
-    parse_number,
-    parse_record,
-    reaches_threshold,
+from corrclust_spark.spark.read.cells import parse_number, parse_record, reaches_threshold
+from corrclust_spark.spark.read.checks import (
+    check_ids_are_listed,
+    check_ids_are_unique,
+    drop_bad_rows,
 )
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.table import Table, cell
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -39,25 +48,6 @@ class CheckedInput:
     graph: Graph
     id_type: IdType
     columns: PairColumns
-
-
-def drop_bad_rows(rows: DataFrame, name: str, run_log: RunLog, skip: bool | None) -> DataFrame:
-    """Stored rows without FAULT; the bad ones stop the run, or are counted and dropped."""
-    bad = rows.where(F.col(BAD_ROW).isNotNull()).select(BAD_ROW)
-    examples = [row[0] for row in bad.take(bad_rows.EXAMPLES)]
-    if not examples:
-        return rows.drop(BAD_ROW)
-    kinds = bad.groupBy(F.substring_index(BAD_ROW, ": ", 1)).count().collect()
-    bad_rows.report_bad_rows(name, {row[0]: row[1] for row in kinds}, examples, run_log, skip)
-    return rows.where(F.col(BAD_ROW).isNull()).drop(BAD_ROW)
-
-
-def check_ids_are_unique(rows: DataFrame, name: str) -> None:
-    """Stop unless each id has one row."""
-    repeated = rows.groupBy(ID).count().where(F.col("count") > 1)
-    # Sorted, it is one job on all cores; a bare `take` tries one partition first.
-    if examples := repeated.orderBy(ID).take(bad_rows.EXAMPLES):
-        raise bad_rows.repeated_ids_error(name, [row[ID] for row in examples])
 
 
 def pair_rows(
@@ -85,18 +75,6 @@ def _vertex_rows(table: Table, record: Record, rank: int | None, integer: bool) 
         values[RANK] = F.struct(number.alias("number"), F.coalesce(exact, F.lit(0)).alias("whole"))
         checks.append((bad_rows.BAD_RANK, number.isNull()))
     return table.select(checks, (record.dataset, record.id, rank), **values)
-
-
-def check_ids_are_listed(rows: DataFrame, listed: DataFrame, reason: str) -> DataFrame:
-    """The pairs with each end's row of the vertex table, and a fault where it has none."""
-    for end in (SRC, DST):
-        found = listed.toDF(*(f"{end}_{name}" for name in listed.columns))
-        rows = rows.join(found, F.col(end) == F.col(f"{end}_{ID}"), how="left")
-    lacking = F.col(f"{SRC}_{ID}").isNull() | F.col(f"{DST}_{ID}").isNull()
-    unlisted = first_failed_check([(reason, lacking)], F.concat_ws(", ", SRC, DST))
-    return rows.withColumn(BAD_ROW, F.coalesce(BAD_ROW, unlisted)).drop(
-        f"{SRC}_{ID}", f"{DST}_{ID}"
-    )
 
 
 def read_graph(
@@ -145,9 +123,9 @@ def read_graph(
             rows, scratch.hint_join(listed, count, wide=not keys.is_id), bad_rows.UNLISTED
         )
 
-    oriented, is_bad = orient(rows, keys), F.col(BAD_ROW).isNotNull()
+    oriented, is_bad = draw_permutation(rows, keys), F.col(BAD_ROW).isNotNull()
     stored, (total, bad, edges) = scratch.store_and_count_if(
-        oriented, [is_bad, ~is_bad & is_edge(oriented)]
+        oriented, [is_bad, ~is_bad & _is_edge(oriented)]
     )
     scratch.drop(*temporaries)
     scratch.set_graph_size(total + count)
@@ -161,3 +139,47 @@ def read_graph(
     if reading.threshold is not None and total > bad and not edges:
         run_log.warn(bad_rows.no_similar_pair_warning(reading.threshold))
     return CheckedInput(build_graph(good, edges, listed, keys, scratch), id_type, columns)
+
+
+def _is_edge(rows: DataFrame) -> Column:
+    """Whether an oriented row joins two vertices and, if there is a threshold, reaches it."""
+    apart = F.col(EARLIER) != F.col(LATER)
+    return apart & F.col(SIMILAR) if SIMILAR in rows.columns else apart
+
+
+def _distinct_text(ids: DataFrame) -> DataFrame:
+    # Bytes skip the small first-level map of Spark's aggregation, which so many ids only miss.
+    as_bytes = ids.withColumn(ID, F.col(ID).cast("binary")).distinct()
+    return as_bytes.withColumn(ID, F.col(ID).cast("string"))
+
+
+def build_graph(
+    rows: DataFrame, edge_rows: int, listed: DataFrame | None, keys: VertexKeys, scratch: Scratch
+) -> Graph:
+    """The graph of stored, oriented rows and the optional vertex table [id] or [id, rank]."""
+    names = None
+    if keys.form == "rank":
+        ids = _distinct_text(rows.select(ends(SRC, DST).alias(ID))) if listed is None else listed
+        names = scratch.store(ids.select(keys.key_of(F.col(ID)).alias(KEY), ID), large=True)
+        groups = names.groupBy(KEY).agg(
+            F.count(ID).alias("n"), F.max(F.octet_length(ID)).alias("b")
+        )
+        most, count, size = groups.agg(F.max("n"), F.count("n"), F.sum("b")).collect()[0]
+        if not most or most == 1:
+            # Each 16 bytes of text weigh as much as one more row.
+            names = scratch.hint_join(names, count + (size or 0) // 16)
+        else:
+            scratch.drop(names)
+            names, keys = None, replace(keys, form="both")
+            rows = scratch.store(draw_permutation(rows.drop(EARLIER, LATER), keys), large=True)
+            edge_rows = rows.where(_is_edge(rows)).count()
+
+    pairs = rows.select(EARLIER, LATER)
+    if SIMILAR in rows.columns:
+        pairs = rows.where(SIMILAR).select(EARLIER, LATER)
+        if listed is None:
+            pairs = pairs.union(loops(rows.where(~F.col(SIMILAR)), ends()))
+    if listed is not None:
+        given_rank = F.col(RANK) if RANK in listed.columns else None
+        pairs = pairs.union(loops(listed, keys.key_of(F.col(ID), given_rank)))
+    return Graph(pairs, edge_rows, keys, names)

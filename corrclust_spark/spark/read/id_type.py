@@ -10,10 +10,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR, narrowest_type
+from corrclust_spark.core.columns import DATASET, DATASET_SEPARATOR
+from corrclust_spark.core.id_type import narrowest_type
 from corrclust_spark.core.names import CLUSTER_ID, DST, ID, SRC
 from corrclust_spark.spark.ranks import as_integer
-from corrclust_spark.spark.read.cells import Table, holds_integers, is_exact
+from corrclust_spark.spark.read.cells import holds_integers, is_exact
+from corrclust_spark.spark.read.table import Table
 
 
 @dataclass(frozen=True)

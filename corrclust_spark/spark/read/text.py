@@ -19,7 +19,7 @@ from corrclust_spark.files.encoding import UTF8, code_page, is_wide
 from corrclust_spark.files.layout import Layout
 from corrclust_spark.files.source import Source
 from corrclust_spark.spark.hadoop import escape_glob
-from corrclust_spark.spark.read.cells import Check, Table, first_failed_check
+from corrclust_spark.spark.read.table import Check, Table, first_failed_check
 
 LINE = "_line"
 CELLS = "_cells"

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.names import (
     AFTER_ROW,
     BEFORE_ROW,
@@ -24,13 +25,12 @@ from corrclust_spark.core.names import (
     MEMBER_ROW,
 )
 from corrclust_spark.core.options import Search
-from corrclust_spark.core.summary import Cost, RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
 from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
-from corrclust_spark.spark.graph import Graph
-from corrclust_spark.spark.mpc.rounds import Labels
+from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.refine import oversize
 from corrclust_spark.spark.scratch import Scratch
 

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import DATASET_SEPARATOR, Record
-from corrclust_spark.stream.progress import progress_bar
-from corrclust_spark.stream.read.table import TEXT, BadRows, Batch, Table
+from corrclust_spark.stream.read.table import TEXT, Batch, Table
 
 # A kind of fault, and the rows that have it.
 Check = tuple[str, pa.Array]
@@ -124,56 +121,3 @@ def reaches_threshold(table: Table, position: int, batch: Batch, threshold: floa
         with np.errstate(over="ignore"):
             threshold = float(np.float32(threshold))  # As a double, the FLOAT 0.9 is below 0.9.
     return pc.greater_equal(parse_number(table, position, batch), float(threshold))
-
-
-def drop_bad_rows(
-    values: Sequence[pa.Array], checks: Sequence[Check], shown: Sequence[pa.Array], bad: BadRows
-) -> list[pa.Array]:
-    """The values without the rows that fail a check, which count under the first that they fail."""
-    failed = None
-    for kind, failing in checks:
-        if not failing.true_count:
-            continue
-        fresh = (
-            failing.fill_null(False)
-            if failed is None
-            else pc.and_not(failing.fill_null(False), failed)
-        )
-        failed = fresh if failed is None else pc.or_(failed, fresh)
-        rows = zip(
-            *(cells.filter(fresh)[: bad_rows.EXAMPLES].to_pylist() for cells in shown), strict=True
-        )
-        texts = (
-            ", ".join("null" if cell in (None, "") else str(cell) for cell in row) for row in rows
-        )
-        bad.add(kind, fresh.true_count, texts)
-    return [value if failed is None else value.filter(pc.invert(failed)) for value in values]
-
-
-def read_good_rows(
-    table: Table,
-    used: Sequence[int | None],
-    convert: Callable[[Batch], Sequence[Checked]],
-    bad: BadRows,
-) -> Iterator[list[pa.Array]]:
-    """The converted columns of the good rows, in batches of which the first is empty."""
-    positions = list(dict.fromkeys(i for i in used if i is not None))
-    yield [value for value, _ in convert({i: pa.array([], table.type_of(i)) for i in positions})]
-    with progress_bar(f"reading {bad_rows.printable(table.name)}", table.size) as advance:
-        for batch in table.read(positions, bad, advance):
-            columns = convert(batch)
-            checks = [check for _, own in columns for check in own]
-            yield drop_bad_rows(
-                [value for value, _ in columns], checks, [batch[i] for i in positions], bad
-            )
-
-
-def read_all_good_rows(
-    table: Table,
-    used: Sequence[int | None],
-    convert: Callable[[Batch], Sequence[Checked]],
-    bad: BadRows,
-) -> list[pa.Array]:
-    """As `read_good_rows`, in one piece: for tables that have a row for each vertex."""
-    batches = read_good_rows(table, used, convert, bad)
-    return [pa.concat_arrays(chunks) for chunks in zip(*batches, strict=True)]

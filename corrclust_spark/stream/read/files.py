@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
-from corrclust_spark.core.columns import Header, normalise_name
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.header import Header, normalise_name
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.layout import Layout, detect_layout
 from corrclust_spark.files.sniff import ExpectedTable
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,69 +13,30 @@ from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import PairColumns, Record, pair_columns, vertex_columns
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import Reading
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
-from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
-from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.kernels.pairs import unpack_pairs
+from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.stream.graph import Graph, orient
+from corrclust_spark.stream.ranks import ranks_of
 from corrclust_spark.stream.read.cells import (
     Checked,
     as_integer,
-    drop_bad_rows,
     parse_number,
     parse_record,
     reaches_threshold,
+)
+from corrclust_spark.stream.read.checks import (
+    coalesce_batches,
+    number_listed_ids,
     read_all_good_rows,
     read_good_rows,
 )
-from corrclust_spark.stream.read.id_type import IdType, ranks_of
-from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, as_table
+from corrclust_spark.stream.read.id_type import IdType
+from corrclust_spark.stream.read.table import TEXT, BadRows, Batch, Table, as_table
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 
 MAX_VERTICES = 2**31 - 2
-
-
-@dataclass(frozen=True)
-class Graph:
-    """Vertex v has `ids[v]` and is at `place[v]` in π; `order` lists the vertices by π.
-
-    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end.
-    """
-
-    ids: pa.Array
-    order: Ints
-    place: Ints
-    pairs: EdgeBuffer
-    outranked: Bools
-    id_type: IdType
-    columns: PairColumns
-
-
-def coalesce_batches(
-    batches: Iterable[list[pa.Array]], budget: MemoryBudget, known: Callable[[], int]
-) -> Iterator[list[pa.ChunkedArray]]:
-    """The batches in runs of an eighth of the budget, or of `known()` rows if that is more.
-
-    Arrow hashes the known vertices anew for each run, which so many rows repay.
-    """
-    waiting: list[list[pa.Array]] = []
-    rows = size = 0
-    for batch in batches:
-        if rows >= max(known(), BATCH_ROWS) and 8 * size >= budget.limit:
-            yield [pa.chunked_array(chunks) for chunks in zip(*waiting, strict=True)]
-            waiting, rows, size = [], 0, 0
-        waiting.append(batch)
-        rows, size = rows + len(batch[0]), size + sum(column.nbytes for column in batch)
-    yield [pa.chunked_array(chunks) for chunks in zip(*waiting, strict=True)]
-
-
-def number_listed_ids(
-    ids: pa.Array, rows: list[pa.ChunkedArray], reason: str, bad: BadRows
-) -> list[pa.Array]:
-    """Rows whose first two columns are turned to numbers; those with an id not in `ids` are bad."""
-    src, dst, *rest = (column.combine_chunks() for column in rows)
-    both = pc.index_in(pa.concat_arrays([src, dst]), value_set=ids)
-    ends = both[: len(src)], both[len(src) :]
-    return drop_bad_rows([*ends, *rest], [(reason, end.is_null()) for end in ends], [src, dst], bad)
 
 
 def _listed(
@@ -114,26 +75,6 @@ def _order(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
     table = pa.table({str(i): key for i, key in enumerate((*keys, ids))})
     by_all = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
     return np.array(by_all, np.int32)
-
-
-def orient(
-    first: Ints, second: Ints, ranks: Longs | Ints, buffer: EdgeBuffer, outranked: Bools
-) -> Longs:
-    """Add pairs to the spool as (earlier, later). Returns those of equal rank, which must wait."""
-    waiting = [np.zeros(0, np.int64)]
-    for at in range(0, len(first), BATCH_ROWS):
-        one, other = first[at : at + BATCH_ROWS], second[at : at + BATCH_ROWS]
-        own, theirs = ranks.take(one), ranks.take(other)
-        earlier = np.where(own < theirs, one, other)
-        later = earlier ^ one ^ other
-        if (tied := own == theirs).any():
-            waiting.append(
-                sort_distinct(pack_pairs(one[tied & (one != other)], other[tied & (one != other)]))
-            )
-            earlier, later = earlier[~tied], later[~tied]
-        outranked[later] = True
-        buffer.append(earlier, later)
-    return np.concatenate(waiting)
 
 
 def _pair_rows(
@@ -223,15 +164,3 @@ def read_graph(
         run_log.warn(bad_rows.no_similar_pair_warning(reading.threshold))
     run_log.passes = 1
     return Graph(ids, order, place, buffer, outranked, id_type, columns)
-
-
-def edges_in_memory(graph: Graph, size: int, purpose: str, otherwise: str) -> tuple[Ints, Ints]:
-    """All edges at once, perhaps repeated, for a step that needs `size` bytes for each."""
-    pairs, budget = graph.pairs, graph.pairs.budget
-    batches: Iterable[tuple[Ints, Ints]] = pairs
-    if pairs.rows * size > budget.limit:
-        budget.require(sum(len(first) for first, _ in pairs.distinct()) * size, purpose, otherwise)
-        batches = pairs.distinct()
-    nothing = np.zeros(0, np.int32)
-    firsts, seconds = zip((nothing, nothing), *batches, strict=True)
-    return np.concatenate(firsts), np.concatenate(seconds)

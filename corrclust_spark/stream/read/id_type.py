@@ -5,28 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.columns import DATASET_SEPARATOR, narrowest_type
-from corrclust_spark.core.ranks import text_ranks
-from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.types import Longs
+from corrclust_spark.core.columns import DATASET_SEPARATOR
+from corrclust_spark.core.id_type import narrowest_type
 from corrclust_spark.stream.read.cells import as_integer, holds_integers, is_exact
-from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, Table
-
-
-def ranks_of(ids: pa.Array, seed: int) -> Longs:
-    """The rank of each BIGINT or text id; text that spells an integer ranks as that integer."""
-    numbers = as_integer(ids) if ids.type == TEXT else ids
-    ranks = hash_longs(seed, numbers.fill_null(0).to_numpy())
-    others = np.flatnonzero(numbers.is_null().to_numpy(zero_copy_only=False))
-    for start in range(0, len(others), BATCH_ROWS):
-        some = others[start : start + BATCH_ROWS]
-        keys = ids.take(some).cast(pa.large_binary()).to_pylist()
-        ranks[some] = np.array(text_ranks(keys, seed), np.uint64).view(np.int64)
-    return ranks
+from corrclust_spark.stream.read.table import TEXT, Table
 
 
 @dataclass(frozen=True)

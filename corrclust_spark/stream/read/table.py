@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import DeclaredSize
-from corrclust_spark.core.columns import Header
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.header import Header
 from corrclust_spark.stream.progress import ReportProgress
 
 BATCH_ROWS = 1 << 18

@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 from corrclust_spark.spark import scratch
-from corrclust_spark.spark.graph import orient
 from corrclust_spark.spark.mpc import remainder, stages
+from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
 from tests import graphs, reference
 from tests.support import frame, run, run_ranked, settings
@@ -114,7 +114,7 @@ def test_eta_is_the_head_of_each_run_of_the_sorted_pairs(spark):
         heads.setdefault(u, v)
 
     keys = VertexKeys.of(seed=0, integer=True, given_ranks=False)
-    eta = dict(stages.eta(orient(frame(spark, pairs), keys), keys).collect())
+    eta = dict(stages.eta(draw_permutation(frame(spark, pairs), keys), keys).collect())
     assert eta == {u: head for u, head in heads.items() if head != u}
 
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from corrclust_spark import InputError
 from corrclust_spark.cli import cluster
 from corrclust_spark.cli.job import Job
-from corrclust_spark.core.summary import RunLog
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.scratch import Scratch

@@ -1,0 +1,56 @@
+"""The cost of a clustering, and the sizes of its clusters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What the labels alone tell. `pairs` counts the pairs of vertices that share a cluster."""
+
+    vertices: int
+    clusters: int
+    largest: int
+    pairs: int
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The disagreements between a clustering and a graph of `edges` distinct edges."""
+
+    edges: int
+    cut_edges: int
+    missing_pairs: int
+
+    @classmethod
+    def of(cls, edges: int, inside: int, sizes: Sizes) -> Cost:
+        """The cost of clusters of these sizes that hold `inside` of the edges."""
+        return cls(edges, edges - inside, sizes.pairs - inside)
+
+    @property
+    def total(self) -> int:
+        """Edges cut plus non-adjacent pairs inside clusters."""
+        return self.cut_edges + self.missing_pairs
+
+    def changed(self, before: Cost, after: Cost) -> Cost:
+        """This cost once a part of it has gone from `before` to `after`."""
+        return Cost(
+            self.edges,
+            self.cut_edges + after.cut_edges - before.cut_edges,
+            self.missing_pairs + after.missing_pairs - before.missing_pairs,
+        )
+
+    def objective(self, resolution: float) -> float:
+        """The cost where a cut edge weighs 1-λ and a missing pair λ."""
+        return round((1 - resolution) * self.cut_edges + resolution * self.missing_pairs, 6)
+
+
+@dataclass(frozen=True)
+class SizeRange:
+    """How many clusters, and vertices in them, have from `smallest` to `largest` members."""
+
+    smallest: int
+    largest: int
+    clusters: int
+    vertices: int

@@ -1,0 +1,59 @@
+"""Looks up a table's columns by name, whatever their case and padding."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from corrclust_spark.core.errors import InputError
+
+_PANDAS_INDEX = re.compile(r"|unnamed: \d+|__index_level_\d+__")
+
+
+def normalise_name(name: str) -> str:
+    """A column's name without the case and padding that people vary."""
+    return name.strip().lower()
+
+
+@dataclass(frozen=True)
+class Header:
+    """The column names of the table called `table` in messages."""
+
+    table: str
+    names: Sequence[str]
+
+    def refuse(self, problem: str, remedy: str) -> InputError:
+        """An error that lists the columns."""
+        listed = ", ".join(name or '""' for name in self.names[:40]) or "none"
+        more = ", ..." if len(self.names) > 40 else ""
+        return InputError(f"{self.table} {problem}. Its columns are: {listed}{more}.\n{remedy}")
+
+    def find(self, name: str) -> int | None:
+        """The position of a column, by its exact name or else in any case."""
+        found = [i for i, own in enumerate(self.names) if own == name]
+        found = found or [
+            i for i, own in enumerate(self.names) if normalise_name(own) == normalise_name(name)
+        ]
+        if len(found) > 1:
+            raise self.refuse(f'has several columns called "{name}"', "Rename all but one.")
+        return found[0] if found else None
+
+    def named(self, name: str, remedy: str) -> int:
+        """The position of a column that must be there."""
+        position = self.find(name)
+        if position is None:
+            raise self.refuse(f'has no column "{name}"', remedy)
+        return position
+
+    def among(self, names: Sequence[str]) -> list[int]:
+        """The positions of those of these columns that the table has."""
+        return [position for position in map(self.find, names) if position is not None]
+
+    def content(self) -> list[int]:
+        """The positions of all columns but an index that pandas wrote."""
+        return [
+            i
+            for i, name in enumerate(self.names)
+            if not _PANDAS_INDEX.fullmatch(normalise_name(name))
+        ]

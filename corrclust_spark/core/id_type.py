@@ -1,0 +1,31 @@
+"""Chooses the type of a run's ids. Each engine describes its own types to this rule."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Type = TypeVar("Type")
+
+
+def narrowest_type(
+    data_types: Sequence[Type | None],
+    id_type: str,
+    bigint: Type,
+    text: Type,
+    is_exact: Callable[[Type], bool],
+    holds_integers: Callable[[Type], bool],
+) -> Type | None:
+    """The type that holds the ids of columns of these types unaltered, in one engine's terms.
+
+    None stands for a column of a text file, and as the result for "it depends on the values".
+    """
+    if id_type != "auto":
+        return bigint if id_type == "bigint" else text
+    typed = [data_type for data_type in data_types if data_type is not None]
+    all_typed = len(typed) == len(data_types)
+    if all_typed and is_exact(typed[0]) and all(data_type == typed[0] for data_type in typed):
+        return typed[0]
+    if not all(map(holds_integers, typed)):
+        return text
+    return bigint if all_typed else None

@@ -1,0 +1,116 @@
+"""Records what happens during a run, logs it, and turns it into the summary."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from corrclust_spark.core.cost import Cost, Sizes
+from corrclust_spark.core.guarantee import describe_guarantee
+from corrclust_spark.core.options import PLAIN_RESOLUTION, Method
+from corrclust_spark.core.summary import IdChanges, Round, Summary
+
+log = logging.getLogger("corrclust_spark")
+
+
+@dataclass
+class RunLog:
+    """Gathers the facts of a run while it happens, and logs them."""
+
+    seconds: dict[str, float] = field(default_factory=dict)
+    progress: list[Round] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    skipped_rows: int = 0
+    passes: int | None = None
+    refine_passes: int | None = None
+    unrefined_cost: Cost | None = None
+    refined_cost: Cost | None = None
+    id_changes: IdChanges | None = None
+    given_ranks: bool = False
+    rounded_lp: bool = False
+    quiet: bool = False
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Add the time that the block takes to the stage of this name."""
+        start = time.perf_counter()
+        yield
+        self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
+
+    def warn(self, message: str) -> None:
+        """Tell the user, once, and keep it for the summary."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning(message)
+
+    def round_done(self, live_edges: int, pivots: int, unsettled: int, start: float) -> None:
+        """Record the next round, which began at `start` on `time.perf_counter`'s clock."""
+        seconds = round(time.perf_counter() - start, 3)
+        self.progress.append(Round(len(self.progress) + 1, live_edges, pivots, unsettled, seconds))
+        log.log(
+            logging.DEBUG if self.quiet else logging.INFO,
+            f"round {len(self.progress)}: {live_edges:,} live edges, {pivots:,} pivots, "
+            f"{unsettled:,} vertices left unsettled, {seconds:.1f} s",
+        )
+
+    def refine_pass_done(self, unrefined: Cost, cost: Cost) -> None:
+        """Record the next pass of refinement: the cost before all passes, and after this one."""
+        self.unrefined_cost, self.refined_cost = unrefined, cost
+        self.refine_passes = (self.refine_passes or 0) + 1
+        log.info(
+            f"refine pass {self.refine_passes}: {cost.cut_edges:,} edges cut, "
+            f"{cost.missing_pairs:,} pairs missing"
+        )
+
+    def summarise(self, engine: str, method: Method, sizes: Sizes, cost: Cost | None) -> Summary:
+        """The summary of the run."""
+        search, before = method.search, self.unrefined_cost
+        if not sizes.vertices:
+            self.warn("The input holds no records, so the output is empty.")
+        if cost and not search and cost.total > cost.edges:
+            self.warn(
+                f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
+                "alone. --refine (refine=True) fixes that."
+            )
+        weight = search.resolution if search and search.resolution != PLAIN_RESOLUTION else None
+        return Summary(
+            engine=engine,
+            vertices=sizes.vertices,
+            edges=cost.edges if cost else None,
+            clusters=sizes.clusters,
+            largest_cluster=sizes.largest,
+            cost=cost.total if cost else None,
+            cut_edges=cost.cut_edges if cost else None,
+            missing_pairs=cost.missing_pairs if cost else None,
+            epsilon=method.epsilon,
+            rounds=method.rounds,
+            rounds_run=len(self.progress),
+            unsettled=self.progress[-1].unsettled if self.progress else 0,
+            seed=method.seed,
+            guarantee=self._guarantee(method.rounds, weight),
+            skipped_rows=self.skipped_rows,
+            passes=self.passes,
+            effort=search.effort if search else None,
+            resolution=search.resolution if search else None,
+            refine_passes=self.refine_passes,
+            cost_before_refine=before.total if before else None,
+            objective=cost.objective(weight) if cost and weight else None,
+            objective_before_refine=before.objective(weight) if before and weight else None,
+            id_changes=self.id_changes,
+            warnings=tuple(self.warnings),
+            progress=tuple(self.progress),
+            seconds=dict(self.seconds),
+        )
+
+    def _guarantee(self, rounds: int, weight: float | None) -> str:
+        if weight:
+            return f"none on the cost: refinement lowers the objective at resolution {weight:g}"
+        claim = describe_guarantee(rounds)
+        if self.rounded_lp:
+            claim = f"{describe_guarantee(rounds, 2.06)}, if the distances are an optimal solution of the LP"
+        if self.given_ranks:
+            claim += ", provided that the given ranks are a uniformly random order"
+        return claim

@@ -1,0 +1,64 @@
+"""The graph as the passes see it: numbered vertices, and pairs that point from lower to higher rank."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from corrclust_spark.core.columns import PairColumns
+from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
+from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.stream.read.id_type import IdType
+from corrclust_spark.stream.read.table import BATCH_ROWS
+from corrclust_spark.stream.scratch import EdgeBuffer
+
+
+@dataclass(frozen=True)
+class Graph:
+    """Vertex v has `ids[v]` and is at `place[v]` in π; `order` lists the vertices by π.
+
+    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end.
+    """
+
+    ids: pa.Array
+    order: Ints
+    place: Ints
+    pairs: EdgeBuffer
+    outranked: Bools
+    id_type: IdType
+    columns: PairColumns
+
+
+def orient(
+    first: Ints, second: Ints, ranks: Longs | Ints, buffer: EdgeBuffer, outranked: Bools
+) -> Longs:
+    """Add pairs to the spool as (earlier, later). Returns those of equal rank, which must wait."""
+    waiting = [np.zeros(0, np.int64)]
+    for at in range(0, len(first), BATCH_ROWS):
+        one, other = first[at : at + BATCH_ROWS], second[at : at + BATCH_ROWS]
+        own, theirs = ranks.take(one), ranks.take(other)
+        earlier = np.where(own < theirs, one, other)
+        later = earlier ^ one ^ other
+        if (tied := own == theirs).any():
+            waiting.append(
+                sort_distinct(pack_pairs(one[tied & (one != other)], other[tied & (one != other)]))
+            )
+            earlier, later = earlier[~tied], later[~tied]
+        outranked[later] = True
+        buffer.append(earlier, later)
+    return np.concatenate(waiting)
+
+
+def edges_in_memory(graph: Graph, size: int, purpose: str, otherwise: str) -> tuple[Ints, Ints]:
+    """All edges at once, perhaps repeated, for a step that needs `size` bytes for each."""
+    pairs, budget = graph.pairs, graph.pairs.budget
+    batches: Iterable[tuple[Ints, Ints]] = pairs
+    if pairs.rows * size > budget.limit:
+        budget.require(sum(len(first) for first, _ in pairs.distinct()) * size, purpose, otherwise)
+        batches = pairs.distinct()
+    nothing = np.zeros(0, np.int32)
+    firsts, seconds = zip((nothing, nothing), *batches, strict=True)
+    return np.concatenate(firsts), np.concatenate(seconds)

@@ -1,0 +1,24 @@
+"""The order of the vertices on Arrow."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from corrclust_spark.core.ranks import text_ranks
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.types import Longs
+from corrclust_spark.stream.read.cells import as_integer
+from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT
+
+
+def ranks_of(ids: pa.Array, seed: int) -> Longs:
+    """The rank of each BIGINT or text id; text that spells an integer ranks as that integer."""
+    numbers = as_integer(ids) if ids.type == TEXT else ids
+    ranks = hash_longs(seed, numbers.fill_null(0).to_numpy())
+    others = np.flatnonzero(numbers.is_null().to_numpy(zero_copy_only=False))
+    for start in range(0, len(others), BATCH_ROWS):
+        some = others[start : start + BATCH_ROWS]
+        keys = ids.take(some).cast(pa.large_binary()).to_pylist()
+        ranks[some] = np.array(text_ranks(keys, seed), np.uint64).view(np.int64)
+    return ranks

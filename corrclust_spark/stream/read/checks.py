@@ -1,0 +1,96 @@
+"""Finds the bad rows of each batch, counts them, and drops them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.errors import printable
+from corrclust_spark.stream.progress import progress_bar
+from corrclust_spark.stream.read.cells import Check, Checked
+from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, Batch, Table
+from corrclust_spark.stream.scratch import MemoryBudget
+
+
+def drop_bad_rows(
+    values: Sequence[pa.Array], checks: Sequence[Check], shown: Sequence[pa.Array], bad: BadRows
+) -> list[pa.Array]:
+    """The values without the rows that fail a check, which count under the first that they fail."""
+    failed = None
+    for kind, failing in checks:
+        if not failing.true_count:
+            continue
+        fresh = (
+            failing.fill_null(False)
+            if failed is None
+            else pc.and_not(failing.fill_null(False), failed)
+        )
+        failed = fresh if failed is None else pc.or_(failed, fresh)
+        rows = zip(
+            *(cells.filter(fresh)[: bad_rows.EXAMPLES].to_pylist() for cells in shown), strict=True
+        )
+        texts = (
+            ", ".join("null" if cell in (None, "") else str(cell) for cell in row) for row in rows
+        )
+        bad.add(kind, fresh.true_count, texts)
+    return [value if failed is None else value.filter(pc.invert(failed)) for value in values]
+
+
+def read_good_rows(
+    table: Table,
+    used: Sequence[int | None],
+    convert: Callable[[Batch], Sequence[Checked]],
+    bad: BadRows,
+) -> Iterator[list[pa.Array]]:
+    """The converted columns of the good rows, in batches of which the first is empty."""
+    positions = list(dict.fromkeys(i for i in used if i is not None))
+    yield [value for value, _ in convert({i: pa.array([], table.type_of(i)) for i in positions})]
+    with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
+        for batch in table.read(positions, bad, advance):
+            columns = convert(batch)
+            checks = [check for _, own in columns for check in own]
+            yield drop_bad_rows(
+                [value for value, _ in columns], checks, [batch[i] for i in positions], bad
+            )
+
+
+def read_all_good_rows(
+    table: Table,
+    used: Sequence[int | None],
+    convert: Callable[[Batch], Sequence[Checked]],
+    bad: BadRows,
+) -> list[pa.Array]:
+    """As `read_good_rows`, in one piece: for tables that have a row for each vertex."""
+    batches = read_good_rows(table, used, convert, bad)
+    return [pa.concat_arrays(chunks) for chunks in zip(*batches, strict=True)]
+
+
+def coalesce_batches(
+    batches: Iterable[list[pa.Array]], budget: MemoryBudget, known: Callable[[], int]
+) -> Iterator[list[pa.ChunkedArray]]:
+    """The batches in runs of an eighth of the budget, or of `known()` rows if that is more.
+
+    Arrow hashes the known vertices anew for each run, which so many rows repay.
+    """
+    waiting: list[list[pa.Array]] = []
+    rows = size = 0
+    for batch in batches:
+        if rows >= max(known(), BATCH_ROWS) and 8 * size >= budget.limit:
+            yield [pa.chunked_array(chunks) for chunks in zip(*waiting, strict=True)]
+            waiting, rows, size = [], 0, 0
+        waiting.append(batch)
+        rows, size = rows + len(batch[0]), size + sum(column.nbytes for column in batch)
+    yield [pa.chunked_array(chunks) for chunks in zip(*waiting, strict=True)]
+
+
+def number_listed_ids(
+    ids: pa.Array, rows: list[pa.ChunkedArray], reason: str, bad: BadRows
+) -> list[pa.Array]:
+    """Rows whose first two columns are turned to numbers; those with an id not in `ids` are bad."""
+    src, dst, *rest = (column.combine_chunks() for column in rows)
+    both = pc.index_in(pa.concat_arrays([src, dst]), value_set=ids)
+    ends = both[: len(src)], both[len(src) :]
+    return drop_bad_rows([*ends, *rest], [(reason, end.is_null()) for end in ends], [src, dst], bad)
