@@ -6,71 +6,31 @@ import argparse
 from dataclasses import asdict
 
 from corrclust_spark.cli.flags import (
-    Switch,
-    add_block_flag,
-    add_file_flags,
+    add_input_flags,
     add_memory_flag,
-    add_pair_flags,
-    add_round_flags,
+    add_options,
     add_spark_flags,
-    location,
 )
 from corrclust_spark.cli.job import Job
+from corrclust_spark.cli.output import OutputOptions
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options import EFFORTS
+from corrclust_spark.core.options import OPTIONAL_TABLES, PivotOptions, RefineOptions
 from corrclust_spark.core.summary import Summary
 
 HELP = "group records from a table of similar pairs"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    """The command's flags."""
+    """Add the command's flags."""
     parser.add_argument("--config", metavar="FILE", help="TOML whose keys are these flags' names")
     text = "spark (default), or stream: on one machine, with no Java"
     parser.add_argument("--engine", choices=("spark", "stream"), default="spark", help=text)
-    add_memory_flag(parser.add_argument)
-    add = parser.add_argument_group("output").add_argument
-    add("--output", type=location, metavar="FOLDER", help="where the labels go; or table:NAME")
-    add("--overwrite", action=Switch, help="replace an earlier output, once the new one is whole")
-    add(
-        "--output-format",
-        default="parquet",
-        metavar="NAME",
-        help="parquet (default), orc, csv, tsv, jsonl, ...",
-    )
-    add(
-        "--spreadsheet-safe", action=Switch, help="in CSV, put ' before ids that look like formulas"
-    )
-    add("--summary", type=location, metavar="FILE", help="write a copy of _summary.json here")
-    add("--cost", action=Switch, help="count the exact cost, a pass over all pairs (default: yes)")
-    add(
-        "--previous",
-        type=location,
-        metavar="OUTPUT",
-        help="carry cluster ids over from this earlier output",
-    )
-    add_file_flags(parser, "previous")
-    add_round_flags(parser)
-    add = parser.add_argument_group("refinement").add_argument
-    add("--refine", action=Switch, help="improve the clusters by local search")
-    add("--effort", choices=EFFORTS, help="how long to search (default normal); implies --refine")
-    add(
-        "--resolution",
-        type=float,
-        metavar="LAMBDA",
-        help="a cut edge costs 1-LAMBDA, a missing pair LAMBDA (default 0.5); implies --refine",
-    )
-    add_block_flag(add)
-    add = parser.add_argument_group("LP rounding").add_argument
-    add(
-        "--lp-solution",
-        type=location,
-        metavar="TABLE",
-        help="distances to round, as `corrclust lp` writes",
-    )
-    add_file_flags(parser, "lp-solution")
-    add_pair_flags(parser)
+    add_memory_flag(parser)
+    add_options(parser.add_argument_group("output"), OutputOptions)
+    add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
+    add_options(parser.add_argument_group("refinement"), RefineOptions)
+    add_input_flags(parser, OPTIONAL_TABLES)
     add_spark_flags(parser)
 
 
@@ -121,4 +81,4 @@ def run(flags: argparse.Namespace) -> None:
             from corrclust_spark.cli.spark_job import run_on_spark
 
             summary = run_on_spark(job, spark)
-    print(describe(summary, job.output))
+    print(describe(summary, job.output.location))

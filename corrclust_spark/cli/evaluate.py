@@ -7,17 +7,16 @@ from collections.abc import Sequence
 
 from corrclust_spark.cli.flags import (
     Switch,
-    add_block_flag,
     add_file_flags,
-    add_pair_flags,
+    add_input_flags,
+    add_options,
     add_spark_flags,
     location,
-    reading_of,
 )
-from corrclust_spark.cli.inputs import Input, graph_inputs
+from corrclust_spark.cli.inputs import Input, inputs_in
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
-from corrclust_spark.core.options import Judging
+from corrclust_spark.core.options import EvaluateOptions, ScoreOptions
 from corrclust_spark.core.scores import Scores, as_json
 from corrclust_spark.files.layout import expect_records
 
@@ -25,16 +24,14 @@ HELP = "judge a clustering, ours or anyone's: cost, sizes, truth, a certificate,
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    """The command's flags."""
-    add = parser.add_argument_group("what to judge").add_argument
-    text = "each record's cluster; repeat it to compare"
+    """Add the command's flags."""
+    group = parser.add_argument_group("what to judge")
+    add, text = group.add_argument, "each record's cluster; repeat it to compare"
     add("--clusters", type=location, action="append", default=[], metavar="TABLE", help=text)
-    add("--cluster-col", metavar="NAME", help="the column of clusters, unless it has a usual name")
     add("--truth", type=location, metavar="TABLE", help="each record's true cluster")
-    add("--truth-col", metavar="NAME", help="the column of true clusters")
-    add("--partial-truth", action=Switch, help="the truth has only some records; score those")
-    add("--lower-bound", action=Switch, help="prove how far from the optimum the cost can be")
-    add_block_flag(add)
+    add_file_flags(group, "clusters")
+    add_file_flags(group, "truth")
+    add_options(group, ScoreOptions)
     add = parser.add_argument_group("output").add_argument
     add("--json", action=Switch, help="print one JSON object in place of the table")
     add("--report", type=location, metavar="FILE", help="write a page of charts and drawings")
@@ -42,9 +39,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--output", type=location, metavar="FOLDER", help="write a row for each cluster, as Parquet"
     )
     add("--overwrite", action=Switch, help="replace an earlier --output")
-    add_pair_flags(parser, vertices=False)
-    add_file_flags(parser, "clusters")
-    add_file_flags(parser, "truth")
+    add_input_flags(parser, tables=())
     add_spark_flags(parser)
 
 
@@ -71,31 +66,24 @@ def describe(scores: Sequence[Scores]) -> str:
 
 
 def run(flags: argparse.Namespace) -> None:
-    """Judge, write what was asked for, and print the figures."""
-    pairs, reading = graph_inputs(flags)["input"], reading_of(flags)
-    judging = Judging.of(
-        flags.cluster_col,
-        flags.truth_col,
-        bool(flags.partial_truth),
-        bool(flags.lower_bound),
-        flags.block_edges,
-    )
+    """Evaluate the clusterings, write what was asked for, and print the figures."""
+    options = EvaluateOptions.of(vars(flags))
+    pairs = inputs_in(flags, options.read)["edges"]
     if not flags.clusters or len(set(flags.clusters)) < len(flags.clusters):
         raise InputError("Name each clustering to be judged once, with --clusters.")
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    expected = expect_records(reading.id_col, flags.cluster_col)
+    expected = expect_records(options.read.id_col, options.score.cluster_col)
     clusters = [Input.of(flags, "clusters", each, expected) for each in flags.clusters]
     truth = None
     if flags.truth is not None:
-        truth = Input.of(
-            flags, "truth", flags.truth, expect_records(reading.id_col, flags.truth_col)
-        )
+        expected = expect_records(options.read.id_col, options.score.truth_col)
+        truth = Input.of(flags, "truth", flags.truth, expected)
     if paths_are_local(flags):
         for given in filter(None, [pairs, *clusters, truth]):
             given.check_early()
     with spark_session(flags) as spark:
         from corrclust_spark.cli.evaluate_job import evaluate_on_spark
 
-        scores = evaluate_on_spark(flags, pairs, clusters, truth, judging, spark)
+        scores = evaluate_on_spark(flags, pairs, clusters, truth, options, spark)
     print(as_json(scores) if flags.json else describe(scores))

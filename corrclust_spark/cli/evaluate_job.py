@@ -10,22 +10,22 @@ from functools import reduce
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from corrclust_spark.cli.flags import reading_of
 from corrclust_spark.cli.inputs import Input
 from corrclust_spark.cli.job import check_side_file
 from corrclust_spark.core.names import CLUSTER_ID
-from corrclust_spark.core.options import Judging
+from corrclust_spark.core.options import EvaluateOptions
 from corrclust_spark.core.run_log import RunLog, log
 from corrclust_spark.core.scores import Scores, as_json
 from corrclust_spark.core.summary import read_progress
 from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark.evaluate import api
+from corrclust_spark.spark.evaluate import engine
+from corrclust_spark.spark.evaluate.api import Evaluation
 from corrclust_spark.spark.hadoop import files_for
 from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.scratch import Scratch
 
 
-def _all_clusters(result: api.Evaluation) -> DataFrame:
+def _all_clusters(result: Evaluation) -> DataFrame:
     """The tables of all clusterings as one, with the name of each in `clustering`."""
     tables = [
         result.clusters(name).select(F.lit(name).alias("clustering"), "*") for name in result.names
@@ -42,29 +42,28 @@ def evaluate_on_spark(
     pairs: Input,
     clusters: Sequence[Input],
     truth: Input | None,
-    judging: Judging,
+    options: EvaluateOptions,
     spark: SparkSession,
 ) -> list[Scores]:
     """Read, judge, and write the table of clusters and the report if they were asked for."""
     run_log = RunLog()
     opened = [given.on_spark(spark, run_log) for given in filter(None, [pairs, *clusters, truth])]
     edges, *tables = (table for table, _ in opened)
-    read = [path for _, paths in opened for path in paths]
+    input_paths = [path for _, paths in opened for path in paths]
     with ExitStack() as stack:
         target = None
         if flags.output is not None:
             output = Publication(flags.output, *files_for(flags.output, spark))
-            target = stack.enter_context(output.claimed(bool(flags.overwrite), read))
+            target = stack.enter_context(output.claimed(bool(flags.overwrite), input_paths))
         if flags.report is not None:
             check_side_file(
-                "--report", flags.report, spark, [*read, *([target.path] if target else [])]
+                "--report", flags.report, spark, [*input_paths, *([target.path] if target else [])]
             )
-        scratch = Scratch(spark, flags.checkpoint_dir, run_log)
+        scratch = Scratch(spark, options.scratch.checkpoint_dir, run_log)
         stack.enter_context(as_input_errors("an input"))
         true = tables.pop() if truth else None
-        result = stack.enter_context(
-            api.run(edges, tables, true, reading_of(flags), judging, scratch, run_log)
-        )
+        evaluated = engine.run(edges, tables, true, options, scratch, run_log)
+        result = stack.enter_context(Evaluation(evaluated, scratch))
         scores = [result.summary(name) for name in result.names]
         if target is not None:
             _all_clusters(result).write.parquet(target.files.url(target.staging))

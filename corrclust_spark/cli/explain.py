@@ -7,10 +7,15 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 
-from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, add_round_flags
+from corrclust_spark.cli.flags import (
+    Switch,
+    add_input_flags,
+    add_memory_flag,
+    add_options,
+)
 from corrclust_spark.cli.inputs import stream_graph
 from corrclust_spark.core.errors import printable
-from corrclust_spark.core.options import Method
+from corrclust_spark.core.options import PivotOptions
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.models.lca import Explanation, LocalOracle, Placement
 
@@ -22,9 +27,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     text = "records to explain; with datasets, as DATASET-__-ID"
     parser.add_argument("ids", nargs="+", metavar="ID", help=text)
     parser.add_argument("--json", action=Switch, help="print one object for each record")
-    add_memory_flag(parser.add_argument)
-    add_round_flags(parser)
-    add_pair_flags(parser)
+    add_memory_flag(parser)
+    add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
+    add_input_flags(parser, ["vertices"])
 
 
 def _reason(placed: Placement, name: Callable[[Id], str], rounds: int) -> str:
@@ -68,13 +73,13 @@ def describe(found: Explanation, name: Callable[[Id], str], rounds: int) -> str:
 
 def run(flags: argparse.Namespace) -> None:
     """Index the pairs, then probe them for each record."""
-    method = Method.of(flags.epsilon, flags.rounds, flags.seed)
-    with stream_graph(flags, "explain", method.seed) as (graph, _):
+    options = PivotOptions.of(vars(flags))
+    with stream_graph(flags, "explain", options.seed) as (graph, _):
         from corrclust_spark.stream.index import NeighbourIndex
 
         index = NeighbourIndex(graph)
     for vertex in index.find(flags.ids, flags.input):
-        found = LocalOracle(index.neighbours, graph.place.item, method.rounds).explain(vertex)
+        found = LocalOracle(index.neighbours, graph.place.item, options.rounds).explain(vertex)
         if flags.json:
             own = asdict(found)
             others = [index.typed(other) for other in own["neighbours"]]
@@ -83,7 +88,7 @@ def run(flags: argparse.Namespace) -> None:
             )
         else:
             print(
-                describe(found, lambda v: printable(index.text(int(v))), method.rounds), end="\n\n"
+                describe(found, lambda v: printable(index.text(int(v))), options.rounds), end="\n\n"
             )
     if not flags.json:
         print(

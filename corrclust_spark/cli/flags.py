@@ -1,18 +1,23 @@
-"""The flags that several commands share."""
+"""Makes flags from the declared options, and adds the flags that several commands share."""
 
 from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
 from typing import Any, NoReturn
 
+from corrclust_spark.core.declarations import Option, Options
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import BLOCK_EDGES, ID_TYPES, MEMORY, Reading
-from corrclust_spark.files.source import FileOptions
+from corrclust_spark.core.options import OPTIONAL_TABLES, ReadOptions, ScratchOptions
+from corrclust_spark.files.options import FileOptions
 
 Switch = argparse.BooleanOptionalAction
+# A parser, or one of its groups of flags.
+FlagGroup = argparse._ActionsContainer
 
 
 class Parser(argparse.ArgumentParser):
@@ -26,130 +31,90 @@ class Parser(argparse.ArgumentParser):
 
 
 def location(text: str) -> str:
-    """A path or URL, or table:NAME."""
+    """Read a flag's text as a path, a URL or table:NAME."""
     if not text.strip():
         raise argparse.ArgumentTypeError("is empty; is a shell variable unset?")
     return os.path.normpath(text) if text.startswith("/") and "/../" in text else text
 
 
-def _delimiter(text: str) -> str:
-    text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
-    if len(text) != 1 or text in '"\r\n':
-        raise argparse.ArgumentTypeError("must be one character, tab or space")
-    return text
+def _flag_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Adapt an option's `type` to argparse, which shows only the text of its own kind of error."""
+
+    @wraps(parse, updated=())
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    return location if parse is Path else convert
 
 
-def count(text: str) -> int:
-    """A whole number that is not negative."""
-    if not (text.isascii() and text.isdigit()):
-        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more; not {text!r}")
-    return int(text)
-
-
-def add_file_flags(parser: argparse.ArgumentParser, table: str = "") -> None:
-    """The overrides of what is detected: for the pairs, or unlisted as --TABLE-format and so on."""
-    group = parser.add_argument_group(
-        None if table else "overrides of what is detected",
-        None if table else "Other tables take them with a prefix, as in --vertices-format.",
+def _add_flag(group: FlagGroup, name: str, declared: Option, default: object = None) -> None:
+    flag = f"--{declared.flag or name.replace('_', '-')}"
+    text = declared.help + (f"; implies --{declared.implies}" if declared.implies else "")
+    if declared.type is bool:
+        group.add_argument(flag, dest=name, action=Switch, help=text)
+        return
+    group.add_argument(
+        flag,
+        dest=name,
+        type=_flag_type(declared.type),
+        choices=declared.choices,
+        default=default,
+        metavar=declared.metavar,
+        help=text,
     )
 
-    def add(name: str, text: str, **options: Any) -> None:
-        flag = f"--{table}-{name}" if table else f"--{name}"
-        group.add_argument(flag, help=argparse.SUPPRESS if table else text, **options)
 
-    add("format", "parquet, orc, csv, tsv, jsonl, snap, pace, mtx, table, or any Spark format")
-    add("delimiter", "one character, tab, or space for runs of blanks", type=_delimiter)
-    add("encoding", "such as utf-8, utf-16 or windows-1252")
-    add(
-        "header",
-        "whether the first row names the columns; if not they are 1, 2, ...",
-        action=Switch,
-    )
-    add("skip-lines", "how many lines of title there are", type=count, metavar="N")
-    add("comment", "what comment lines start with; '' for none", metavar="PREFIX")
-    add("escape", "how a quote is written inside quotes", choices=("double", "backslash"))
-    add("multiline", "whether quoted cells hold line breaks", action=Switch)
+def add_options(group: FlagGroup, options: type[Options], omit: Collection[str] = ()) -> None:
+    """Add a flag for each option. `options.of(vars(flags))` reads their values back."""
+    for name, declared in options.declarations().items():
+        if name not in omit:
+            _add_flag(group, name, declared, None if declared.nullable else getattr(options, name))
+
+
+def add_file_flags(group: FlagGroup, table: str) -> None:
+    """Add a table's `FileOptions` as --TABLE-format and so on, which --help does not list."""
+    for name, declared in FileOptions.declarations().items():
+        _add_flag(group, f"{table}_{name}", replace(declared, help=argparse.SUPPRESS))
 
 
 def file_options(flags: argparse.Namespace, table: str = "") -> FileOptions:
-    """The values of `add_file_flags`."""
-    prefix = f"{table}-" if table else ""
-    names = [field.name for field in fields(FileOptions) if field.name != "prefix"]
-    values = {name: getattr(flags, (prefix + name).replace("-", "_")) for name in names}
-    return FileOptions(**values, prefix=prefix)
+    """Read back the `FileOptions` of a table, by default those of the pairs."""
+    prefix = f"{table}_" if table else ""
+    values = {name: getattr(flags, prefix + name) for name in FileOptions.declarations()}
+    return replace(FileOptions.of(values), prefix=prefix.replace("_", "-"))
 
 
-def add_pair_flags(parser: argparse.ArgumentParser, vertices: bool = True) -> None:
-    """--input and all that says how to read it."""
+def add_input_flags(parser: argparse.ArgumentParser, tables: Collection[str]) -> None:
+    """Add --input, these of the optional tables, and all that says how to read them."""
     group = parser.add_argument_group("input")
-    add = group.add_argument
-    add("--input", type=location, metavar="PAIRS", help="a file, folder, glob or table:NAME")
-    add("--src-col", metavar="NAME", help="the column of one end, unless it has a usual name")
-    add("--dst-col", metavar="NAME", help="the column of the other end")
-    add("--threshold", type=float, help="only pairs that score at least this are similar")
-    add("--score-col", metavar="NAME", help="the column of scores, unless it has a usual name")
-    add("--id-type", choices=ID_TYPES, default="auto", help="pin the type of the ids")
-    add("--skip-bad-rows", action=Switch, help="count and drop bad rows instead of stopping")
-    if vertices:
-        add("--vertices", type=location, metavar="TABLE", help="all records, also those in no pair")
-        add("--rank-col", metavar="NAME", help="a column of --vertices that replaces the seed")
-        add_file_flags(parser, "vertices")
-    add("--id-col", metavar="NAME", help="the column of ids in a table of records")
-    add_file_flags(parser)
+    text = "a file, folder, glob or table:NAME"
+    group.add_argument("--input", type=location, metavar="PAIRS", help=text)
+    for name in tables:
+        table = OPTIONAL_TABLES[name]
+        _add_flag(group, name, Option(table.help, Path, table.metavar))
+        add_file_flags(group, name)
+    add_options(group, ReadOptions, omit=() if "vertices" in tables else ["rank"])
+    text = "Other tables take them with a prefix, as in --vertices-format."
+    add_options(parser.add_argument_group("overrides of what is detected", text), FileOptions)
 
 
-def reading_of(flags: argparse.Namespace) -> Reading:
-    """The values of `add_pair_flags`."""
-    if flags.input is None:
-        raise InputError("Name the table of pairs with --input.")
-    return Reading(
-        src=flags.src_col,
-        dst=flags.dst_col,
-        score_col=flags.score_col,
-        threshold=flags.threshold,
-        id_col=flags.id_col,
-        rank=getattr(flags, "rank_col", None),
-        id_type=flags.id_type,
-        skip_bad_rows=bool(flags.skip_bad_rows),
-    )
-
-
-def add_round_flags(parser: argparse.ArgumentParser) -> None:
-    """What r-Pivot's result depends on."""
-    add = parser.add_argument_group("r-Pivot").add_argument
-    add(
-        "--epsilon", type=float, help="expected cost is within 3+EPSILON of the least (default 0.5)"
-    )
-    add("--rounds", type=int, help="the number of rounds, in place of --epsilon")
-    add("--seed", type=int, default=0, help="chooses the random order of the records (default 0)")
-
-
-def add_block_flag(add: Callable[..., object]) -> None:
-    """The bound on a Python task, given a group's `add_argument`."""
-    text = f"the most edges in one Python task on Spark (default {BLOCK_EDGES:,})"
-    add("--block-edges", type=int, metavar="N", help=text)
-
-
-def add_memory_flag(add: Callable[..., object]) -> None:
-    """The stream engine's budget, given a group's `add_argument`."""
-    text = f"without Spark, pairs past this much memory wait on disk (default {MEMORY})"
-    add("--memory", metavar="SIZE", help=text)
+def add_memory_flag(parser: argparse.ArgumentParser) -> None:
+    """Add the stream engine's memory budget."""
+    add_options(parser, ScratchOptions, omit=["checkpoint_dir"])
 
 
 def add_spark_flags(parser: argparse.ArgumentParser) -> None:
-    """How Spark runs."""
-    add = parser.add_argument_group("Spark").add_argument
-    add(
-        "--checkpoint-dir",
-        type=location,
-        metavar="FOLDER",
-        help="scratch space that all executors reach, so that the run survives losing one",
-    )
-    add(
+    """Add the flags that say how Spark runs."""
+    group = parser.add_argument_group("Spark")
+    add_options(group, ScratchOptions, omit=["memory"])
+    group.add_argument(
         "--spark-conf",
         action="append",
         default=[],
         metavar="KEY=VALUE",
         help="a Spark setting, for when spark-submit is not used; may be repeated",
     )
-    add("--verbose", action=Switch, help="keep Spark's own log")
+    group.add_argument("--verbose", action=Switch, help="keep Spark's own log")

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from corrclust_spark.cli.flags import file_options, reading_of
+from corrclust_spark.cli.flags import file_options
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.core.options import memory_budget
+from corrclust_spark.core.options import OPTIONAL_TABLES, ReadOptions, ScratchOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.layout import expect_pairs, expect_records
+from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.sniff import ExpectedTable
-from corrclust_spark.files.source import TABLE_PREFIX, FileOptions, Source, find_source
+from corrclust_spark.files.source import TABLE_PREFIX, Source, find_source
 from corrclust_spark.spark.hadoop import files_for
 
 if TYPE_CHECKING:
@@ -86,13 +87,15 @@ class Input:
         return rows, source.roots
 
 
-def graph_inputs(flags: argparse.Namespace) -> dict[str, Input]:
-    """The pairs as "input", and any "vertices"."""
-    reading = reading_of(flags)
-    inputs = {"input": Input.of(flags, "", flags.input, expect_pairs(reading))}
-    if getattr(flags, "vertices", None) is not None:
-        expected = expect_records(reading.id_col)
-        inputs["vertices"] = Input.of(flags, "vertices", flags.vertices, expected)
+def inputs_in(flags: argparse.Namespace, read_options: ReadOptions) -> dict[str, Input]:
+    """Collect the tables that the flags name: the pairs as "edges", and any optional ones."""
+    if flags.input is None:
+        raise InputError("Name the table of pairs with --input.")
+    pairs, records = expect_pairs(read_options), expect_records(read_options.id_col)
+    inputs = {"edges": Input.of(flags, "", flags.input, pairs)}
+    for name, table in OPTIONAL_TABLES.items():
+        if (location := getattr(flags, name, None)) is not None:
+            inputs[name] = Input.of(flags, name, location, pairs if table.holds_pairs else records)
     return inputs
 
 
@@ -100,16 +103,16 @@ def graph_inputs(flags: argparse.Namespace) -> dict[str, Input]:
 def stream_graph(
     flags: argparse.Namespace, purpose: str, seed: int
 ) -> Iterator[tuple[Graph, list[str]]]:
-    """The graph that the flags name, read without Spark; and the paths that it came from."""
-    inputs, limit, run_log = graph_inputs(flags), memory_budget(flags.memory), RunLog()
+    """Read the graph that the flags name, without Spark. Yields it and the paths it came from."""
+    read_options, run_log = ReadOptions.of(vars(flags)), RunLog()
+    inputs, memory = inputs_in(flags, read_options), ScratchOptions.of(vars(flags)).memory
     require(purpose, "stream", *STREAM_MODULES)
     from corrclust_spark.stream.read.graph import read_graph
     from corrclust_spark.stream.scratch import MemoryBudget
 
     opened = {name: given.as_stream(run_log) for name, given in inputs.items()}
-    tables, budget = {name: table for name, (table, _) in opened.items()}, MemoryBudget(limit)
+    tables, budget = {name: table for name, (table, _) in opened.items()}, MemoryBudget(memory)
     with budget.files:
-        graph = read_graph(
-            tables["input"], tables.get("vertices"), reading_of(flags), seed, budget, run_log
-        )
+        pairs, vertices = tables["edges"], tables.get("vertices")
+        graph = read_graph(pairs, vertices, read_options, seed, budget, run_log)
         yield graph, [path for _, paths in opened.values() for path in paths]

@@ -4,10 +4,17 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import dataclass
+from pathlib import Path
 
-from corrclust_spark.cli.flags import Switch, add_memory_flag, add_pair_flags, count, location
+from corrclust_spark.cli.flags import (
+    add_input_flags,
+    add_memory_flag,
+    add_options,
+)
 from corrclust_spark.cli.inputs import stream_graph
 from corrclust_spark.core.columns import DATASET
+from corrclust_spark.core.declarations import Options, option, parse_count, switch
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.run_log import RunLog
@@ -20,26 +27,37 @@ MAX_COMPONENT = 100
 BYTES_PER_EDGE = 64
 
 
+@dataclass(frozen=True, kw_only=True)
+class LpOptions(Options):
+    """The options that only this command has."""
+
+    output: str | None = option("where the distances go, as Parquet", type=Path, metavar="FOLDER")
+    overwrite: bool = switch("replace an earlier output, once the new one is whole")
+    max_component: int = option(
+        f"refuse a component of more vertices than this (default {MAX_COMPONENT})",
+        default=MAX_COMPONENT,
+        type=parse_count,
+        metavar="N",
+    )
+
+
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    """The command's flags."""
-    add = parser.add_argument
-    add("--output", type=location, metavar="FOLDER", help="where the distances go, as Parquet")
-    add("--overwrite", action=Switch, help="replace an earlier output, once the new one is whole")
-    text = f"refuse a component of more vertices than this (default {MAX_COMPONENT})"
-    add("--max-component", type=count, default=MAX_COMPONENT, metavar="N", help=text)
-    add_memory_flag(add)
-    add_pair_flags(parser)
+    """Add the command's flags."""
+    add_options(parser, LpOptions)
+    add_memory_flag(parser)
+    add_input_flags(parser, ["vertices"])
 
 
 def run(flags: argparse.Namespace) -> None:
     """Solve, publish the distances, and print the value."""
     require("corrclust lp", "lp", "highspy", "scipy")
-    if flags.output is None:
+    options = LpOptions.of(vars(flags))
+    if options.output is None:
         raise InputError("Name the folder for the distances with --output.")
-    output = Publication(flags.output, *files_for(flags.output, None))
+    output = Publication(options.output, *files_for(options.output, None))
     with (
-        stream_graph(flags, "corrclust lp", seed=0) as (graph, read),
-        output.claimed(bool(flags.overwrite), read) as target,
+        stream_graph(flags, "corrclust lp", seed=0) as (graph, input_paths),
+        output.claimed(options.overwrite, input_paths) as target,
     ):
         import pyarrow as pa
 
@@ -50,7 +68,7 @@ def run(flags: argparse.Namespace) -> None:
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
         # In rank order, the solver's choice among optima does not depend on the order of the rows.
         first, second = (graph.place[end] for end in ends)
-        found = solve(first, second, len(graph.ids), flags.max_component)
+        found = solve(first, second, len(graph.ids), options.max_component)
         columns: dict[str, pa.Array] = {}
         for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
             *dataset, own = graph.id_type.to_user_types(graph.ids.take(graph.order[end]))
@@ -65,4 +83,4 @@ def run(flags: argparse.Namespace) -> None:
         }
         target.commit(json.dumps(figures, indent=2) + "\n")
     print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
-    print(f"output     {flags.output}: {len(found.x):,} distances below 1, for --lp-solution")
+    print(f"output     {options.output}: {len(found.x):,} distances below 1, for --lp-solution")

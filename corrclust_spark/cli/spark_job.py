@@ -13,7 +13,8 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark import api
+from corrclust_spark.spark import engine
+from corrclust_spark.spark.api import Clustering
 from corrclust_spark.spark.hadoop import files_for
 from corrclust_spark.spark.read.files import as_input_errors
 from corrclust_spark.spark.scratch import Scratch
@@ -21,10 +22,10 @@ from corrclust_spark.spark.write import TablePublication, check_format, write_la
 
 
 def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> TablePublication:
-    table = TablePublication(spark, name, job.output_format)
+    table = TablePublication(spark, name, job.output.output_format)
     if any(given.table and table.is_named(given.table) for given in job.inputs.values()):
         raise InputError(f"The output {name} is also an input. Choose another --output.")
-    table.open(job.overwrite)
+    table.open(job.output.overwrite)
     stack.callback(table.close)
     return table
 
@@ -44,37 +45,44 @@ def _has_previous(
 def run_on_spark(job: Job, spark: SparkSession) -> Summary:
     """Read, cluster and publish."""
     run_log = RunLog()
-    check_format(spark, job.output_format)
+    check_format(spark, job.output.output_format)
     opened = {name: given.on_spark(spark, run_log) for name, given in job.inputs.items()}
     tables = {name: table for name, (table, _) in opened.items()}
-    read = [path for _, paths in opened.values() for path in paths]
-    if job.summary_copy is not None:
-        check_side_file("--summary", job.summary_copy, spark, read)
+    input_paths = [path for _, paths in opened.values() for path in paths]
+    if job.output.summary is not None:
+        check_side_file("--summary", job.output.summary, spark, input_paths)
 
     with ExitStack() as stack:
-        name = table_name(job.output)
+        name = table_name(job.output.location)
         target: Publication | TablePublication
         if name is None:
-            target = stack.enter_context(job.publication(spark, read))
+            target = stack.enter_context(job.claim_output(spark, input_paths))
         else:
             target = _claim_table(job, spark, name, stack)
         if job.previous and _has_previous(job, target, spark, run_log):
             tables["previous"], _ = job.previous.on_spark(spark, run_log)
         # Scratch folders are named for the output, so that a run can clear those of a killed one.
-        whole_name = name or files_for(job.output, spark)[1]
+        whole_name = name or files_for(job.output.location, spark)[1]
         owner = hashlib.sha256(whole_name.encode(errors="replace")).hexdigest()[:16]
-        scratch = Scratch(spark, job.checkpoint_dir, run_log, owner)
+        scratch = Scratch(spark, job.options.scratch.checkpoint_dir, run_log, owner)
         stack.enter_context(as_input_errors("an input"))
-        result = stack.enter_context(api.run(tables, job.reading, job.method, scratch, run_log))
-        result.summary(job.cost)
+        clustered = engine.run(tables, job.options, scratch, run_log)
+        result = stack.enter_context(Clustering(clustered, job.options, scratch, run_log))
+        result.summary(job.output.cost)
         if isinstance(target, Publication):
             with run_log.stage("write"):
                 url = target.files.url(target.staging)
-                write_labels(result.labels, url, job.output_format, job.spreadsheet_safe, run_log)
-            summary = job.finished(result.summary(job.cost))
+                write_labels(
+                    result.labels,
+                    url,
+                    job.output.output_format,
+                    job.output.spreadsheet_safe,
+                    run_log,
+                )
+            summary = job.complete_summary(result.summary(job.output.cost))
             target.commit(summary.to_json())
         else:
-            summary = job.finished(result.summary(job.cost))
+            summary = job.complete_summary(result.summary(job.output.cost))
             target.commit(result.labels, summary.to_json())
     job.copy_summary(summary, spark)
     return summary

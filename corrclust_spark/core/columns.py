@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from corrclust_spark.core.header import Header, normalise_name
-from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 
 USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))
@@ -57,26 +56,13 @@ class PairColumns:
         return self.src.dataset, self.src.id, self.dst.dataset, self.dst.id, self.score
 
 
-def refuse_unknown(flag: str, name: str | None, headers: Sequence[Header]) -> None:
-    """A name may serve only some of these tables, but a mistyped one must not go unnoticed."""
-    if name is not None and headers and all(header.find(name) is None for header in headers):
-        headers[0].named(name, f"Check the name in {flag}.")
-
-
-def check_previous_id(id_col: str | None, headers: Mapping[str, Header]) -> None:
-    """Refuse an --id-col that only the table `previous` could have, if it does not.
-
-    An output of ours is exempt, as a nightly command may start from another tool's table.
-    """
-    previous = headers.get("previous")
-    if previous and "vertices" not in headers and {*previous.names} - {DATASET, ID, CLUSTER_ID}:
-        refuse_unknown("--id-col", id_col, [previous])
-
-
-def _ends(header: Header, reading: Reading) -> Sequence[int]:
+def _ends(header: Header, read_options: ReadOptions) -> Sequence[int]:
     remedy = "Name the two ends with --src-col and --dst-col (src= and dst= in Python)."
-    if reading.src is not None or reading.dst is not None:
-        ends = [header.named(name, remedy) for name in (reading.src or "src", reading.dst or "dst")]
+    if read_options.src is not None or read_options.dst is not None:
+        ends = [
+            header.named(name, remedy)
+            for name in (read_options.src or "src", read_options.dst or "dst")
+        ]
         if ends[0] == ends[1]:
             raise header.refuse("would give both ends of a pair from one column", remedy)
         return ends
@@ -90,12 +76,14 @@ def _ends(header: Header, reading: Reading) -> Sequence[int]:
     raise header.refuse('has no columns "src" and "dst", nor others of a usual name', remedy)
 
 
-def _score(header: Header, reading: Reading, ends: Sequence[int], run_log: RunLog) -> int | None:
+def _score(
+    header: Header, read_options: ReadOptions, ends: Sequence[int], run_log: RunLog
+) -> int | None:
     remedy = "Name the score with --score-col (score_col= in Python)."
-    if reading.score_col is not None:
-        return header.named(reading.score_col, remedy)
+    if read_options.score_col is not None:
+        return header.named(read_options.score_col, remedy)
     usual = [i for i in header.among([SPLINK_SCORE]) or header.among(USUAL_SCORES) if i not in ends]
-    if reading.threshold is None:
+    if read_options.threshold is None:
         likely = usual or [
             i
             for i, name in enumerate(header.names)
@@ -112,9 +100,9 @@ def _score(header: Header, reading: Reading, ends: Sequence[int], run_log: RunLo
     return usual[0]
 
 
-def end_columns(header: Header, reading: Reading) -> PairColumns:
+def end_columns(header: Header, read_options: ReadOptions) -> PairColumns:
     """The ends of the pairs: those named, else those of a usual name, else the only two."""
-    src, dst = _ends(header, reading)
+    src, dst = _ends(header, read_options)
     datasets: list[int | None] = [header.find(f"{DATASET}_{side}") for side in "lr"]
     if datasets.count(None) == 1:
         raise header.refuse(
@@ -131,13 +119,13 @@ def end_columns(header: Header, reading: Reading) -> PairColumns:
     )
 
 
-def pair_columns(header: Header, reading: Reading, run_log: RunLog) -> PairColumns:
+def pair_columns(header: Header, read_options: ReadOptions, run_log: RunLog) -> PairColumns:
     """The ends of the pairs, and their score if there is a threshold."""
-    ends = end_columns(header, reading)
-    return replace(ends, score=_score(header, reading, (ends.src.id, ends.dst.id), run_log))
+    ends = end_columns(header, read_options)
+    return replace(ends, score=_score(header, read_options, (ends.src.id, ends.dst.id), run_log))
 
 
-def _record_columns(
+def record_columns(
     header: Header, id_col: str | None, pairs: PairColumns, taken: int | None = None
 ) -> Record:
     """The columns that name the record in a table with a row for each; `taken` is not one."""
@@ -155,33 +143,10 @@ def _record_columns(
 
 
 def vertex_columns(
-    header: Header, reading: Reading, pairs: PairColumns
+    header: Header, read_options: ReadOptions, pairs: PairColumns
 ) -> tuple[Record, int | None]:
     """The record and the given rank in a vertex table."""
     rank = None
-    if reading.rank is not None:
-        rank = header.named(reading.rank, "Name the ranks with --rank-col (rank=).")
-    return _record_columns(header, reading.id_col, pairs, taken=rank), rank
-
-
-def cluster_columns(
-    header: Header, id_col: str | None, cluster_col: str | None, pairs: PairColumns
-) -> tuple[Record, int]:
-    """The record and its cluster in a table of clusters.
-
-    One name serves all such tables of a run, so a table that lacks it falls back on usual names.
-    """
-    id_col = id_col if id_col and header.find(id_col) is not None else None
-    found = header.among([cluster_col] if cluster_col else [])
-    found = found or header.among(USUAL_CLUSTERS[:1]) or header.among(USUAL_CLUSTERS[:2])
-    found = found or header.among(USUAL_CLUSTERS)
-    if not found and len(header.content()) == 2:
-        ids = header.among([id_col or pairs.id_name]) or header.among(USUAL_IDS)
-        ids = [0] if list(header.names) == ["1", "2"] else ids
-        found = [i for i in header.content() if i not in ids]
-    if len(found) != 1:
-        raise header.refuse(
-            "has no one column that is clearly the cluster",
-            "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
-        )
-    return _record_columns(header, id_col, pairs, taken=found[0]), found[0]
+    if read_options.rank is not None:
+        rank = header.named(read_options.rank, "Name the ranks with --rank-col (rank=).")
+    return record_columns(header, read_options.id_col, pairs, taken=rank), rank

@@ -2,17 +2,53 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class SizeRange:
+    """How many clusters, and vertices in them, have from `smallest` to `largest` members."""
+
+    smallest: int
+    largest: int
+    clusters: int
+    vertices: int
+
+
+@dataclass(frozen=True)
 class Sizes:
-    """What the labels alone tell. `pairs` counts the pairs of vertices that share a cluster."""
+    """What the labels alone tell. `pairs` counts the pairs of vertices that share a cluster.
+
+    `ranges` has those of the sizes 1, 2, 3 to 4, 5 to 8 and so on that some cluster has.
+    """
 
     vertices: int
     clusters: int
     largest: int
     pairs: int
+    ranges: tuple[SizeRange, ...]
+
+    @classmethod
+    def of(cls, histogram: Mapping[int, int]) -> Sizes:
+        """Sum up a histogram, which gives the number of clusters of each size."""
+        clusters: Counter[int] = Counter()
+        vertices: Counter[int] = Counter()
+        for size, count in histogram.items():
+            top = 1 << (size - 1).bit_length()
+            clusters[top] += count
+            vertices[top] += size * count
+        return cls(
+            vertices=vertices.total(),
+            clusters=clusters.total(),
+            largest=max(histogram, default=0),
+            pairs=sum(size * (size - 1) // 2 * count for size, count in histogram.items()),
+            ranges=tuple(
+                SizeRange(top // 2 + 1, top, clusters[top], vertices[top])
+                for top in sorted(clusters)
+            ),
+        )
 
 
 @dataclass(frozen=True)
@@ -44,13 +80,3 @@ class Cost:
     def objective(self, resolution: float) -> float:
         """The cost where a cut edge weighs 1-λ and a missing pair λ."""
         return round((1 - resolution) * self.cut_edges + resolution * self.missing_pairs, 6)
-
-
-@dataclass(frozen=True)
-class SizeRange:
-    """How many clusters, and vertices in them, have from `smallest` to `largest` members."""
-
-    smallest: int
-    largest: int
-    clusters: int
-    vertices: int

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from importlib.util import find_spec
 
-RELEASED = "This result was released. Use it before release(), or inside `with`."
 KERNEL_MODULES = ("numba", "numpy", "pyarrow")
 REPORT_MODULES = ("jinja2", "matplotlib", "networkx", "scipy")
 STREAM_MODULES = ("numpy", "pyarrow", "tqdm", "xxhash")

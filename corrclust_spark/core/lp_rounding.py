@@ -12,7 +12,7 @@ from dataclasses import replace
 from corrclust_spark.core.columns import PairColumns, end_columns
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 
 A, B = 0.19, 0.5095
 X = "x"
@@ -23,10 +23,14 @@ BAD_DISTANCE = "a distance that is not a number from 0 to 1"
 UNKNOWN = "a vertex that the graph lacks"
 
 
-def distance_columns(header: Header, reading: Reading, pairs: PairColumns) -> PairColumns:
+def distance_columns(header: Header, read_options: ReadOptions, pairs: PairColumns) -> PairColumns:
     """The columns of a table of distances, whose `score` is x."""
-    named = reading.src and reading.dst and len(header.among([reading.src, reading.dst])) == 2
-    ends = Reading(reading.src, reading.dst) if named else Reading()
+    named = (
+        read_options.src
+        and read_options.dst
+        and len(header.among([read_options.src, read_options.dst])) == 2
+    )
+    ends = ReadOptions(src=read_options.src, dst=read_options.dst) if named else ReadOptions()
     columns = end_columns(header, ends)
     found = header.among([X]) or header.among(["distance"])
     if not found:

@@ -1,168 +1,261 @@
-"""What a run is asked to do, checked before any work starts."""
+"""The options of a run. Each is declared here once, for both engines and the command line.
+
+A public function lists its keywords and passes them all on, and each group picks its own by name.
+"""
 
 from __future__ import annotations
 
 import math
+import os
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
+from pathlib import Path
+from typing import Any, TypeVar
 
+from corrclust_spark.core.declarations import Options, is_number, option, switch, whole_number
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
 
-ID_TYPES = ("auto", "bigint", "string")
-EFFORTS = ("normal", "high")
 PLAIN_RESOLUTION = 0.5
 BLOCK_EDGES = 16_000_000
 MEMORY = "2g"
 
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+Table = TypeVar("Table")
 
 
-def _whole(name: str, value: object, least: int, most: int) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
-        return int(value)
-    raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}.")
+def _check_epsilon(name: str, value: Any) -> float:
+    if not (is_number(value) and value > 0):
+        raise InputError(f"{name} must be a number above 0, such as 0.5; not {value!r}.")
+    if rounds_for(float(value)) > MAX_ROUNDS:
+        raise InputError(
+            f"{name} {float(value)} needs more than the limit of {MAX_ROUNDS:,} rounds.\n"
+            "Use 0.00001 or more."
+        )
+    return float(value)
 
 
-def _one_of(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
+def _check_resolution(name: str, value: Any) -> float:
+    if not (is_number(value) and 0 < value < 1):
+        raise InputError(f"{name} must lie between 0 and 1, both excluded; not {value!r}.")
+    return float(value)
 
 
-def block_limit(block_edges: int | None) -> int:
-    """The most edges that one task of local search or packing may hold."""
-    return BLOCK_EDGES if block_edges is None else _whole("block-edges", block_edges, 1, 10**9)
+def _check_finite(name: str, value: Any) -> Any:
+    if not is_number(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return value
 
 
-def memory_budget(memory: int | str | None) -> int:
-    """The stream engine's budget in bytes, from a number of them or from text such as 512m."""
-    if not isinstance(memory, str | None):
-        return _whole("memory", memory, 1, 2**60)
-    size = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) ?([kmgt])i?b?", (memory or MEMORY).lower())
+def _check_column_name(_: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"A column is given by its name, as text; not as {value!r}.")
+    return value
+
+
+def _check_memory(name: str, value: Any) -> int:
+    """Turn a number of bytes, or text such as 512m, into bytes."""
+    if not isinstance(value, str):
+        return int(whole_number(1, 2**60)(name, value))
+    size = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?) ?([kmgt])i?b?", (value or MEMORY).lower())
     if not size or not float(size[1]):
-        raise InputError(f"memory must be a size with its unit, as in 512m or 4g; not {memory!r}.")
+        raise InputError(f"{name} must be a size with its unit, as in 512m or 4g; not {value!r}.")
     return math.ceil(float(size[1]) * (1 << 10 * " kmgt".index(size[2])))
 
 
-@dataclass(frozen=True)
-class Search:
-    """The settings of local search."""
-
-    effort: str
-    resolution: float
-    block_edges: int
+def _column(help: str, flag: str | None = None) -> Any:
+    """Declare an option that names a column."""
+    return option(help, flag=flag, metavar="NAME", check=_check_column_name)
 
 
-@dataclass(frozen=True)
-class Method:
-    """Everything beside the graph that the clusters depend on."""
+def _block_edges() -> Any:
+    """Declare the bound on a Python task, which refinement and the lower bound share."""
+    return option(
+        f"the most edges in one Python task on Spark (default {BLOCK_EDGES:,})",
+        default=BLOCK_EDGES,
+        type=int,
+        metavar="N",
+        check=whole_number(1, 10**9),
+    )
 
-    epsilon: float | None
-    rounds: int
-    seed: int
-    search: Search | None
+
+@dataclass(frozen=True, kw_only=True)
+class PivotOptions(Options):
+    """What r-Pivot's result depends on, beside the graph. `epsilon` is None if r was given."""
+
+    epsilon: float | None = option(
+        f"expected cost is within 3+EPSILON of the least (default {DEFAULT_EPSILON})",
+        default=DEFAULT_EPSILON,
+        type=float,
+        check=_check_epsilon,
+    )
+    rounds: int = option(
+        "the number of rounds, in place of --epsilon",
+        default=rounds_for(DEFAULT_EPSILON),
+        type=int,
+        check=whole_number(1, MAX_ROUNDS),
+    )
+    seed: int = option(
+        "chooses the random order of the records (default 0)",
+        default=0,
+        type=int,
+        check=whole_number(-(2**63), 2**63 - 1),
+        nullable=False,
+    )
 
     @classmethod
-    def of(
-        cls,
-        epsilon: float | None = None,
-        rounds: int | None = None,
-        seed: int = 0,
-        refine: bool | None = None,
-        effort: str | None = None,
-        resolution: float | None = None,
-        block_edges: int | None = None,
-    ) -> Method:
-        """Check the caller's values and fill in the defaults."""
-        if rounds is None:
-            epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
-            if not (_is_number(epsilon) and epsilon > 0):
-                raise InputError(f"epsilon must be a number above 0, such as 0.5; not {epsilon!r}.")
-            epsilon = float(epsilon)
-            rounds = rounds_for(epsilon)
-            if rounds > MAX_ROUNDS:
-                raise InputError(
-                    f"epsilon {epsilon} needs more than the limit of {MAX_ROUNDS:,} rounds.\n"
-                    "Use 0.00001 or more."
-                )
-        elif epsilon is not None:
+    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "epsilon" in given and "rounds" in given:
             raise InputError("epsilon and rounds both set the number of rounds. Give one of them.")
+        if "epsilon" in given:
+            return given | {"rounds": rounds_for(given["epsilon"])}
+        return given | {"epsilon": None} if "rounds" in given else given
 
-        search = None
-        implied = effort is not None or resolution is not None
-        if implied and refine is False:
-            raise InputError(
-                "effort and resolution are settings of refinement, which is turned off."
-            )
-        if refine or implied:
-            effort = "normal" if effort is None else effort
-            _one_of("effort", effort, EFFORTS)
-            resolution = PLAIN_RESOLUTION if resolution is None else resolution
-            if not (_is_number(resolution) and 0 < resolution < 1):
-                raise InputError(
-                    f"resolution must lie between 0 and 1, both excluded; not {resolution!r}."
-                )
-            search = Search(effort, float(resolution), block_limit(block_edges))
-        elif block_edges is not None:
+
+@dataclass(frozen=True, kw_only=True)
+class RefineOptions(Options):
+    """Whether local search improves r-Pivot's clusters, and how."""
+
+    refine: bool = option("improve the clusters by local search", default=False, type=bool)
+    effort: str = option(
+        "how long to search (default normal)",
+        default="normal",
+        choices=("normal", "high"),
+        implies="refine",
+    )
+    resolution: float = option(
+        f"a cut edge costs 1-LAMBDA, a missing pair LAMBDA (default {PLAIN_RESOLUTION})",
+        default=PLAIN_RESOLUTION,
+        type=float,
+        metavar="LAMBDA",
+        check=_check_resolution,
+        implies="refine",
+    )
+    block_edges: int = _block_edges()
+
+    @classmethod
+    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "block_edges" in given and not given.get("refine"):
             raise InputError("block-edges is a setting of refinement. Add --refine (refine=True).")
-        return cls(
-            epsilon,
-            _whole("rounds", rounds, 1, MAX_ROUNDS),
-            _whole("seed", seed, -(2**63), 2**63 - 1),
-            search,
-        )
+        return given
 
 
-@dataclass(frozen=True)
-class Reading:
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
     """How the columns and rows of the input tables become a graph."""
 
-    src: str | None = None
-    dst: str | None = None
-    score_col: str | None = None
-    threshold: float | None = None
-    id_col: str | None = None
-    rank: str | None = None
-    id_type: str = "auto"
-    skip_bad_rows: bool = False
+    src: str | None = _column("the column of one end, unless it has a usual name", "src-col")
+    dst: str | None = _column("the column of the other end", "dst-col")
+    threshold: float | None = option(
+        "only pairs that score at least this are similar", type=float, check=_check_finite
+    )
+    score_col: str | None = _column("the column of scores, unless it has a usual name")
+    id_col: str | None = _column("the column of ids in a table of records")
+    rank: str | None = _column("a column of --vertices that replaces the seed", "rank-col")
+    id_type: str = option(
+        "pin the type of the ids",
+        default="auto",
+        choices=("auto", "bigint", "string"),
+        nullable=False,
+    )
+    skip_bad_rows: bool = switch("count and drop bad rows instead of stopping")
 
-    def __post_init__(self) -> None:
-        _one_of("id-type", self.id_type, ID_TYPES)
-        for name in (self.src, self.dst, self.score_col, self.id_col, self.rank):
-            if not isinstance(name, str | None):
-                raise InputError(f"A column is given by its name, as text; not as {name!r}.")
-        if self.threshold is not None and not _is_number(self.threshold):
-            raise InputError(f"threshold must be a finite number, not {self.threshold!r}.")
-        if self.score_col is not None and self.threshold is None:
+    @classmethod
+    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "score_col" in given and "threshold" not in given:
             raise InputError(
                 "A score column was named but no threshold, so the scores would go unused.\n"
                 "Add --threshold (threshold=): pairs that score at least that are similar."
             )
+        return given
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScratchOptions(Options):
+    """Where a run keeps its working data. These options never change a result."""
+
+    memory: int = option(
+        f"without Spark, pairs past this much memory wait on disk (default {MEMORY})",
+        default=_check_memory("memory", MEMORY),
+        metavar="SIZE",
+        check=_check_memory,
+    )
+    checkpoint_dir: str | None = option(
+        "scratch space that all executors reach, so that the run survives losing one",
+        type=Path,
+        metavar="FOLDER",
+        check=lambda _, value: os.fspath(value),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoreOptions(Options):
+    """What `evaluate` reads from the clusterings, and what it computes beyond their cost."""
+
+    cluster_col: str | None = _column("the column of clusters, unless it has a usual name")
+    truth_col: str | None = _column("the column of true clusters")
+    partial_truth: bool = switch("the truth has only some records; score those")
+    lower_bound: bool = switch("prove how far from the optimum the cost can be")
+    block_edges: int = _block_edges()
+
+    @classmethod
+    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "block_edges" in given and not given.get("lower_bound"):
+            raise InputError("block-edges is a setting of the bound. Add --lower-bound.")
+        return given
 
 
 @dataclass(frozen=True)
-class Judging:
-    """What `evaluate` is asked for. `block_edges` is None unless that includes the lower bound."""
+class ClusterOptions:
+    """All the options of `cluster`, on either engine. `refinement` is None if it is off."""
 
-    cluster_col: str | None
-    truth_col: str | None
-    partial_truth: bool
-    block_edges: int | None
+    pivot: PivotOptions
+    refinement: RefineOptions | None
+    read: ReadOptions
+    scratch: ScratchOptions
 
     @classmethod
-    def of(
-        cls,
-        cluster_col: str | None,
-        truth_col: str | None,
-        partial_truth: bool,
-        lower_bound: bool,
-        block_edges: int | None,
-    ) -> Judging:
-        """Check the caller's values."""
-        if block_edges is not None and not lower_bound:
-            raise InputError("block-edges is a setting of the bound. Add --lower-bound.")
-        limit = block_limit(block_edges) if lower_bound else None
-        return cls(cluster_col, truth_col, partial_truth, limit)
+    def of(cls, arguments: Mapping[str, Any]) -> ClusterOptions:
+        """Check a call's arguments or a command's flags, and fill in the defaults."""
+        pivot, refinement = PivotOptions.of(arguments), RefineOptions.of(arguments)
+        read, scratch = ReadOptions.of(arguments), ScratchOptions.of(arguments)
+        return cls(pivot, refinement if refinement.refine else None, read, scratch)
+
+
+@dataclass(frozen=True)
+class EvaluateOptions:
+    """All the options of `evaluate`."""
+
+    read: ReadOptions
+    score: ScoreOptions
+    scratch: ScratchOptions
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
+        """Check a call's arguments or a command's flags, and fill in the defaults."""
+        read, score = ReadOptions.of(arguments), ScoreOptions.of(arguments)
+        return cls(read, score, ScratchOptions.of(arguments))
+
+
+@dataclass(frozen=True)
+class TableOption:
+    """Describes a table that `cluster` may be given beside the pairs."""
+
+    help: str
+    holds_pairs: bool = False
+    metavar: str = "TABLE"
+
+
+OPTIONAL_TABLES = {
+    "vertices": TableOption("all records, also those in no pair"),
+    "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
+    "lp_solution": TableOption("distances to round, as `corrclust lp` writes", holds_pairs=True),
+}
+
+
+def tables_in(
+    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
+) -> dict[str, Table]:
+    """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
+    given = [name for name in OPTIONAL_TABLES if arguments[name] is not None]
+    return {name: as_table(arguments[name], name) for name in (*given, "edges")}

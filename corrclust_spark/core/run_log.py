@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.guarantee import describe_guarantee
-from corrclust_spark.core.options import PLAIN_RESOLUTION, Method
+from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions
 from corrclust_spark.core.summary import IdChanges, Round, Summary
 
 log = logging.getLogger("corrclust_spark")
@@ -65,17 +65,23 @@ class RunLog:
             f"{cost.missing_pairs:,} pairs missing"
         )
 
-    def summarise(self, engine: str, method: Method, sizes: Sizes, cost: Cost | None) -> Summary:
+    def summarise(
+        self, engine: str, options: ClusterOptions, sizes: Sizes, cost: Cost | None
+    ) -> Summary:
         """The summary of the run."""
-        search, before = method.search, self.unrefined_cost
+        refinement, before = options.refinement, self.unrefined_cost
         if not sizes.vertices:
             self.warn("The input holds no records, so the output is empty.")
-        if cost and not search and cost.total > cost.edges:
+        if cost and not refinement and cost.total > cost.edges:
             self.warn(
                 f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
                 "alone. --refine (refine=True) fixes that."
             )
-        weight = search.resolution if search and search.resolution != PLAIN_RESOLUTION else None
+        resolution = (
+            refinement.resolution
+            if refinement and refinement.resolution != PLAIN_RESOLUTION
+            else None
+        )
         return Summary(
             engine=engine,
             vertices=sizes.vertices,
@@ -85,29 +91,29 @@ class RunLog:
             cost=cost.total if cost else None,
             cut_edges=cost.cut_edges if cost else None,
             missing_pairs=cost.missing_pairs if cost else None,
-            epsilon=method.epsilon,
-            rounds=method.rounds,
+            epsilon=options.pivot.epsilon,
+            rounds=options.pivot.rounds,
             rounds_run=len(self.progress),
             unsettled=self.progress[-1].unsettled if self.progress else 0,
-            seed=method.seed,
-            guarantee=self._guarantee(method.rounds, weight),
+            seed=options.pivot.seed,
+            guarantee=self._guarantee(options.pivot.rounds, resolution),
             skipped_rows=self.skipped_rows,
             passes=self.passes,
-            effort=search.effort if search else None,
-            resolution=search.resolution if search else None,
+            effort=refinement.effort if refinement else None,
+            resolution=refinement.resolution if refinement else None,
             refine_passes=self.refine_passes,
             cost_before_refine=before.total if before else None,
-            objective=cost.objective(weight) if cost and weight else None,
-            objective_before_refine=before.objective(weight) if before and weight else None,
+            objective=cost.objective(resolution) if cost and resolution else None,
+            objective_before_refine=before.objective(resolution) if before and resolution else None,
             id_changes=self.id_changes,
             warnings=tuple(self.warnings),
             progress=tuple(self.progress),
             seconds=dict(self.seconds),
         )
 
-    def _guarantee(self, rounds: int, weight: float | None) -> str:
-        if weight:
-            return f"none on the cost: refinement lowers the objective at resolution {weight:g}"
+    def _guarantee(self, rounds: int, resolution: float | None) -> str:
+        if resolution:
+            return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
         claim = describe_guarantee(rounds)
         if self.rounded_lp:
             claim = f"{describe_guarantee(rounds, 2.06)}, if the distances are an optimal solution of the LP"

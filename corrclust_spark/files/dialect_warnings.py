@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from corrclust_spark.core.errors import printable
 from corrclust_spark.files.dialect import Dialect
-from corrclust_spark.files.source import FileOptions
+from corrclust_spark.files.options import FileOptions
 
 _NAME = r"(?i)(?!(?:na|nan|null|none)$)(?:[^\W\d][^\d]+[0-9]?|[a-z]|[0-9]?)"
 _THOUSANDS = r'(?:^|,) *"[1-9][0-9]{0,2},[0-9]{3}" *(?:,|$)'

@@ -12,12 +12,13 @@ from corrclust_spark.core.bad_rows import MAX_LINE_LENGTH, DeclaredSize
 from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_ENDS, USUAL_IDS
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import normalise_name
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.encoding import WINDOWS, detect_encoding
+from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.sniff import ExpectedTable, detect_delimited, whole_float_columns
-from corrclust_spark.files.source import FileOptions, Source
+from corrclust_spark.files.source import Source
 
 # How much of a file is looked at; the second size only if the first shows too few rows.
 SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)
@@ -29,10 +30,11 @@ def _header_from_flags(*names: str | None) -> list[frozenset[str]]:
     return [wanted] if wanted else []
 
 
-def expect_pairs(reading: Reading) -> ExpectedTable:
+def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
     """What marks the header of a table of pairs."""
     return ExpectedTable(
-        [*map(frozenset, USUAL_ENDS), *_header_from_flags(reading.src, reading.dst)], width=2
+        [*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)],
+        width=2,
     )
 
 

@@ -13,7 +13,7 @@ from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import normalise_name
 from corrclust_spark.files.dialect import WHITESPACE, Dialect, Splitter, escaped
 from corrclust_spark.files.dialect_warnings import dialect_warnings
-from corrclust_spark.files.source import FileOptions
+from corrclust_spark.files.options import FileOptions
 
 DELIMITERS = (",", "\t", ";", "|", WHITESPACE)
 # A header is looked for this far down, not counting comments and blank lines.

@@ -12,6 +12,7 @@ from urllib.parse import unquote
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.files.filesystem import Files
+from corrclust_spark.files.options import FileOptions
 
 SUMMARY_FILE = "_summary.json"
 TABLE_PREFIX = "table:"
@@ -29,25 +30,6 @@ def format_named(name: str) -> str:
     """Our name for a format; any other name goes to Spark as it is."""
     known = _ALIASES.get(name.lower(), name.lower())
     return known if known in (*COLUMNAR_FORMATS, *TEXT_FORMATS) else name
-
-
-@dataclass(frozen=True)
-class FileOptions:
-    """The user's overrides of what is detected. `prefix` starts the names of their flags."""
-
-    format: str | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
-    header: bool | None = None
-    skip_lines: int | None = None
-    comment: str | None = None
-    escape: str | None = None
-    multiline: bool | None = None
-    prefix: str = ""
-
-    def flag(self, name: str) -> str:
-        """The flag that sets an option for this table."""
-        return f"--{self.prefix}{name}"
 
 
 @dataclass(frozen=True)

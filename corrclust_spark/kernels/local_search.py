@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrclust_spark.core.cost import Cost
-from corrclust_spark.core.options import Search
+from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.kernels.adjacency import adjacency, by_component
 from corrclust_spark.kernels.crossover import count_inside, recombine
 from corrclust_spark.kernels.hashing import hash_longs
@@ -53,7 +53,12 @@ def first_members(labels: Ints) -> Ints:
 
 
 def local_search(
-    first: Ints, second: Ints, labels: Ints, search: Search, seed: int, all_edges: int | None = None
+    first: Ints,
+    second: Ints,
+    labels: Ints,
+    refinement: RefineOptions,
+    seed: int,
+    all_edges: int | None = None,
 ) -> SearchResult:
     """Improve the labels of the vertices 0 to n - 1, which lie in that range too.
 
@@ -71,7 +76,7 @@ def local_search(
         inside, pairs = map(int, counts.sum(axis=0))
         return Cost(edges, edges - inside, pairs - inside)
 
-    before, effort = cost(), _EFFORTS[search.effort]
+    before, effort = cost(), _EFFORTS[refinement.effort]
     budget = min(
         max(effort.work // max(all_edges or edges, 1), effort.min_sweeps), effort.max_sweeps
     )
@@ -89,10 +94,12 @@ def local_search(
         trial = np.arange(len(best), dtype=np.int32) if from_singletons else best.copy()
         state = int(hash_longs(seed, np.array([trial_number], np.int64))[0])
         spans = bounds[chosen], bounds[chosen + 1]
-        anneal(*graph, trial, *spans, sweeps[chosen], search.resolution, temperature, state, NOISE)
-        change = recombine(*graph, best, trial, *spans, search.resolution)
+        anneal(
+            *graph, trial, *spans, sweeps[chosen], refinement.resolution, temperature, state, NOISE
+        )
+        change = recombine(*graph, best, trial, *spans, refinement.resolution)
         counts[chosen] += change
-        gained = change[:, 0] > search.resolution * change[:, 1]
+        gained = change[:, 0] > refinement.resolution * change[:, 1]
         failed_trials[chosen] = np.where(gained, 0, failed_trials[chosen] + 1)
 
     improved = np.empty_like(best)

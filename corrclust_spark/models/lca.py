@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 from corrclust_spark.core import ranks
 from corrclust_spark.core.errors import InputError, require
-from corrclust_spark.core.options import Method
+from corrclust_spark.core.options import PivotOptions
 from corrclust_spark.core.ranks import Id
 
 Role = Literal["pivot", "member", "unsettled", "blocked"]
@@ -183,7 +183,7 @@ def explain(
     Raises:
         InputError: The options or the ids are at fault.
     """
-    method = Method.of(epsilon, rounds, seed)
+    options = PivotOptions.of(locals())
     require("explain", "stream", "xxhash")
 
     if not callable(neighbours):
@@ -194,6 +194,6 @@ def explain(
             raise InputError(f"An id is an integer or text, not {other!r}. Convert it first.")
         if isinstance(other, str) != isinstance(vertex, str):
             raise InputError(f"The ids {vertex!r} and {other!r} differ in type. Use one for all.")
-        return (ranks.rank(other, method.seed) if rank is None else rank(other)), other
+        return (ranks.rank(other, options.seed) if rank is None else rank(other)), other
 
-    return LocalOracle(neighbours, order, method.rounds).explain(vertex)
+    return LocalOracle(neighbours, order, options.rounds).explain(vertex)

@@ -3,94 +3,66 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.columns import check_previous_id
 from corrclust_spark.core.cost import Cost, Sizes
-from corrclust_spark.core.errors import RELEASED, InputError
-from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.options import ClusterOptions, tables_in
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
-from corrclust_spark.spark.blocks.tasks import check_executors
+from corrclust_spark.spark import engine
 from corrclust_spark.spark.cost import cost_of, sizes_of
-from corrclust_spark.spark.graph import Graph, Labels
-from corrclust_spark.spark.lp_rounding import round_distances
-from corrclust_spark.spark.mpc.rounds import r_pivot
-from corrclust_spark.spark.read.graph import read_graph
-from corrclust_spark.spark.read.id_type import IdType
-from corrclust_spark.spark.read.table import Table, as_table
-from corrclust_spark.spark.refine import passes
+from corrclust_spark.spark.read.table import as_table
+from corrclust_spark.spark.result import StoredResult
 from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.stable_ids import assign_stable_ids, read_previous
 
 
-@dataclass
-class _Run:
-    graph: Graph
-    id_type: IdType
-    method: Method
-    labels: Labels
-    scratch: Scratch
-    renamed: DataFrame | None
-
-
-class Clustering:
+class Clustering(StoredResult[engine.ClusteredGraph]):
     """What `cluster()` returns. It holds stored tables until `release()` or the end of a `with`."""
 
-    def __init__(self, run: _Run, run_log: RunLog) -> None:
-        self._run: _Run | None = run
-        self._run_log = run_log
-        self._method = run.method
+    def __init__(
+        self,
+        clustered: engine.ClusteredGraph,
+        options: ClusterOptions,
+        scratch: Scratch,
+        run_log: RunLog,
+    ) -> None:
+        super().__init__(clustered, scratch)
+        self._options, self._run_log = options, run_log
         self._sizes: Sizes | None = None
         self._cost = run_log.refined_cost
 
     @property
     def labels(self) -> DataFrame:
         """[id, cluster_id], a row for each vertex. Write it somewhere before `release()`."""
-        run = self._held()
-        own = run.graph.with_ids(run.labels.frame) if run.renamed is None else run.renamed
-        return run.id_type.to_user_types(own)
+        clustered = self._tables()
+        labels = clustered.stable_labels
+        if labels is None:
+            labels = clustered.graph.with_ids(clustered.labels.frame)
+        return clustered.id_type.to_user_types(labels)
 
     def summary(self, cost: bool = True) -> Summary:
-        """The run's figures, computed once. `cost=False` spares the pass over all edges."""
+        """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
         if self._sizes is None:
             with self._run_log.stage("cost"):
-                self._sizes = sizes_of(self._stored_labels().frame)
+                self._sizes = sizes_of(self._store_labels())
         if cost and self._cost is None:
             with self._run_log.stage("cost"):
-                self._cost = self._cost_of(self._held().labels, self._sizes)
-        return self._run_log.summarise("spark", self._method, self._sizes, self._cost)
+                self._cost = self._count_cost(self._sizes)
+        return self._run_log.summarise("spark", self._options, self._sizes, self._cost)
 
-    def release(self) -> None:
-        """Free the stored tables and scratch files. Calling it again does nothing."""
-        if self._run is not None:
-            self._run.scratch.release()
-            self._run = None
+    def _store_labels(self) -> DataFrame:
+        """Store the labels, now that they are to be read several times."""
+        clustered = self._tables()
+        stored = self._scratch.store(clustered.labels.frame)
+        clustered.labels = replace(clustered.labels, frame=stored)
+        return stored
 
-    def __enter__(self) -> Clustering:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.release()
-
-    def _held(self) -> _Run:
-        if self._run is None:
-            raise InputError(RELEASED)
-        return self._run
-
-    def _stored_labels(self) -> Labels:
-        """The labels, stored now that they are to be read several times."""
-        run = self._held()
-        run.labels = replace(run.labels, frame=run.scratch.store(run.labels.frame))
-        return run.labels
-
-    def _cost_of(self, labels: Labels, sizes: Sizes) -> Cost:
-        run = self._held()
-        lookup = run.scratch.hint_join(labels.frame, labels.vertices, run.graph.keys.wide)
-        return cost_of(run.graph.edges(run.scratch), lookup, sizes)
+    def _count_cost(self, sizes: Sizes) -> Cost:
+        graph, labels = self._tables().graph, self._tables().labels
+        lookup = self._scratch.hint_join(labels.frame, labels.vertices, graph.keys.wide)
+        return cost_of(graph.edges(self._scratch), lookup, sizes)
 
 
 def cluster(
@@ -154,51 +126,8 @@ def cluster(
     Raises:
         InputError: The options or the data are at fault.
     """
-    method = Method.of(epsilon, rounds, seed, refine, effort, resolution, block_edges)
-    reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)
-    others = {"vertices": vertices, "previous": previous, "lp_solution": lp_solution}
-    tables = {name: as_table(frame, name) for name, frame in others.items() if frame is not None}
-    tables["input"] = as_table(edges, "edges")
+    arguments = dict(locals())
+    options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
     run_log = RunLog()
-    return run(
-        tables, reading, method, Scratch(edges.sparkSession, checkpoint_dir, run_log), run_log
-    )
-
-
-def run(
-    tables: Mapping[str, Table],
-    reading: Reading,
-    method: Method,
-    scratch: Scratch,
-    run_log: RunLog,
-) -> Clustering:
-    """The stages in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
-    check_previous_id(reading.id_col, {name: table.header for name, table in tables.items()})
-    with scratch.released_on_failure():
-        if method.search:
-            with run_log.stage("refine"):
-                check_executors(scratch.spark, "Refinement")
-        with run_log.stage("read"):
-            pairs, vertices = tables["input"], tables.get("vertices")
-            checked = read_graph(pairs, vertices, reading, method.seed, scratch, run_log)
-            if "previous" in tables:
-                previous = read_previous(
-                    tables["previous"], checked, reading.id_col, scratch, run_log
-                )
-        graph = pivot_graph = checked.graph
-        if "lp_solution" in tables:
-            with run_log.stage("lp"):
-                pivot_graph = round_distances(
-                    tables["lp_solution"], checked, reading, scratch, run_log
-                )
-        labels, renamed = r_pivot(pivot_graph, method.rounds, scratch, run_log), None
-        if method.search:
-            with run_log.stage("refine"):
-                labels = passes.refine(graph, labels, method.search, scratch, run_log)
-        if "previous" in tables:
-            with run_log.stage("previous"):
-                kind = checked.id_type.cluster_type
-                renamed = assign_stable_ids(
-                    graph.with_ids(labels.frame), previous, kind, scratch, run_log
-                )
-        return Clustering(_Run(graph, checked.id_type, method, labels, scratch, renamed), run_log)
+    scratch = Scratch(edges.sparkSession, options.scratch.checkpoint_dir, run_log)
+    return Clustering(engine.run(tables, options, scratch, run_log), options, scratch, run_log)

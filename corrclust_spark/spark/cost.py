@@ -28,12 +28,9 @@ def cluster_sizes(labels: DataFrame) -> DataFrame:
 
 
 def sizes_of(labels: DataFrame) -> Sizes:
-    """The counts that need no edges."""
-    size = F.col(SIZE)
-    totals = cluster_sizes(labels).agg(
-        F.sum(size), F.count(size), F.max(size), F.sum(pairs_among(size))
-    )
-    return Sizes(*(value or 0 for value in totals.collect()[0]))
+    """Count the clusters by size. n vertices give at most √(2n) sizes to bring to the driver."""
+    histogram = cluster_sizes(labels).groupBy(SIZE).count().collect()
+    return Sizes.of({row[SIZE]: row["count"] for row in histogram})
 
 
 def join_end_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from corrclust_spark.core import lp_rounding
 from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.ranks import rank_of, seeded_hash
@@ -23,9 +23,9 @@ from corrclust_spark.spark.scratch import Scratch
 DRAW = "draw"
 
 
-def _distances(table: Table, checked: CheckedInput, reading: Reading) -> DataFrame:
+def _distances(table: Table, checked: CheckedInput, read_options: ReadOptions) -> DataFrame:
     """[src, dst, x, FAULT]."""
-    columns = lp_rounding.distance_columns(table.header, reading, checked.columns)
+    columns = lp_rounding.distance_columns(table.header, read_options, checked.columns)
     assert columns.score is not None
     src, src_checks = parse_record(table, columns.src, checked.id_type.reads_integers)
     dst, dst_checks = parse_record(table, columns.dst, checked.id_type.reads_integers)
@@ -42,7 +42,11 @@ def _draw(graph: Graph) -> Column:
 
 
 def round_distances(
-    table: Table, checked: CheckedInput, reading: Reading, scratch: Scratch, run_log: RunLog
+    table: Table,
+    checked: CheckedInput,
+    read_options: ReadOptions,
+    scratch: Scratch,
+    run_log: RunLog,
 ) -> Graph:
     """The graph on the same vertices whose edges are drawn from the distances."""
     graph, keys = checked.graph, checked.graph.keys
@@ -50,10 +54,10 @@ def round_distances(
     vertices, count = scratch.store_and_count(graph.with_ids(own.withColumn(ID, F.col(KEY)), ID))
     listed = scratch.hint_join(vertices, count, wide=not keys.is_id)
     rows = scratch.store(
-        check_ids_are_listed(_distances(table, checked, reading), listed, lp_rounding.UNKNOWN),
+        check_ids_are_listed(_distances(table, checked, read_options), listed, lp_rounding.UNKNOWN),
         large=True,
     )
-    good = drop_bad_rows(rows, table.name, run_log, reading.skip_bad_rows)
+    good = drop_bad_rows(rows, table.name, run_log, read_options.skip_bad_rows)
 
     one, other = F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}")
     earlier, later = keys.in_order(one, other)

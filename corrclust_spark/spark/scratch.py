@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 import uuid
 from collections.abc import Iterator, Sequence
@@ -91,7 +90,7 @@ class Scratch:
     def __init__(
         self,
         spark: SparkSession,
-        checkpoint_dir: str | os.PathLike[str] | None,
+        checkpoint_dir: str | None,
         run_log: RunLog,
         owner: str = "",
     ) -> None:
@@ -104,7 +103,7 @@ class Scratch:
         self._memory_rows = -1
         name = f"{PREFIX}{owner}-{uuid.uuid4().hex}"
         if checkpoint_dir is not None:
-            self._folder = f"{_prepare_folder(spark, os.fspath(checkpoint_dir), owner)}/{name}"
+            self._folder = f"{_prepare_folder(spark, checkpoint_dir, owner)}/{name}"
         elif is_local(spark):
             from pyspark import SparkFiles
 

@@ -8,50 +8,16 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows, stable_ids
-from corrclust_spark.core.columns import cluster_columns
+from corrclust_spark.core import stable_ids
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import IdChanges
 from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.read.cells import holds_integers, is_exact, parse_id, parse_record
-from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
-from corrclust_spark.spark.read.graph import CheckedInput
-from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.read.cells import holds_integers
+from corrclust_spark.spark.read.id_type import integer_range
 from corrclust_spark.spark.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"
-_BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 64}
-
-
-def _integer_range(data_type: T.DataType) -> tuple[int, int]:
-    if isinstance(data_type, T.DecimalType):
-        return 1 - 10**data_type.precision, 10**data_type.precision - 1
-    half = 1 << next(bits for known, bits in _BITS.items() if known == data_type) - 1
-    return -half, half - 1
-
-
-def read_previous(
-    table: Table, checked: CheckedInput, id_col: str | None, scratch: Scratch, run_log: RunLog
-) -> DataFrame:
-    """The stored and checked rows [id, old] of an earlier output."""
-    record, column = cluster_columns(table.header, id_col, None, checked.columns)
-    data_type = checked.id_type.cluster_type
-    if is_exact(data_type) and not holds_integers(data_type):
-        raise stable_ids.wide_id_type_error(data_type.simpleString())
-    old, old_checks = parse_id(table, column, holds_integers(data_type))
-    if holds_integers(data_type):
-        old_checks.append((bad_rows.NOT_INTEGER, ~old.between(*_integer_range(data_type))))
-    # Ids meet as text unless both sides hold integers.
-    integer = checked.id_type.integer and holds_integers(table.type_of(record.id))
-    vertex, checks = parse_record(table, record, integer)
-    shown = record.dataset, record.id, column
-    rows = table.select(
-        checks + bad_rows.reword_for_cluster_ids(old_checks), shown, id=vertex, old=old
-    )
-    rows = drop_bad_rows(scratch.store(rows, large=not integer), table.name, run_log, skip=None)
-    check_ids_are_unique(rows, table.name)
-    return rows
 
 
 def _candidate(attempt: int, data_type: T.DataType) -> Column:
@@ -60,7 +26,7 @@ def _candidate(attempt: int, data_type: T.DataType) -> Column:
         return name
     if holds_integers(data_type):
         return F.pmod(
-            seeded_hash(attempt, name), F.lit(stable_ids.hash_modulus(_integer_range(data_type)[1]))
+            seeded_hash(attempt, name), F.lit(stable_ids.hash_modulus(integer_range(data_type)[1]))
         )
     return F.concat(
         F.substring(name, 1, stable_ids.MAX_STEM_LENGTH), F.lit(stable_ids.suffix(attempt))
@@ -79,7 +45,8 @@ def assign_stable_ids(
     labels = scratch.store(labels, large=True)
     comparable = labels.withColumn(ID, F.col(ID).cast(previous.schema[ID].dataType))
     overlaps = (
-        previous.join(comparable, ID, how="left")
+        previous.withColumnRenamed(CLUSTER_ID, OLD)
+        .join(comparable, ID, how="left")
         .groupBy(OLD, CLUSTER_ID)
         .agg(F.count(CLUSTER_ID).alias(OVERLAP))
     )

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options import Method, Reading, memory_budget
+from corrclust_spark.core.options import (
+    ClusterOptions,
+    tables_in,
+)
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 
@@ -66,18 +69,13 @@ def cluster_stream(
     Raises:
         InputError: The options or the data are at fault.
     """
+    arguments = dict(locals())
     require("cluster_stream", "stream", *STREAM_MODULES)
-    from corrclust_spark.stream.engine import run
+    from corrclust_spark.stream import engine
     from corrclust_spark.stream.read.table import as_table
     from corrclust_spark.stream.scratch import MemoryBudget
 
-    method = Method.of(epsilon, rounds, seed, refine, effort, resolution)
-    reading = Reading(src, dst, score_col, threshold, id_col, rank, id_type, skip_bad_rows)
-    others = {"vertices": vertices, "previous": previous, "lp_solution": lp_solution}
-    tables = {name: as_table(data, name) for name, data in others.items() if data is not None}
-    budget = MemoryBudget(
-        memory_budget(memory), None if checkpoint_dir is None else os.fspath(checkpoint_dir)
-    )
-    tables["input"] = as_table(edges, "edges")
-    labels, summary = run(tables, reading, method, budget, RunLog(), with_cost=True)
+    options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
+    budget = MemoryBudget(options.scratch.memory, options.scratch.checkpoint_dir)
+    labels, summary = engine.run(tables, options, budget, RunLog(), with_cost=True)
     return StreamClustering(labels.to_pandas() if hasattr(edges, "iloc") else labels, summary)

@@ -10,10 +10,9 @@ from corrclust_spark.stream.scratch import EdgeBuffer
 
 
 def sizes_of(labels: Ints) -> Sizes:
-    """The counts that need no edges."""
-    sizes = np.bincount(labels)
-    pairs = int((sizes * (sizes - 1) // 2).sum())
-    return Sizes(len(labels), int(np.count_nonzero(sizes)), int(sizes.max(initial=0)), pairs)
+    """Count the clusters by size."""
+    histogram = np.bincount(np.bincount(labels))
+    return Sizes.of({int(size): int(histogram[size]) for size in np.flatnonzero(histogram) if size})
 
 
 def cost_of(pairs: EdgeBuffer, labels: Ints, sizes: Sizes) -> Cost:

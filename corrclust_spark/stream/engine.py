@@ -6,52 +6,57 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from corrclust_spark.core.columns import DATASET, check_previous_id
+from corrclust_spark.core.columns import DATASET
 from corrclust_spark.core.errors import KERNEL_MODULES, require
+from corrclust_spark.core.label_columns import previous_columns
 from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.stream.cost import cost_of, sizes_of
 from corrclust_spark.stream.lp_rounding import round_distances
 from corrclust_spark.stream.read.graph import read_graph
 from corrclust_spark.stream.read.id_type import cast
+from corrclust_spark.stream.read.labels import read_labels
 from corrclust_spark.stream.read.table import Table
 from corrclust_spark.stream.rounds import r_pivot
 from corrclust_spark.stream.scratch import MemoryBudget
-from corrclust_spark.stream.stable_ids import assign_stable_ids, read_previous
+from corrclust_spark.stream.stable_ids import assign_stable_ids
 
 
 def run(
     tables: Mapping[str, Table],
-    reading: Reading,
-    method: Method,
+    options: ClusterOptions,
     budget: MemoryBudget,
     run_log: RunLog,
     with_cost: bool,
 ) -> tuple[pa.Table, Summary]:
-    """The steps in order. `tables` holds input, and perhaps vertices, previous and lp_solution."""
-    check_previous_id(reading.id_col, {name: table.header for name, table in tables.items()})
-    if method.search:
+    """Cluster the table "edges", using any of the optional tables. Returns labels and summary."""
+    seed = options.pivot.seed
+    if "previous" in tables:
+        columns = previous_columns(
+            {name: each.header for name, each in tables.items()}, options.read
+        )
+    if options.refinement:
         require("Refinement", "refine", *KERNEL_MODULES)
     with budget.files:
         with run_log.stage("read"):
-            pairs, vertices = tables["input"], tables.get("vertices")
-            graph = pivot_graph = read_graph(pairs, vertices, reading, method.seed, budget, run_log)
+            pairs, vertices = tables["edges"], tables.get("vertices")
+            graph = pivot_graph = read_graph(pairs, vertices, options.read, seed, budget, run_log)
             if "previous" in tables:
-                previous = read_previous(tables["previous"], graph, reading.id_col, run_log)
+                cluster_type = graph.id_type.cluster_type
+                previous = read_labels(tables["previous"], columns, cluster_type, run_log)
         if "lp_solution" in tables:
             with run_log.stage("lp"):
-                pivot_graph = round_distances(
-                    tables["lp_solution"], graph, reading, method.seed, run_log
-                )
+                distances = tables["lp_solution"]
+                pivot_graph = round_distances(distances, graph, options.read, seed, run_log)
         with run_log.stage("rounds"):
-            labels = r_pivot(pivot_graph, method.rounds, run_log)
-        if method.search:
+            labels = r_pivot(pivot_graph, options.pivot.rounds, run_log)
+        if options.refinement:
             with run_log.stage("refine"):
                 from corrclust_spark.stream.refine import refine
 
-                labels = refine(graph, labels, method.search, method.seed, run_log)
+                labels = refine(graph, labels, options.refinement, seed, run_log)
         with run_log.stage("cost"):
             sizes = sizes_of(labels)
             cost = run_log.refined_cost
@@ -63,6 +68,6 @@ def run(
             names = assign_stable_ids(graph, labels, previous, run_log)
     else:
         names = graph.ids.take(labels)
-    columns = [*graph.id_type.to_user_types(graph.ids), cast(names, graph.id_type.cluster_type)]
-    table = pa.table(columns, names=[DATASET, ID, CLUSTER_ID][-len(columns) :])
-    return table, run_log.summarise("stream", method, sizes, cost)
+    values = [*graph.id_type.to_user_types(graph.ids), cast(names, graph.id_type.cluster_type)]
+    table = pa.table(values, names=[DATASET, ID, CLUSTER_ID][-len(values) :])
+    return table, run_log.summarise("stream", options, sizes, cost)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows, lp_rounding
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
@@ -24,10 +24,10 @@ BYTES_PER_DISTANCE = 64
 
 
 def _distances(
-    table: Table, graph: Graph, reading: Reading, run_log: RunLog
+    table: Table, graph: Graph, read_options: ReadOptions, run_log: RunLog
 ) -> tuple[Longs, Floats]:
     """The distinct pairs (earlier, later), packed and sorted, and the x of each."""
-    columns = lp_rounding.distance_columns(table.header, reading, graph.columns)
+    columns = lp_rounding.distance_columns(table.header, read_options, graph.columns)
     budget, integer, bad = graph.pairs.budget, graph.id_type.reads_integers, BadRows()
 
     def convert(batch: Batch) -> list[Checked]:
@@ -50,7 +50,9 @@ def _distances(
         values.append(x[src != dst])
         size = BYTES_PER_DISTANCE * sum(map(len, keys))
         budget.require(size, f"Even a part of {table.name}", "use --engine spark")
-    bad_rows.report_bad_rows(table.name, bad.counts, bad.examples, run_log, reading.skip_bad_rows)
+    bad_rows.report_bad_rows(
+        table.name, bad.counts, bad.examples, run_log, read_options.skip_bad_rows
+    )
 
     every = np.concatenate(values)
     pairs, first, number = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
@@ -61,10 +63,10 @@ def _distances(
 
 
 def round_distances(
-    table: Table, graph: Graph, reading: Reading, seed: int, run_log: RunLog
+    table: Table, graph: Graph, read_options: ReadOptions, seed: int, run_log: RunLog
 ) -> Graph:
     """The graph on the same vertices whose edges are drawn from the distances."""
-    pairs, x = _distances(table, graph, reading, run_log)
+    pairs, x = _distances(table, graph, read_options, run_log)
     is_edge = np.zeros(len(pairs), np.bool_)
     for batch in graph.pairs if len(pairs) else ():
         edges = np.sort(pack_pairs(*batch))

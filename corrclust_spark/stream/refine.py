@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from corrclust_spark.core.options import Search
+from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.local_search import local_search
 from corrclust_spark.kernels.numbering import invert_permutation
@@ -27,14 +27,16 @@ def _numbering(graph: Graph, seed: int) -> Ints:
     return invert_permutation(order)
 
 
-def refine(graph: Graph, labels: Ints, search: Search, seed: int, run_log: RunLog) -> Ints:
+def refine(
+    graph: Graph, labels: Ints, refinement: RefineOptions, seed: int, run_log: RunLog
+) -> Ints:
     """Labels whose objective is no higher. The journal learns the cost before and after."""
     first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
     number = _numbering(graph, seed)
     start = np.empty_like(labels)
     start[number] = number[labels]
-    found = local_search(number[first], number[second], start, search, seed)
-    if found.after.edges > search.block_edges:
+    found = local_search(number[first], number[second], start, refinement, seed)
+    if found.after.edges > refinement.block_edges:
         run_log.warn(
             f"The stream engine searched all {found.after.edges:,} edges as one block. Spark cuts "
             "them into several, so its refined clusters differ."

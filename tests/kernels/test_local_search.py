@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from corrclust_spark.core.options import Search
+from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.kernels.adjacency import adjacency
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.local_search import local_search
@@ -24,8 +24,8 @@ def columns(pairs):
 
 
 def improved(pairs, labels, effort="normal", resolution=0.5, seed=0):
-    search = Search(effort, resolution, 10**6)
-    return local_search(*columns(pairs), np.array(labels, np.int32), search, seed)
+    refinement = RefineOptions(effort=effort, resolution=resolution)
+    return local_search(*columns(pairs), np.array(labels, np.int32), refinement, seed)
 
 
 def counted(cost):

@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
-from corrclust_spark.core.options import Method, Reading
+from corrclust_spark.core.options import PivotOptions, ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, exceeds_block
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
@@ -42,7 +42,7 @@ def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
 
 def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scratch) -> DataFrame:
     """Blocks grow from r-Pivot's clusters, so the bound does not depend on those being judged."""
-    labels = r_pivot(graph, Method.of().rounds, scratch, RunLog(quiet=True))
+    labels = r_pivot(graph, PivotOptions().rounds, scratch, RunLog(quiet=True))
     cluster_graph = ClusterGraph.of(
         numbered, *scratch.store_with_stats(numbered.members(labels.frame)), scratch
     )
@@ -65,7 +65,7 @@ def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratc
         graph = Graph(inputs.pairs, inputs.rows, VertexKeys.of(0, integer=True, given_ranks=False))
     else:
         table = Table(inputs.pairs.toDF(SRC, DST), "the pairs")
-        graph = read_graph(table, None, Reading(), 0, scratch, RunLog(quiet=True)).graph
+        graph = read_graph(table, None, ReadOptions(), 0, scratch, RunLog(quiet=True)).graph
     numbered = NumberedGraph.of(
         graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch
     )

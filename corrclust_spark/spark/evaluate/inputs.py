@@ -9,16 +9,17 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import Record, cluster_columns, pair_columns
+from corrclust_spark.core.columns import pair_columns
 from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.label_columns import evaluated_columns
 from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SIMILAR, SRC
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import EvaluateOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.read.cells import holds_integers, parse_id, parse_record
-from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
+from corrclust_spark.spark.read.checks import drop_bad_rows
 from corrclust_spark.spark.read.graph import pair_rows
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
@@ -30,13 +31,14 @@ class EvaluationInput:
     - `pairs`: the ids [earlier, later], smaller first, in at most `rows` rows. They may repeat, and
       a loop only names a vertex.
     - `mentioned`: [id] for each end of the rows below the threshold.
-    - `labels`: for each table, [id, cluster_id] with no id twice.
+    - `clusterings` and `truth`: [id, cluster_id] with no id twice.
     """
 
     pairs: DataFrame
     rows: int
     mentioned: DataFrame
-    labels: list[DataFrame]
+    clusterings: list[DataFrame]
+    truth: DataFrame | None
     id_type: IdType
 
 
@@ -53,47 +55,38 @@ def check_ids_have_labels(
         )
 
 
-def _label_rows(table: Table, record: Record, column: int, integer: bool) -> DataFrame:
-    """[id, cluster_id, FAULT]."""
-    vertex, checks = parse_record(table, record, integer)
-    cluster, own = parse_id(table, column, holds_integers(table.type_of(column)))
-    checks += bad_rows.reword_for_cluster_ids(own)
-    return table.select(checks, (record.dataset, record.id, column), id=vertex, cluster_id=cluster)
-
-
 def read_inputs(
     pairs: Table,
-    tables: Sequence[tuple[Table, str | None]],
-    reading: Reading,
+    clusterings: Sequence[Table],
+    truth: Table | None,
+    options: EvaluateOptions,
     scratch: Scratch,
     run_log: RunLog,
 ) -> EvaluationInput:
-    """Each of `tables` comes with the name that was given for its column of clusters."""
-    columns = pair_columns(pairs.header, reading, run_log)
-    found = [
-        (table, *cluster_columns(table.header, reading.id_col, name, columns))
-        for table, name in tables
-    ]
+    """Evaluate each table once, check every row, and store them with ids of one type."""
+    read_options = options.read
+    columns = pair_columns(pairs.header, read_options, run_log)
+    headers = [table.header for table in clusterings]
+    found = evaluated_columns(columns, headers, truth.header if truth else None, options)
+    tables = list(zip([*clusterings, *([truth] if truth else [])], found, strict=True))
     id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
-    id_columns += [(table, record.id) for table, record, _ in found]
-    id_type = IdType.of(id_columns, reading.id_type, columns.has_datasets)
-    integer = id_type.reads_integers
-    stored = [scratch.store(_label_rows(*each, integer)) for each in found]
-    rows = pair_rows(pairs, columns, reading.threshold, integer)
-    raw, (total, bad) = scratch.store_and_count_if(rows, [F.col(bad_rows.BAD_ROW).isNotNull()])
-    id_type, (rows, *stored) = id_type.resolve([raw, *stored])
+    id_columns += [(table, own.record.id) for table, own in tables]
+    id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
 
-    labels = []
-    for (table, _), own in zip(tables, stored, strict=True):
-        labels.append(drop_bad_rows(own, table.name, run_log, skip=None))
-        check_ids_are_unique(labels[-1], table.name)
-    rows = drop_bad_rows(rows, pairs.name, run_log, reading.skip_bad_rows) if bad else rows
+    integer = id_type.reads_integers
+    labels = [read_labels(*each, scratch, run_log, integer_ids=integer) for each in tables]
+    rows = pair_rows(pairs, columns, read_options.threshold, integer)
+    stored, (total, bad) = scratch.store_and_count_if(rows, [F.col(bad_rows.BAD_ROW).isNotNull()])
+    id_type, (rows, *labels) = id_type.resolve([stored, *labels])
+    rows = drop_bad_rows(rows, pairs.name, run_log, read_options.skip_bad_rows) if bad else rows
     if pairs.declared:
-        pairs.declared.check_rows(pairs.name, total, run_log, reading.skip_bad_rows)
+        pairs.declared.check_rows(pairs.name, total, run_log, read_options.skip_bad_rows)
+
     reached = F.col(SIMILAR) if SIMILAR in rows.columns else F.lit(True)
     similar, mentioned = rows.where(reached), rows.where(~reached).select(ends(SRC, DST).alias(ID))
     ordered = similar.select(F.least(SRC, DST).alias(EARLIER), F.greatest(SRC, DST).alias(LATER))
     if SIMILAR in rows.columns and total and not similar.take(1):
-        run_log.warn(bad_rows.no_similar_pair_warning(reading.threshold))
+        run_log.warn(bad_rows.no_similar_pair_warning(read_options.threshold))
     scratch.set_graph_size(total)
-    return EvaluationInput(ordered, total, mentioned, labels, id_type)
+    true_labels = labels.pop() if truth else None
+    return EvaluationInput(ordered, total, mentioned, labels, true_labels, id_type)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.cost import SizeRange, Sizes
+from corrclust_spark.core.cost import Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
@@ -16,23 +16,12 @@ from corrclust_spark.core.names import (
     LEAVING,
     SIZE,
 )
-from corrclust_spark.spark.cost import cluster_sizes, is_inside, join_end_clusters, pairs_among
+from corrclust_spark.spark.cost import is_inside, join_end_clusters, pairs_among
 from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import ends
 from corrclust_spark.spark.scratch import PIECE_ROWS, Scratch
 
 WEAKEST, DOUBT, SHUFFLE_KEY = "weakest_member", "doubt", "shuffle_key"
-
-
-def size_ranges(labels: DataFrame) -> tuple[Sizes, tuple[SizeRange, ...]]:
-    """The totals, and the counts for the sizes 1, 2, 3 to 4, 5 to 8 and so on."""
-    size = F.col(SIZE)
-    bits = F.when(size == 1, 0).otherwise(F.length(F.bin(size - 1))).alias("bits")
-    totals = F.count(size), F.sum(size), F.max(size), F.sum(pairs_among(size))
-    rows = sorted(map(tuple, cluster_sizes(labels).groupBy(bits).agg(*totals).collect()))
-    _, clusters, vertices, largest, pairs = zip((0,) * 5, *rows, strict=True)
-    ranges = (SizeRange(2**bits // 2 + 1, 2**bits, count, held) for bits, count, held, *_ in rows)
-    return Sizes(sum(vertices), sum(clusters), max(largest), sum(pairs)), tuple(ranges)
 
 
 def vertex_degrees(

@@ -17,8 +17,9 @@ from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.layout import detect_layout
+from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.sniff import ExpectedTable
-from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
+from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
 from corrclust_spark.spark.hadoop import escape_glob
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.text import quoted, read_text

@@ -25,7 +25,7 @@ from corrclust_spark.core.names import (
     SIMILAR,
     SRC,
 )
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.mpc.stages import draw_permutation
@@ -80,26 +80,26 @@ def _vertex_rows(table: Table, record: Record, rank: int | None, integer: bool) 
 def read_graph(
     pairs: Table,
     vertices: Table | None,
-    reading: Reading,
+    read_options: ReadOptions,
     seed: int,
     scratch: Scratch,
     run_log: RunLog,
 ) -> CheckedInput:
     """Evaluate each table once, check every row, and store the graph."""
-    columns = pair_columns(pairs.header, reading, run_log)
-    if vertices is None and reading.rank is not None:
+    columns = pair_columns(pairs.header, read_options, run_log)
+    if vertices is None and read_options.rank is not None:
         raise bad_rows.ranks_without_vertices_error()
     if vertices is None and pairs.declared:
         numbered = pairs.frame.sparkSession.range(1, pairs.declared.vertices + 1)
-        vertices, reading = Table(numbered, pairs.name), replace(reading, id_col=None)
+        vertices, read_options = Table(numbered, pairs.name), replace(read_options, id_col=None)
 
     id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
     rank = None
     if vertices is not None:
-        record, rank = vertex_columns(vertices.header, reading, columns)
+        record, rank = vertex_columns(vertices.header, read_options, columns)
         id_columns.append((vertices, record.id))
-    id_type = IdType.of(id_columns, reading.id_type, columns.has_datasets)
-    rows = pair_rows(pairs, columns, reading.threshold, id_type.reads_integers)
+    id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
+    rows = pair_rows(pairs, columns, read_options.threshold, id_type.reads_integers)
     listed, count = None, 0
     if vertices is not None:
         listed = scratch.store(_vertex_rows(vertices, record, rank, id_type.reads_integers))
@@ -115,7 +115,7 @@ def read_graph(
     keys = VertexKeys.of(seed, id_type.integer, given_ranks=rank is not None)
     run_log.given_ranks = rank is not None
     if vertices is not None and listed is not None:
-        listed = drop_bad_rows(listed, vertices.name, run_log, reading.skip_bad_rows)
+        listed = drop_bad_rows(listed, vertices.name, run_log, read_options.skip_bad_rows)
         listed, count = scratch.store_and_count(listed.distinct())
         if rank is not None:
             check_ids_are_unique(listed, vertices.name)
@@ -130,14 +130,14 @@ def read_graph(
     scratch.drop(*temporaries)
     scratch.set_graph_size(total + count)
     good = (
-        drop_bad_rows(stored, pairs.name, run_log, reading.skip_bad_rows)
+        drop_bad_rows(stored, pairs.name, run_log, read_options.skip_bad_rows)
         if bad
         else stored.drop(BAD_ROW)
     )
     if pairs.declared:
-        pairs.declared.check_rows(pairs.name, total, run_log, reading.skip_bad_rows)
-    if reading.threshold is not None and total > bad and not edges:
-        run_log.warn(bad_rows.no_similar_pair_warning(reading.threshold))
+        pairs.declared.check_rows(pairs.name, total, run_log, read_options.skip_bad_rows)
+    if read_options.threshold is not None and total > bad and not edges:
+        run_log.warn(bad_rows.no_similar_pair_warning(read_options.threshold))
     return CheckedInput(build_graph(good, edges, listed, keys, scratch), id_type, columns)
 
 

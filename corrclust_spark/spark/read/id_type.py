@@ -60,7 +60,8 @@ class IdType:
         ids = [[name for name in (SRC, DST, ID) if name in rows.columns] for rows in tables]
         for rows, names in zip(tables, ids, strict=True):
             first, last = (as_integer(self._own(F.col(names[at]))).isNull() for at in (0, -1))
-            if rows.where(F.when(F.col(BAD_ROW).isNull(), first | last)).take(1):
+            is_good = F.col(BAD_ROW).isNull() if BAD_ROW in rows.columns else F.lit(True)
+            if rows.where(F.when(is_good, first | last)).take(1):
                 return replace(self, data_type=T.StringType()), list(tables)
         return replace(self, data_type=T.LongType()), [
             rows.withColumns(
@@ -78,3 +79,13 @@ class IdType:
 
     def _own(self, record: Column) -> Column:
         return F.get(F.split(record, DATASET_SEPARATOR, 2), 1) if self.has_datasets else record
+
+
+_BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 64}
+
+
+def integer_range(data_type: T.DataType) -> tuple[int, int]:
+    if isinstance(data_type, T.DecimalType):
+        return 1 - 10**data_type.precision, 10**data_type.precision - 1
+    half = 1 << next(bits for known, bits in _BITS.items() if known == data_type) - 1
+    return -half, half - 1

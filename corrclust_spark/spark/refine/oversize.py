@@ -15,7 +15,7 @@ from corrclust_spark.core.names import (
     LATER,
     SIZE,
 )
-from corrclust_spark.core.options import Search
+from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.spark.blocks.cluster_graph import (
     ONE,
     OTHER,
@@ -32,14 +32,14 @@ GAIN, NAME = "gain", "name"
 
 
 def trim_oversize_clusters(
-    cluster_graph: ClusterGraph, search: Search, scratch: Scratch
+    cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
 ) -> DataFrame:
     """The members after each oversize cluster is kept, cut to its core or dissolved, as is best.
 
     The core is the vertices that gain from being in the whole cluster.
     """
-    resolution = search.resolution
-    large = cluster_graph.clusters.where(exceeds_block(search.block_edges)).select(
+    resolution = refinement.resolution
+    large = cluster_graph.clusters.where(exceeds_block(refinement.block_edges)).select(
         CLUSTER_ID, SIZE, INSIDE
     )
     inside = cluster_graph.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
@@ -66,7 +66,9 @@ def trim_oversize_clusters(
     return others.union(staying.select(ID, NAME))
 
 
-def find_large_merges(cluster_graph: ClusterGraph, search: Search, scratch: Scratch) -> DataFrame:
+def find_large_merges(
+    cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
+) -> DataFrame:
     """[id, cluster_id]: the name of a cluster, and of the one that it should join.
 
     Two clusters merge if no block could hold both and each gains most from the other.
@@ -77,8 +79,8 @@ def find_large_merges(cluster_graph: ClusterGraph, search: Search, scratch: Scra
     links = join_both_ends(cluster_graph.links(), clusters)
     sizes = F.col(f"{ONE}_{SIZE}"), F.col(f"{OTHER}_{SIZE}")
     together = F.col(EDGES) + F.col(f"{ONE}_{INSIDE}") + F.col(f"{OTHER}_{INSIDE}")
-    gain = F.col(EDGES) - search.resolution * (sizes[0] * sizes[1])
-    too_large = F.greatest(together, sizes[0] + sizes[1]) > search.block_edges
+    gain = F.col(EDGES) - refinement.resolution * (sizes[0] * sizes[1])
+    too_large = F.greatest(together, sizes[0] + sizes[1]) > refinement.block_edges
     ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (ONE, OTHER))
     gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, ONE, OTHER)
     offers = gains.withColumn("offer", F.struct(*gains.columns))

@@ -24,7 +24,7 @@ from corrclust_spark.core.names import (
     KIND,
     MEMBER_ROW,
 )
-from corrclust_spark.core.options import Search
+from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
@@ -41,12 +41,14 @@ if TYPE_CHECKING:
 PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 
 
-def _search_block(search: Search, seed: int, edges: int | None, block: Block) -> Iterator[Rows]:
+def _search_block(
+    refinement: RefineOptions, seed: int, edges: int | None, block: Block
+) -> Iterator[Rows]:
     """Runs on an executor, the only place that needs the kernel's imports."""
     from corrclust_spark.kernels.local_search import local_search
     from corrclust_spark.spark.blocks.block import Rows
 
-    found = local_search(block.first, block.second, block.labels, search, seed, edges)
+    found = local_search(block.first, block.second, block.labels, refinement, seed, edges)
     clusters = block.keys[found.labels]
     member = clusters != block.keys
     yield Rows(MEMBER_ROW, block.keys[member], clusters[member])
@@ -78,10 +80,14 @@ class _PassResult:
 
 
 def _refine_in_passes(
-    graph: NumberedGraph, members: DataFrame, search: Search, scratch: Scratch, run_log: RunLog
+    graph: NumberedGraph,
+    members: DataFrame,
+    refinement: RefineOptions,
+    scratch: Scratch,
+    run_log: RunLog,
 ) -> tuple[DataFrame, int]:
     """The stored members and their number after all passes."""
-    limit, resolution = search.block_edges, search.resolution
+    limit, resolution = refinement.block_edges, refinement.resolution
 
     def contract(members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
         stored, rows = scratch.store_with_stats(members)
@@ -93,14 +99,14 @@ def _refine_in_passes(
     before, objective = cluster_graph.cost, cluster_graph.cost.objective(resolution)
     if cluster_graph.largest > limit:
         cluster_graph = contract(
-            oversize.trim_oversize_clusters(cluster_graph, search, scratch), cluster_graph
+            oversize.trim_oversize_clusters(cluster_graph, refinement, scratch), cluster_graph
         )
-    max_passes, min_gain = PASSES[search.effort]
+    max_passes, min_gain = PASSES[refinement.effort]
     for pass_number in range(max_passes):
         # Two clusters hold at most this many edges together, as none has more vertices.
         if cluster_graph.largest * (cluster_graph.largest + 2) > limit:
             merges, rows = scratch.store_and_count(
-                oversize.find_large_merges(cluster_graph, search, scratch)
+                oversize.find_large_merges(cluster_graph, refinement, scratch)
             )
             cluster_graph = (
                 contract(oversize.apply_merges(cluster_graph.members, merges), cluster_graph)
@@ -110,7 +116,7 @@ def _refine_in_passes(
             scratch.drop(merges)
         salt = graph.keys.seed ^ ((pass_number + 1) << 32)
         plan = plan_blocks(cluster_graph, limit, salt, scratch)
-        work = partial(_search_block, search, salt, cluster_graph.cost.edges)
+        work = partial(_search_block, refinement, salt, cluster_graph.cost.edges)
         blocks = rows_by_block(cluster_graph, plan, limit, scratch)
         result = _PassResult.of(run_blocks(blocks, graph.hash_seed, work), scratch)
         idle = cluster_graph.members.join(
@@ -130,23 +136,23 @@ def _refine_in_passes(
 
 
 def refine(
-    graph: Graph, labels: Labels, search: Search, scratch: Scratch, run_log: RunLog
+    graph: Graph, labels: Labels, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
 ) -> Labels:
     """Labels whose objective is no higher. The journal learns the cost before and after."""
     start = scratch.store(labels.frame)
-    numbered = NumberedGraph.of(graph, start, search.block_edges, scratch)
+    numbered = NumberedGraph.of(graph, start, refinement.block_edges, scratch)
     members = numbered.members(start)
     # After LP rounding, members need not have edges, and so may outnumber them.
-    crowded = run_log.rounded_lp and members.count() > search.block_edges
-    if numbered.rows <= search.block_edges and not crowded:
-        work = partial(_search_block, search, graph.keys.seed, None)
+    crowded = run_log.rounded_lp and members.count() > refinement.block_edges
+    if numbered.rows <= refinement.block_edges and not crowded:
+        work = partial(_search_block, refinement, graph.keys.seed, None)
         block = rows_of_one_block(numbered.edges, members)
         result = _PassResult.of(run_blocks(block, numbered.hash_seed, work), scratch)
         run_log.refine_pass_done(result.before, result.after)
         members, rows = result.members(), result.member_rows
     else:
-        if graph.edge_rows <= search.block_edges:
+        if graph.edge_rows <= refinement.block_edges:
             numbered = replace(numbered, edges=scratch.distinct(numbered.edges))
-        members, rows = _refine_in_passes(numbered, members, search, scratch, run_log)
+        members, rows = _refine_in_passes(numbered, members, refinement, scratch, run_log)
     scratch.drop(numbered.edges)
     return Labels(numbered.labels(start, scratch.hint_join(members, rows)), labels.vertices)

@@ -14,8 +14,9 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.layout import Layout, detect_layout
+from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.sniff import ExpectedTable
-from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, FileOptions, Source
+from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT, BadRows, Batch, Table, value_type
 from corrclust_spark.stream.read.text import read_cells

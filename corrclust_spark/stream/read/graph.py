@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import PairColumns, Record, pair_columns, vertex_columns
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import Reading
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.pairs import unpack_pairs
@@ -101,38 +101,38 @@ def _check_count(name: str, vertices: int) -> None:
 def read_graph(
     pairs: Table,
     vertices: Table | None,
-    reading: Reading,
+    read_options: ReadOptions,
     seed: int,
     budget: MemoryBudget,
     run_log: RunLog,
 ) -> Graph:
     """Read each table once."""
-    columns = pair_columns(pairs.header, reading, run_log)
-    if vertices is None and reading.rank is not None:
+    columns = pair_columns(pairs.header, read_options, run_log)
+    if vertices is None and read_options.rank is not None:
         raise bad_rows.ranks_without_vertices_error()
     if vertices is None and pairs.declared:
         _check_count(pairs.name, pairs.declared.vertices)
         counted = pa.table({"id": np.arange(1, pairs.declared.vertices + 1)})
-        vertices, reading = as_table(counted, pairs.name), replace(reading, id_col=None)
+        vertices, read_options = as_table(counted, pairs.name), replace(read_options, id_col=None)
     id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
     if vertices is not None:
-        record, rank = vertex_columns(vertices.header, reading, columns)
+        record, rank = vertex_columns(vertices.header, read_options, columns)
         id_columns.append((vertices, record.id))
-    id_type = IdType.of(id_columns, reading.id_type, columns.has_datasets)
+    id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
 
     ids = pa.array([], pa.int64() if id_type.reads_integers and not columns.has_datasets else TEXT)
     if vertices is not None:
-        listed = _listed(vertices, record, rank, id_type, reading.skip_bad_rows, run_log)
+        listed = _listed(vertices, record, rank, id_type, read_options.skip_bad_rows, run_log)
         ids = listed["id"].combine_chunks()
     ranks = ranks_of(ids, seed)
-    if reading.rank is not None:
+    if read_options.rank is not None:
         run_log.given_ranks = True
         given = _order(id_type.resolve(ids)[1], listed["number"], listed["whole"])
         ranks = invert_permutation(given).astype(np.int64)
 
     bad, buffer, total = BadRows(), EdgeBuffer(budget), 0
     outranked, tied = np.zeros(len(ids), np.bool_), []
-    batches = _pair_rows(pairs, columns, reading.threshold, id_type.reads_integers, bad)
+    batches = _pair_rows(pairs, columns, read_options.threshold, id_type.reads_integers, bad)
     for rows in coalesce_batches(batches, budget, lambda: len(ranks)):  # noqa: B023
         if vertices is not None:
             src, dst, *similar = number_listed_ids(ids, rows, bad_rows.UNLISTED, bad)
@@ -150,17 +150,19 @@ def read_graph(
             first, second = first[kept], second[kept]
         tied.append(orient(first, second, ranks, buffer, outranked))
 
-    bad_rows.report_bad_rows(pairs.name, bad.counts, bad.examples, run_log, reading.skip_bad_rows)
+    bad_rows.report_bad_rows(
+        pairs.name, bad.counts, bad.examples, run_log, read_options.skip_bad_rows
+    )
     if pairs.declared:
         rows_seen = total + bad.counts.total()
-        pairs.declared.check_rows(pairs.name, rows_seen, run_log, reading.skip_bad_rows)
+        pairs.declared.check_rows(pairs.name, rows_seen, run_log, read_options.skip_bad_rows)
     id_type, ids = id_type.resolve(ids)
     order = np.argsort(ranks).astype(np.int32)
     if not np.diff(ranks[order]).all():
         order = _order(ids, ranks)
     place = invert_permutation(order)
     orient(*unpack_pairs(np.concatenate(tied)), place, buffer, outranked)
-    if reading.threshold is not None and total and not buffer.rows:
-        run_log.warn(bad_rows.no_similar_pair_warning(reading.threshold))
+    if read_options.threshold is not None and total and not buffer.rows:
+        run_log.warn(bad_rows.no_similar_pair_warning(read_options.threshold))
     run_log.passes = 1
     return Graph(ids, order, place, buffer, outranked, id_type, columns)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -66,3 +67,10 @@ def cast(values: pa.Array, data_type: pa.DataType) -> pa.Array:
     if data_type == pa.string() and values.nbytes >= 2**31:
         return values
     return (values.cast(TEXT) if pa.types.is_decimal(data_type) else values).cast(data_type)
+
+
+def integer_range(data_type: pa.DataType) -> tuple[int, int]:
+    if pa.types.is_decimal(data_type):
+        return 1 - 10**data_type.precision, 10**data_type.precision - 1
+    limits = np.iinfo(str(data_type))
+    return limits.min, limits.max

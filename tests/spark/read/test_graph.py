@@ -92,7 +92,7 @@ def test_spark(case, spark):
         tables = {name: given.on_spark(spark, run_log)[0] for name, given in job.inputs.items()}
         with as_input_errors("an input"):
             return read_graph(
-                tables["input"], tables.get("vertices"), job.reading, 0, scratch, run_log
+                tables["edges"], tables.get("vertices"), job.options.read, 0, scratch, run_log
             )
 
     try:

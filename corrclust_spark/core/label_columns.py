@@ -1,0 +1,106 @@
+"""Finds the record and its cluster in a table of labels: --previous, --clusters or --truth."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from corrclust_spark.core.columns import (
+    DATASET,
+    USUAL_CLUSTERS,
+    USUAL_IDS,
+    PairColumns,
+    Record,
+    end_columns,
+    record_columns,
+)
+from corrclust_spark.core.header import Header
+from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.options import EvaluateOptions, ReadOptions
+
+
+@dataclass(frozen=True)
+class LabelColumns:
+    """The positions of the columns that name a record, and of its cluster."""
+
+    record: Record
+    cluster: int
+
+    @property
+    def used(self) -> tuple[int | None, ...]:
+        """All the positions, and None for what is absent."""
+        return self.record.dataset, self.record.id, self.cluster
+
+
+@dataclass(frozen=True)
+class _ColumnFlag:
+    """A flag that gives one column `name` for several `tables`.
+
+    A table that lacks the name falls back on the usual names. But one of them must have it, or a
+    mistyped name would go unnoticed.
+    """
+
+    flag: str
+    name: str | None
+    tables: Sequence[Header]
+
+    def name_in(self, header: Header) -> str | None:
+        """Return the name if this table has it, else None. Refuse a name that no table has."""
+        if self.name is None or header.find(self.name) is not None:
+            return self.name
+        if self.tables and all(table.find(self.name) is None for table in self.tables):
+            self.tables[0].named(self.name, f"Check the name in {self.flag}.")
+        return None
+
+
+def _label_columns(
+    header: Header, pairs: PairColumns, id_flag: _ColumnFlag, cluster_flag: _ColumnFlag | None
+) -> LabelColumns:
+    """Take the columns that were named, else those of a usual name, else the only two."""
+    cluster_col = cluster_flag.name_in(header) if cluster_flag else None
+    id_col = id_flag.name_in(header) or None
+    found = header.among([cluster_col] if cluster_col else [])
+    found = found or header.among(USUAL_CLUSTERS[:1]) or header.among(USUAL_CLUSTERS[:2])
+    found = found or header.among(USUAL_CLUSTERS)
+    if not found and len(header.content()) == 2:
+        ids = header.among([id_col or pairs.id_name]) or header.among(USUAL_IDS)
+        ids = [0] if list(header.names) == ["1", "2"] else ids
+        found = [i for i in header.content() if i not in ids]
+    if len(found) != 1:
+        raise header.refuse(
+            "has no one column that is clearly the cluster",
+            "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
+        )
+    return LabelColumns(record_columns(header, id_col, pairs, taken=found[0]), found[0])
+
+
+def previous_columns(headers: Mapping[str, Header], read_options: ReadOptions) -> LabelColumns:
+    """Find the columns of the table "previous", given the headers of all the tables of a run."""
+    previous = headers["previous"]
+    tables = [headers["vertices"]] if "vertices" in headers else []
+    # --id-col does not apply to an output of ours. A nightly command may start from another tool's
+    # table, and read its own output from then on.
+    if {*previous.names} - {DATASET, ID, CLUSTER_ID}:
+        tables.append(previous)
+    id_flag = _ColumnFlag("--id-col", read_options.id_col, tables)
+    return _label_columns(previous, end_columns(headers["edges"], read_options), id_flag, None)
+
+
+def evaluated_columns(
+    pairs: PairColumns,
+    clusterings: Sequence[Header],
+    truth: Header | None,
+    options: EvaluateOptions,
+) -> list[LabelColumns]:
+    """Find the columns of each clustering, and last those of the truth, if there is one."""
+    truths = [] if truth is None else [truth]
+    id_flag = _ColumnFlag("--id-col", options.read.id_col, [*clusterings, *truths])
+    cluster_flags = (
+        _ColumnFlag("--cluster-col", options.score.cluster_col, clusterings),
+        _ColumnFlag("--truth-col", options.score.truth_col, truths),
+    )
+    return [
+        _label_columns(header, pairs, id_flag, flag)
+        for flag in cluster_flags
+        for header in flag.tables
+    ]

@@ -1,0 +1,80 @@
+"""The one place that puts the Spark engine's stages in order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
+
+from corrclust_spark.core.label_columns import previous_columns
+from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.blocks.tasks import check_executors
+from corrclust_spark.spark.graph import Graph, Labels
+from corrclust_spark.spark.lp_rounding import round_distances
+from corrclust_spark.spark.mpc.rounds import r_pivot
+from corrclust_spark.spark.read.cells import holds_integers
+from corrclust_spark.spark.read.graph import read_graph
+from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.labels import read_labels
+from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.refine.passes import refine
+from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.stable_ids import assign_stable_ids
+
+
+@dataclass
+class ClusteredGraph:
+    """A graph and its labels as keys. `stable_labels` holds them as ids, after --previous."""
+
+    graph: Graph
+    id_type: IdType
+    labels: Labels
+    stable_labels: DataFrame | None
+
+
+def run(
+    tables: Mapping[str, Table], options: ClusterOptions, scratch: Scratch, run_log: RunLog
+) -> ClusteredGraph:
+    """Cluster the table "edges", using any of the optional tables. A failure frees `scratch`."""
+    seed, previous = options.pivot.seed, tables.get("previous")
+    if previous is not None:
+        columns = previous_columns(
+            {name: each.header for name, each in tables.items()}, options.read
+        )
+    with scratch.released_on_failure():
+        if options.refinement:
+            with run_log.stage("refine"):
+                check_executors(scratch.spark, "Refinement")
+        with run_log.stage("read"):
+            pairs, vertices = tables["edges"], tables.get("vertices")
+            checked = read_graph(pairs, vertices, options.read, seed, scratch, run_log)
+            graph, id_type = checked.graph, checked.id_type
+            if previous is not None:
+                # Old and new ids meet as text, unless both are integers.
+                integer = id_type.integer and holds_integers(previous.type_of(columns.record.id))
+                old_labels = read_labels(
+                    previous,
+                    columns,
+                    scratch,
+                    run_log,
+                    integer_ids=integer,
+                    cluster_type=id_type.cluster_type,
+                )
+
+        pivot_graph, stable_labels = graph, None
+        if "lp_solution" in tables:
+            with run_log.stage("lp"):
+                distances = tables["lp_solution"]
+                pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
+        labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log)
+        if options.refinement:
+            with run_log.stage("refine"):
+                labels = refine(graph, labels, options.refinement, scratch, run_log)
+        if previous is not None:
+            with run_log.stage("previous"):
+                stable_labels = assign_stable_ids(
+                    graph.with_ids(labels.frame), old_labels, id_type.cluster_type, scratch, run_log
+                )
+        return ClusteredGraph(graph, id_type, labels, stable_labels)
