@@ -1,1 +1,1 @@
-"""The paper's MPC algorithm as DataFrame stages. docs/algorithm.md maps one to the other."""
+"""The paper's algorithm on DataFrames: `stages.py` has its lines, and `rounds.py` its loop."""

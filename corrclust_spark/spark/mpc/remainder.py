@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import time
+from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, ID, LATER, MEMBER
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.ranks import VertexKeys
 
 # The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
 MAX_EDGES = 500_000
 
 
-def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> DataFrame:
+@dataclass(frozen=True)
+class Remainder:
+    """[id, member] for the vertices that did not become pivots, and how many are unsettled."""
+
+    non_pivots: DataFrame
+    unsettled: int
+
+
+def fits_on_driver(live_edges: int, keys: VertexKeys) -> bool:
+    """Tell whether `finish` may take over."""
+    return live_edges <= MAX_EDGES and not keys.wide
+
+
+def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> Remainder:
     """Up to `rounds` more rounds on at most MAX_EDGES `live` edges with BIGINT keys.
 
     `unsettled` counts the vertices in play, with or without an edge. Returns [id, member] for those
@@ -46,4 +61,4 @@ def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> Dat
         listed = one_row.select(F.explode(F.split(text, " ")).alias(ID))
         return listed.select(F.col(ID).cast("long").alias(ID), F.lit(member).alias(MEMBER))
 
-    return table(members, True).union(table(left, False))
+    return Remainder(table(members, True).union(table(left, False)), unsettled)

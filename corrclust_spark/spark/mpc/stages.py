@@ -1,14 +1,25 @@
-"""The lines of r-Pivot, each a function from DataFrames to a DataFrame.
+"""Each line of the paper's box for r-Pivot, as one function. The numbers count the box's lines.
 
-Vertices appear as their `VertexKeys`. `live` holds [earlier, later]: the edges between unsettled
-vertices, and in round 1 the loops that name further vertices. A `state` holds [id, pivot] for
-the vertices of `live`: `pivot` is the vertex itself for a pivot, the lowest-ranked pivot beside
-it for one that was settled, and null for one still unsettled.
+    1. Draw the permutation π.                        draw_permutation
+    2. All vertices start unsettled.                  start_unsettled
+    3. Repeat r times:                                rounds.r_pivot
+    4.     mark the pivots,                           mark_pivots, from the paper's η_t
+    5.     settle them and their neighbours.          mark_settled
+    6. Each pivot starts a cluster. Any other vertex  start_cluster
+    7.     stays alone,                               forms_singleton
+    8.     or joins its lowest-ranked pivot.          join_lowest_pivot
+
+Vertices appear as their `VertexKeys`. Two kinds of table pass between the functions:
+
+- `live` holds [earlier, later]: the edges between unsettled vertices, and in round 1 also the loops
+  that name further vertices.
+- `state` holds [id, pivot] for the vertices of `live`. `pivot` is the vertex itself for a pivot,
+  its lowest-ranked pivot neighbour for a settled vertex, and null for an unsettled one.
 """
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import (
@@ -24,95 +35,18 @@ from corrclust_spark.core.names import (
     RANK,
     SRC,
 )
-from corrclust_spark.spark.graph import ends, without_loops
+from corrclust_spark.spark.graph import Graph, ends, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 
-LOWEST = "lowest"
-
-
-def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
-    """[id, eta], the paper's η_t, for each vertex with η_t(v) ≠ v. All others are the pivots.
-
-    η_t(v) heads v's run in the sorted pairs, so a minimum finds it without the sort.
-    """
-    earliest = keys.earliest(F.col(EARLIER))
-    return without_loops(live).groupBy(F.col(LATER).alias(ID)).agg(earliest.alias(ETA))
-
-
-def claims(live: DataFrame, outranked: DataFrame) -> DataFrame:
-    """[id, pivot] for each pivot with itself and with each neighbour. `outranked` is η's [id]."""
-    from_pivots = live.join(outranked, F.col(EARLIER) == F.col(ID), how="left_anti")
-    return from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
-
-
-def settle(claimed: DataFrame, outranked: DataFrame, keys: VertexKeys) -> DataFrame:
-    """The state after a round: the pivots and their neighbours are settled."""
-    rows = claimed.unionByName(outranked, allowMissingColumns=True)
-    return rows.groupBy(ID).agg(keys.earliest(F.col(PIVOT)).alias(PIVOT))
-
-
-def unsettled(state: DataFrame) -> DataFrame:
-    """[id] of the vertices that a round left unsettled."""
-    return state.where(F.col(PIVOT).isNull()).select(ID)
-
-
-def members(state: DataFrame) -> DataFrame:
-    """[id] of the vertices that a round settled beside a pivot."""
-    return state.where(F.col(PIVOT) != F.col(ID)).select(ID)
-
-
-def pending(live: DataFrame, left: DataFrame, first_round: bool) -> DataFrame:
-    """[earlier, later, live]: the edges whose earlier end is among the unsettled [id] `left`.
-
-    `live` marks those whose later end is too: the next round's edges. The others are kept only
-    from the first round, for the final join.
-    """
-    waiting = without_loops(live).join(left, F.col(EARLIER) == F.col(ID), how="left_semi")
-    if not first_round:
-        # An outer join would square Spark's size estimate in every round (SPARK-39834).
-        both = waiting.join(left, F.col(LATER) == F.col(ID), how="left_semi")
-        return both.withColumn(LIVE, F.lit(True))
-    both = waiting.join(left, F.col(LATER) == F.col(ID), how="left")
-    return both.select(EARLIER, LATER, F.col(ID).isNotNull().alias(LIVE))
-
-
-def lowest_late(
-    waiting: DataFrame, passed_over: DataFrame, keys: VertexKeys, any_unsettled: bool
-) -> DataFrame:
-    """[id, lowest, member]: each vertex's lowest neighbour among those that outlasted round 1 and
-    ended as pivots or unsettled. `member` says that it is a pivot, which the vertex could join.
-
-    `waiting` is round 1's `pending`, so it reaches the vertices that were settled long before that
-    neighbour's fate was known. `passed_over` holds [id, member] for the vertices that outlasted
-    round 1 and never became pivots: the members, and the still unsettled.
-    """
-    fated = waiting.join(passed_over, F.col(EARLIER) == F.col(ID), how="left")
-    is_pivot = F.col(MEMBER).isNull()
-    lowest = keys.earliest(F.col(EARLIER))
-    lowest_pivot = keys.earliest(F.when(is_pivot, F.col(EARLIER))) if any_unsettled else lowest
-    by_vertex = fated.where(is_pivot | ~F.col(MEMBER)).groupBy(F.col(LATER).alias(ID))
-    return by_vertex.agg(lowest.alias(LOWEST), lowest.eqNullSafe(lowest_pivot).alias(MEMBER))
-
-
-def assign(first: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
-    """[id, cluster_id]: a vertex joins its lowest pivot, unless an unsettled neighbour is lower.
-
-    `first` is the state after round 1, which has every vertex; `late` is `lowest_late`.
-    """
-    early, lowest = F.col(PIVOT), F.col(LOWEST)
-    late_is_lower = early.isNull() | (keys.order_of(lowest) < keys.order_of(early))
-    pivot = F.when(lowest.isNotNull() & late_is_lower, F.when(F.col(MEMBER), lowest)).otherwise(
-        early
-    )
-    return first.join(late, ID, how="left").select(
-        ID, F.coalesce(pivot, F.col(ID)).alias(CLUSTER_ID)
-    )
+LATE, LATE_IS_PIVOT = "late", "late_is_pivot"
 
 
 def draw_permutation(rows: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Adds the keys [earlier, later] to [src, dst]; the ids stay only if keys do not tell them.
+    """Line 1: put the ends of each pair [src, dst] in the order π, as the keys [earlier, later].
 
-    Only lower-ranked neighbours matter, in η and in the final join, so one direction is enough.
+    π is a seeded hash of the id, so it is computed in place. Every later line looks only at
+    lower-ranked neighbours, so one direction of an edge is enough. The ids stay in the rows only
+    if the keys do not tell them.
     """
     given = {end: f"{end}_{RANK}" for end in (SRC, DST) if f"{end}_{RANK}" in rows.columns}
     keyed = rows.withColumns(
@@ -122,6 +56,123 @@ def draw_permutation(rows: DataFrame, keys: VertexKeys) -> DataFrame:
         }
     )
     earlier, later = keys.in_order(F.col(f"_{SRC}"), F.col(f"_{DST}"))
-    temporaries = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
-    kept = (name for name in rows.columns if name not in temporaries)
+    replaced = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
+    kept = (name for name in rows.columns if name not in replaced)
     return keyed.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
+
+
+def start_unsettled(graph: Graph) -> DataFrame:
+    """Line 2: start with every vertex unsettled, so that every pair is `live`."""
+    return graph.pairs
+
+
+def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Find the paper's η_t(v), the lowest-ranked unsettled vertex among v and its neighbours.
+
+    Returns [id, eta] for each vertex with η_t(v) ≠ v. The paper sorts the pairs and takes the head
+    of each vertex's run, which a minimum finds without the sort.
+    """
+    earliest = keys.earliest(F.col(EARLIER))
+    return without_loops(live).groupBy(F.col(LATER).alias(ID)).agg(earliest.alias(ETA))
+
+
+def mark_pivots(live: DataFrame, outranked: DataFrame) -> DataFrame:
+    """Line 4: make a pivot of each unsettled vertex that no unsettled neighbour outranks.
+
+    `outranked` holds the [id] that `eta` lists. Returns [id, pivot], which pairs each pivot with
+    itself and with each of its neighbours.
+    """
+    from_pivots = live.join(outranked, F.col(EARLIER) == F.col(ID), how="left_anti")
+    return from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
+
+
+def mark_settled(pivots: DataFrame, outranked: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Line 5: settle the pivots and their neighbours. Returns the `state` after the round."""
+    rows = pivots.unionByName(outranked, allowMissingColumns=True)
+    return rows.groupBy(ID).agg(keys.earliest(F.col(PIVOT)).alias(PIVOT))
+
+
+def unsettled(state: DataFrame) -> DataFrame:
+    """List the [id] of the vertices that a round left unsettled."""
+    return state.where(F.col(PIVOT).isNull()).select(ID)
+
+
+def members(state: DataFrame) -> DataFrame:
+    """List the [id] of the vertices that a round settled beside a pivot."""
+    return state.where(F.col(PIVOT) != F.col(ID)).select(ID)
+
+
+def pending_edges(live: DataFrame, still_unsettled: DataFrame, first_round: bool) -> DataFrame:
+    """Keep the edges that can still matter, those whose earlier end is among the unsettled [id].
+
+    Returns [earlier, later, live], where `live` says that the later end is unsettled too. The other
+    edges are kept only from the first round, for `lowest_late_neighbour`.
+    """
+    edges = without_loops(live).join(still_unsettled, F.col(EARLIER) == F.col(ID), how="left_semi")
+    if not first_round:
+        # An outer join would square Spark's size estimate in every round (SPARK-39834).
+        both = edges.join(still_unsettled, F.col(LATER) == F.col(ID), how="left_semi")
+        return both.withColumn(LIVE, F.lit(True))
+    both = edges.join(still_unsettled, F.col(LATER) == F.col(ID), how="left")
+    return both.select(EARLIER, LATER, F.col(ID).isNotNull().alias(LIVE))
+
+
+def live_edges(pending: DataFrame) -> DataFrame:
+    """Pick the next round's `live` from the `pending_edges`."""
+    return pending.where(LIVE).drop(LIVE)
+
+
+def lowest_late_neighbour(
+    first_pending: DataFrame, late_non_pivots: DataFrame, keys: VertexKeys, any_unsettled: bool
+) -> DataFrame:
+    """Find each vertex's lowest neighbour that became a pivot after round 1 or was never settled.
+
+    This reads round 1's `pending_edges` again, as a vertex may be settled long before that
+    neighbour is. `late_non_pivots` holds [id, member] for the vertices that outlasted round 1 and
+    never became pivots: members, and the still unsettled. Returns [id, late, late_is_pivot].
+    """
+    edges = first_pending.join(late_non_pivots, F.col(EARLIER) == F.col(ID), how="left")
+    is_pivot = F.col(MEMBER).isNull()
+    lowest = keys.earliest(F.col(EARLIER))
+    lowest_pivot = keys.earliest(F.when(is_pivot, F.col(EARLIER))) if any_unsettled else lowest
+    by_vertex = edges.where(is_pivot | ~F.col(MEMBER)).groupBy(F.col(LATER).alias(ID))
+    return by_vertex.agg(lowest.alias(LATE), lowest.eqNullSafe(lowest_pivot).alias(LATE_IS_PIVOT))
+
+
+def _late_is_lowest(keys: VertexKeys) -> Column:
+    """Test whether a vertex's late neighbour ranks below any pivot that it had in round 1."""
+    early, late = F.col(PIVOT), F.col(LATE)
+    return late.isNotNull() & (early.isNull() | (keys.order_of(late) < keys.order_of(early)))
+
+
+def start_cluster() -> Column:
+    """Line 6: start a cluster named after the vertex itself, as each pivot does."""
+    return F.col(ID)
+
+
+def forms_singleton(keys: VertexKeys) -> Column:
+    """Line 7: test whether a vertex has no pivot neighbour, or an unsettled one below them all."""
+    no_pivot = F.col(PIVOT).isNull() & F.col(LATE).isNull()
+    blocked = ~F.col(LATE_IS_PIVOT) & _late_is_lowest(keys)
+    return no_pivot | blocked
+
+
+def join_lowest_pivot(keys: VertexKeys) -> Column:
+    """Line 8: join the cluster of the lowest-ranked pivot neighbour, of whichever round."""
+    return F.when(_late_is_lowest(keys), F.col(LATE)).otherwise(F.col(PIVOT))
+
+
+def assign_clusters(first_state: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Apply lines 6 to 8 to round 1's `state` and each vertex's `lowest_late_neighbour`.
+
+    Returns [id, cluster_id]. A late pivot has no pivot neighbour, and so is named as a singleton is.
+    """
+    is_early_pivot = F.col(PIVOT) == F.col(ID)
+    starts_cluster = is_early_pivot | forms_singleton(keys)
+    cluster = F.when(starts_cluster, start_cluster()).otherwise(join_lowest_pivot(keys))
+    return first_state.join(late, ID, how="left").select(ID, cluster.alias(CLUSTER_ID))
+
+
+def first_round_clusters(first_state: DataFrame) -> DataFrame:
+    """Do as `assign_clusters` where round 1 settled every vertex, so that none is late."""
+    return first_state.select(ID, F.col(PIVOT).alias(CLUSTER_ID))
