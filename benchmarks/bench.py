@@ -38,13 +38,13 @@ class Bench:
     only: str
 
     def graph(self, name: str, times: float = 1, text: bool = False) -> str:
-        """The folder of a benchmark graph, `times` as large as the run's scale."""
+        """Return the folder of a benchmark graph, `times` as large as the run's scale."""
         scale = self.scale * times
         folder = self.folder / f"{name}-{scale:g}{'-text' if text else ''}"
         return graphs.stored(folder, lambda: GRAPHS[name](scale), text)
 
     def target(self) -> str:
-        """A path for an output; whatever the last one held is deleted."""
+        """Return a path for an output, after deleting whatever the last one held."""
         shutil.rmtree(self.folder / "scratch", ignore_errors=True)
         return str(self.folder / "scratch" / "labels")
 
@@ -61,7 +61,7 @@ class Bench:
             table(title, header, rows)
 
     def session(self) -> SparkSession:
-        """The session that all contenders share."""
+        """Start the session that all contenders share."""
         from pyspark.sql import SparkSession
 
         warnings.filterwarnings("ignore", category=FutureWarning)
@@ -77,7 +77,7 @@ class Bench:
 
 
 def public_data() -> Path | None:
-    """The folder of public graphs; if it is absent, says so."""
+    """Find the folder of public graphs, or say that it is absent."""
     folder = Path(os.environ.get("CORRCLUST_DATA", CHECKOUT.parent / "shared")) / "data"
     if folder.is_dir():
         return folder
@@ -103,7 +103,7 @@ def _bytes_in(folder: Path) -> int:
 
 
 def _resident(process: psutil.Process) -> int:
-    """The bytes resident in a process and its children.
+    """Add up the bytes resident in a process and its children.
 
     Java runs `chmod` through a child that shares its memory until it execs. That is not counted.
     """
@@ -135,12 +135,12 @@ def whole_process(command: Sequence[object], scratch: Path | None = None) -> Usa
 
 
 def summary_in(output: str) -> Any:
-    """The `_summary.json` of an output."""
+    """Read the `_summary.json` of an output."""
     return json.loads(Path(output, "_summary.json").read_text())
 
 
 def submit(memory: str | None, *flags: object) -> list[object]:
-    """The job under spark-submit on two cores; None leaves Spark's default heap of 1 GB."""
+    """Run the job under spark-submit on two cores. None leaves Spark's default heap of 1 GB."""
     heap = ["--driver-memory", memory] if memory else []
     launcher = Path(sys.executable).with_name("spark-submit")
     os.environ["PATH"] = f"{launcher.parent}{os.pathsep}{os.environ['PATH']}"

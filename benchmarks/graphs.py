@@ -52,12 +52,12 @@ def uniform(vertices: int, rows: int, seed: int = 0) -> tuple[Ids, Ids]:
 
 
 def star(hub: int, leaves: int) -> tuple[Ids, Ids]:
-    """One hub and its neighbours 0 to leaves - 1."""
+    """Generate one hub and its neighbours 0 to leaves - 1."""
     return np.full(leaves, hub, np.int64), np.arange(leaves, dtype=np.int64)
 
 
 def as_uuid(ids: Ids) -> pa.Array:
-    """A distinct 36-character id for each integer, shaped like a UUID."""
+    """Give each integer a distinct 36-character id, shaped like a UUID."""
     odd = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
     raw = ((ids.astype(np.uint64)[:, None] + np.uint64(1)) * odd).view(np.uint8)
     digits = np.frombuffer(raw.tobytes().hex().encode(), np.uint8).reshape(-1, 32)
@@ -66,7 +66,7 @@ def as_uuid(ids: Ids) -> pa.Array:
 
 
 def stored(folder: Path, make: Callable[[], tuple[Ids, Ids]], text: bool = False) -> str:
-    """The folder that holds the graph, generated unless an earlier run left it whole."""
+    """Return the folder that holds the graph, generating it unless it is there and whole."""
     if not (folder / "_SUCCESS").exists():
         folder.mkdir(parents=True, exist_ok=True)
         src, dst = make()

@@ -22,7 +22,7 @@ def floor(spark: SparkSession, source: str, target: str) -> None:
 
 
 def floor_with_distinct(spark: SparkSession, source: str, target: str) -> None:
-    """The floor with a count beside the minimum, which makes Spark drop the repeats."""
+    """Run the floor with a count beside the minimum, which makes Spark drop the repeats."""
     degrees = _undirected(spark, source).groupBy("dst").agg(F.min("src"), F.count("src"))
     degrees.toDF("id", "lowest", "degree").write.parquet(target)
 

@@ -22,12 +22,12 @@ PACE_SPAN = 1000
 
 
 def snap_file(data: Path, name: str) -> Path:
-    """Where a graph of SNAP lies."""
+    """Return the path of a graph of SNAP."""
     return data / "snap" / SNAP[name][0]
 
 
 def pairs_in(path: Path) -> Ids:
-    """The pairs of a Parquet folder, a PACE file or an edge list, as two columns."""
+    """Read the pairs of a Parquet folder, a PACE file or an edge list, as two columns."""
     if path.is_dir():
         return np.asarray(pd.read_parquet(path))
     skipped = 1 if path.suffix == ".gr" else 0
@@ -35,12 +35,12 @@ def pairs_in(path: Path) -> Ids:
 
 
 def pace_optima(data: Path) -> pd.DataFrame:
-    """[file, n, m, optimum]."""
+    """Read the proved optima of the PACE instances: [file, n, m, optimum]."""
     return pd.read_csv(data / "pace" / "optima.csv")
 
 
 def pace_together(data: Path) -> Ids:
-    """All PACE instances as one graph."""
+    """Join all PACE instances into one graph."""
     files = pace_optima(data)["file"]
     return np.concatenate(
         [pairs_in(data / "pace" / f) + i * PACE_SPAN for i, f in enumerate(files)]
@@ -48,7 +48,7 @@ def pace_together(data: Path) -> Ids:
 
 
 def as_igraph(pairs: Ids) -> igraph.Graph:
-    """The simple graph of these pairs, whose ids are small enough to be its vertex numbers."""
+    """Build the simple graph of these pairs, whose ids are small enough to number its vertices."""
     return igraph.Graph(n=int(pairs.max()) + 1, edges=pairs).simplify()
 
 
@@ -58,7 +58,7 @@ def leiden(graph: igraph.Graph) -> Ids:
 
 
 def cost_of(graph: igraph.Graph, labels: Ids) -> int:
-    """A recount of the cost of a label for each vertex."""
+    """Recount the cost of a label for each vertex."""
     ends = labels[np.array(graph.get_edgelist())]
     sizes = np.unique(labels, return_counts=True)[1]
     return int(len(ends) - 2 * (ends[:, 0] == ends[:, 1]).sum() + (sizes * (sizes - 1) // 2).sum())

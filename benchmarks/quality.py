@@ -20,7 +20,7 @@ from corrclust_spark import Summary, cluster, evaluate
 
 
 def _clustered(spark: SparkSession, pairs: Ids, **options: Any) -> tuple[Ids, Summary]:
-    """The label of each id from 0 on; an id in no pair is its own."""
+    """Return the label of each id from 0 on. An id in no pair is its own."""
     edges = spark.createDataFrame(pd.DataFrame(pairs, columns=["src", "dst"]))
     with cluster(edges, **options) as result:
         rows: Ids = np.asarray(result.labels.toPandas())

@@ -21,7 +21,7 @@ PATH_ROUNDS = 60
 
 
 def _hub(bench: Bench, place: str) -> str:
-    """A star whose hub ranks first, in the middle or last among its neighbours, under seed 0."""
+    """Build a star whose hub ranks first, in the middle or last among its neighbours, at seed 0."""
     leaves = int(10_000_000 * bench.scale)
 
     def make() -> tuple[graphs.Ids, graphs.Ids]:

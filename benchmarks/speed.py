@@ -25,7 +25,7 @@ def ours(spark: SparkSession, source: str, target: str, **options: Any) -> None:
 
 
 def ours_with_cost(spark: SparkSession, source: str, target: str) -> None:
-    """The same, and the exact cost."""
+    """Cluster the pairs, and count the exact cost too."""
     with cluster(spark.read.parquet(source)) as result:
         result.summary()
         result.labels.write.parquet(target)

@@ -18,7 +18,7 @@ REPEATS = 3
 def _stream(
     bench: Bench, source: object, *flags: str, repeats: int = 1
 ) -> tuple[float, float, str]:
-    """The least seconds and peak GB of some runs, and the last one's output."""
+    """Run the stream engine a few times. Returns the least seconds and GB, and the last output."""
     runs = []
     for _ in range(repeats):
         target = bench.target()

@@ -1,1 +1,1 @@
-"""The command line: flags and config become options, and a file for each command."""
+"""The command line. It turns flags and config into options, and has a file for each command."""

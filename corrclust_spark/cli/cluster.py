@@ -35,7 +35,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def describe(summary: Summary, output: str) -> str:
-    """The few lines that end a run."""
+    """Format the few lines that end a run."""
     lines = {
         "records": f"{summary.vertices:,}",
         "clusters": f"{summary.clusters:,}, the largest of {summary.largest_cluster:,}",

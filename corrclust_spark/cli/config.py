@@ -30,6 +30,7 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def _as_flags(parser: argparse.ArgumentParser, path: Path, key: str, value: Any) -> list[str]:
+    """Spell one key of a config as the flags that it stands for."""
     flag = "--" + key.replace("_", "-")
     action = next((each for each in parser._actions if flag in each.option_strings), None)
     if action is None or action.dest in ("config", "help"):
@@ -49,7 +50,7 @@ def _as_flags(parser: argparse.ArgumentParser, path: Path, key: str, value: Any)
 def parse_with_config(
     parser: argparse.ArgumentParser, argv: Sequence[str], example: Path | None
 ) -> argparse.Namespace:
-    """The flags over the config's values. A relative path in a config starts at its folder."""
+    """Parse the flags over the config's values. Relative paths in a config start at its folder."""
     flags = parser.parse_args(argv)
     dropped = ["epsilon", "rounds"] if flags.epsilon is not None or flags.rounds is not None else []
     if flags.config is not None:

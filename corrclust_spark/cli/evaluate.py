@@ -44,7 +44,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def describe(scores: Sequence[Scores]) -> str:
-    """A table with a column for each clustering, and the certificates."""
+    """Format a table with a column for each clustering, and the certificates below it."""
     ranges = sorted({(size.smallest, size.largest) for own in scores for size in own.sizes})
     columns = []
     for own in scores:

@@ -26,7 +26,7 @@ from corrclust_spark.spark.scratch import Scratch
 
 
 def _all_clusters(result: Evaluation) -> DataFrame:
-    """The tables of all clusterings as one, with the name of each in `clustering`."""
+    """Stack the tables of all clusterings, with the name of each in the column `clustering`."""
     tables = [
         result.clusters(name).select(F.lit(name).alias("clustering"), "*") for name in result.names
     ]
@@ -45,7 +45,7 @@ def evaluate_on_spark(
     options: EvaluateOptions,
     spark: SparkSession,
 ) -> list[Scores]:
-    """Read, judge, and write the table of clusters and the report if they were asked for."""
+    """Read and evaluate, then write the table of clusters and the report if they were asked for."""
     run_log = RunLog()
     opened = [given.on_spark(spark, run_log) for given in filter(None, [pairs, *clusters, truth])]
     edges, *tables = (table for table, _ in opened)

@@ -23,7 +23,7 @@ HELP = "say which cluster a record is in and why, with no whole run"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    """The command's flags."""
+    """Add the command's flags."""
     text = "records to explain; with datasets, as DATASET-__-ID"
     parser.add_argument("ids", nargs="+", metavar="ID", help=text)
     parser.add_argument("--json", action=Switch, help="print one object for each record")
@@ -52,7 +52,7 @@ def _reason(placed: Placement, name: Callable[[Id], str], rounds: int) -> str:
 
 
 def describe(found: Explanation, name: Callable[[Id], str], rounds: int) -> str:
-    """An explanation in plain words."""
+    """Put an explanation into plain words."""
     lines = [f"{name(found.id)} {_reason(found, name, rounds)}."]
     together = [other for other in found.neighbours if other.cluster_id == found.cluster_id]
     elsewhere = [other for other in found.neighbours if other.cluster_id != found.cluster_id]

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def table_name(location: str, file_format: str | None = None) -> str | None:
-    """The catalog table that a location names, if it names one."""
+    """Return the catalog table that a location names, or None if it names files."""
     if location.startswith(TABLE_PREFIX) or file_format == "table":
         return location.removeprefix(TABLE_PREFIX)
     return None
@@ -48,7 +48,7 @@ class Input:
     def of(
         cls, flags: argparse.Namespace, table: str, location: str, expected: ExpectedTable
     ) -> Input:
-        """The input whose overrides carry the prefix `table`."""
+        """Describe the table at a location, whose file flags carry the prefix `table`."""
         return cls(location, file_options(flags, table), expected, flags.id_type)
 
     @property
@@ -57,7 +57,7 @@ class Input:
         return table_name(self.location, self.options.format)
 
     def source(self, spark: SparkSession | None) -> Source:
-        """Its files."""
+        """Find its files."""
         if self.table is not None:
             raise InputError(f"Only Spark reads the catalog table {self.table}. Name its files.")
         return find_source(self.location, *files_for(self.location, spark), self.options)
@@ -68,14 +68,14 @@ class Input:
             self.source(None)
 
     def as_stream(self, run_log: RunLog) -> tuple[StreamTable, tuple[str, ...]]:
-        """Its rows for the stream engine, not yet read, and the paths that they come from."""
+        """Open it for the stream engine. Returns the unread table and the paths behind it."""
         from corrclust_spark.stream.read.files import read_files
 
         source = self.source(None)
         return read_files(source, self.options, self.expected, self.id_type, run_log), source.roots
 
     def on_spark(self, spark: SparkSession, run_log: RunLog) -> tuple[Table, tuple[str, ...]]:
-        """Its rows, not yet evaluated, and the paths that they come from."""
+        """Open it on Spark. Returns the unevaluated table and the paths behind it."""
         from corrclust_spark.spark.read.files import read_files, read_table
 
         if self.table is not None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def is_submitted() -> bool:
-    """Whether spark-submit started this process, and so has started the JVM."""
+    """Tell whether spark-submit started this process, and so has started the JVM."""
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
@@ -35,7 +35,7 @@ def _has_site_settings() -> bool:
 
 
 def paths_are_local(flags: argparse.Namespace) -> bool:
-    """Whether it is known, before Spark starts, that a path with no scheme is on this machine."""
+    """Tell whether it is known, before Spark starts, that a path with no scheme is local."""
     return not (is_submitted() or _has_site_settings() or flags.spark_conf)
 
 
@@ -56,6 +56,7 @@ def _check_java() -> None:
 
 
 def _settings(flags: argparse.Namespace) -> dict[str, str]:
+    """Parse --spark-conf, and size the heap if nothing else will."""
     settings = {}
     for setting in flags.spark_conf:
         key, equals, value = setting.partition("=")
@@ -88,7 +89,7 @@ def _local_defaults() -> dict[str, str]:
 
 @contextmanager
 def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
-    """The session that is already running, left as it is; or a new one, stopped afterwards."""
+    """Yield the running session, left as it is; or start one, and stop it afterwards."""
     require("The Spark engine", "all", "pyspark")
     warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
     from pyspark import SparkConf, SparkContext

@@ -1,4 +1,4 @@
-"""What makes a row bad, and what happens to bad rows. Both engines ask here."""
+"""What makes a row bad, and what happens to bad rows, on both engines."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ EXACT_FLOATS = {32: 2**24, 64: 2**53}
 EXAMPLES = 5
 EXAMPLE_LENGTH = 160
 
-# A reader adds this column to its table: null, or a kind of fault, ": " and the row's text.
+# A reader adds this column to its table: null, or why the row is bad, ": " and the row's text.
 BAD_ROW = "_corrclust_bad_row"
 
 NULL_ID = "a null or empty id"
@@ -77,7 +77,10 @@ def report_bad_rows(
     run_log: RunLog,
     skip: bool | None,
 ) -> None:
-    """Stop on the bad rows counted by kind, or note them as skipped. None: they cannot be."""
+    """Refuse the bad rows, which are counted by kind, or warn that they are skipped.
+
+    `skip` is None for a table whose rows may never be skipped.
+    """
     total = sum(counts.values())
     if not total:
         return
@@ -93,7 +96,7 @@ def report_bad_rows(
 
 
 def column_type_error(table: str, column: str, found: object, wanted: str) -> InputError:
-    """The error for a column of the wrong type."""
+    """Make the error for a column of the wrong type."""
     return InputError(
         f'Column "{column}" of {table} holds {found}, but must hold {wanted}.\n'
         "Cast it first, or name another column."
@@ -101,22 +104,22 @@ def column_type_error(table: str, column: str, found: object, wanted: str) -> In
 
 
 def repeated_ids_error(table: str, examples: Sequence[object]) -> InputError:
-    """The error for a table that must have one row for each record."""
+    """Make the error for a table that must have one row for each record, and has more."""
     shown = ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
     return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")
 
 
 def ranks_without_vertices_error() -> InputError:
-    """The error for a rank column with no table to hold it."""
+    """Make the error for a rank column with no table to hold it."""
     return InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
 
 
 def no_similar_pair_warning(threshold: float | None) -> str:
-    """The warning for a threshold that no pair reaches."""
+    """Word the warning for a threshold that no pair reaches."""
     return f"No pair scores {threshold} or more, so every record is alone. Check the scale."
 
 
 def reword_for_cluster_ids(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
-    """The checks on a column of ids, reworded for one of cluster ids."""
+    """Reword the checks on a column of ids for a column of cluster ids."""
     words = {NULL_ID: NULL_CLUSTER, NOT_INTEGER: UNFIT_CLUSTER}
     return [(words.get(kind, kind), failed) for kind, failed in checks]

@@ -1,4 +1,4 @@
-"""Which columns of a table hold the ids, the datasets and the score. Both engines ask here."""
+"""Finds the columns that hold the ids, the datasets and the score, for both engines."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class PairColumns:
         return self.src.dataset is not None
 
     def floats(self, names: Sequence[str], found: frozenset[str]) -> frozenset[str]:
-        """The columns where 12.0 means 12: both ends if either, or one id could become two."""
+        """List the columns where 12.0 means 12: both ends if either, or one id could become two."""
         ends = {names[self.src.id], names[self.dst.id]}
         return found | ends if found & ends else found
 
@@ -60,29 +60,32 @@ def _ends(header: Header, read_options: ReadOptions) -> Sequence[int]:
     remedy = "Name the two ends with --src-col and --dst-col (src= and dst= in Python)."
     if read_options.src is not None or read_options.dst is not None:
         ends = [
-            header.named(name, remedy)
+            header.require(name, remedy)
             for name in (read_options.src or "src", read_options.dst or "dst")
         ]
         if ends[0] == ends[1]:
-            raise header.refuse("would give both ends of a pair from one column", remedy)
+            raise header.error("would give both ends of a pair from one column", remedy)
         return ends
-    usual = [found for found in map(header.among, USUAL_ENDS) if len(found) == 2]
+    usual = [found for found in map(header.find_all, USUAL_ENDS) if len(found) == 2]
     if len(usual) == 1:
         return usual[0]
     if usual:
-        raise header.refuse("has several sets of columns that could be the ends of a pair", remedy)
-    if len(header.content()) == 2 and not header.among((SPLINK_SCORE, *USUAL_SCORES)):
-        return header.content()
-    raise header.refuse('has no columns "src" and "dst", nor others of a usual name', remedy)
+        raise header.error("has several sets of columns that could be the ends of a pair", remedy)
+    if len(header.data_columns()) == 2 and not header.find_all((SPLINK_SCORE, *USUAL_SCORES)):
+        return header.data_columns()
+    raise header.error('has no columns "src" and "dst", nor others of a usual name', remedy)
 
 
 def _score(
     header: Header, read_options: ReadOptions, ends: Sequence[int], run_log: RunLog
 ) -> int | None:
+    """Find the score if there is a threshold. If not, warn of a column that looks like a score."""
     remedy = "Name the score with --score-col (score_col= in Python)."
     if read_options.score_col is not None:
-        return header.named(read_options.score_col, remedy)
-    usual = [i for i in header.among([SPLINK_SCORE]) or header.among(USUAL_SCORES) if i not in ends]
+        return header.require(read_options.score_col, remedy)
+    usual = [
+        i for i in header.find_all([SPLINK_SCORE]) or header.find_all(USUAL_SCORES) if i not in ends
+    ]
     if read_options.threshold is None:
         likely = usual or [
             i
@@ -96,16 +99,16 @@ def _score(
             )
         return None
     if len(usual) != 1:
-        raise header.refuse("has no one column that is clearly the score for the threshold", remedy)
+        raise header.error("has no one column that is clearly the score for the threshold", remedy)
     return usual[0]
 
 
 def end_columns(header: Header, read_options: ReadOptions) -> PairColumns:
-    """The ends of the pairs: those named, else those of a usual name, else the only two."""
+    """Find the ends of the pairs: those named, else those of a usual name, else the only two."""
     src, dst = _ends(header, read_options)
     datasets: list[int | None] = [header.find(f"{DATASET}_{side}") for side in "lr"]
     if datasets.count(None) == 1:
-        raise header.refuse(
+        raise header.error(
             "names the dataset of only one end", f"Give both {DATASET}_l and {DATASET}_r."
         )
     src_name = normalise_name(header.names[src])
@@ -120,7 +123,7 @@ def end_columns(header: Header, read_options: ReadOptions) -> PairColumns:
 
 
 def pair_columns(header: Header, read_options: ReadOptions, run_log: RunLog) -> PairColumns:
-    """The ends of the pairs, and their score if there is a threshold."""
+    """Find the ends of the pairs, and their score if there is a threshold."""
     ends = end_columns(header, read_options)
     return replace(ends, score=_score(header, read_options, (ends.src.id, ends.dst.id), run_log))
 
@@ -128,25 +131,27 @@ def pair_columns(header: Header, read_options: ReadOptions, run_log: RunLog) -> 
 def record_columns(
     header: Header, id_col: str | None, pairs: PairColumns, taken: int | None = None
 ) -> Record:
-    """The columns that name the record in a table with a row for each; `taken` is not one."""
+    """Find the columns that name the record in a table of records. `taken` is not among them."""
     remedy = "Name the column of ids with --id-col (id_col= in Python)."
     dataset = None
     if pairs.has_datasets:
-        dataset = header.named(DATASET, "The pairs name each record's dataset, so this table must.")
+        dataset = header.require(
+            DATASET, "The pairs name each record's dataset, so this table must."
+        )
     if id_col is not None:
-        return Record(header.named(id_col, remedy), dataset)
-    free = [i for i in header.content() if i not in (taken, dataset)]
-    for candidates in (header.among([pairs.id_name]), header.among(USUAL_IDS), free):
+        return Record(header.require(id_col, remedy), dataset)
+    free = [i for i in header.data_columns() if i not in (taken, dataset)]
+    for candidates in (header.find_all([pairs.id_name]), header.find_all(USUAL_IDS), free):
         if len(candidates) == 1:
             return Record(candidates[0], dataset)
-    raise header.refuse("has no one column that is clearly the id", remedy)
+    raise header.error("has no one column that is clearly the id", remedy)
 
 
 def vertex_columns(
     header: Header, read_options: ReadOptions, pairs: PairColumns
 ) -> tuple[Record, int | None]:
-    """The record and the given rank in a vertex table."""
+    """Find the record and the given rank in a vertex table."""
     rank = None
     if read_options.rank is not None:
-        rank = header.named(read_options.rank, "Name the ranks with --rank-col (rank=).")
+        rank = header.require(read_options.rank, "Name the ranks with --rank-col (rank=).")
     return record_columns(header, read_options.id_col, pairs, taken=rank), rank

@@ -61,7 +61,7 @@ class Cost:
 
     @classmethod
     def of(cls, edges: int, inside: int, sizes: Sizes) -> Cost:
-        """The cost of clusters of these sizes that hold `inside` of the edges."""
+        """Work out the cost of clusters of these sizes that hold `inside` of the edges."""
         return cls(edges, edges - inside, sizes.pairs - inside)
 
     @property
@@ -70,7 +70,7 @@ class Cost:
         return self.cut_edges + self.missing_pairs
 
     def changed(self, before: Cost, after: Cost) -> Cost:
-        """This cost once a part of it has gone from `before` to `after`."""
+        """Return this cost once a part of it has gone from `before` to `after`."""
         return Cost(
             self.edges,
             self.cut_edges + after.cut_edges - before.cut_edges,
@@ -78,5 +78,5 @@ class Cost:
         )
 
     def objective(self, resolution: float) -> float:
-        """The cost where a cut edge weighs 1-λ and a missing pair λ."""
+        """Weigh the cost at the resolution λ: a cut edge counts 1-λ, and a missing pair λ."""
         return round((1 - resolution) * self.cut_edges + resolution * self.missing_pairs, 6)

@@ -24,5 +24,5 @@ def require(purpose: str, extra: str, *modules: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Users' text with the characters that would steer a terminal spelled out."""
+    """Spell out the characters in users' text that would steer a terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)

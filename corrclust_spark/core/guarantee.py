@@ -10,7 +10,7 @@ MAX_ROUNDS = 1_000_000
 
 
 def rounds_for(epsilon: float) -> int:
-    """The least r with 8/(2r-1) < ε.
+    """Return the least r with 8/(2r-1) < ε.
 
     >>> [rounds_for(epsilon) for epsilon in (4, 1, 0.5, 0.1)]
     [2, 5, 9, 41]
@@ -20,6 +20,6 @@ def rounds_for(epsilon: float) -> int:
 
 
 def describe_guarantee(rounds: int, base: float = 3) -> str:
-    """The paper's bound for r rounds on top of a `base`-approximate Pivot, rounded up."""
+    """State the paper's bound for r rounds on top of a `base`-approximate Pivot, rounded up."""
     factor = math.ceil((base + 8 / (2 * rounds - 1)) * 1000) / 1000
     return f"expected cost at most {factor:g} times the optimum"

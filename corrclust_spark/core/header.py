@@ -12,7 +12,7 @@ _PANDAS_INDEX = re.compile(r"|unnamed: \d+|__index_level_\d+__")
 
 
 def normalise_name(name: str) -> str:
-    """A column's name without the case and padding that people vary."""
+    """Strip a column's name of the case and padding that people vary."""
     return name.strip().lower()
 
 
@@ -23,35 +23,35 @@ class Header:
     table: str
     names: Sequence[str]
 
-    def refuse(self, problem: str, remedy: str) -> InputError:
-        """An error that lists the columns."""
+    def error(self, problem: str, remedy: str) -> InputError:
+        """Make an error that states the problem, lists the columns, and gives the remedy."""
         listed = ", ".join(name or '""' for name in self.names[:40]) or "none"
         more = ", ..." if len(self.names) > 40 else ""
         return InputError(f"{self.table} {problem}. Its columns are: {listed}{more}.\n{remedy}")
 
     def find(self, name: str) -> int | None:
-        """The position of a column, by its exact name or else in any case."""
+        """Return the position of a column, by its exact name or else in any case; or None."""
         found = [i for i, own in enumerate(self.names) if own == name]
         found = found or [
             i for i, own in enumerate(self.names) if normalise_name(own) == normalise_name(name)
         ]
         if len(found) > 1:
-            raise self.refuse(f'has several columns called "{name}"', "Rename all but one.")
+            raise self.error(f'has several columns called "{name}"', "Rename all but one.")
         return found[0] if found else None
 
-    def named(self, name: str, remedy: str) -> int:
-        """The position of a column that must be there."""
+    def require(self, name: str, remedy: str) -> int:
+        """Return the position of a column that must be there."""
         position = self.find(name)
         if position is None:
-            raise self.refuse(f'has no column "{name}"', remedy)
+            raise self.error(f'has no column "{name}"', remedy)
         return position
 
-    def among(self, names: Sequence[str]) -> list[int]:
-        """The positions of those of these columns that the table has."""
+    def find_all(self, names: Sequence[str]) -> list[int]:
+        """Return the positions of those of these columns that the table has."""
         return [position for position in map(self.find, names) if position is not None]
 
-    def content(self) -> list[int]:
-        """The positions of all columns but an index that pandas wrote."""
+    def data_columns(self) -> list[int]:
+        """Return the positions of all columns but an index that pandas wrote."""
         return [
             i
             for i, name in enumerate(self.names)

@@ -16,7 +16,7 @@ def narrowest_type(
     is_exact: Callable[[Type], bool],
     holds_integers: Callable[[Type], bool],
 ) -> Type | None:
-    """The type that holds the ids of columns of these types unaltered, in one engine's terms.
+    """Choose the type that holds the ids of all these columns unaltered, in one engine's terms.
 
     None stands for a column of a text file, and as the result for "it depends on the values".
     """

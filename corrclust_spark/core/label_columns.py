@@ -49,7 +49,7 @@ class _ColumnFlag:
         if self.name is None or header.find(self.name) is not None:
             return self.name
         if self.tables and all(table.find(self.name) is None for table in self.tables):
-            self.tables[0].named(self.name, f"Check the name in {self.flag}.")
+            self.tables[0].require(self.name, f"Check the name in {self.flag}.")
         return None
 
 
@@ -59,15 +59,15 @@ def _label_columns(
     """Take the columns that were named, else those of a usual name, else the only two."""
     cluster_col = cluster_flag.name_in(header) if cluster_flag else None
     id_col = id_flag.name_in(header) or None
-    found = header.among([cluster_col] if cluster_col else [])
-    found = found or header.among(USUAL_CLUSTERS[:1]) or header.among(USUAL_CLUSTERS[:2])
-    found = found or header.among(USUAL_CLUSTERS)
-    if not found and len(header.content()) == 2:
-        ids = header.among([id_col or pairs.id_name]) or header.among(USUAL_IDS)
+    found = header.find_all([cluster_col] if cluster_col else [])
+    found = found or header.find_all(USUAL_CLUSTERS[:1]) or header.find_all(USUAL_CLUSTERS[:2])
+    found = found or header.find_all(USUAL_CLUSTERS)
+    if not found and len(header.data_columns()) == 2:
+        ids = header.find_all([id_col or pairs.id_name]) or header.find_all(USUAL_IDS)
         ids = [0] if list(header.names) == ["1", "2"] else ids
-        found = [i for i in header.content() if i not in ids]
+        found = [i for i in header.data_columns() if i not in ids]
     if len(found) != 1:
-        raise header.refuse(
+        raise header.error(
             "has no one column that is clearly the cluster",
             "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
         )

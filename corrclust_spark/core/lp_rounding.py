@@ -1,4 +1,4 @@
-"""The rounding of Chawla, Makarychev, Schramm and Yaroslavtsev. Both engines ask here.
+"""The rounding of Chawla, Makarychev, Schramm and Yaroslavtsev, which both engines follow.
 
 A pair at distance x becomes an edge if its draw is at least f(x). For a non-edge f(x) = x. For an
 edge f is 0 below A, 1 from B on, and ((x-A)/(B-A))² between. The draw is the top 53 bits of the
@@ -24,27 +24,25 @@ UNKNOWN = "a vertex that the graph lacks"
 
 
 def distance_columns(header: Header, read_options: ReadOptions, pairs: PairColumns) -> PairColumns:
-    """The columns of a table of distances, whose `score` is x."""
+    """Find the columns of a table of distances. Their `score` is the distance x."""
     named = (
         read_options.src
         and read_options.dst
-        and len(header.among([read_options.src, read_options.dst])) == 2
+        and len(header.find_all([read_options.src, read_options.dst])) == 2
     )
     ends = ReadOptions(src=read_options.src, dst=read_options.dst) if named else ReadOptions()
     columns = end_columns(header, ends)
-    found = header.among([X]) or header.among(["distance"])
+    found = header.find_all([X]) or header.find_all(["distance"])
     if not found:
-        raise header.refuse(
-            'has no column "x" or "distance"', "`corrclust lp` writes such a table."
-        )
+        raise header.error('has no column "x" or "distance"', "`corrclust lp` writes such a table.")
     if columns.has_datasets != pairs.has_datasets:
-        raise header.refuse(
+        raise header.error(
             "does not name records as the pairs do", "Give datasets in both or none."
         )
     return replace(columns, score=found[0])
 
 
 def conflicting_distances_error(table: str, src: object, dst: object) -> InputError:
-    """The error for a pair with more than one distance."""
+    """Make the error for a pair with more than one distance."""
     pair = printable(f"{src}, {dst}")[:160]
     return InputError(f"{table} gives different distances for the pair {pair}.\nKeep one of them.")

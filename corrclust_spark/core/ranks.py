@@ -13,7 +13,7 @@ SPARK_SEED = 42
 
 
 def text_ranks(keys: Iterable[bytes], seed: int) -> list[int]:
-    """The hash of each key, as an unsigned number."""
+    """Hash each key under the seed, to an unsigned number."""
     from xxhash import xxh64_intdigest  # An extra, which the Spark path does without.
 
     start = xxh64_intdigest(struct.pack("<q", seed), SPARK_SEED)
@@ -21,7 +21,7 @@ def text_ranks(keys: Iterable[bytes], seed: int) -> list[int]:
 
 
 def rank(vertex: Id, seed: int) -> int:
-    """The rank of an id, as a signed 64-bit number."""
+    """Compute the rank of an id, as a signed 64-bit number."""
     text = str(vertex)
     is_bigint = re.fullmatch(INTEGER, text) and -(2**63) <= int(text) < 2**63
     (unsigned,) = text_ranks([struct.pack("<q", int(text)) if is_bigint else text.encode()], seed)

@@ -68,7 +68,7 @@ class RunLog:
     def summarise(
         self, engine: str, options: ClusterOptions, sizes: Sizes, cost: Cost | None
     ) -> Summary:
-        """The summary of the run."""
+        """Put what was recorded, and the sizes and cost of the final clusters, into a summary."""
         refinement, before = options.refinement, self.unrefined_cost
         if not sizes.vertices:
             self.warn("The input holds no records, so the output is empty.")
@@ -112,11 +112,13 @@ class RunLog:
         )
 
     def _guarantee(self, rounds: int, resolution: float | None) -> str:
+        """State the bound that holds. `resolution` is None where the objective is the plain cost."""
         if resolution:
             return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
         claim = describe_guarantee(rounds)
         if self.rounded_lp:
-            claim = f"{describe_guarantee(rounds, 2.06)}, if the distances are an optimal solution of the LP"
+            claim = describe_guarantee(rounds, 2.06)
+            claim += ", if the distances are an optimal solution of the LP"
         if self.given_ranks:
             claim += ", provided that the given ranks are a uniformly random order"
         return claim

@@ -35,7 +35,10 @@ class Agreement:
     def of(
         cls, records: int, both: int, found: int, true: int, precisions: float, recalls: float
     ) -> Agreement:
-        """From the pairs together in both, in the clustering and in the truth; and B³'s sums."""
+        """Compute the scores from counts of pairs, and the sums of B-cubed's scores by record.
+
+        `found` pairs share a cluster, `true` pairs share one in the truth, and `both` do both.
+        """
         pairs = records * (records - 1) // 2
         precision, recall = _share(both, found), _share(both, true)
         b_precision, b_recall = _share(precisions, records), _share(recalls, records)
@@ -75,7 +78,7 @@ class Scores:
     warnings: tuple[str, ...] = ()
 
     def rows(self) -> dict[str, str]:
-        """The figures for people to read, by their label."""
+        """Format the figures for people to read, by their label."""
         rows = {
             "records": f"{self.vertices:,}",
             "similar pairs": f"{self.edges:,}",
@@ -96,7 +99,7 @@ class Scores:
         return rows
 
     def certificate(self) -> str | None:
-        """What the lower bound proves, as a sentence."""
+        """Say in a sentence what the lower bound proves, or return None if it proves nothing."""
         if self.lower_bound == self.cost:
             return "The cost is the optimum."
         if self.max_ratio_to_optimum is None:
@@ -105,13 +108,13 @@ class Scores:
 
 
 def max_ratio(cost: int, bound: int | None) -> float | None:
-    """cost ÷ bound, rounded up to three decimals so that it stays true."""
+    """Divide the cost by the bound, rounding up to three decimals so that the claim stays true."""
     if bound is None or (cost and not bound):
         return None
     return -(-1000 * cost // bound) / 1000 if bound else 1.0
 
 
 def as_json(scores: Sequence[Scores]) -> str:
-    """The first clustering's figures, and those of any more under "others"."""
+    """Write the first clustering's figures as JSON, with those of any more under "others"."""
     first, *others = map(asdict, scores)
     return json.dumps(first | {"others": others})

@@ -1,4 +1,4 @@
-"""The rules for cluster ids under `--previous`. Both engines ask here.
+"""The rules that keep cluster ids stable under `--previous`, which both engines follow.
 
 Each old id is offered to the new cluster that holds most of its members. A new cluster takes the
 offer of greatest overlap. Ties go to the smaller name. Any other cluster tries its own name, and
@@ -17,23 +17,23 @@ MAX_STEM_LENGTH = bad_rows.MAX_ID_LENGTH - 10
 
 
 def suffix(attempt: int) -> str:
-    """What a text name gets when it is taken."""
+    """Return what is appended to a text name that is taken."""
     return f"~{attempt}"
 
 
 def hash_modulus(largest: int) -> int:
-    """An integer name that is taken becomes a hash below this, which a double still holds."""
+    """Return the bound on the hash that replaces a taken integer name. A double still holds it."""
     return min(largest, 2**53)
 
 
 def attempts() -> Iterator[int]:
-    """The numbers of the attempts at a free name; the first is the cluster's own."""
+    """Count the attempts at a free name, of which the first is the cluster's own name."""
     yield from range(100)
     raise InputError("The ids' type has no cluster ids left. Use --id-type bigint.")
 
 
 def wide_id_type_error(kind: object) -> InputError:
-    """The error for ids whose type holds neither derived integers nor derived text for certain."""
+    """Make the error for an id type that is sure to hold neither derived integers nor text."""
     return InputError(
         f"--previous cannot derive cluster ids of the type {kind}, which is wider than BIGINT.\n"
         "Pin the ids with --id-type bigint or --id-type string (id_type=)."

@@ -64,12 +64,12 @@ class Summary:
     seconds: dict[str, float]
 
     def to_json(self) -> str:
-        """The text of `_summary.json`."""
+        """Return the text of `_summary.json`."""
         return json.dumps(asdict(self), indent=2) + "\n"
 
 
 def read_progress(text: str | None) -> tuple[Round, ...]:
-    """The rounds in the text of a `_summary.json`; none if it is another program's."""
+    """Read the rounds from the text of a `_summary.json`. Another program's gives none."""
     try:
         names = [each.name for each in fields(Round)]
         steps = json.loads(text or "")["progress"]

@@ -1,1 +1,1 @@
-"""Files and tables: find them, detect their dialect, read them, and publish a result."""
+"""Finds an input's files, detects their dialect, and publishes an output folder."""

@@ -13,7 +13,7 @@ BYTE_ORDER_MARK = "\ufeff"
 
 
 def escaped(text: str) -> str:
-    """Text as a pattern that matches just itself, in Java, RE2 and Python."""
+    """Escape text to a pattern that matches just itself, in Java, RE2 and Python."""
     return "".join(c if c.isalnum() or not c.isascii() else f"\\x{ord(c):02x}" for c in text)
 
 
@@ -71,7 +71,7 @@ class Splitter:
         return r'\\(["\\])' if self.backslash else '"(")'
 
     def cells(self, line: str) -> list[str]:
-        """The values of a line, without padding and quotes."""
+        """Split a line into its values, without padding and quotes."""
         line = line.strip(self.line_padding)
         raw = (
             re.findall(self.cell, line + self.delimiter)
@@ -84,7 +84,7 @@ class Splitter:
         ]
 
     def is_broken(self, line: str) -> bool:
-        """Whether a cell opens a quote that it does not close."""
+        """Tell whether a cell opens a quote that it does not close."""
         whole = line.strip(self.line_padding) + self.delimiter
         return '"' in line and bool(re.sub(self.valid_cell, "", whole))
 

@@ -1,4 +1,4 @@
-"""Where the reading of a text file is likely but not certain, and so worth a warning."""
+"""Warns where the reading of a text file is likely but not certain."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def _shown(line: str) -> str:
 def dialect_warnings(
     dialect: Dialect, lines: list[str], options: FileOptions, usual: bool
 ) -> Iterator[str]:
-    """The warnings about a file's first lines. `usual` says that its header has known names."""
+    """Yield the warnings about a file's first lines. `usual`: its header has known names."""
     splitter, flag = dialect.splitter, options.flag
     assert splitter is not None
     rows = [i for i, line in enumerate(lines) if not re.match(dialect.ignored, line)]

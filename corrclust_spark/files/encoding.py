@@ -1,4 +1,4 @@
-"""The encoding of a text file."""
+"""Detects the encoding of a text file."""
 
 from __future__ import annotations
 
@@ -19,16 +19,17 @@ _MARKS = (
 
 
 def is_wide(encoding: str) -> bool:
-    """Whether a newline is more than the one byte that line readers look for."""
+    """Tell whether a newline is more than the one byte that line readers look for."""
     return encoding.startswith(("utf-16", "utf-32"))
 
 
 def code_page(encoding: str) -> str:
-    """What each of the 256 bytes means; shorter if the encoding joins bytes."""
+    """Decode each of the 256 bytes. The text is shorter if the encoding joins bytes."""
     return bytes(range(256)).decode(encoding, errors="replace")
 
 
 def _by_content(start: bytes) -> str:
+    """Guess the encoding from a byte order mark, from zero bytes, or from invalid UTF-8."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
@@ -42,7 +43,7 @@ def _by_content(start: bytes) -> str:
 
 
 def detect_encoding(start: bytes, named: str | None) -> str:
-    """Python's name for the encoding that the user named, or else that these first bytes show."""
+    """Return Python's name for the encoding that the user named, or that these first bytes show."""
     if named is None:
         return _by_content(start)
     try:

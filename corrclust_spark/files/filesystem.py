@@ -18,22 +18,22 @@ class Files(Protocol):
     """A file system. Paths are absolute, with `/` between their parts."""
 
     def url(self, path: str) -> str:
-        """The path as Spark must be given it."""
+        """Spell the path as Spark must be given it."""
 
     def exists(self, path: str) -> bool:
-        """Whether anything is at this path."""
+        """Tell whether anything is at this path."""
 
     def is_folder(self, path: str) -> bool:
-        """Whether a folder is at this path."""
+        """Tell whether a folder is at this path."""
 
     def children(self, folder: str) -> list[tuple[str, bool]]:
-        """The name of each entry, in order, and whether it is a folder."""
+        """List the name of each entry, in order, with whether it is a folder."""
 
     def matches(self, pattern: str) -> list[str]:
-        """The paths that a glob matches, in order."""
+        """List the paths that a glob matches, in order."""
 
     def head(self, path: str, size: int) -> bytes:
-        """Up to `size` bytes from the start of a file."""
+        """Read up to `size` bytes from the start of a file."""
 
     def write(self, path: str, text: str) -> None:
         """Write a small file, and the folders above it."""
@@ -49,7 +49,7 @@ class Files(Protocol):
 
 
 def _alternatives(pattern: str) -> list[str]:
-    """The globs that Hadoop's `{a,b}` stands for."""
+    """Expand Hadoop's `{a,b}` into the globs that it stands for."""
     choice = re.search(r"\{([^{}]*)\}", pattern)
     if not choice:
         return [pattern]
@@ -62,7 +62,7 @@ class LocalFiles:
 
     @staticmethod
     def path_of(location: str) -> str | None:
-        """The real, absolute path of a location; None if it is the URL of another system."""
+        """Return the real, absolute path of a location, or None for another system's URL."""
         if location.startswith("file:"):
             location = re.sub(r"\Afile:(//)?", "", location)
         elif _SCHEME.match(location):

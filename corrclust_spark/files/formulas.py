@@ -1,4 +1,4 @@
-"""Which ids a spreadsheet would run as formulas. Both engines' CSV writers ask here."""
+"""Which ids a spreadsheet would run as formulas, for both engines' CSV writers."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ GUARDED = f"{FORMULA}|^'"
 
 
 def formula_warning(example: str) -> str:
-    """What to say when CSV output holds such an id."""
+    """Word the warning for CSV output that holds such an id."""
     return (
         f"A spreadsheet would read ids such as {printable(example[:80])} as formulas. "
         "--spreadsheet-safe puts an apostrophe before them."

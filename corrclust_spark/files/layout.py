@@ -25,13 +25,13 @@ SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)
 
 
 def _header_from_flags(*names: str | None) -> list[frozenset[str]]:
-    """The header that the user's column flags describe; a number is a position, not a name."""
+    """Return the header that the column flags describe. A number is a position, not a name."""
     wanted = frozenset(normalise_name(name) for name in names if name and not name.isdigit())
     return [wanted] if wanted else []
 
 
 def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
-    """What marks the header of a table of pairs."""
+    """Describe a table of pairs, so that its header can be recognised."""
     return ExpectedTable(
         [*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)],
         width=2,
@@ -39,7 +39,7 @@ def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
 
 
 def expect_records(*named: str | None) -> ExpectedTable:
-    """What marks the header of a table with a row for each record."""
+    """Describe a table with a row for each record, so that its header can be recognised."""
     usual = (*USUAL_IDS, *USUAL_CLUSTERS)
     return ExpectedTable(
         [*(frozenset([name]) for name in usual), *_header_from_flags(*named)], width=1
@@ -60,7 +60,7 @@ class Layout:
     spreadsheet_safe: bool
 
     def positions(self, dialect: Dialect) -> list[int]:
-        """Where each of `names` lies in a delimited file of this dialect."""
+        """Return where each of `names` lies in a delimited file of this dialect."""
         if not dialect.has_names or dialect.names == self.names:
             return list(range(len(self.names)))
         own = [normalise_name(name) for name in dialect.names]
@@ -70,7 +70,7 @@ class Layout:
 def _first_lines(
     source: Source, path: str, size: int, options: FileOptions
 ) -> tuple[list[str], str, bool]:
-    """The lines in the first `size` bytes, their encoding, and whether they are the whole file."""
+    """Read the first `size` bytes. Returns their lines, the encoding, and whether that is all."""
     start, whole = source.start_of(path, size)
     encoding = detect_encoding(start, options.encoding)
     text = start.decode(encoding, errors="replace").lstrip(BYTE_ORDER_MARK)
@@ -89,7 +89,7 @@ def _first_lines(
 
 
 def _json_text(value: object) -> str:
-    """A JSON value as written, in that the string "1.0" differs from the number."""
+    """Spell a JSON value as it was written, so that the string "1.0" differs from the number."""
     return "" if value is None else repr(value) if isinstance(value, str) else str(value)
 
 
@@ -182,7 +182,7 @@ def _detect_dialect(
 def _sniff(
     source: Source, path: str, options: FileOptions, expected: ExpectedTable
 ) -> Dialect | None:
-    """The dialect of a file, or None if it is known to hold nothing."""
+    """Detect the dialect of a file, or return None if it is known to hold nothing."""
     for size in SAMPLE_BYTES:
         lines, encoding, whole = _first_lines(source, path, size, options)
         rows = sum(1 for line in lines if line.strip()[:1] not in "#%")
@@ -196,7 +196,7 @@ def _sniff(
 def detect_layout(
     source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
 ) -> Layout:
-    """Look at the start of every file, as any of them may have been saved differently."""
+    """Detect the dialect of every file, as any of them may have been saved differently."""
     with ThreadPoolExecutor(8) as pool:
         dialects = list(
             pool.map(lambda path: _sniff(source, path, options, expected), source.paths)

@@ -25,7 +25,7 @@ _OUR_FILES = re.compile(
 
 
 def is_within(path: str, folder: str) -> bool:
-    """Whether a path is this folder or below it."""
+    """Tell whether a path is this folder or lies below it."""
     return f"{path}/".startswith(f"{folder.rstrip('/')}/")
 
 
@@ -99,6 +99,7 @@ class Publication:
         self._recover(self._work)
 
     def _check_replaceable(self) -> None:
+        """Refuse an output that is not ours, or that exists and may not be overwritten."""
         files, path = self.files, self.path
         if not files.exists(path):
             return
@@ -142,6 +143,7 @@ class Publication:
         files.delete(work)
 
     def _move_in(self, new: str, old: str) -> None:
+        """Move the new result to the output's place, or the old one back if that fails."""
         files = self.files
         if files.exists(self.path):
             for name, _ in files.children(new):

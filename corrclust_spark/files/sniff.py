@@ -34,7 +34,7 @@ class ExpectedTable:
     width: int
 
     def is_header(self, row: Row) -> bool:
-        """Whether a row has one of the sets of names."""
+        """Tell whether a row has one of the sets of names."""
         names = set(map(normalise_name, row))
         return any(wanted <= names for wanted in self.headers)
 
@@ -44,18 +44,19 @@ def _is_number(cell: str) -> bool:
 
 
 def _shape(cell: str) -> str:
+    """Reduce a cell to its pattern of letters and digits, so that rec12 and rec7 are alike."""
     if re.fullmatch(r"[0-9a-fA-F-]{16,}", cell):
         return "hex9"
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
 
 
 def _without_trailing_blanks(row: Row) -> Row:
-    """The row without the empty cells at its end."""
+    """Drop the empty cells at the end of a row."""
     return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
 
 
 def _commonest_width(rows: Iterable[Row]) -> tuple[int, int]:
-    """The commonest width, the greater on a tie, and how many rows have it."""
+    """Return the commonest width, the greater on a tie, and how many rows have it."""
     widths = Counter(len(_without_trailing_blanks(row)) for row in rows)
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
@@ -66,7 +67,7 @@ def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
 
 
 def whole_float_columns(names: Sequence[str], rows: Sequence[Row]) -> frozenset[str]:
-    """The columns in which every value is written like 12.0."""
+    """Name the columns in which every value is written like 12.0."""
     columns = [[row[i] for row in rows if len(row) > i and row[i]] for i in range(len(names))]
     return frozenset(
         name
@@ -78,6 +79,7 @@ def whole_float_columns(names: Sequence[str], rows: Sequence[Row]) -> frozenset[
 def _detect_delimiter(
     name: str, lines: list[str], usual: str, options: FileOptions, expected: ExpectedTable
 ) -> str:
+    """Choose the delimiter that fits the lines best, and refuse a tie."""
     lines = lines[:200]
     fits = {}
     for delimiter in DELIMITERS:
@@ -118,7 +120,7 @@ def _detect_delimiter(
 
 
 def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
-    """Whether a row at the top is like the rows below it; None if that cannot be told."""
+    """Tell whether a row at the top is like the rows below it; None if that cannot be told."""
     cells = _without_trailing_blanks(first)
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False  # pandas' header for a frame with no names.
@@ -141,7 +143,7 @@ def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
 def _find_header(
     name: str, rows: list[Row], options: FileOptions, expected: ExpectedTable
 ) -> tuple[int, bool]:
-    """How many rows are a title, and whether a header follows them."""
+    """Return how many rows are a title, and whether a header follows them."""
     width = _commonest_width(rows)[0]
     skip_is_given = options.skip_lines is not None
     if options.header is not False:
@@ -192,7 +194,7 @@ def _find_header(
 def _ignored_lines_pattern(
     lines: list[str], splitter: Splitter, options: FileOptions, expected: ExpectedTable
 ) -> str:
-    """The pattern of comments and of lines with no values. `#12` is an id, and `# 12` a comment."""
+    """Build the pattern of comments and empty lines. `#12` is an id, and `# 12` a comment."""
     empty = rf'[ \t"{splitter.terminators}]*$'
     if options.comment is not None:
         return rf"{empty}|[ \t]*{escaped(options.comment)}" if options.comment else empty
@@ -209,7 +211,7 @@ def _ignored_lines_pattern(
 
 
 def _spans_lines(lines: list[str], splitter: Splitter) -> bool:
-    """Whether the first broken quote is closed on a later line, as a spreadsheet would write it."""
+    """Tell whether the first broken quote is closed on a later line, as a spreadsheet writes it."""
     at = next((i for i, line in enumerate(lines) if splitter.is_broken(line)), None)
     if not at or splitter.delimiter == WHITESPACE:
         return False
@@ -228,7 +230,7 @@ def detect_delimited(
     options: FileOptions,
     expected: ExpectedTable,
 ) -> Dialect | None:
-    """The dialect of these first lines, or None if they hold neither a header nor a row."""
+    """Detect the dialect of these first lines; None if they hold neither a header nor a row."""
     skipped, lines = lines[: options.skip_lines or 0], lines[options.skip_lines or 0 :]
     comment = _COMMENT if options.comment is None else escaped(options.comment) or "$"
     content = [line for line in lines if not re.match(f"{_EMPTY}|{comment}", line)]

@@ -1,4 +1,4 @@
-"""From a location on the command line to the files behind it and their format."""
+"""Finds the files behind a location on the command line, and their format."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 def format_named(name: str) -> str:
-    """Our name for a format; any other name goes to Spark as it is."""
+    """Return our name for a format. Any other name goes to Spark as it is."""
     known = _ALIASES.get(name.lower(), name.lower())
     return known if known in (*COLUMNAR_FORMATS, *TEXT_FORMATS) else name
 
@@ -44,7 +44,7 @@ class Source:
     base: str
 
     def partition(self, path: str) -> dict[str, str | None]:
-        """The values that a file's folders give to columns."""
+        """Read the values that a file's `key=value` folders give to columns."""
         parts = (part.partition("=") for part in dirname(path)[len(self.base) :].split("/"))
         return {
             unquote(key): None if value == _NULL_PARTITION else unquote(value)
@@ -53,14 +53,14 @@ class Source:
         }
 
     def summary(self) -> str | None:
-        """The text of the summary, if this is the output of a run."""
+        """Read the text of the summary, if this is the output of a run."""
         path = f"{self.base}/{SUMMARY_FILE}"
         if self.roots != (self.base,) or not self.files.exists(path):
             return None
         return self.files.head(path, 1 << 27).decode(errors="replace")
 
     def start_of(self, path: str, size: int) -> tuple[bytes, bool]:
-        """The first `size` bytes of a file, uncompressed, and whether they are all of it."""
+        """Read the first `size` bytes of a file, uncompressed, and tell whether that is all."""
         suffix = splitext(path)[1]
         # bzip2 yields nothing until it has a whole block.
         wanted = size + (1 << 20 if suffix == ".bz2" else 0)
@@ -90,6 +90,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _table_format(files: Files, folder: str, entries: list[tuple[str, bool]]) -> str | None:
+    """Recognise a Delta, Hudi or Iceberg table by its log."""
     for name, is_folder in entries:
         if name in _TABLE_LOGS:
             return _TABLE_LOGS[name]
@@ -132,7 +133,7 @@ def _format_of(name: str, files: Files, paths: list[str], options: FileOptions) 
 
 
 def find_source(name: str, files: Files, path: str, options: FileOptions) -> Source:
-    """The file, folder or glob at `path`. A name that exists is never taken as a glob."""
+    """Find the data files of a file, folder or glob. A name that exists is never a glob."""
     file_format = format_named(options.format) if options.format else None
     if files.exists(path):
         roots = [path]

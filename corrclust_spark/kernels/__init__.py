@@ -1,1 +1,1 @@
-"""Graphs as NumPy arrays: what Spark's Python tasks and the stream engine have in common."""
+"""Algorithms on NumPy arrays, which the stream engine and Spark's Python tasks both run."""

@@ -11,6 +11,7 @@ from corrclust_spark.kernels.types import Adjacency, Ints, Longs
 
 @compiled
 def _to_csr(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
+    """Lay out sorted, packed edges in both directions, as compressed sparse rows."""
     start = np.zeros(vertices + 2, np.int64)
     for edge in edges:
         start[(edge >> 32) + 2] += 1
@@ -28,7 +29,7 @@ def _to_csr(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
 
 
 def adjacency(first: Ints, second: Ints, vertices: int) -> Adjacency:
-    """The graph on 0 to vertices - 1 with these pairs as edges. Neighbours come in order."""
+    """Build the graph on 0 to vertices - 1 whose edges are these pairs. Neighbours are sorted."""
     edges = pack_pairs(np.minimum(first, second), np.maximum(first, second))[first != second]
     return Adjacency(*_to_csr(sort_distinct(edges), vertices))
 
@@ -72,7 +73,7 @@ def _by_component(start: Longs, neighbours: Ints, labels: Ints) -> tuple[Ints, L
 
 
 def by_component(graph: Adjacency, labels: Ints) -> tuple[Adjacency, Ints, Longs]:
-    """The graph renumbered so that each cluster, and each component, is a run of vertices.
+    """Renumber the graph so that each cluster, and each component, is a run of vertices.
 
     Also returns the old number of each vertex, and where the components start and end. A component
     is closed under both edges and clusters. Neighbours end up close in memory.

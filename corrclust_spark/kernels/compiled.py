@@ -13,10 +13,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """The cache lies in NUMBA_CACHE_DIR, beside the source, or in the user's cache folder.
+    """Compile a function, with a cache in NUMBA_CACHE_DIR, beside the source, or the user's own.
 
-    Numba renews it when the function's own file changes, so a compiled function may call only
-    those of its file.
+    Numba renews the cache only when the function's own file changes, so a compiled function may
+    call only those of its file.
     """
     jit: Any = numba.njit
     with suppress(OSError, RuntimeError, ValueError):

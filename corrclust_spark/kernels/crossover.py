@@ -75,7 +75,7 @@ def recombine(
 
 @compiled
 def count_inside(start: Longs, neighbours: Ints, labels: Ints, bounds: Longs) -> Longs:
-    """Each component's [edges inside clusters, pairs inside clusters]."""
+    """Count each component's [edges inside clusters, pairs inside clusters]."""
     earlier = np.zeros(len(labels), np.int32)
     totals = np.zeros((len(bounds) - 1, 2), np.int64)
     for i in range(len(totals)):

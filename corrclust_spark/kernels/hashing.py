@@ -26,7 +26,7 @@ def _rotate(words: _Words, bits: int) -> _Words:
 
 
 def _xxh64(values: Longs, seeds: Longs) -> Longs:
-    """XXH64 of each value's 8 bytes. The xxhash package takes one value a call."""
+    """Compute XXH64 of each value's 8 bytes. The xxhash package takes only one value a call."""
     state = seeds.view(np.uint64) + _P5 + np.uint64(8)
     state = _rotate(state ^ (_rotate(values.view(np.uint64) * _P2, 31) * _P1), 27) * _P1 + _P4
     state = (state ^ (state >> np.uint64(33))) * _P2
@@ -35,7 +35,7 @@ def _xxh64(values: Longs, seeds: Longs) -> Longs:
 
 
 def hash_longs(seed: int, *columns: Longs) -> Longs:
-    """Spark's `xxhash64(seed, *columns)` for BIGINTs; with no column, one value."""
+    """Compute Spark's `xxhash64(seed, *columns)` for BIGINTs. No column gives one value."""
     state = np.array([SPARK_SEED], np.int64)
     for values in (np.array([seed], np.int64), *columns):
         state = _xxh64(values, state)

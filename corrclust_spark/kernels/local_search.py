@@ -46,7 +46,7 @@ class SearchResult:
 
 
 def first_members(labels: Ints) -> Ints:
-    """The same clusters, each named after its lowest-numbered member."""
+    """Name each cluster after its lowest-numbered member."""
     first = np.full(len(labels), len(labels), np.int32)
     np.minimum.at(first, labels, np.arange(len(labels), dtype=np.int32))
     return first[labels]

@@ -33,7 +33,7 @@ class Solution:
 
 
 def _violated(x: Floats, variable: Ints, one: Ints, other: Ints) -> Ints:
-    """Rows of variables (uv, uw, wv) with x_uv > x_uw + x_wv."""
+    """Find violated triangles, as rows of variables (uv, uw, wv) with x_uv > x_uw + x_wv."""
     distance = np.append(x, 0.0)[variable]
     # The small term varies the choice among equal violations, or all cuts would pass one vertex.
     stagger = (np.arange(len(variable)) * 31 + (one * 17 + other * 7)[:, None]) % 101 * 1e-12
@@ -46,7 +46,7 @@ def _violated(x: Floats, variable: Ints, one: Ints, other: Ints) -> Ints:
 
 
 def solve_component(adjacent: Bools) -> tuple[Floats, float]:
-    """x for the pairs above the diagonal of an adjacency matrix, and the value."""
+    """Solve the LP of an adjacency matrix. Returns x above the diagonal, and the value."""
     one, other = (side.astype(np.int32) for side in np.triu_indices(len(adjacent), 1))
     is_edge, count = adjacent[one, other], len(one)
     variable = np.full(adjacent.shape, -1, np.int32)
@@ -71,7 +71,7 @@ def solve_component(adjacent: Bools) -> tuple[Floats, float]:
 
 
 def solve(first: Ints, second: Ints, vertices: int, limit: int) -> Solution:
-    """The optimum on a graph with no component of more than `limit` vertices."""
+    """Solve the LP of a graph, refusing one with a component of more than `limit` vertices."""
     ones = np.ones(len(first), np.bool_)
     graph = coo_array((ones, (first, second)), shape=(vertices, vertices)).tocsr()
     count, component = connected_components(graph, directed=False)

@@ -57,9 +57,9 @@ def _move_vertices(
     work: Ints,
     noise: Floats,
 ) -> int:
-    """Sweeps in which each vertex takes its best cluster under noise that cools from `start_temperature`.
+    """Move each vertex to its best cluster, in sweeps under noise that cools.
 
-    Then sweeps with no noise, over the vertices beside a change, until none moves. Returns the
+    Sweeps with no noise follow, over the vertices beside a change, until none moves. Returns the
     random state.
     """
     size, links, seen, free, wake = work[SIZE], work[LINKS], work[SEEN], work[FREE], work[WAKE]
@@ -130,7 +130,7 @@ def _move_vertices(
 
 @compiled
 def _list_members(labels: Ints, low: int, high: int, work: Ints) -> int:
-    """As `_count_sizes`, and lay out cluster c's vertices in MEMBERS from FIRST[c]."""
+    """Do as `_count_sizes`, and lay out cluster c's vertices in MEMBERS from FIRST[c]."""
     free_count = _count_sizes(labels, low, high, work)
     size, members, first = work[SIZE], work[MEMBERS], work[FIRST]
     end = low

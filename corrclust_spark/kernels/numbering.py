@@ -11,7 +11,7 @@ from corrclust_spark.kernels.types import Ints
 
 
 def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
-    """The distinct values, and the number of each value of the arrays laid end to end."""
+    """Return the distinct values, and the number of each value of the arrays laid end to end."""
     encoded = pa.chunked_array(arrays).dictionary_encode()
     if not len(encoded):
         return arrays[0], np.zeros(0, np.int32)
@@ -20,7 +20,7 @@ def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
 
 
 def invert_permutation(order: Ints) -> Ints:
-    """The place of each number in an order of them all."""
+    """Return the place of each number in an order of them all."""
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order), dtype=np.int32)
     return place

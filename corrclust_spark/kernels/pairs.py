@@ -8,7 +8,7 @@ from corrclust_spark.kernels.types import Ints, Longs
 
 
 def pack_pairs(first: Ints, second: Ints) -> Longs:
-    """first × 2³² + second."""
+    """Pack each pair as first × 2³² + second."""
     pairs = first.astype(np.int64)
     pairs <<= 32
     pairs |= second
@@ -16,13 +16,13 @@ def pack_pairs(first: Ints, second: Ints) -> Longs:
 
 
 def unpack_pairs(pairs: Longs) -> tuple[Ints, Ints]:
-    """The inverse of `pack_pairs`, as views."""
+    """Undo `pack_pairs`, as views of the same memory."""
     halves = pairs.astype("<i8", copy=False).view("<i4")
     return halves[1::2], halves[::2]
 
 
 def sort_distinct(values: Longs) -> Longs:
-    """The sorted values without repeats. Sorts its argument in place."""
+    """Sort the values in place, and return them without repeats."""
     values.sort()
     fresh = np.ones(len(values), np.bool_)
     np.not_equal(values[1:], values[:-1], out=fresh[1:])

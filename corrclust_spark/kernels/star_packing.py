@@ -36,7 +36,7 @@ SMALL, LARGE_STARS, SMALL_STARS = 2_000_000, (32, 24), (12, 10)
 
 @compiled
 def _slot(taken: Taken, u: int, w: int) -> tuple[int, int]:
-    """A pair's bucket and its fingerprint, which is not 0."""
+    """Hash a pair to its bucket and its fingerprint, which is never 0."""
     mixed = (np.int64(min(u, w)) << 32 | max(u, w)) * -7046029254386353131
     mixed = (mixed ^ (mixed >> 32 & 0xFFFFFFFF)) * -4417276706812531889
     return int((mixed >> 32 & 0xFFFFFFFF) * len(taken) >> 32), int(mixed >> 12 & 0xFFFF) | 1
@@ -105,6 +105,7 @@ def _move(taken: Taken, edges: Ints, edge: int, star: int, leaf: int) -> None:
 def _pack(
     start: Longs, neighbours: Ints, order: Longs, taken: Taken, max_leaves: int, sweeps: int
 ) -> Ints:
+    """Run the sweeps, visiting the centres in this order. Returns the table of edges."""
     edges = np.empty((len(neighbours) // 2, 6), np.int32)
     edge_of = np.empty(len(neighbours), np.int32)
     filled, count = start[:-1].copy(), 0

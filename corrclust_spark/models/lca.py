@@ -63,25 +63,25 @@ class LocalOracle:
         self, neighbours: Callable[[Any], Iterable[Any]], order: Callable[[Any], Any], rounds: int
     ) -> None:
         self._neighbours, self._order, self._rounds = neighbours, order, rounds
-        self._around: dict[Id, tuple[list[Id], int]] = {}
+        self._probed: dict[Id, tuple[list[Id], int]] = {}
         # Both questions are monotone in t: the latest round known false, the earliest known true.
         self._known: dict[tuple[bool, Id], tuple[int, float]] = {}
 
     def explain(self, vertex: Id) -> Explanation:
-        """The placement of a vertex and of its neighbours."""
+        """Place a vertex and its neighbours, and count the probes that it took."""
         own = self.place(vertex)
-        probes, around = len(self._around), self._probe(vertex)[0]
+        probes, around = len(self._probed), self._probe(vertex)[0]
         others = tuple(map(self.place, around[:NEIGHBOURS_EXPLAINED]))
         return Explanation(
             **vars(own),
             degree=len(around),
             neighbours=others,
             probes=probes,
-            total_probes=len(self._around),
+            total_probes=len(self._probed),
         )
 
     def place(self, vertex: Id) -> Placement:
-        """The final join for one vertex."""
+        """Apply r-Pivot's final join to one vertex."""
         blocker = None
         for lower in self._lower(vertex):
             if self._ask((_PIVOT, lower, self._rounds)):
@@ -99,7 +99,7 @@ class LocalOracle:
         return Placement(id=vertex, cluster_id=vertex, role="unsettled")
 
     def _round(self, pivot: Id) -> int:
-        """The round in which a pivot became one, by doubling and then halving."""
+        """Find the round in which a pivot became one, by doubling and then halving."""
         early, late = 0, 1
         while not self._ask((_PIVOT, pivot, late)):
             early, late = late, min(2 * late, self._rounds)
@@ -109,8 +109,8 @@ class LocalOracle:
         return late
 
     def _probe(self, vertex: Id) -> tuple[list[Id], int]:
-        """The neighbours in the order π, and how many of them come before the vertex."""
-        if vertex not in self._around:
+        """Return the neighbours in the order π, and how many of them come before the vertex."""
+        if vertex not in self._probed:
             found = self._neighbours(vertex)
             if not isinstance(found, Iterable):
                 raise InputError(
@@ -118,14 +118,15 @@ class LocalOracle:
                 )
             ordered = sorted({vertex, *found}, key=self._order)
             at = ordered.index(vertex)
-            self._around[vertex] = ordered[:at] + ordered[at + 1 :], at
-        return self._around[vertex]
+            self._probed[vertex] = ordered[:at] + ordered[at + 1 :], at
+        return self._probed[vertex]
 
     def _lower(self, vertex: Id) -> list[Id]:
         around, lower = self._probe(vertex)
         return around[:lower]
 
-    def _work(self, question: _Question) -> Generator[_Question, bool | None, bool]:
+    def _answer(self, question: _Question) -> Generator[_Question, bool | None, bool]:
+        """Answer a question, yielding the further questions that it depends on."""
         kind, vertex, by = question
         for lower in self._lower(vertex):
             if kind == _PIVOT and not (yield _COVERED, lower, by - 1):
@@ -134,14 +135,14 @@ class LocalOracle:
                 return True
         return kind == _PIVOT
 
-    def _recalled(self, question: _Question) -> bool | None:
+    def _cached_answer(self, question: _Question) -> bool | None:
         no, yes = self._known.get(question[:2], (0, float("inf")))
         return False if question[2] <= no else True if question[2] >= yes else None
 
     def _ask(self, question: _Question) -> bool:
-        """Runs the recursion on a list, as a chain of questions may be as long as the graph."""
-        answer = self._recalled(question)
-        stack = [(question, self._work(question))] if answer is None else []
+        """Answer a question on an explicit stack, as the recursion may be as deep as the graph."""
+        answer = self._cached_answer(question)
+        stack = [(question, self._answer(question))] if answer is None else []
         while stack:
             asked, work = stack[-1]
             try:
@@ -151,9 +152,9 @@ class LocalOracle:
                 answer, (no, yes) = done.value, self._known.get(asked[:2], (0, float("inf")))
                 self._known[asked[:2]] = (no, asked[2]) if answer else (asked[2], yes)
                 continue
-            answer = self._recalled(further)
+            answer = self._cached_answer(further)
             if answer is None:
-                stack.append((further, self._work(further)))
+                stack.append((further, self._answer(further)))
         return bool(answer)
 
 
@@ -166,7 +167,7 @@ def explain(
     seed: int = 0,
     rank: Callable[[Any], float] | None = None,
 ) -> Explanation:
-    """Which cluster `cluster()` puts a record in, unrefined, and why; with no whole run.
+    """Say which cluster `cluster()` puts a record in, unrefined, and why; with no whole run.
 
     >>> graph = {"a": ["b"], "b": ["a", "c"], "c": ["b"]}
     >>> found = explain("a", graph.__getitem__, rank="bac".index)

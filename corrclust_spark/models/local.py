@@ -32,7 +32,7 @@ class Vertex:
     pivot: Message | None = None
 
     def send(self, step: int) -> Message | None:
-        """What it tells all its neighbours in this step, if anything."""
+        """Return what it tells all its neighbours in this step, if anything."""
         speaks = not self.settled if step % 2 else self.became_pivot == step - 1
         return self.me if speaks else None
 

@@ -1,1 +1,1 @@
-"""The HTML report of `evaluate`: a bounded sample from Spark, its figures, and the page."""
+"""Draws the HTML report of `evaluate`, from the scores and a bounded sample of clusters."""

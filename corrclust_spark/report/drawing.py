@@ -14,12 +14,12 @@ NEIGHBOURS_DRAWN = 12
 
 @dataclass(frozen=True)
 class Drawing:
-    """`facts` is the cluster's row of the table. `edges` has all among the records that are drawn.
+    """`stats` is the cluster's row of the table. `edges` has all among the records that are drawn.
 
     `members` start with the weakest. `neighbours` lie outside, each given with its own cluster.
     """
 
-    facts: dict[str, Any]
+    stats: dict[str, Any]
     members: list[Id]
     neighbours: dict[Id, Id]
     edges: set[frozenset[Id]]

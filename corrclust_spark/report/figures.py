@@ -41,7 +41,7 @@ Given = ParamSpec("Given")
 
 
 def _as_svg(draw: Callable[Given, Figure]) -> Callable[Given, str]:
-    """Draws in a style of its own, leaving the caller's Matplotlib settings as they are."""
+    """Make a figure's function return SVG, leaving the caller's Matplotlib settings as they are."""
 
     @wraps(draw)
     def drawn(*args: Given.args, **kwargs: Given.kwargs) -> str:
@@ -69,7 +69,7 @@ def _counts_chart(x_label: str, y_label: str) -> tuple[Figure, Any]:
 
 @_as_svg
 def size_chart(scores: Sequence[Scores]) -> Figure:
-    """Clusters by size, a colour for each clustering."""
+    """Chart the clusters by size, with a colour for each clustering."""
     figure, axes = _counts_chart("records in the cluster, up to", "clusters")
     for i, own in enumerate(scores):
         width = 0.8 / len(scores)
@@ -85,7 +85,7 @@ def size_chart(scores: Sequence[Scores]) -> Figure:
 
 @_as_svg
 def progress_chart(progress: Sequence[Round]) -> Figure:
-    """What each round of r-Pivot had before it, and what it did."""
+    """Chart the live edges, the new pivots and the unsettled vertices of each round."""
     figure, axes = _counts_chart("round", "count")
     shown = progress[:: len(progress) // 200 + 1]
     names = {"live_edges": "live edges", "pivots": "new pivots", "unsettled": "left unsettled"}
@@ -99,7 +99,7 @@ def progress_chart(progress: Sequence[Round]) -> Figure:
 
 
 def _layout(lines: dict[str, list[tuple[int, int]]], inside: int, count: int) -> list[Any]:
-    """Members by the distances between them, and neighbours on a ring, near those they link to."""
+    """Place the members by their distances, and the neighbours on a ring, near their links."""
     graph = networkx.Graph()
     graph.add_edges_from(lines["edge"], weight=1.0)
     graph.add_edges_from(lines["missing"], weight=1.8)
@@ -115,7 +115,7 @@ def _layout(lines: dict[str, list[tuple[int, int]]], inside: int, count: int) ->
 
 @_as_svg
 def cluster_figure(drawing: Drawing) -> Figure:
-    """Records are numbered from 1: the members, then the neighbours."""
+    """Draw a cluster. Its records are numbered from 1: the members, then the neighbours."""
     records, inside = [*drawing.members, *drawing.neighbours], len(drawing.members)
     lines: dict[str, list[tuple[int, int]]] = {"missing": [], "edge": [], "cut": []}
     for u, v in combinations(range(len(records)), 2):
@@ -136,7 +136,7 @@ def cluster_figure(drawing: Drawing) -> Figure:
         xs, ys = ([c for u, v in pairs for c in (at[u][i], at[v][i], math.nan)] for i in (0, 1))
         style = ":" if kind == "missing" else "-"
         axes.plot(xs, ys, style, color=COLOURS[kind], linewidth=thin, alpha=0.8, zorder=1)
-    weak = drawing.facts["weakest_member_edges"] < drawing.facts["size"] - 1
+    weak = drawing.stats["weakest_member_edges"] < drawing.stats["size"] - 1
     kinds = [
         "weakest" if weak else "member",
         *["member"] * (inside - 1),

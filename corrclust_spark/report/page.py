@@ -22,7 +22,7 @@ def _text(value: object) -> str:
 
 
 def render(scores: Sequence[Scores], drawings: Drawings, progress: Sequence[Round]) -> str:
-    """The page. Its drawings and progress are those of the first clustering."""
+    """Render the page. Its drawings and progress are those of the first clustering."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     environment.filters.update(text=_text, number="{:,}".format)
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""`cluster()` and its result: the one place that puts the Spark stages in order."""
+"""`cluster()` and its result: the Spark engine's public interface."""
 
 from __future__ import annotations
 

@@ -18,12 +18,12 @@ from corrclust_spark.core.names import (
 
 
 def pairs_among(size: Column) -> Column:
-    """The number of pairs in a group of this size, exact for up to three billion members."""
+    """Count the pairs in a group of this size, exactly for up to three billion members."""
     return F.shiftright(size * (size - 1), 1)
 
 
 def cluster_sizes(labels: DataFrame) -> DataFrame:
-    """[cluster_id, size]."""
+    """Count the members of each cluster: [cluster_id, size]."""
     return labels.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE))
 
 
@@ -34,7 +34,7 @@ def sizes_of(labels: DataFrame) -> Sizes:
 
 
 def join_end_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
-    """[earlier, later] with the cluster of each end: [earlier_cluster, later_cluster]."""
+    """Add to [earlier, later] the cluster of each end: [earlier_cluster, later_cluster]."""
     for end, cluster in ((EARLIER, EARLIER_CLUSTER), (LATER, LATER_CLUSTER)):
         edges = edges.join(labels, F.col(end) == F.col(ID), how="left")
         edges = edges.drop(ID).withColumnRenamed(CLUSTER_ID, cluster)
@@ -42,12 +42,12 @@ def join_end_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
 
 
 def is_inside() -> Column:
-    """Whether a row of `join_end_clusters` lies inside a cluster."""
+    """Test whether a row of `join_end_clusters` lies inside a cluster."""
     return F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
 
 
 def cost_of(edges: DataFrame, labels: DataFrame, sizes: Sizes) -> Cost:
-    """The cost of these labels on these distinct edges."""
+    """Count the cost of these labels on these distinct edges."""
     counts = join_end_clusters(edges, labels).agg(
         F.count(F.lit(1)), F.count(F.when(is_inside(), 1))
     )

@@ -32,11 +32,11 @@ class Graph:
     names: DataFrame | None = None
 
     def edges(self, scratch: Scratch) -> DataFrame:
-        """[earlier, later] with no loops and no repeats."""
+        """List [earlier, later] with no loops and no repeats."""
         return scratch.distinct(without_loops(self.pairs))
 
     def with_ids(self, table: DataFrame, *columns: str) -> DataFrame:
-        """The table with the keys in these columns (by default those of labels) turned to ids."""
+        """Turn the keys in these columns, by default those of labels, back into ids."""
         order = table.columns
         for name in columns or (ID, CLUSTER_ID):
             if self.names is not None:
@@ -49,18 +49,18 @@ class Graph:
 
 
 def without_loops(pairs: DataFrame) -> DataFrame:
-    """The rows of [earlier, later] that join two vertices."""
+    """Keep the rows of [earlier, later] that join two vertices."""
     return pairs.where(F.col(EARLIER) != F.col(LATER))
 
 
 def loops(table: DataFrame, key: Column) -> DataFrame:
-    """The pair (v, v) for each of these keys."""
+    """Make the pair (v, v) for each of these keys."""
     keys = table.select(key.alias(EARLIER))
     return keys.select(EARLIER, F.col(EARLIER).alias(LATER))
 
 
 def ends(first: str = EARLIER, second: str = LATER) -> Column:
-    """Both ends of a pair, a row for each."""
+    """Stack both ends of a pair into one column, with a row for each."""
     return F.stack(F.lit(2), first, second)
 
 

@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 
 
 def is_classic(spark: SparkSession) -> bool:
-    """Whether the session has its JVM in reach, as one over Spark Connect has not."""
+    """Tell whether the session has its JVM in reach, as one over Spark Connect has not."""
     return not type(spark).__module__.startswith("pyspark.sql.connect")
 
 
 def escape_glob(path: str) -> str:
-    """A path for Spark's readers, which take every path as a glob."""
+    """Escape a path for Spark's readers, which take every path as a glob."""
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 
 
 def files_for(location: str, spark: SparkSession | None) -> tuple[Files, str]:
-    """The file system of a location, and its absolute path there.
+    """Return the file system of a location, and its absolute path there.
 
     With a session, a location with no scheme lies on Hadoop's default file system, as for Spark.
     """
@@ -62,7 +62,7 @@ class HadoopFiles:
             ) from error
 
     def qualified(self, location: str) -> str:
-        """The whole URL of a location."""
+        """Return the whole URL of a location."""
         return str(self._system.makeQualified(self._path(location)).toString())
 
     def url(self, path: str) -> str:

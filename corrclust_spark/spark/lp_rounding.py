@@ -1,4 +1,4 @@
-"""Rounds a table of distances to a graph, on Spark. `lp_rounding.py` has the rule."""
+"""Rounds a table of distances to a graph, on Spark. `core/lp_rounding.py` has the rule."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ DRAW = "draw"
 
 
 def _distances(table: Table, checked: CheckedInput, read_options: ReadOptions) -> DataFrame:
-    """[src, dst, x, FAULT]."""
+    """Parse the table into [src, dst, x, BAD_ROW]."""
     columns = lp_rounding.distance_columns(table.header, read_options, checked.columns)
     assert columns.score is not None
     src, src_checks = parse_record(table, columns.src, checked.id_type.reads_integers)
@@ -36,6 +36,7 @@ def _distances(table: Table, checked: CheckedInput, read_options: ReadOptions) -
 
 
 def _draw(graph: Graph) -> Column:
+    """Draw a pair's number in [0, 1), from the seed and the ranks of its ends."""
     ranks = [rank_of(F.col(end), graph.keys.seed, graph.keys.integer) for end in (SRC, DST)]
     hashed = seeded_hash(graph.keys.seed, F.least(*ranks), F.greatest(*ranks))
     return F.shiftrightunsigned(hashed, 11) / 2.0**53
@@ -48,7 +49,7 @@ def round_distances(
     scratch: Scratch,
     run_log: RunLog,
 ) -> Graph:
-    """The graph on the same vertices whose edges are drawn from the distances."""
+    """Draw a graph on the same vertices, whose edges follow the distances at random."""
     graph, keys = checked.graph, checked.graph.keys
     own = graph.pairs.select(ends().alias(KEY)).distinct()
     vertices, count = scratch.store_and_count(graph.with_ids(own.withColumn(ID, F.col(KEY)), ID))

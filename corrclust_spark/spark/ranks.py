@@ -13,7 +13,7 @@ from corrclust_spark.core.names import ID, RANK
 
 
 def as_integer(text: Column) -> Column:
-    """The BIGINT that this text spells canonically, else null: 7 and -5, not 007, +7 or -0."""
+    """Cast text to the BIGINT that it spells canonically, else null: 7 and -5, not 007 or +7."""
     # The length spares most ids the pattern; the range spares the cast an overflow.
     plain = (F.octet_length(text) <= 20) & text.rlike(rf"\A(?:{INTEGER})\z")
     fits = (F.octet_length(text) < 19) | text.cast("decimal(19,0)").between(-(2**63), 2**63 - 1)
@@ -21,12 +21,12 @@ def as_integer(text: Column) -> Column:
 
 
 def seeded_hash(seed: int, *values: Column) -> Column:
-    """Spark's xxhash64 of the seed, as a BIGINT, and these values."""
+    """Hash the seed, as a BIGINT, and these values with Spark's xxhash64."""
     return F.xxhash64(F.lit(seed).cast("long"), *values)
 
 
 def rank_of(vertex: Column, seed: int, integer: bool) -> Column:
-    """The rank of a BIGINT or text id; text that spells an integer ranks as that integer."""
+    """Rank a BIGINT or text id. Text that spells an integer ranks as that integer."""
     if integer:
         return seeded_hash(seed, vertex)
     number = as_integer(vertex)
@@ -48,7 +48,7 @@ class VertexKeys:
 
     @classmethod
     def of(cls, seed: int, integer: bool, given_ranks: bool) -> VertexKeys:
-        """The smallest keys that may serve."""
+        """Choose the smallest keys that may serve."""
         return cls("both" if given_ranks else "id" if integer else "rank", seed, integer)
 
     @property
@@ -62,23 +62,23 @@ class VertexKeys:
         return self.form == "both"
 
     def key_of(self, vertex: Column, given_rank: Column | None = None) -> Column:
-        """The key of an id."""
+        """Turn an id into its key."""
         if self.is_id:
             return vertex
         rank = rank_of(vertex, self.seed, self.integer) if given_rank is None else given_rank
         return F.struct(rank.alias(RANK), vertex.alias(ID)) if self.wide else rank
 
     def order_of(self, key: Column) -> Column:
-        """A value that sorts as the paper's π does: by rank, ties to the smaller id."""
+        """Turn a key into a value that sorts as π does: by rank, ties to the smaller id."""
         return seeded_hash(self.seed, key) if self.is_id else key
 
     def in_order(self, one: Column, other: Column) -> tuple[Column, Column]:
-        """Two keys, the lower-ranked first."""
+        """Return two keys with the lower-ranked first."""
         forward = self.order_of(one) <= self.order_of(other)
         return F.when(forward, one).otherwise(other), F.when(forward, other).otherwise(one)
 
     def earliest(self, key: Column) -> Column:
-        """The aggregate that picks the lowest-ranked of the keys that are not null."""
+        """Aggregate to the lowest-ranked of the keys that are not null."""
         if not self.is_id:
             return F.min(key)
         return F.min_by(key, F.when(key.isNotNull(), self.order_of(key)))

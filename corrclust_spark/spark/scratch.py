@@ -45,7 +45,7 @@ def _setting(spark: SparkSession, key: str, default: str) -> str:
 
 
 def is_local(spark: SparkSession) -> bool:
-    """Whether this process's machine runs the whole of Spark, in one JVM."""
+    """Tell whether this process's machine runs the whole of Spark, in one JVM."""
     master = _setting(spark, "spark.master", "")
     return is_classic(spark) and re.fullmatch(r"local(\[.*\])?", master) is not None
 
@@ -63,7 +63,7 @@ def _broadcast_rows(spark: SparkSession) -> int:
 
 
 def _prepare_folder(spark: SparkSession, checkpoint_dir: str, owner: str) -> str:
-    """The folder's URL, once it is cleared of what killed runs of this owner left."""
+    """Clear the folder of what killed runs of this owner left, and return its URL."""
     if not checkpoint_dir.strip():
         raise InputError("The checkpoint folder's name is empty. Name one, or leave it out.")
     if not is_classic(spark):
@@ -126,12 +126,12 @@ class Scratch:
         return self._store(table, large, eager=True)
 
     def store_and_count(self, table: DataFrame, large: bool = False) -> tuple[DataFrame, int]:
-        """The stored copy, and its number of rows."""
+        """Store a table, and return the copy with its number of rows."""
         stored = self._store(table, large, eager=False)
         return stored, stored.count()
 
     def store_with_stats(self, table: DataFrame) -> tuple[DataFrame, int]:
-        """As `store_and_count`, for a table in a loop of joins: Spark learns its true size.
+        """Do as `store_and_count`, and let Spark learn the true size: for a loop of joins.
 
         Joins multiply size estimates and a checkpoint keeps them (SPARK-39834), until planning is
         all arithmetic on huge numbers. Files reset the estimate, and so does a filled cache.
@@ -148,18 +148,18 @@ class Scratch:
     def store_and_count_if(
         self, table: DataFrame, conditions: Sequence[Column]
     ) -> tuple[DataFrame, list[int]]:
-        """The stored copy; and the number of its rows, then of those that meet each condition."""
+        """Store a table, and count all its rows, then those that meet each condition."""
         stored = self._store(table, large=False, eager=False)
         counts = [F.count(F.lit(1)), *(F.count(F.when(test, 1)) for test in conditions)]
         return stored, list(stored.agg(*counts).collect()[0])
 
     def hint_join(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
-        """A table of at most `rows` rows as the right side of a join: broadcast, or else sorted."""
+        """Mark a table of at most `rows` rows for a join: broadcast if it fits, else sorted."""
         fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
         return table.hint("broadcast" if fits else "merge")
 
     def distinct(self, table: DataFrame, by: str | None = None) -> DataFrame:
-        """Each row once, of a table that is about as large as the graph and has few repeats.
+        """Drop the repeats of a table that is about as large as the graph and has few of them.
 
         Rows that agree in the column `by` end up in one task.
         """

@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Spark. `stable_ids.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Spark. `core/stable_ids.py` has the rules."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ OLD, NAME, OVERLAP = "old", "name", "overlap"
 
 
 def _candidate(attempt: int, data_type: T.DataType) -> Column:
+    """Derive the name that a cluster tries in this attempt."""
     name = F.col(CLUSTER_ID)
     if not attempt:
         return name
@@ -34,14 +35,17 @@ def _candidate(attempt: int, data_type: T.DataType) -> Column:
 
 
 def _greatest_overlap(other: str) -> Column:
-    """The row of greatest overlap; on a tie, of the least `other`."""
+    """Aggregate to the row of greatest overlap; on a tie, to that of the least `other`."""
     return F.min(F.struct((-F.col(OVERLAP)).alias("less"), other, OVERLAP)).alias("best")
 
 
 def assign_stable_ids(
     labels: DataFrame, previous: DataFrame, data_type: T.DataType, scratch: Scratch, run_log: RunLog
 ) -> DataFrame:
-    """[id, cluster_id] of ids, with the clusters renamed. `data_type` is the type of the output's."""
+    """Rename the clusters of `labels` after those of `previous`, within the output's id type.
+
+    Both tables, and the result, hold ids as [id, cluster_id].
+    """
     labels = scratch.store(labels, large=True)
     comparable = labels.withColumn(ID, F.col(ID).cast(previous.schema[ID].dataType))
     overlaps = (
@@ -53,7 +57,7 @@ def assign_stable_ids(
     by_old = overlaps.groupBy(OLD).agg(
         _greatest_overlap(CLUSTER_ID), F.count(CLUSTER_ID).alias("parts")
     )
-    offers, (olds, gone, split) = scratch.store_and_count_if(
+    offers, (old_clusters, gone, split) = scratch.store_and_count_if(
         by_old.select(OLD, "parts", f"best.{CLUSTER_ID}", f"best.{OVERLAP}"),
         [F.col("parts") == 0, F.col("parts") > 1],
     )
@@ -64,7 +68,7 @@ def assign_stable_ids(
     clusters = labels.where(F.col(ID) == F.col(CLUSTER_ID)).select(CLUSTER_ID)
     waiting = clusters.join(inherited, CLUSTER_ID, how="left_anti")
     left = waiting.count()
-    run_log.id_changes = IdChanges(kept, left, olds - gone - kept, split, gone)
+    run_log.id_changes = IdChanges(kept, left, old_clusters - gone - kept, split, gone)
 
     named, taken = [inherited], offers.select(F.col(OLD).alias(NAME))
     for attempt in stable_ids.attempts():

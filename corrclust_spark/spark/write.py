@@ -73,7 +73,7 @@ class TablePublication:
         )
 
     def is_named(self, other: str) -> bool:
-        """Whether another name means this table."""
+        """Tell whether another name means this table."""
         catalog = self.spark.catalog
 
         def whole(name: str) -> list[str]:
@@ -84,7 +84,7 @@ class TablePublication:
         return whole(other) == whole(self.name)
 
     def exists(self) -> bool:
-        """Whether the table is there."""
+        """Tell whether the table is there."""
         return self.spark.catalog.tableExists(self._table)
 
     def open(self, overwrite: bool) -> None:

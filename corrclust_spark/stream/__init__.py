@@ -1,1 +1,1 @@
-"""The paper's streaming algorithm on NumPy and Arrow. Nothing here imports PySpark."""
+"""The stream engine: the paper's streaming algorithm on NumPy and Arrow, with no PySpark."""

@@ -25,7 +25,7 @@ class StreamClustering:
     _summary: Summary = field(repr=False)
 
     def summary(self) -> Summary:
-        """The run's figures."""
+        """Return the run's figures."""
         return self._summary
 
 
@@ -52,7 +52,7 @@ def cluster_stream(
     memory: int | str | None = None,
     checkpoint_dir: str | os.PathLike[str] | None = None,
 ) -> StreamClustering:
-    """`cluster()` with no Spark and no Java, and with the same labels.
+    """Group records as `cluster()` does, with the same labels, but with no Spark and no Java.
 
     The tables are pandas frames, Arrow tables, or anything else with Arrow's stream interface, such
     as a `RecordBatchReader`. Each is read once. The other arguments are those of `cluster()`.

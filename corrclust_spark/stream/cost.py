@@ -16,7 +16,7 @@ def sizes_of(labels: Ints) -> Sizes:
 
 
 def cost_of(pairs: EdgeBuffer, labels: Ints, sizes: Sizes) -> Cost:
-    """The cost of these labels, a repeated pair counting once."""
+    """Count the cost of these labels, with a repeated pair counting once."""
     edges = inside = 0
     for earlier, later in pairs.distinct():
         edges += len(earlier)

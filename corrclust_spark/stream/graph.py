@@ -1,4 +1,4 @@
-"""The graph as the passes see it: numbered vertices, and pairs that point from lower to higher rank."""
+"""The graph as the passes see it: numbered vertices, and pairs from lower to higher rank."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Graph:
 def orient(
     first: Ints, second: Ints, ranks: Longs | Ints, buffer: EdgeBuffer, outranked: Bools
 ) -> Longs:
-    """Add pairs to the spool as (earlier, later). Returns those of equal rank, which must wait."""
+    """Add pairs to the buffer as (earlier, later). Returns those of equal rank, which must wait."""
     waiting = [np.zeros(0, np.int64)]
     for at in range(0, len(first), BATCH_ROWS):
         one, other = first[at : at + BATCH_ROWS], second[at : at + BATCH_ROWS]
@@ -52,12 +52,14 @@ def orient(
     return np.concatenate(waiting)
 
 
-def edges_in_memory(graph: Graph, size: int, purpose: str, otherwise: str) -> tuple[Ints, Ints]:
-    """All edges at once, perhaps repeated, for a step that needs `size` bytes for each."""
+def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> tuple[Ints, Ints]:
+    """Load all edges, perhaps repeated, if the budget allows `size` bytes for each."""
     pairs, budget = graph.pairs, graph.pairs.budget
     batches: Iterable[tuple[Ints, Ints]] = pairs
     if pairs.rows * size > budget.limit:
-        budget.require(sum(len(first) for first, _ in pairs.distinct()) * size, purpose, otherwise)
+        budget.require(
+            sum(len(first) for first, _ in pairs.distinct()) * size, purpose, alternative
+        )
         batches = pairs.distinct()
     nothing = np.zeros(0, np.int32)
     firsts, seconds = zip((nothing, nothing), *batches, strict=True)

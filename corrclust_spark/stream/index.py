@@ -23,14 +23,16 @@ class NeighbourIndex:
     """The edges in both directions, sorted."""
 
     def __init__(self, graph: Graph) -> None:
-        otherwise = "call explain() in Python on a store of your own"
-        first, second = edges_in_memory(graph, BYTES_PER_EDGE, "The index of the pairs", otherwise)
+        alternative = "call explain() in Python on a store of your own"
+        first, second = edges_in_memory(
+            graph, BYTES_PER_EDGE, "The index of the pairs", alternative
+        )
         self._graph = graph
         self._arcs = np.concatenate([pack_pairs(first, second), pack_pairs(second, first)])
         self._arcs.sort()
 
     def find(self, texts: Sequence[str], table: str) -> list[int]:
-        """The vertices with these ids."""
+        """Find the vertices with these ids, and refuse an id that the graph lacks."""
         wanted = pa.array([text.encode(errors="replace") for text in texts], TEXT)
         found = pc.index_in(wanted, value_set=self._graph.ids.cast(TEXT)).to_pylist()
         if None in found:
@@ -43,16 +45,16 @@ class NeighbourIndex:
         return list(found)
 
     def neighbours(self, vertex: int) -> list[int]:
-        """One probe."""
+        """List the neighbours of a vertex, which is one probe."""
         start, end = np.searchsorted(self._arcs, [vertex << 32, (vertex + 1) << 32])
         return list(np.unique(unpack_pairs(self._arcs[start:end])[1]).tolist())
 
     def text(self, vertex: int) -> str:
-        """The id as text."""
+        """Return the id of a vertex as text."""
         return str(self._graph.ids[vertex].as_py())
 
     def typed(self, placement: dict[str, Any]) -> dict[str, Any]:
-        """The fields of a placement, with ids for its vertices, typed as in the output."""
+        """Replace the vertices in a placement's fields by their ids, typed as in the output."""
         ids, id_type = self._graph.ids, self._graph.id_type
         own = [part[0].as_py() for part in id_type.to_user_types(ids.slice(placement["id"], 1))]
         names = {

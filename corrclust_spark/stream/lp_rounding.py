@@ -1,4 +1,4 @@
-"""Rounds a table of distances to a graph, on Arrow. `lp/lp_rounding.py` has the rule."""
+"""Rounds a table of distances to a graph, on Arrow. `core/lp_rounding.py` has the rule."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ BYTES_PER_DISTANCE = 64
 def _distances(
     table: Table, graph: Graph, read_options: ReadOptions, run_log: RunLog
 ) -> tuple[Longs, Floats]:
-    """The distinct pairs (earlier, later), packed and sorted, and the x of each."""
+    """Read the distinct pairs (earlier, later), packed and sorted, and the x of each."""
     columns = lp_rounding.distance_columns(table.header, read_options, graph.columns)
     budget, integer, bad = graph.pairs.budget, graph.id_type.reads_integers, BadRows()
 
@@ -65,7 +65,7 @@ def _distances(
 def round_distances(
     table: Table, graph: Graph, read_options: ReadOptions, seed: int, run_log: RunLog
 ) -> Graph:
-    """The graph on the same vertices whose edges are drawn from the distances."""
+    """Draw a graph on the same vertices, whose edges follow the distances at random."""
     pairs, x = _distances(table, graph, read_options, run_log)
     is_edge = np.zeros(len(pairs), np.bool_)
     for batch in graph.pairs if len(pairs) else ():

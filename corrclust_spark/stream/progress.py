@@ -14,7 +14,7 @@ ReportProgress = Callable[[float], object]
 
 @contextmanager
 def progress_bar(title: str, size: float) -> Iterator[ReportProgress]:
-    """A function to call with each number of bytes done, out of `size`."""
+    """Show a bar of `size` bytes. Yields the function to call with each number of bytes done."""
     if not (size and log.isEnabledFor(logging.INFO) and sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return

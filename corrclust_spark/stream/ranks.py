@@ -13,7 +13,7 @@ from corrclust_spark.stream.read.table import BATCH_ROWS, TEXT
 
 
 def ranks_of(ids: pa.Array, seed: int) -> Longs:
-    """The rank of each BIGINT or text id; text that spells an integer ranks as that integer."""
+    """Rank each BIGINT or text id. Text that spells an integer ranks as that integer."""
     numbers = as_integer(ids) if ids.type == TEXT else ids
     ranks = hash_longs(seed, numbers.fill_null(0).to_numpy())
     others = np.flatnonzero(numbers.is_null().to_numpy(zero_copy_only=False))

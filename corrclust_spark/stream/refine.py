@@ -18,7 +18,7 @@ BYTES_PER_EDGE = 48
 
 
 def _numbering(graph: Graph, seed: int) -> Ints:
-    """The kernel's number for each vertex, as on Spark: its place by hashes that do not tie."""
+    """Number the vertices for the kernel as Spark does: by hashes, salted until none tie."""
     for salt in count():
         ranks = ranks_of(graph.ids, seed ^ salt)
         order = np.argsort(ranks).astype(np.int32)
@@ -30,7 +30,7 @@ def _numbering(graph: Graph, seed: int) -> Ints:
 def refine(
     graph: Graph, labels: Ints, refinement: RefineOptions, seed: int, run_log: RunLog
 ) -> Ints:
-    """Labels whose objective is no higher. The journal learns the cost before and after."""
+    """Improve the labels by local search, and log the cost before and after."""
     first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
     number = _numbering(graph, seed)
     start = np.empty_like(labels)

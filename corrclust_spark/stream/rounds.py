@@ -18,7 +18,7 @@ from corrclust_spark.stream.scratch import EdgeBuffer
 
 
 def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
-    """Each vertex's cluster: its pivot, or itself."""
+    """Cluster the graph by r-Pivot. Returns each vertex's pivot, or itself if it is alone."""
 
     def pass_over(buffer: EdgeBuffer) -> Iterator[tuple[Ints, Ints]]:
         run_log.passes = (run_log.passes or 0) + buffer.on_disk

@@ -33,12 +33,12 @@ class MemoryBudget:
     folder: str | None = None
     files: ExitStack = field(default_factory=ExitStack)
 
-    def require(self, size: int, purpose: str, otherwise: str) -> None:
+    def require(self, size: int, purpose: str, alternative: str) -> None:
         """Refuse a step that cannot be done in passes and does not fit."""
         if size > self.limit:
             raise InputError(
                 f"{purpose} needs about {size / 2**20:,.0f} MiB, which is over the memory budget.\n"
-                f"Raise it with --memory {(size >> 20) + 1}m (memory= in Python), or {otherwise}."
+                f"Raise it with --memory {(size >> 20) + 1}m (memory= in Python), or {alternative}."
             )
 
 
@@ -70,7 +70,7 @@ class EdgeBuffer:
         return map(unpack_pairs, self._batches())
 
     def distinct(self) -> Iterator[tuple[Ints, Ints]]:
-        """Each pair once, in batches that fit the budget."""
+        """Yield each pair once, in batches that fit the budget."""
         if not self.on_disk:
             yield unpack_pairs(
                 sort_distinct(np.concatenate([np.zeros(0, np.int64), *self._chunks]))

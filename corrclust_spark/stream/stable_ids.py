@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Arrow. `steady/stable_ids.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Arrow. `core/stable_ids.py` has the rules."""
 
 from __future__ import annotations
 
@@ -20,19 +20,20 @@ from corrclust_spark.stream.read.table import TEXT
 
 
 def _sorted_numbers(values: pa.Array) -> tuple[pa.Array, Ints]:
-    """The distinct values in order, and each value's place among them."""
+    """Return the distinct values in order, and each value's place among them."""
     distinct, numbers = factorize([values])
     order = np.array(pc.sort_indices(distinct), np.int32)
     return distinct.take(order), invert_permutation(order)[numbers]
 
 
 def _greatest_overlap(group: Ints, other: Ints, overlap: Longs) -> Longs:
-    """For each group, the row of greatest overlap; on a tie, of the least `other`."""
+    """Pick each group's row of greatest overlap; on a tie, that of the least `other`."""
     order = np.lexsort((other, -overlap, group))
     return order[np.flatnonzero(np.diff(group[order], prepend=-1))]
 
 
 def _candidates(names: pa.Array, attempt: int, data_type: pa.DataType) -> pa.Array:
+    """Derive the names that these clusters try in this attempt."""
     if not attempt:
         return names
     if names.type != TEXT:
@@ -49,7 +50,7 @@ def _candidates(names: pa.Array, attempt: int, data_type: pa.DataType) -> pa.Arr
 def assign_stable_ids(
     graph: Graph, labels: Ints, previous: pa.RecordBatch, run_log: RunLog
 ) -> pa.Array:
-    """Each vertex's cluster id."""
+    """Rename the clusters after those of `previous`. Returns each vertex's cluster id."""
     names, new = _sorted_numbers(graph.ids.take(labels))
     old_ids, old_of_row = _sorted_numbers(previous[CLUSTER_ID])
     rows = pc.index_in(graph.ids.cast(TEXT), value_set=previous[ID]).fill_null(-1).to_numpy()

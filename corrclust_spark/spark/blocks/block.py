@@ -37,12 +37,12 @@ class Rows(NamedTuple):
 
     @classmethod
     def figures(cls, kind: int, first: int, second: int = 0) -> Rows:
-        """A single row."""
+        """Make a single row, which carries one or two counts."""
         return cls(kind, np.array([first], np.int64), np.array([second], np.int64))
 
 
 def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """The batches, cut where the block changes."""
+    """Cut the batches where the block changes."""
     for batch in filter(len, batches):
         blocks = batch[BLOCK].to_numpy()
         cuts = [0, *(np.flatnonzero(blocks[1:] != blocks[:-1]) + 1), len(blocks)]
@@ -51,6 +51,7 @@ def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, pa.RecordBat
 
 
 def _block(runs: Iterable[tuple[int, pa.RecordBatch]], hash_seed: int | None) -> Block:
+    """Gather one block's rows, and number its vertices in rank order."""
     kinds, firsts, seconds = [], [], []
     for _, run in runs:
         kinds.append(run[KIND].to_numpy() == EDGE_ROW)
@@ -67,7 +68,7 @@ def _block(runs: Iterable[tuple[int, pa.RecordBatch]], hash_seed: int | None) ->
 
 
 def blocks_in(batches: Iterable[pa.RecordBatch], hash_seed: int | None) -> Iterator[Block]:
-    """The blocks of one partition, one at a time. A seed turns keys that are ids into ranks."""
+    """Yield the blocks of one partition, one at a time. A seed turns keys that are ids to ranks."""
     for _, runs in groupby(_runs(batches), key=lambda run: run[0]):
         block = _block(runs, hash_seed)
         pa.default_memory_pool().release_unused()
@@ -75,7 +76,7 @@ def blocks_in(batches: Iterable[pa.RecordBatch], hash_seed: int | None) -> Itera
 
 
 def as_batches(rows: Rows) -> Iterator[pa.RecordBatch]:
-    """[kind, id, cluster_id]."""
+    """Turn rows into Arrow batches of [kind, id, cluster_id]."""
     kind = np.full(len(rows.first), rows.kind, np.int8)
     table = pa.table({KIND: kind, ID: rows.first, CLUSTER_ID: rows.second})
     yield from table.to_batches(_BATCH_ROWS)

@@ -25,17 +25,17 @@ from corrclust_spark.spark.graph import ends
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
-ONE, OTHER = "one", "other"
+LEFT, RIGHT = "left", "right"
 
 
 def exceeds_block(limit: int) -> Column:
-    """Whether a row of `ClusterGraph.clusters` is too large for any block."""
+    """Test whether a row of `ClusterGraph.clusters` is too large for any block."""
     return F.greatest(SIZE, INSIDE) > limit
 
 
 def join_both_ends(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
-    """Links with the table's row for each end. Its first column is the key, as in one_size."""
-    for end in (ONE, OTHER):
+    """Join the table to each end of the links, by its first column. Its size becomes left_size."""
+    for end in (LEFT, RIGHT):
         renamed = table.toDF(end, *(f"{end}_{name}" for name in table.columns[1:]))
         links = links.join(renamed, end, how=how)
     return links
@@ -47,7 +47,7 @@ class ClusterGraph:
 
     - `edges`: [earlier, later, earlier_cluster, later_cluster].
     - `clusters`: [cluster_id, size, inside, leaving], in `count` rows, for those with an edge.
-    - `quotient`: [one, other, edges] where `one` does not rank above `other`.
+    - `quotient`: [left, right, edges] where `left` does not rank above `right`.
     """
 
     members: DataFrame
@@ -63,23 +63,23 @@ class ClusterGraph:
     def of(
         cls, graph: NumberedGraph, members: DataFrame, rows: int, scratch: Scratch
     ) -> ClusterGraph:
-        """Survey a stored table of members, of `rows` rows."""
+        """Contract each cluster to a vertex, given a stored table of members of `rows` rows."""
         lookup = scratch.hint_join(members, rows)
         edges = join_cluster(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
         edges = scratch.store(join_cluster(edges, lookup, LATER, LATER_CLUSTER), large=True)
         one, other = graph.keys.in_order(F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER))
-        by_pair = edges.groupBy(one.alias(ONE), other.alias(OTHER))
+        by_pair = edges.groupBy(one.alias(LEFT), other.alias(RIGHT))
         quotient = scratch.store(by_pair.agg(F.count(F.lit(1)).alias(EDGES)))
 
-        loop = F.col(ONE) == F.col(OTHER)
+        loop = F.col(LEFT) == F.col(RIGHT)
         touching = quotient.select(
-            ends(ONE, OTHER).alias(CLUSTER_ID),
+            ends(LEFT, RIGHT).alias(CLUSTER_ID),
             F.when(loop, F.col(EDGES)).alias(INSIDE),
             F.when(~loop, F.col(EDGES)).alias(LEAVING),
         )
-        facts = touching.unionByName(cluster_sizes(members), allowMissingColumns=True)
+        stats = touching.unionByName(cluster_sizes(members), allowMissingColumns=True)
         clusters = scratch.store(
-            facts.groupBy(CLUSTER_ID).agg(
+            stats.groupBy(CLUSTER_ID).agg(
                 (F.coalesce(F.max(SIZE), F.lit(0)) + 1).alias(SIZE),
                 F.coalesce(F.max(INSIDE), F.lit(0)).alias(INSIDE),
                 F.coalesce(F.sum(LEAVING), F.lit(0)).alias(LEAVING),
@@ -97,12 +97,12 @@ class ClusterGraph:
         return cls(members, edges, quotient, clusters, count, largest, cost, graph.keys)
 
     def rank(self, name: str) -> Column:
-        """The rank of the cluster in a column. Unlike a key, it is the same for 7 and "7"."""
+        """Rank the cluster in a column. Unlike a key, the rank is the same for 7 and "7"."""
         return self.keys.order_of(F.col(name))
 
     def links(self) -> DataFrame:
-        """[one, other, edges] for each two clusters with edges between them."""
-        return self.quotient.where(F.col(ONE) != F.col(OTHER))
+        """List [left, right, edges] for each two clusters with edges between them."""
+        return self.quotient.where(F.col(LEFT) != F.col(RIGHT))
 
     def drop(self, scratch: Scratch) -> None:
         """Free the tables, the members too."""

@@ -34,7 +34,7 @@ class NumberedGraph:
 
     @classmethod
     def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> NumberedGraph:
-        """The graph whose vertices are the [id] of `vertices`, for blocks of `limit` edges."""
+        """Number the graph on the [id] of `vertices`, for blocks of `limit` edges."""
         whole = cls(graph.pairs, graph.edge_rows, graph.keys, graph.keys)
         if graph.keys.wide:
             for salt in count():
@@ -56,17 +56,17 @@ class NumberedGraph:
         return self.keys.seed if self.keys.is_id else None
 
     def number(self, name: str) -> Column:
-        """A column of keys as numbers."""
+        """Turn a column of keys into numbers."""
         key = F.col(name)
         return (self.keys.key_of(key[ID]) if self.own_keys.wide else key).alias(name)
 
     def members(self, labels: DataFrame) -> DataFrame:
-        """Labels as a table of members."""
+        """Turn labels into a table of members."""
         others = labels.where(F.col(ID) != F.col(CLUSTER_ID))
         return others.select(self.number(ID), self.number(CLUSTER_ID))
 
     def labels(self, vertices: DataFrame, members: DataFrame) -> DataFrame:
-        """A table of members as labels, each cluster named after its lowest-ranked member."""
+        """Turn a table of members into labels, naming each cluster by its lowest-ranked member."""
         numbers = vertices.select(F.col(ID).alias("key"), self.number(ID))
         labels = numbers.join(members, ID, how="left").select(
             F.col("key").alias(ID), F.coalesce(CLUSTER_ID, ID).alias(CLUSTER_ID)
@@ -79,11 +79,11 @@ class NumberedGraph:
 
 
 def join_cluster(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
-    """The table with the column `target`: the cluster of the vertex in `source`."""
+    """Add the column `target`, which holds the cluster of the vertex in the column `source`."""
     found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
     return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")
 
 
 def _has_repeats(table: DataFrame) -> bool:
-    """Whether two rows are equal."""
+    """Tell whether two rows are equal."""
     return bool(table.groupBy(*table.columns).count().where(F.col("count") > 1).take(1))

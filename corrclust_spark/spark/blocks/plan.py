@@ -11,8 +11,8 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGES, INSIDE, LEAVING, SIZE
 from corrclust_spark.spark.blocks.cluster_graph import (
-    ONE,
-    OTHER,
+    LEFT,
+    RIGHT,
     ClusterGraph,
     exceeds_block,
     join_both_ends,
@@ -24,18 +24,18 @@ from corrclust_spark.spark.scratch import Scratch
 # A step joins each group that nobody wants to its closest neighbour, which about halves the groups.
 STEPS = 6
 GROUP, TARGET, WEIGHT, CAPACITY, AFFINITY = "group", "target", "weight", "capacity", "affinity"
-ONE_WEIGHT, OTHER_WEIGHT = f"{ONE}_{WEIGHT}", f"{OTHER}_{WEIGHT}"
+LEFT_WEIGHT, RIGHT_WEIGHT = f"{LEFT}_{WEIGHT}", f"{RIGHT}_{WEIGHT}"
 
 
 def _cluster_weights(cluster_graph: ClusterGraph, limit: int, scratch: Scratch) -> DataFrame:
-    """[cluster_id, weight] for the clusters that fit a block and are not isolated cliques."""
+    """Weigh the clusters that fit a block and are not isolated cliques: [cluster_id, weight]."""
     perfect = (F.col(LEAVING) == 0) & (F.col(INSIDE) == pairs_among(F.col(SIZE)))
     clusters = cluster_graph.clusters.where(~exceeds_block(limit) & ~perfect)
     reach = scratch.hint_join(clusters.select(CLUSTER_ID, LEAVING), cluster_graph.count)
     # The end with fewer edges leaving pays, or a hub would be too heavy to share a block.
-    payer = F.when(F.col(f"{ONE}_{LEAVING}") <= F.col(f"{OTHER}_{LEAVING}"), F.col(ONE))
+    payer = F.when(F.col(f"{LEFT}_{LEAVING}") <= F.col(f"{RIGHT}_{LEAVING}"), F.col(LEFT))
     charges = join_both_ends(cluster_graph.links(), reach).select(
-        payer.otherwise(F.col(OTHER)).alias(CLUSTER_ID), EDGES
+        payer.otherwise(F.col(RIGHT)).alias(CLUSTER_ID), EDGES
     )
     own = clusters.select(CLUSTER_ID, F.col(INSIDE).alias(EDGES), SIZE)
     by_cluster = own.unionByName(charges, allowMissingColumns=True).groupBy(CLUSTER_ID)
@@ -43,14 +43,15 @@ def _cluster_weights(cluster_graph: ClusterGraph, limit: int, scratch: Scratch) 
 
 
 def _best_neighbour(links: DataFrame, limit: int, salt: int) -> DataFrame:
-    """[group, affinity, target, capacity, weight]: the neighbour that each group would most like to join.
+    """Find for each group the neighbour that it shares most edges with, and fits a block with.
 
-    Noise on the number of edges makes each pass cut the graph in other places.
+    Returns [group, affinity, target, capacity, weight], where `capacity` is the weight that the
+    target can still take. Noise on the affinity makes each pass cut the graph in other places.
     """
-    noise = 1.5 + seeded_hash(salt, F.col(ONE), F.col(OTHER)) / 2.0**64
-    fitting = links.where(F.col(ONE_WEIGHT) + F.col(OTHER_WEIGHT) <= limit)
-    forth = ONE, OTHER, ONE_WEIGHT, OTHER_WEIGHT
-    back = OTHER, ONE, OTHER_WEIGHT, ONE_WEIGHT
+    noise = 1.5 + seeded_hash(salt, F.col(LEFT), F.col(RIGHT)) / 2.0**64
+    fitting = links.where(F.col(LEFT_WEIGHT) + F.col(RIGHT_WEIGHT) <= limit)
+    forth = LEFT, RIGHT, LEFT_WEIGHT, RIGHT_WEIGHT
+    back = RIGHT, LEFT, RIGHT_WEIGHT, LEFT_WEIGHT
     both_ways = fitting.select(
         (F.col(EDGES) * noise).alias(AFFINITY),
         F.stack(F.lit(2), *forth, *back).alias(GROUP, TARGET, WEIGHT, "taken"),
@@ -60,9 +61,10 @@ def _best_neighbour(links: DataFrame, limit: int, salt: int) -> DataFrame:
 
 
 def _group_merges(best_neighbours: DataFrame, limit: int) -> DataFrame:
-    """[group, target, weight]: each group that changes, the group it is now in, and its weight.
+    """Merge groups into their best neighbours, as far as those have capacity.
 
-    The groups that ask to join one target are sorted in one task, on disk if need be.
+    Returns [group, target, weight]: each group that changes, the group that it is now in, and that
+    one's weight. The groups that ask to join one target are sorted in one task, on disk if need be.
     """
     requests = best_neighbours.select(F.col(TARGET).alias(GROUP), F.col(GROUP).alias("requester"))
     roles = (
@@ -88,28 +90,28 @@ def _group_merges(best_neighbours: DataFrame, limit: int) -> DataFrame:
 
 
 def _contract(links: DataFrame, merges: DataFrame) -> DataFrame:
-    """The links between the groups after these joins."""
+    """Apply the merges to the links between groups, adding up those that become parallel."""
 
     def end(name: str) -> Column:
         group = F.coalesce(f"{name}_{TARGET}", name).alias(GROUP)
         return F.struct(group, F.coalesce(f"{name}_new", f"{name}_{WEIGHT}").alias(WEIGHT))
 
     moved = join_both_ends(links, merges.withColumnRenamed(WEIGHT, "new"), how="left").select(
-        F.least(end(ONE), end(OTHER)).alias(ONE),
-        F.greatest(end(ONE), end(OTHER)).alias(OTHER),
+        F.least(end(LEFT), end(RIGHT)).alias(LEFT),
+        F.greatest(end(LEFT), end(RIGHT)).alias(RIGHT),
         EDGES,
     )
     flat = (
         F.col(side)[part].alias(side if part == GROUP else f"{side}_{WEIGHT}")
-        for side in (ONE, OTHER)
+        for side in (LEFT, RIGHT)
         for part in (GROUP, WEIGHT)
     )
-    between = moved.where(F.col(ONE) != F.col(OTHER))
+    between = moved.where(F.col(LEFT) != F.col(RIGHT))
     return between.groupBy(*flat).agg(F.sum(EDGES).alias(EDGES))
 
 
 def _pack_into_blocks(groups: DataFrame, total: int, limit: int, salt: int) -> DataFrame:
-    """[group, block] from [group, weight]. Heavy groups go alone, and light ones fill blocks."""
+    """Turn [group, weight] into [group, block]. Heavy groups go alone, and light ones share."""
     light, weight = limit // 4, F.col(WEIGHT)
     bin_number = F.pmod(seeded_hash(salt, F.col(GROUP)), F.lit(total // (4 * limit) + 1))
     in_bin = Window.partitionBy("bin").orderBy(GROUP)
@@ -120,10 +122,12 @@ def _pack_into_blocks(groups: DataFrame, total: int, limit: int, salt: int) -> D
 
 
 def plan_blocks(cluster_graph: ClusterGraph, limit: int, salt: int, scratch: Scratch) -> DataFrame:
-    """The stored table [cluster_id, block]. It lacks the clusters that no search could change."""
+    """Give each cluster that a search could change a block, and store [cluster_id, block]."""
     weights, count = scratch.store_with_stats(_cluster_weights(cluster_graph, limit, scratch))
     links = join_both_ends(cluster_graph.links(), scratch.hint_join(weights, count))
-    links = scratch.store(links.withColumns({end: cluster_graph.rank(end) for end in (ONE, OTHER)}))
+    links = scratch.store(
+        links.withColumns({end: cluster_graph.rank(end) for end in (LEFT, RIGHT)})
+    )
     placed, temporaries = weights.withColumn(GROUP, cluster_graph.rank(CLUSTER_ID)), [weights]
     for step in range(STEPS):
         merges, rows = scratch.store_with_stats(

@@ -60,13 +60,13 @@ def check_executors(spark: SparkSession, purpose: str) -> None:
 
 
 def _rows(edges: DataFrame, members: DataFrame) -> DataFrame:
-    """[block, kind, id, cluster_id], where the last two also hold the ends of an edge."""
+    """Stack members and edges as [block, kind, id, cluster_id]. The last two hold an edge."""
     as_members = members.select(BLOCK, F.lit(MEMBER_ROW).cast("byte").alias(KIND), ID, CLUSTER_ID)
     return as_members.union(edges.select(BLOCK, F.lit(EDGE_ROW).cast("byte"), EARLIER, LATER))
 
 
 def rows_of_one_block(edges: DataFrame, members: DataFrame) -> DataFrame:
-    """The rows of a graph that fits in a single block."""
+    """Gather the rows of a graph that fits in a single block into one partition."""
     parts = (part.withColumn(BLOCK, F.lit(0).cast("byte")) for part in (edges, members))
     # A shuffle, not a coalesce, or one task would also scan all the rows below the threshold.
     return _rows(*parts).repartition(1)
@@ -75,7 +75,7 @@ def rows_of_one_block(edges: DataFrame, members: DataFrame) -> DataFrame:
 def rows_by_block(
     cluster_graph: ClusterGraph, plan: DataFrame, limit: int, scratch: Scratch
 ) -> DataFrame:
-    """The rows of each block of a plan, side by side in one partition. Other edges are left out."""
+    """Gather the rows of each block of a plan side by side. Edges between blocks are left out."""
     blocks = scratch.hint_join(plan, cluster_graph.count)
     edges = cluster_graph.edges.join(
         blocks.toDF(EARLIER_CLUSTER, BLOCK), EARLIER_CLUSTER, how="inner"
@@ -96,7 +96,7 @@ def rows_by_block(
 def run_blocks(
     rows: DataFrame, hash_seed: int | None, work: Callable[[Block], Iterator[Rows]]
 ) -> DataFrame:
-    """[kind, id, cluster_id]: the rows that `work` yields for each block."""
+    """Run `work` on each block in a Python task. Returns its rows as [kind, id, cluster_id]."""
 
     def task(batches: Any) -> Any:
         from corrclust_spark.spark.blocks.block import as_batches, blocks_in

@@ -1,4 +1,4 @@
-"""`evaluate()` and its result: the one place that puts the stages of judging in order."""
+"""`evaluate()` and its result."""
 
 from __future__ import annotations
 
@@ -41,17 +41,17 @@ class Evaluation(StoredResult[engine.EvaluatedGraph]):
         return tuple(scores.name for scores in self._scores)
 
     def summary(self, name: str | None = None) -> Scores:
-        """The figures of a clustering."""
+        """Return the figures of a clustering."""
         return self._scores[self._position(name)]
 
     def clusters(self, name: str | None = None) -> DataFrame:
-        """A row for each cluster, with its size, density, edges and weakest member."""
+        """Return a row for each cluster, with its size, density, edges and weakest member."""
         evaluated = self._tables()
         table = cluster_table(evaluated.degrees[self._position(name)])
         return table.withColumn(WEAKEST, F.col(WEAKEST).cast(evaluated.inputs.id_type.cluster_type))
 
     def report(self, progress: Sequence[Round] = ()) -> str:
-        """The HTML page. `progress` is `summary().progress` of the first clustering's run."""
+        """Render the page. `progress` is `summary().progress` of the first clustering's run."""
         require("The report", "report", *REPORT_MODULES)
         from corrclust_spark.report.page import render
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
-    """Runs on an executor, the only place that needs the kernel's imports."""
+    """Pack stars in one block. This runs on an executor, which alone imports the kernel."""
     from corrclust_spark.kernels.star_packing import pack
     from corrclust_spark.spark.blocks.block import Rows
 
@@ -41,7 +41,7 @@ def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
 
 
 def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scratch) -> DataFrame:
-    """Blocks grow from r-Pivot's clusters, so the bound does not depend on those being judged."""
+    """Cut the graph into blocks along r-Pivot's clusters, so not along those being evaluated."""
     labels = r_pivot(graph, PivotOptions().rounds, scratch, RunLog(quiet=True))
     cluster_graph = ClusterGraph.of(
         numbered, *scratch.store_with_stats(numbered.members(labels.frame)), scratch
@@ -59,7 +59,7 @@ def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scrat
 
 
 def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratch) -> int:
-    """A bound for the judged pairs, which make `edges` distinct edges."""
+    """Prove a lower bound on the optimum of the pairs, which make `edges` distinct edges."""
     if inputs.id_type.integer and edges <= limit:
         # One block needs no r-Pivot, so the pairs need not be stored again in rank order.
         graph = Graph(inputs.pairs, inputs.rows, VertexKeys.of(0, integer=True, given_ranks=False))

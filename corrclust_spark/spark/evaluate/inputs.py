@@ -1,4 +1,4 @@
-"""Reads the pairs and the clusterings to be judged, once each, and checks that they match."""
+"""Reads the pairs and the clusterings to be evaluated, once each."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class EvaluationInput:
 def check_ids_have_labels(
     ids: DataFrame, labels: DataFrame, source: str, table: str, remedy: str
 ) -> None:
-    """Stop unless each of the [id] from `source` has a row in `labels`."""
+    """Refuse a table of `labels` that lacks a row for one of the [id] from `source`."""
     absent = ids.select(ID).join(labels, ID, how="left_anti").distinct()
     if examples := [row[0] for row in absent.take(bad_rows.EXAMPLES)]:
         shown = ", ".join(printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples)

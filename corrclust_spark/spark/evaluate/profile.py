@@ -27,15 +27,15 @@ WEAKEST, DOUBT, SHUFFLE_KEY = "weakest_member", "doubt", "shuffle_key"
 def vertex_degrees(
     inputs: EvaluationInput, labels: DataFrame, sizes: Sizes, scratch: Scratch
 ) -> DataFrame:
-    """[id, cluster_id, inside, leaving]: each vertex's edges within its cluster and out of it.
+    """Count each vertex's edges within its cluster and out of it.
 
-    A vertex that `labels` lacks has a null cluster.
+    Returns [id, cluster_id, inside, leaving]. A vertex that `labels` lacks has a null cluster.
     """
     wide = any(kind == "string" for _, kind in labels.dtypes)
     lookup = scratch.hint_join(labels, sizes.vertices, wide)
-    # A cluster's own edges share a home, so that one task sees all of a member's. Clusters have
-    # several homes where one could get more than PIECE_ROWS distinct edges. The last bit says that
-    # the edge is inside.
+    # A cluster's own edges share a shuffle key, so that one task sees all of a member's. Clusters
+    # have several keys where one could get more than PIECE_ROWS distinct edges. The key's last bit
+    # says that the edge is inside.
     edge_hash = F.hash(EARLIER, LATER)
     pieces = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
     cluster_hash = F.hash(EARLIER_CLUSTER, F.pmod(edge_hash, F.lit(pieces)))
@@ -58,12 +58,12 @@ def vertex_degrees(
 
 
 def weakest_first() -> list[Column]:
-    """Sorts rows of `vertex_degrees`, weakest first: fewest edges inside, then most leaving."""
+    """Order rows of `vertex_degrees` by fewest edges inside, then by most edges leaving."""
     return [F.col(INSIDE), (-F.col(LEAVING)).alias("minus_leaving"), F.col(ID)]
 
 
 def cluster_table(vertices: DataFrame) -> DataFrame:
-    """A row for each cluster, from `vertex_degrees`. docs/evaluate.md lists the columns."""
+    """Sum `vertex_degrees` up to a row for each cluster. docs/evaluate.md lists the columns."""
     clusters = vertices.groupBy(CLUSTER_ID).agg(
         F.count(ID).alias(SIZE),
         F.shiftright(F.sum(INSIDE), 1).alias(INSIDE),

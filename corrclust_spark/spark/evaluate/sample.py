@@ -21,13 +21,13 @@ DRAWN_CLUSTER = "drawn_cluster"
 
 
 def _first_rows(rows: DataFrame, group: str, order: Sequence[Column], count: int) -> list[Row]:
-    """The first rows of each group. Spark cuts each partition to as many before it shuffles."""
+    """Collect the first rows of each group. Spark cuts each partition before it shuffles."""
     placed = rows.withColumn("at", F.row_number().over(Window.partitionBy(group).orderBy(*order)))
     return placed.where(F.col("at") <= count).orderBy("at").collect()
 
 
 def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> list[Row]:
-    """[home, id, cluster_id]: for each drawn cluster, those outside with most edges into it."""
+    """Collect the records outside each drawn cluster that have most edges into it."""
     drawn = vertices.where(F.col(ID).isin([row[ID] for row in members]))
     drawn_members = drawn.select(F.col(ID).alias("member"), F.col(CLUSTER_ID).alias(DRAWN_CLUSTER))
     arcs = edges.select(F.stack(F.lit(2), EARLIER, LATER, LATER, EARLIER).alias("member", ID))
@@ -41,7 +41,7 @@ def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> li
 
 
 def sample_clusters(edges: DataFrame, vertices: DataFrame) -> Drawings:
-    """From the distinct edges, and the `vertex_degrees` of the vertices."""
+    """Pick the clusters to draw, given the distinct edges and the `vertex_degrees`."""
     clusters = cluster_table(vertices).where(F.col(SIZE) > 1)
     largest = clusters.orderBy(F.desc(SIZE), CLUSTER_ID).take(CLUSTERS_DRAWN)
     # Two records beside a hub always look doubtful, and teach little.

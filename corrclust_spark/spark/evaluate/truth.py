@@ -14,7 +14,7 @@ TRUE = "true_cluster"
 
 
 def compare_with_truth(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> Agreement:
-    """Both hold [id, cluster_id]; the truth's records are those scored."""
+    """Score the labels on the records of the truth. Both tables hold [id, cluster_id]."""
     both = labels.join(truth.withColumnRenamed(CLUSTER_ID, TRUE), ID, how="inner")
     overlaps = scratch.store(both.groupBy(CLUSTER_ID, TRUE).count())
     overlap, size = F.col("count"), F.col("size")

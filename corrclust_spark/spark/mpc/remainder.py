@@ -30,10 +30,10 @@ def fits_on_driver(live_edges: int, keys: VertexKeys) -> bool:
 
 
 def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> Remainder:
-    """Up to `rounds` more rounds on at most MAX_EDGES `live` edges with BIGINT keys.
+    """Run up to `rounds` more rounds on the driver, for `live` edges that `fits_on_driver` allows.
 
-    `unsettled` counts the vertices in play, with or without an edge. Returns [id, member] for those
-    that do not become pivots, given that at least one round is left.
+    `unsettled` counts the vertices in play, with or without an edge. At least one round must be
+    left.
     """
     start = time.perf_counter()
     # One string each way: rows would go through pickle, and back through Python on the executors.

@@ -165,7 +165,7 @@ def join_lowest_pivot(keys: VertexKeys) -> Column:
 def assign_clusters(first_state: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
     """Apply lines 6 to 8 to round 1's `state` and each vertex's `lowest_late_neighbour`.
 
-    Returns [id, cluster_id]. A late pivot has no pivot neighbour, and so is named as a singleton is.
+    Returns [id, cluster_id]. A late pivot has no pivot neighbour, so it is named like a singleton.
     """
     is_early_pivot = F.col(PIVOT) == F.col(ID)
     starts_cluster = is_early_pivot | forms_singleton(keys)

@@ -1,1 +1,1 @@
-"""From the tables that users bring to checked pairs of ids."""
+"""Reads and checks the user's tables on Spark."""

@@ -13,26 +13,26 @@ from corrclust_spark.spark.read.table import Check, Table, as_text, cell
 
 
 def is_text(data_type: T.DataType) -> bool:
-    """Whether a type is one of the string types."""
+    """Tell whether a type is one of the string types."""
     return isinstance(data_type, T.StringType | T.VarcharType | T.CharType)
 
 
 def holds_integers(data_type: T.DataType) -> bool:
-    """Whether every good id of this type fits a BIGINT."""
+    """Tell whether every good id of this type fits a BIGINT."""
     if isinstance(data_type, T.DecimalType):
         return data_type.precision - data_type.scale <= 18
     return isinstance(data_type, T.NumericType | T.NullType)
 
 
 def is_exact(data_type: T.DataType) -> bool:
-    """Whether a type holds whole numbers only."""
+    """Tell whether a type holds whole numbers only."""
     return isinstance(data_type, T.IntegralType) or (
         isinstance(data_type, T.DecimalType) and data_type.scale == 0
     )
 
 
 def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[Check]]:
-    """A column of ids as BIGINT or as text, and the checks that they must pass."""
+    """Read a column of ids as BIGINT or as text. Also returns the checks that they must pass."""
     data_type, value = table.type_of(position), cell(position)
     checks = [(bad_rows.NULL_ID, value.isNull())]
     if isinstance(data_type, T.FloatType | T.DoubleType):
@@ -55,7 +55,7 @@ def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[C
             value = F.regexp_replace(value, rf"\A{bad_rows.WHOLE_FLOAT}\z", "$1")
             checks.append((bad_rows.ODD_FLOAT, as_integer(value).isNull()))
     elif not isinstance(data_type, T.IntegralType | T.NullType):
-        raise table.refuse_type(position, "ids: integers or text")
+        raise table.type_error(position, "ids: integers or text")
 
     if not integer:
         return as_text(value), checks
@@ -66,7 +66,7 @@ def parse_id(table: Table, position: int, integer: bool) -> tuple[Column, list[C
 
 
 def parse_record(table: Table, record: Record, integer: bool) -> tuple[Column, list[Check]]:
-    """One id for a record: its own, or its dataset and its own joined as text."""
+    """Read a record as one id: its own, or its dataset and its own joined as text."""
     value, checks = parse_id(table, record.id, integer)
     if record.dataset is None:
         return value, checks
@@ -80,19 +80,19 @@ def parse_record(table: Table, record: Record, integer: bool) -> tuple[Column, l
 
 
 def parse_number(table: Table, position: int) -> Column:
-    """A column of numbers as DOUBLE, null where a cell is not a number."""
+    """Read a column of numbers as DOUBLE, with null where a cell is not a number."""
     data_type, value = table.type_of(position), cell(position)
     if is_text(data_type):
         text = F.trim(as_text(value))
         valid = text.rlike(rf"\A(?:{bad_rows.NUMBER})\z")
         return F.when(valid, F.translate(text, ",", ".").cast("double"))
     if not isinstance(data_type, T.NumericType | T.NullType):
-        raise table.refuse_type(position, "numbers")
+        raise table.type_error(position, "numbers")
     return F.when(~F.isnan(value.cast("double")), value.cast("double"))
 
 
 def reaches_threshold(table: Table, position: int, threshold: float) -> Column:
-    """Whether a score is at least the threshold, null where it is not a number."""
+    """Test whether a score is at least the threshold, with null where it is not a number."""
     cutoff = F.lit(float(threshold))
     if isinstance(table.type_of(position), T.FloatType):
         cutoff = cutoff.cast("float")  # As a double, the FLOAT 0.9 is below 0.9.

@@ -13,7 +13,7 @@ from corrclust_spark.spark.read.table import first_failed_check
 
 
 def drop_bad_rows(rows: DataFrame, name: str, run_log: RunLog, skip: bool | None) -> DataFrame:
-    """Stored rows without FAULT; the bad ones stop the run, or are counted and dropped."""
+    """Refuse the bad ones among stored rows, or count and drop them. The result lacks BAD_ROW."""
     bad = rows.where(F.col(BAD_ROW).isNotNull()).select(BAD_ROW)
     examples = [row[0] for row in bad.take(bad_rows.EXAMPLES)]
     if not examples:
@@ -24,7 +24,7 @@ def drop_bad_rows(rows: DataFrame, name: str, run_log: RunLog, skip: bool | None
 
 
 def check_ids_are_unique(rows: DataFrame, name: str) -> None:
-    """Stop unless each id has one row."""
+    """Refuse a table in which an id has more than one row."""
     repeated = rows.groupBy(ID).count().where(F.col("count") > 1)
     # Sorted, it is one job on all cores; a bare `take` tries one partition first.
     if examples := repeated.orderBy(ID).take(bad_rows.EXAMPLES):
@@ -32,7 +32,7 @@ def check_ids_are_unique(rows: DataFrame, name: str) -> None:
 
 
 def check_ids_are_listed(rows: DataFrame, listed: DataFrame, reason: str) -> DataFrame:
-    """The pairs with each end's row of the vertex table, and a fault where it has none."""
+    """Join each end of the pairs to its row of `listed`, and mark as bad those that have none."""
     for end in (SRC, DST):
         found = listed.toDF(*(f"{end}_{name}" for name in listed.columns))
         rows = rows.join(found, F.col(end) == F.col(f"{end}_{ID}"), how="left")

@@ -66,13 +66,13 @@ def as_input_errors(what: str) -> Iterator[None]:
 
 
 def read_table(spark: SparkSession, name: str) -> Table:
-    """A table or view of the session's catalog."""
+    """Open a table or view of the session's catalog."""
     with as_input_errors(f"the table {name}"):
         return Table(spark.read.table(name), name)
 
 
 def _union_differing_types(frames: list[DataFrame]) -> DataFrame:
-    """The union of tables whose types differ: integers widen, and other columns fail on use."""
+    """Stack tables whose types differ. Integers widen, and other such columns fail on use."""
     data_types = defaultdict(set)
     for field in (field for frame in frames for field in frame.schema.fields):
         data_types[field.name].add(field.dataType)
@@ -90,6 +90,7 @@ def _union_differing_types(frames: list[DataFrame]) -> DataFrame:
 
 
 def _read_columnar(spark: SparkSession, source: Source) -> Table:
+    """Open Parquet or ORC files under one schema that suits them all."""
     keys = list(source.partition(source.paths[0]))
 
     def urls(paths: Sequence[str]) -> list[str]:
@@ -136,7 +137,7 @@ def read_files(
     id_type: str,
     run_log: RunLog,
 ) -> Table:
-    """The files of an input, not yet evaluated."""
+    """Open the files of an input, without evaluating them."""
     if source.format in TEXT_FORMATS:
         return read_text(spark, source, detect_layout(source, options, expected, id_type, run_log))
     with as_input_errors(source.name):

@@ -53,7 +53,7 @@ class CheckedInput:
 def pair_rows(
     table: Table, columns: PairColumns, threshold: float | None, integer: bool
 ) -> DataFrame:
-    """[src, dst, FAULT], and with a threshold [similar]."""
+    """Parse the pairs into [src, dst, BAD_ROW], and with a threshold [similar]."""
     table = replace(table, floats=columns.floats(table.frame.columns, table.floats))
     src, src_checks = parse_record(table, columns.src, integer)
     dst, dst_checks = parse_record(table, columns.dst, integer)
@@ -65,7 +65,7 @@ def pair_rows(
 
 
 def _vertex_rows(table: Table, record: Record, rank: int | None, integer: bool) -> DataFrame:
-    """[id, FAULT], and [rank] if the caller brings ranks."""
+    """Parse the vertices into [id, BAD_ROW], and [rank] if the caller brings ranks."""
     value, checks = parse_record(table, record, integer)
     values = {ID: value}
     if rank is not None:
@@ -138,11 +138,11 @@ def read_graph(
         pairs.declared.check_rows(pairs.name, total, run_log, read_options.skip_bad_rows)
     if read_options.threshold is not None and total > bad and not edges:
         run_log.warn(bad_rows.no_similar_pair_warning(read_options.threshold))
-    return CheckedInput(build_graph(good, edges, listed, keys, scratch), id_type, columns)
+    return CheckedInput(_build_graph(good, edges, listed, keys, scratch), id_type, columns)
 
 
 def _is_edge(rows: DataFrame) -> Column:
-    """Whether an oriented row joins two vertices and, if there is a threshold, reaches it."""
+    """Test whether an oriented row joins two vertices and, if there is a threshold, reaches it."""
     apart = F.col(EARLIER) != F.col(LATER)
     return apart & F.col(SIMILAR) if SIMILAR in rows.columns else apart
 
@@ -153,10 +153,13 @@ def _distinct_text(ids: DataFrame) -> DataFrame:
     return as_bytes.withColumn(ID, F.col(ID).cast("string"))
 
 
-def build_graph(
+def _build_graph(
     rows: DataFrame, edge_rows: int, listed: DataFrame | None, keys: VertexKeys, scratch: Scratch
 ) -> Graph:
-    """The graph of stored, oriented rows and the optional vertex table [id] or [id, rank]."""
+    """Build the graph from stored, oriented rows and any vertex table, [id] or [id, rank].
+
+    Text ids keep their ranks as keys, unless two of them turn out to share one.
+    """
     names = None
     if keys.form == "rank":
         ids = _distinct_text(rows.select(ends(SRC, DST).alias(ID))) if listed is None else listed

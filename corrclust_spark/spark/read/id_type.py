@@ -27,7 +27,7 @@ class IdType:
 
     @classmethod
     def of(cls, columns: Sequence[tuple[Table, int]], pinned: str, has_datasets: bool) -> IdType:
-        """The narrowest type that holds the ids of all these columns unaltered."""
+        """Choose the narrowest type that holds the ids of all these columns unaltered."""
         data_types = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
         bigint: T.DataType = T.LongType()
         data_type = narrowest_type(
@@ -51,15 +51,17 @@ class IdType:
         return T.StringType() if self.has_datasets or self.data_type is None else self.data_type
 
     def resolve(self, tables: Sequence[DataFrame]) -> tuple[IdType, list[DataFrame]]:
-        """The type, from the values in these stored tables; and the tables with ids of that type.
+        """Decide the type from the values in these stored tables, and cast their ids to it.
 
-        The ids are in the columns src, dst and id. Rows with a FAULT do not count.
+        The ids are in the columns src, dst and id. Bad rows do not count.
         """
         if self.data_type is not None:
             return self, list(tables)
         ids = [[name for name in (SRC, DST, ID) if name in rows.columns] for rows in tables]
         for rows, names in zip(tables, ids, strict=True):
-            first, last = (as_integer(self._own(F.col(names[at]))).isNull() for at in (0, -1))
+            first, last = (
+                as_integer(self._id_within_dataset(F.col(names[at]))).isNull() for at in (0, -1)
+            )
             is_good = F.col(BAD_ROW).isNull() if BAD_ROW in rows.columns else F.lit(True)
             if rows.where(F.when(is_good, first | last)).take(1):
                 return replace(self, data_type=T.StringType()), list(tables)
@@ -71,13 +73,13 @@ class IdType:
         ]
 
     def to_user_types(self, labels: DataFrame) -> DataFrame:
-        """[id, cluster_id] in the user's types, after `source_dataset` if the pairs had one."""
-        own = self._own(F.col(ID)).cast(self.data_type or T.StringType()).alias(ID)
+        """Give [id, cluster_id] the user's types, after `source_dataset` if the pairs had one."""
+        own = self._id_within_dataset(F.col(ID)).cast(self.data_type or T.StringType()).alias(ID)
         cluster = F.col(CLUSTER_ID).cast(self.cluster_type).alias(CLUSTER_ID)
         dataset = F.split(ID, DATASET_SEPARATOR, 2)[0].alias(DATASET)
         return labels.select(*([dataset] if self.has_datasets else []), own, cluster)
 
-    def _own(self, record: Column) -> Column:
+    def _id_within_dataset(self, record: Column) -> Column:
         return F.get(F.split(record, DATASET_SEPARATOR, 2), 1) if self.has_datasets else record
 
 
@@ -85,6 +87,7 @@ _BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 
 
 
 def integer_range(data_type: T.DataType) -> tuple[int, int]:
+    """Return the least and the greatest value of an integer or decimal type."""
     if isinstance(data_type, T.DecimalType):
         return 1 - 10**data_type.precision, 10**data_type.precision - 1
     half = 1 << next(bits for known, bits in _BITS.items() if known == data_type) - 1

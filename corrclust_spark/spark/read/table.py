@@ -15,7 +15,7 @@ from corrclust_spark.core.bad_rows import BAD_ROW, DeclaredSize
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header
 
-# A kind of fault, and the condition under which a row has it.
+# A reason for a row to be bad, and the condition under which a row has it.
 Check = tuple[str, Column]
 
 
@@ -38,17 +38,17 @@ class Table:
         return Header(self.name, [name for name in self.frame.columns if name != BAD_ROW])
 
     def type_of(self, position: int) -> T.DataType:
-        """The type of a column."""
+        """Return the type of a column."""
         return self.frame.schema.fields[position].dataType
 
     def is_untyped(self, position: int) -> bool:
-        """Whether a column is text only because its file has no types."""
+        """Tell whether a column is text only because its file has no types."""
         return self.frame.columns[position] in self.untyped
 
     def select(
         self, checks: Sequence[Check], shown: Sequence[int | None], **values: Column
     ) -> DataFrame:
-        """These values, made from `cell`s, and FAULT, which quotes a bad row's `shown` cells."""
+        """Select these values, made from `cell`s, and BAD_ROW, which quotes the `shown` cells."""
         # Cells go by position, so that no name of the user's is ever parsed as an expression.
         names = [name if name == BAD_ROW else f"c{i}" for i, name in enumerate(self.frame.columns)]
         text = F.concat_ws(
@@ -60,14 +60,14 @@ class Table:
         named = (value.alias(name) for name, value in values.items())
         return self.frame.toDF(*names).select(*named, reason.alias(BAD_ROW))
 
-    def refuse_type(self, position: int, wanted: str) -> Exception:
-        """The error for a column of the wrong type."""
+    def type_error(self, position: int, wanted: str) -> Exception:
+        """Make the error for a column of the wrong type."""
         found = self.type_of(position).simpleString()
         return bad_rows.column_type_error(self.name, self.frame.columns[position], found, wanted)
 
 
 def as_table(frame: Any, name: str) -> Table:
-    """A caller's DataFrame as an input."""
+    """Take a caller's DataFrame as an input."""
     if not hasattr(type(frame), "sparkSession"):
         raise InputError(
             f"{name} must be a Spark DataFrame, not a {type(frame).__name__}.\n"
@@ -79,12 +79,12 @@ def as_table(frame: Any, name: str) -> Table:
 
 
 def cell(position: int) -> Column:
-    """A column of the table inside `Table.select`."""
+    """Refer to a column of the table, inside `Table.select`."""
     return F.col(f"c{position}")
 
 
 def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
-    """The value of FAULT: the first of these checks that the row fails."""
+    """Make the value of BAD_ROW: the first of these checks that the row fails, or null."""
     reason = F.lit(None).cast("string")
     for kind, failed in reversed(checks):
         example = F.concat(F.lit(f"{kind}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
@@ -93,5 +93,6 @@ def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
 
 
 def as_text(value: Column) -> Column:
+    """Cast a value to plain text."""
     # The cast also drops a collation, under which different ids could compare as equal.
     return value.cast(T.StringType())

@@ -27,7 +27,7 @@ _CORRUPT = "_corrclust_corrupt"
 
 
 def quoted(name: str) -> Column:
-    """A column by a name of the user's, which may hold dots and backticks."""
+    """Refer to a column by a name of the user's, which may hold dots and backticks."""
     return F.col("`" + name.replace("`", "``") + "`")
 
 
@@ -38,7 +38,7 @@ def _strings(*names: str) -> T.StructType:
 def _load(
     spark: SparkSession, source: Source, paths: list[str], names: list[str], **options: str | bool
 ) -> DataFrame:
-    """These string columns, then the partition's: as text, or the folder src=007 would give 7."""
+    """Read these string columns, then the partition's: as text, or src=007 would give 7."""
     keys = list(source.partition(paths[0]))
     reader = spark.read.schema(_strings(*names, *keys)).options(**options)
     reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
@@ -49,7 +49,7 @@ def _load(
 
 
 def _java_charset(encoding: str) -> str:
-    """Spark 4 takes few charsets, so a code page is read as Latin-1 and then translated."""
+    """Name the charset to read with. Spark 4 takes few, so a code page is read as Latin-1."""
     if encoding == UTF8 or is_wide(encoding):
         return encoding.upper().replace("-LE", "LE").replace("-BE", "BE")
     return "ISO-8859-1"
@@ -62,7 +62,7 @@ def _from_latin1(text: Column, encoding: str) -> Column:
 
 
 def _lines(spark: SparkSession, source: Source, paths: list[str], dialect: Dialect) -> DataFrame:
-    """LINE and the partition's columns, for the lines that hold a row."""
+    """Read the lines that hold a row, as LINE and the partition's columns."""
     charset, line = _java_charset(dialect.encoding), F.col(LINE)
     if is_wide(dialect.encoding):
         # Only the multi-line CSV reader decodes before it looks for line ends.
@@ -87,6 +87,7 @@ def _value(raw: Column, splitter: Splitter) -> Column:
 def _split(
     lines: DataFrame, splitter: Splitter, width: int
 ) -> tuple[DataFrame, list[Column], list[Check]]:
+    """Split the lines by their delimiter. Returns the rows, their cells, and their checks."""
     line, cells = F.col(LINE), F.col(CELLS)
     has_quote, ended = line.contains('"'), F.concat(line, F.lit(splitter.delimiter))
     careful = F.regexp_extract_all(ended, F.lit(splitter.cell), 1)
@@ -105,6 +106,7 @@ def _split(
 def _parse_json(
     lines: DataFrame, names: tuple[str, ...]
 ) -> tuple[DataFrame, list[Column], list[Check]]:
+    """Do as `_split`, for JSON Lines."""
     # Asked for strings, Spark keeps a number's digits; inference would round long ones.
     options = {
         "columnNameOfCorruptRecord": _CORRUPT,
@@ -121,7 +123,7 @@ def _parse_json(
 def _records(
     spark: SparkSession, source: Source, paths: list[str], dialect: Dialect, splitter: Splitter
 ) -> tuple[DataFrame, list[Column], list[Check]]:
-    """As `_split`, for files whose quoted cells hold line breaks. Each file is one task."""
+    """Do as `_split`, for files whose quoted cells hold line breaks. Each file is one task."""
     names = [f"{CELLS}{i}" for i in range(len(dialect.names) + 1)]
     records = _load(
         spark,
@@ -148,7 +150,10 @@ def _records(
     return rows, values, [(bad_rows.OPEN_QUOTE, runs_on), (bad_rows.LONG_ROW, beyond.isNotNull())]
 
 
-def _group(spark: SparkSession, source: Source, layout: Layout, dialect: Dialect) -> DataFrame:
+def _read_dialect(
+    spark: SparkSession, source: Source, layout: Layout, dialect: Dialect
+) -> DataFrame:
+    """Read the files of one dialect into the columns that all files share."""
     paths, splitter = layout.groups[dialect], dialect.splitter
     if splitter is None:
         rows, values, checks = _parse_json(_lines(spark, source, paths, dialect), layout.names)
@@ -171,9 +176,11 @@ def _group(spark: SparkSession, source: Source, layout: Layout, dialect: Dialect
 
 
 def read_text(spark: SparkSession, source: Source, layout: Layout) -> Table:
-    """All the files of a text input as one table of strings, where an empty cell is null."""
+    """Read all the files of a text input as one table of strings, where an empty cell is null."""
     names = [*layout.names, *source.partition(source.paths[0])]
     nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in [*names, BAD_ROW]))
-    parts = [_group(spark, source, layout, dialect) for dialect in layout.groups] or [nothing]
+    parts = [_read_dialect(spark, source, layout, dialect) for dialect in layout.groups] or [
+        nothing
+    ]
     frame = reduce(lambda rows, more: rows.union(more), parts).toDF(*names, BAD_ROW)
     return Table(frame, source.name, frozenset(names), layout.floats, layout.declared)

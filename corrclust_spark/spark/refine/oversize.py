@@ -17,8 +17,8 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.spark.blocks.cluster_graph import (
-    ONE,
-    OTHER,
+    LEFT,
+    RIGHT,
     ClusterGraph,
     exceeds_block,
     join_both_ends,
@@ -34,9 +34,9 @@ GAIN, NAME = "gain", "name"
 def trim_oversize_clusters(
     cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
 ) -> DataFrame:
-    """The members after each oversize cluster is kept, cut to its core or dissolved, as is best.
+    """Keep each oversize cluster, cut it to its core or dissolve it, whichever costs least.
 
-    The core is the vertices that gain from being in the whole cluster.
+    The core is the vertices that gain from being in the whole cluster. Returns the new members.
     """
     resolution = refinement.resolution
     large = cluster_graph.clusters.where(exceeds_block(refinement.block_edges)).select(
@@ -69,33 +69,33 @@ def trim_oversize_clusters(
 def find_large_merges(
     cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
 ) -> DataFrame:
-    """[id, cluster_id]: the name of a cluster, and of the one that it should join.
+    """Pair up the clusters that no block could hold together and that gain most from each other.
 
-    Two clusters merge if no block could hold both and each gains most from the other.
+    Returns [id, cluster_id]: the name of a cluster, and of the one that it should join.
     """
     clusters = scratch.hint_join(
         cluster_graph.clusters.select(CLUSTER_ID, SIZE, INSIDE), cluster_graph.count
     )
     links = join_both_ends(cluster_graph.links(), clusters)
-    sizes = F.col(f"{ONE}_{SIZE}"), F.col(f"{OTHER}_{SIZE}")
-    together = F.col(EDGES) + F.col(f"{ONE}_{INSIDE}") + F.col(f"{OTHER}_{INSIDE}")
+    sizes = F.col(f"{LEFT}_{SIZE}"), F.col(f"{RIGHT}_{SIZE}")
+    together = F.col(EDGES) + F.col(f"{LEFT}_{INSIDE}") + F.col(f"{RIGHT}_{INSIDE}")
     gain = F.col(EDGES) - refinement.resolution * (sizes[0] * sizes[1])
     too_large = F.greatest(together, sizes[0] + sizes[1]) > refinement.block_edges
-    ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (ONE, OTHER))
-    gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, ONE, OTHER)
+    ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (LEFT, RIGHT))
+    gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, LEFT, RIGHT)
     offers = gains.withColumn("offer", F.struct(*gains.columns))
-    offers = offers.select(ends(ONE, OTHER).alias(ID), "offer")
+    offers = offers.select(ends(LEFT, RIGHT).alias(ID), "offer")
     best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
     agreed = best.groupBy("offer").agg(
         F.count(ID).alias("n"), cluster_graph.keys.earliest(F.col(ID)).alias(NAME)
     )
     both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
-    absorbed = F.when(F.col(ONE) == F.col(NAME), F.col(OTHER)).otherwise(F.col(ONE))
+    absorbed = F.when(F.col(LEFT) == F.col(NAME), F.col(RIGHT)).otherwise(F.col(LEFT))
     return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))
 
 
 def apply_merges(members: DataFrame, merges: DataFrame) -> DataFrame:
-    """The members after `find_large_merges`."""
+    """Apply the merges of `find_large_merges` to a table of members."""
     return (
         join_cluster(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
     )

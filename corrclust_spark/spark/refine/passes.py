@@ -44,7 +44,7 @@ PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 def _search_block(
     refinement: RefineOptions, seed: int, edges: int | None, block: Block
 ) -> Iterator[Rows]:
-    """Runs on an executor, the only place that needs the kernel's imports."""
+    """Search one block. This runs on an executor, which alone imports the kernel."""
     from corrclust_spark.kernels.local_search import local_search
     from corrclust_spark.spark.blocks.block import Rows
 
@@ -86,7 +86,10 @@ def _refine_in_passes(
     scratch: Scratch,
     run_log: RunLog,
 ) -> tuple[DataFrame, int]:
-    """The stored members and their number after all passes."""
+    """Refine block by block, re-cutting the blocks in each pass, until a pass gains too little.
+
+    Returns the stored members and their number.
+    """
     limit, resolution = refinement.block_edges, refinement.resolution
 
     def contract(members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
@@ -138,7 +141,7 @@ def _refine_in_passes(
 def refine(
     graph: Graph, labels: Labels, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
 ) -> Labels:
-    """Labels whose objective is no higher. The journal learns the cost before and after."""
+    """Improve the labels by local search, and log the cost before and after."""
     start = scratch.store(labels.frame)
     numbered = NumberedGraph.of(graph, start, refinement.block_edges, scratch)
     members = numbered.members(start)

@@ -1,4 +1,4 @@
-"""Turns Arrow columns into ids and numbers, and spots the bad ones, by Spark's side's rules."""
+"""Turns Arrow columns into ids and numbers, and spots the bad ones, as the Spark engine does."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import DATASET_SEPARATOR, Record
 from corrclust_spark.stream.read.table import TEXT, Batch, Table
 
-# A kind of fault, and the rows that have it.
+# A reason for a row to be bad, and the rows that have it.
 Check = tuple[str, pa.Array]
 Checked = tuple[pa.Array, list[Check]]
 
@@ -24,7 +24,7 @@ def _spells(text: pa.Array, pattern: str) -> pa.Array:
 
 
 def as_integer(text: pa.Array) -> pa.Array:
-    """The BIGINT that each text spells canonically, else null."""
+    """Cast each text to the BIGINT that it spells canonically, else to null."""
     text = _only(_spells(text, bad_rows.INTEGER), text)
     if (pc.max(pc.binary_length(text)).as_py() or 0) < 19:
         return text.cast(pa.int64())
@@ -36,7 +36,7 @@ def as_integer(text: pa.Array) -> pa.Array:
 
 
 def holds_integers(data_type: pa.DataType) -> bool:
-    """Whether every good id of this type fits a BIGINT."""
+    """Tell whether every good id of this type fits a BIGINT."""
     if pa.types.is_decimal(data_type):
         return bool(data_type.precision - data_type.scale <= 18)
     fits = pa.types.is_integer(data_type) and data_type != pa.uint64()
@@ -44,14 +44,14 @@ def holds_integers(data_type: pa.DataType) -> bool:
 
 
 def is_exact(data_type: pa.DataType) -> bool:
-    """Whether a type holds whole numbers only."""
+    """Tell whether a type holds whole numbers only."""
     return bool(
         pa.types.is_integer(data_type) or (pa.types.is_decimal(data_type) and data_type.scale == 0)
     )
 
 
 def parse_id(table: Table, position: int, batch: Batch, integer: bool) -> Checked:
-    """A column of ids as BIGINT or as text, and the checks that they must pass."""
+    """Read a column of ids as BIGINT or as text. Also returns the checks that they must pass."""
     data_type, value = table.type_of(position), batch[position]
     checks = [(bad_rows.NULL_ID, value.is_null())]
     if data_type in (pa.float32(), pa.float64()):
@@ -76,7 +76,7 @@ def parse_id(table: Table, position: int, batch: Batch, integer: bool) -> Checke
             value = pc.replace_substring_regex(value, rf"\A{bad_rows.WHOLE_FLOAT}\z", r"\1")
             checks.append((bad_rows.ODD_FLOAT, as_integer(value).is_null()))
     elif not (pa.types.is_integer(data_type) or pa.types.is_null(data_type)):
-        raise table.refuse_type(position, "ids: integers or text")
+        raise table.type_error(position, "ids: integers or text")
 
     if not integer:
         return value.cast(TEXT), checks
@@ -87,7 +87,7 @@ def parse_id(table: Table, position: int, batch: Batch, integer: bool) -> Checke
 
 
 def parse_record(table: Table, record: Record, batch: Batch, integer: bool) -> Checked:
-    """One id for a record: its own, or its dataset and its own joined as text."""
+    """Read a record as one id: its own, or its dataset and its own joined as text."""
     value, checks = parse_id(table, record.id, batch, integer)
     if record.dataset is None:
         return value, checks
@@ -101,7 +101,7 @@ def parse_record(table: Table, record: Record, batch: Batch, integer: bool) -> C
 
 
 def parse_number(table: Table, position: int, batch: Batch) -> pa.Array:
-    """A column of numbers as doubles, null where a cell is not a number."""
+    """Read a column of numbers as doubles, with null where a cell is not a number."""
     data_type, value = table.type_of(position), batch[position]
     if data_type == TEXT:
         text = pc.ascii_trim(value, " ")
@@ -110,13 +110,13 @@ def parse_number(table: Table, position: int, batch: Batch) -> pa.Array:
     if pa.types.is_decimal(data_type):
         return value.cast(TEXT).cast(pa.float64())  # The direct cast is not correctly rounded.
     if not (holds_integers(data_type) or data_type == pa.uint64()):
-        raise table.refuse_type(position, "numbers")
+        raise table.type_error(position, "numbers")
     value = value.cast(pa.float64(), safe=False)
     return _only(pc.invert(pc.is_nan(value)), value)
 
 
 def reaches_threshold(table: Table, position: int, batch: Batch, threshold: float) -> pa.Array:
-    """Whether a score is at least the threshold, null where it is not a number."""
+    """Test whether a score is at least the threshold, with null where it is not a number."""
     if table.type_of(position) == pa.float32():
         with np.errstate(over="ignore"):
             threshold = float(np.float32(threshold))  # As a double, the FLOAT 0.9 is below 0.9.

@@ -18,7 +18,7 @@ from corrclust_spark.stream.scratch import MemoryBudget
 def drop_bad_rows(
     values: Sequence[pa.Array], checks: Sequence[Check], shown: Sequence[pa.Array], bad: BadRows
 ) -> list[pa.Array]:
-    """The values without the rows that fail a check, which count under the first that they fail."""
+    """Drop the rows that fail a check, and count each under the first check that it fails."""
     failed = None
     for kind, failing in checks:
         if not failing.true_count:
@@ -45,7 +45,7 @@ def read_good_rows(
     convert: Callable[[Batch], Sequence[Checked]],
     bad: BadRows,
 ) -> Iterator[list[pa.Array]]:
-    """The converted columns of the good rows, in batches of which the first is empty."""
+    """Yield the converted columns of the good rows, in batches of which the first is empty."""
     positions = list(dict.fromkeys(i for i in used if i is not None))
     yield [value for value, _ in convert({i: pa.array([], table.type_of(i)) for i in positions})]
     with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
@@ -63,7 +63,7 @@ def read_all_good_rows(
     convert: Callable[[Batch], Sequence[Checked]],
     bad: BadRows,
 ) -> list[pa.Array]:
-    """As `read_good_rows`, in one piece: for tables that have a row for each vertex."""
+    """Do as `read_good_rows` in one piece, for tables that have a row for each vertex."""
     batches = read_good_rows(table, used, convert, bad)
     return [pa.concat_arrays(chunks) for chunks in zip(*batches, strict=True)]
 
@@ -71,7 +71,7 @@ def read_all_good_rows(
 def coalesce_batches(
     batches: Iterable[list[pa.Array]], budget: MemoryBudget, known: Callable[[], int]
 ) -> Iterator[list[pa.ChunkedArray]]:
-    """The batches in runs of an eighth of the budget, or of `known()` rows if that is more.
+    """Join batches into runs of an eighth of the budget, or of `known()` rows if that is more.
 
     Arrow hashes the known vertices anew for each run, which so many rows repay.
     """
@@ -89,7 +89,7 @@ def coalesce_batches(
 def number_listed_ids(
     ids: pa.Array, rows: list[pa.ChunkedArray], reason: str, bad: BadRows
 ) -> list[pa.Array]:
-    """Rows whose first two columns are turned to numbers; those with an id not in `ids` are bad."""
+    """Replace the ids in the first two columns by their numbers in `ids`. Drop rows of others."""
     src, dst, *rest = (column.combine_chunks() for column in rows)
     both = pc.index_in(pa.concat_arrays([src, dst]), value_set=ids)
     ends = both[: len(src)], both[len(src) :]

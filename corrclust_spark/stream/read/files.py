@@ -36,7 +36,7 @@ def _as_input_errors(path: str) -> Iterator[None]:
 def _with_partition(
     source: Source, path: str, own: int, positions: Sequence[int], batch: Batch, rows: int
 ) -> Batch:
-    """The batch with those wanted columns that the file's folders give, which follow its `own`."""
+    """Add to a batch the wanted columns that its file's folders give, which follow its `own`."""
     values = list(source.partition(path).values())
     given = {i: pa.repeat(pa.scalar(values[i - own], TEXT), rows) for i in positions if i >= own}
     return {i: column for i, column in batch.items() if i in positions} | given
@@ -91,8 +91,8 @@ class _Columnar:
             yield from self.file.iter_batches(BATCH_ROWS, columns=names)
 
     def name_of(self, wanted: pa.Field) -> str:
-        """Its name for a column of the table, which must be of the same kind here."""
-        position = Header(self.path, self.schema.names).named(wanted.name, MISMATCHED_FILES)
+        """Return this file's name for a column of the table, and refuse another type in it."""
+        position = Header(self.path, self.schema.names).require(wanted.name, MISMATCHED_FILES)
         own, first = value_type(self.schema.types[position]), value_type(wanted.type)
         narrower = (
             all(map(pa.types.is_signed_integer, (own, first))) and own.bit_width < first.bit_width
@@ -112,7 +112,7 @@ def _columnar_table(source: Source, size: int) -> Table:
         with _as_input_errors(path):
             schema = _Columnar(path, source.format).schema
         if len(set(map(normalise_name, schema.names))) < len(schema):
-            raise Header(path, schema.names).refuse("has two columns of one name", MISMATCHED_FILES)
+            raise Header(path, schema.names).error("has two columns of one name", MISMATCHED_FILES)
         for field in schema:
             known = widest.setdefault(normalise_name(field.name), field).type
             if known != field.type and all(map(pa.types.is_signed_integer, (known, field.type))):
@@ -138,7 +138,7 @@ def _columnar_table(source: Source, size: int) -> Table:
 def read_files(
     source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
 ) -> Table:
-    """The files of an input, not yet read."""
+    """Open the files of an input, without reading their rows."""
     size = sum(map(os.path.getsize, source.paths))
     if source.format in TEXT_FORMATS:
         return _text_table(source, detect_layout(source, options, expected, id_type, run_log), size)

@@ -39,10 +39,10 @@ from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 MAX_VERTICES = 2**31 - 2
 
 
-def _listed(
+def _read_vertices(
     table: Table, record: Record, rank: int | None, id_type: IdType, skip: bool, run_log: RunLog
 ) -> pa.Table:
-    """The distinct rows [id] or [id, number, whole], where the last two order given ranks."""
+    """Read the vertex table's distinct rows: [id], or [id, number, whole] to order given ranks."""
 
     def convert(batch: Batch) -> list[Checked]:
         columns = [parse_record(table, record, batch, id_type.reads_integers)]
@@ -70,8 +70,8 @@ def _listed(
     return pa.table(columns, names=["id", "number", "whole"][: len(columns)])
 
 
-def _order(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
-    """The vertices by these keys, ties to the smaller id."""
+def _sort_vertices(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
+    """Sort the vertices by these keys, with ties to the smaller id."""
     table = pa.table({str(i): key for i, key in enumerate((*keys, ids))})
     by_all = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
     return np.array(by_all, np.int32)
@@ -80,7 +80,7 @@ def _order(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
 def _pair_rows(
     table: Table, columns: PairColumns, threshold: float | None, integer: bool, bad: BadRows
 ) -> Iterator[list[pa.Array]]:
-    """[src, dst], and with a threshold [similar]."""
+    """Yield the pairs in batches of [src, dst], and with a threshold [similar]."""
     table = replace(table, floats=columns.floats(table.names, table.floats))
 
     def convert(batch: Batch) -> list[Checked]:
@@ -106,7 +106,7 @@ def read_graph(
     budget: MemoryBudget,
     run_log: RunLog,
 ) -> Graph:
-    """Read each table once."""
+    """Read each table once, check every row, and buffer the pairs in rank order."""
     columns = pair_columns(pairs.header, read_options, run_log)
     if vertices is None and read_options.rank is not None:
         raise bad_rows.ranks_without_vertices_error()
@@ -122,12 +122,14 @@ def read_graph(
 
     ids = pa.array([], pa.int64() if id_type.reads_integers and not columns.has_datasets else TEXT)
     if vertices is not None:
-        listed = _listed(vertices, record, rank, id_type, read_options.skip_bad_rows, run_log)
+        listed = _read_vertices(
+            vertices, record, rank, id_type, read_options.skip_bad_rows, run_log
+        )
         ids = listed["id"].combine_chunks()
     ranks = ranks_of(ids, seed)
     if read_options.rank is not None:
         run_log.given_ranks = True
-        given = _order(id_type.resolve(ids)[1], listed["number"], listed["whole"])
+        given = _sort_vertices(id_type.resolve(ids)[1], listed["number"], listed["whole"])
         ranks = invert_permutation(given).astype(np.int64)
 
     bad, buffer, total = BadRows(), EdgeBuffer(budget), 0
@@ -159,7 +161,7 @@ def read_graph(
     id_type, ids = id_type.resolve(ids)
     order = np.argsort(ranks).astype(np.int32)
     if not np.diff(ranks[order]).all():
-        order = _order(ids, ranks)
+        order = _sort_vertices(ids, ranks)
     place = invert_permutation(order)
     orient(*unpack_pairs(np.concatenate(tied)), place, buffer, outranked)
     if read_options.threshold is not None and total and not buffer.rows:

@@ -1,4 +1,4 @@
-"""The ids of a run on Arrow: their type inside and outside, and their ranks."""
+"""The type of a run's ids on Arrow: one for all its tables inside, and the user's own outside."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class IdType:
 
     @classmethod
     def of(cls, columns: Sequence[tuple[Table, int]], pinned: str, has_datasets: bool) -> IdType:
-        """The narrowest type that holds the ids of all these columns unaltered."""
+        """Choose the narrowest type that holds the ids of all these columns unaltered."""
         data_types = [None if table.is_untyped(i) else table.type_of(i) for table, i in columns]
         data_type = narrowest_type(
             data_types, pinned, pa.int64(), pa.string(), is_exact, holds_integers
@@ -42,7 +42,7 @@ class IdType:
         return pa.string() if self.has_datasets or self.data_type is None else self.data_type
 
     def resolve(self, ids: pa.Array) -> tuple[IdType, pa.Array]:
-        """The type, now that all ids are known, and the ids as the run then holds them."""
+        """Decide the type, now that all ids are known, and cast the ids to it."""
         if self.data_type is not None:
             return self, ids
         numbers = as_integer(self._parts(ids)[-1])
@@ -51,7 +51,7 @@ class IdType:
         return replace(self, data_type=pa.int64()), ids if self.has_datasets else numbers
 
     def to_user_types(self, ids: pa.Array) -> list[pa.Array]:
-        """The ids in the user's type, after their datasets if the pairs had any."""
+        """Give the ids the user's type, after their datasets if the pairs had any."""
         *dataset, own = self._parts(ids)
         return [*(cast(name, pa.string()) for name in dataset), cast(own, self.data_type)]
 
@@ -63,13 +63,14 @@ class IdType:
 
 
 def cast(values: pa.Array, data_type: pa.DataType) -> pa.Array:
-    """Ids in a type that holds them. Text past 2 GB stays `large_string`."""
+    """Cast ids to a type that holds them. Text past 2 GB stays `large_string`."""
     if data_type == pa.string() and values.nbytes >= 2**31:
         return values
     return (values.cast(TEXT) if pa.types.is_decimal(data_type) else values).cast(data_type)
 
 
 def integer_range(data_type: pa.DataType) -> tuple[int, int]:
+    """Return the least and the greatest value of an integer or decimal type."""
     if pa.types.is_decimal(data_type):
         return 1 - 10**data_type.precision, 10**data_type.precision - 1
     limits = np.iinfo(str(data_type))

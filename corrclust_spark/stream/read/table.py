@@ -62,18 +62,18 @@ class Table:
         return Header(self.name, self.names)
 
     def is_untyped(self, position: int) -> bool:
-        """Whether a column is text only because its file has no types."""
+        """Tell whether a column is text only because its file has no types."""
         return self.names[position] in self.untyped
 
-    def refuse_type(self, position: int, wanted: str) -> InputError:
-        """The error for a column of the wrong type."""
+    def type_error(self, position: int, wanted: str) -> InputError:
+        """Make the error for a column of the wrong type."""
         return bad_rows.column_type_error(
             self.name, self.names[position], self.type_of(position), wanted
         )
 
 
 def value_type(data_type: pa.DataType) -> pa.DataType:
-    """The type of the values themselves, however they are laid out."""
+    """Return the type of the values themselves, however they are laid out."""
     data_type = data_type.value_type if pa.types.is_dictionary(data_type) else data_type
     return TEXT if data_type in (pa.string(), pa.string_view()) else data_type
 
@@ -113,7 +113,7 @@ def _of_pandas(frame: Any, name: str) -> Table:
 
 
 def as_table(data: Any, name: str) -> Table:
-    """A caller's pandas frame, or anything with Arrow's stream interface, as an input."""
+    """Take a caller's pandas frame, or anything with Arrow's stream interface, as an input."""
     on_spark = type(data).__module__.startswith("pyspark")
     if hasattr(data, "iloc") and hasattr(data, "columns") and not on_spark:
         return _of_pandas(data, name)

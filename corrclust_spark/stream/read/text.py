@@ -25,7 +25,7 @@ Cells = list[pa.Array]
 
 
 def _chunks(path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
-    """The file's text, in pieces that end where a line does."""
+    """Decode the file, in pieces that end where a line does."""
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     packing = {"gz": "gzip", "bz2": "bz2"}.get(path.rpartition(".")[2])
     with pa.OSFile(path) as file, pa.input_stream(file, compression=packing) as stream:
@@ -42,7 +42,7 @@ def _chunks(path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
 
 
 def _lines(text: str, dialect: Dialect, bad: BadRows) -> pa.Array:
-    """The lines that hold a row."""
+    """Split text into lines, and keep those that hold a row."""
     lines = pc.split_pattern(pa.array([text.replace("\r", "\n")], TEXT), "\n").values
     if any(char in text for char in dialect.line_padding):
         lines = pc.utf8_trim(lines, dialect.line_padding)
@@ -66,7 +66,7 @@ def _columns(rows: Iterable[Sequence[str | None]], wanted: Sequence[int]) -> Ite
 def _whole_rows(
     rows: Iterable[tuple[str, list[str]]], width: int, bad: BadRows
 ) -> Iterator[list[str]]:
-    """Of each (line, cells), the cells if there are as many as columns; empty ones may follow."""
+    """Yield the cells of each (line, cells) that has one for each column. Empty ones may follow."""
     for line, cells in rows:
         if len(cells) < width:
             bad.add(bad_rows.SHORT_ROW, 1, [line])
@@ -76,9 +76,10 @@ def _whole_rows(
             yield cells
 
 
-def _one_by_one(
+def _split_in_python(
     lines: Iterable[str], splitter: Splitter, bad: BadRows
 ) -> Iterator[tuple[str, list[str]]]:
+    """Split lines in Python, and count those with a broken quote as bad."""
     for line in lines:
         if splitter.is_broken(line):
             bad.add(bad_rows.OPEN_QUOTE, line.count("\n") + 1, [line])
@@ -89,7 +90,7 @@ def _one_by_one(
 def _split(
     text: str, dialect: Dialect, splitter: Splitter, wanted: Sequence[int], bad: BadRows
 ) -> Iterator[Cells]:
-    """Arrow splits the lines that have the right width and no delimiter or escape in quotes."""
+    """Split lines into cells: in Arrow, but for those of odd width or with intricate quotes."""
     lines, separator, width = _lines(text, dialect, bad), splitter.delimiter, len(dialect.names)
     if separator == WHITESPACE and " " not in text and "\t\t" not in text:
         parts = pc.split_pattern(lines, "\t")
@@ -107,14 +108,14 @@ def _split(
         odd[np.searchsorted(starts, pc.indices_nonzero(intricate).to_numpy(), "right") - 1] = True
         cells = pc.if_else(quoted, pc.utf8_slice_codeunits(cells, 1, -1), cells)
     yield [cells.take(starts[:-1][~odd] + i) for i in wanted]
-    rest = _one_by_one(lines.filter(odd).to_pylist(), splitter, bad)
+    rest = _split_in_python(lines.filter(odd).to_pylist(), splitter, bad)
     yield from _columns(_whole_rows(rest, width, bad), wanted)
 
 
 def _records(
     chunks: Iterable[str], dialect: Dialect, splitter: Splitter, bad: BadRows
 ) -> Iterator[str]:
-    """The rows of a file whose quoted cells hold line breaks."""
+    """Join the lines of a file whose quoted cells hold line breaks into its rows."""
     unfinished, record = re.compile(splitter.unfinished, re.DOTALL), ""
     for line in (line for text in chunks for line in io.StringIO(text, newline="")):
         record += line
@@ -160,10 +161,10 @@ def read_cells(
     bad: BadRows,
     advance: ReportProgress,
 ) -> Iterator[Cells]:
-    """The cells at these positions of each line; in JSON Lines, positions among `names`."""
+    """Yield the cells at these positions of each line; in JSON Lines, positions among `names`."""
     chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter
     if splitter and dialect.multiline:
-        records = _one_by_one(_records(chunks, dialect, splitter, bad), splitter, bad)
+        records = _split_in_python(_records(chunks, dialect, splitter, bad), splitter, bad)
         yield from _columns(_whole_rows(records, len(dialect.names), bad), wanted)
         return
     for text in chunks:
