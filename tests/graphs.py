@@ -102,3 +102,6 @@ def colliding_ids(seed=0):
         if all(33 <= byte < 127 and byte not in b'",' for byte in tail):
             return "collides-with-it", (head + tail).decode()
     raise AssertionError("no collision found")
+
+
+TRIANGLE = [(1, 2), (2, 3), (1, 3)]

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import re
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -225,7 +226,7 @@ IDS = {
     ),
     "ids of another type": refused(parquet(table([(True, False)])), "must hold ids"),
 }
-FAULTS = {
+BAD_INPUTS = {
     "null and empty ids": refused(
         parquet(table([("a", None), ("", "b"), ("a", "b")])),
         "2 with a null or empty id",
@@ -288,4 +289,23 @@ FAULTS = {
         "past versions",
     ),
 }
-CASES = FORMATS | COLUMNS | SAVED | IDS | FAULTS
+CASES = FORMATS | COLUMNS | SAVED | IDS | BAD_INPUTS
+
+
+def flags_of(case):
+    return ["--input", case.source or next(iter(case.files)), "--output", "out", *case.flags]
+
+
+def as_one_id(record):
+    """A record as the engines hold it, as text."""
+    return "-__-".join(map(str, record)) if isinstance(record, tuple) else str(record)
+
+
+def check_warnings(case, warnings, skipped):
+    assert skipped == case.skipped
+    if case.warning:
+        assert case.warning in " ".join(warnings)
+    else:
+        assert len(
+            [text for text in warnings if not re.search("--refine|no records", text)]
+        ) == bool(case.skipped)

@@ -3,6 +3,7 @@
 import re
 import struct
 from collections import Counter
+from itertools import combinations
 
 import xxhash
 
@@ -85,3 +86,17 @@ def optimum(pairs, resolution=0.5):
         return max(gains)
 
     return (1 - resolution) * sum(map(len, around.values())) / 2 - best(0, [])
+
+
+def bound_from_stars(stars, pairs):
+    """The bound that these stars prove, once each is seen to be induced and to share no pair."""
+    edges, used = {frozenset(pair) for pair in pairs}, set()
+    for centre, leaves in stars:
+        spokes = [frozenset((centre, leaf)) for leaf in leaves]
+        rim = list(map(frozenset, combinations(leaves, 2)))
+        assert edges.issuperset(spokes)
+        assert edges.isdisjoint(rim)
+        assert len(set(leaves)) == len(leaves)
+        assert used.isdisjoint(spokes + rim)
+        used.update(spokes + rim)
+    return sum(len(leaves) - 1 for _, leaves in stars)

@@ -11,6 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tests import reference
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
@@ -112,3 +114,16 @@ def stream(pairs, ranks=None, **options):
         }
     result = cluster_stream(pa.table(list(zip(*pairs, strict=True)), ["src", "dst"]), **options)
     return dict(zip(*result.labels.to_pydict().values(), strict=True)), result.summary()
+
+
+TO_THE_END = 1000
+
+
+def check_r_pivot(outcome, pairs, rounds, **options):
+    labels, summary = outcome
+    progress = []
+    assert labels == reference.r_pivot(pairs, rounds, progress=progress, **options)
+    assert [(step.pivots, step.unsettled) for step in summary.progress] == progress
+    assert (summary.rounds_run, summary.unsettled) == (len(progress), progress[-1][1])
+    assert (summary.cut_edges, summary.missing_pairs) == reference.disagreements(pairs, labels)
+    assert (summary.vertices, summary.clusters) == (len(labels), len(set(labels.values())))

@@ -112,7 +112,7 @@ class RunLog:
         )
 
     def _guarantee(self, rounds: int, resolution: float | None) -> str:
-        """State the bound that holds. `resolution` is None where the objective is the plain cost."""
+        """State the bound that holds. `resolution` is None if the objective is the plain cost."""
         if resolution:
             return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
         claim = describe_guarantee(rounds)

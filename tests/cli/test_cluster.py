@@ -7,14 +7,8 @@ import sys
 import pytest
 
 from tests import graphs, reference
+from tests.graphs import TRIANGLE
 from tests.support import CHECKOUT, csv_rows, write_pairs, written_labels, written_summary
-
-TRIANGLE = [(1, 2), (2, 3), (1, 3)]
-
-
-@pytest.fixture
-def pairs(tmp_path):
-    return write_pairs(tmp_path / "pairs.csv", TRIANGLE)
 
 
 @pytest.mark.core
@@ -83,28 +77,6 @@ def test_an_existing_output_is_replaced_only_with_overwrite(spark, corrclust, pa
     assert written_labels(tmp_path / "out") == reference.r_pivot([(8, 9)])
     assert written_summary(tmp_path / "out")["cost"] is None
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "pairs.csv"]
-
-
-def test_flags_override_the_config_whose_paths_start_at_its_folder(spark, corrclust, pairs):
-    config = pairs.with_name("job.toml")
-    config.write_text('input = "pairs.csv"\noutput = "out"\nrounds = 3\nseed = 5\ncost = false')
-    corrclust("cluster", "--config", config, "--epsilon", "4").done()
-    summary = written_summary(pairs.with_name("out"))
-    assert (summary["rounds"], summary["seed"], summary["cost"]) == (2, 5, None)
-
-
-@pytest.mark.parametrize(
-    ("text", "phrase"),
-    [
-        ("epsilom = 1", 'unknown key "epsilom"'),
-        ('overwrite = "no"', "must be true or false"),
-        ("input = pairs.csv", "not valid TOML"),
-        ('input = ["a", "b"]', "takes one value"),
-    ],
-)
-def test_a_faulty_config_is_named(corrclust, tmp_path, text, phrase):
-    (tmp_path / "job.toml").write_text(text)
-    corrclust("cluster", "--config", tmp_path / "job.toml").refused("job.toml", phrase)
 
 
 @pytest.mark.slow

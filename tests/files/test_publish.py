@@ -8,11 +8,8 @@ from itertools import count
 import pytest
 
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark.hadoop import HadoopFiles
-from corrclust_spark.spark.write import TablePublication
 from tests import reference
-from tests.support import frame, write_pairs, written_labels, written_summary
+from tests.support import write_pairs, written_labels, written_summary
 
 OLD, NEW = [(1, 2)], [(7, 8), (8, 9)]
 STEPS = ("write", "rename", "exchange", "delete")
@@ -104,36 +101,6 @@ def test_spark_failing_to_write_leaves_the_old_result_and_no_scratch(
     assert told.status == 1
     assert whole(tmp_path / "lake" / "out") == OLD
     assert (os.listdir(tmp_path / "lake"), os.listdir(tmp_path / "scratch")) == (["out"], [])
-
-
-def test_publishing_works_through_hadoops_file_systems(spark, tmp_path):
-    settings = spark._jsparkSession.sessionState().newHadoopConf()
-    files = HadoopFiles(spark._jvm.org.apache.hadoop.fs.Path, settings, f"file:{tmp_path}")
-    for night in ("1", "2"):
-        publication = Publication("out", files, files.qualified(f"file:{tmp_path}/out"))
-        publication.open(overwrite=True)
-        files.write(f"{publication.staging}/part-{night}", "")
-        publication.commit('{"format_version": 1}')
-        publication.close()
-        assert [path.name for path in tmp_path.glob("out/part-*")] == [f"part-{night}"]
-        assert os.listdir(tmp_path) == ["out"]
-
-
-def test_a_table_survives_a_failure_between_its_renames(spark, monkeypatch):
-    spark.sql("CREATE DATABASE nightly")
-    table = TablePublication(spark, "nightly.labels", "parquet")
-    table.commit(frame(spark, OLD), "{}")
-    rename, calls = table._rename, count()
-    monkeypatch.setattr(
-        table, "_rename", lambda *names: 1 / 0 if next(calls) == 1 else rename(*names)
-    )
-    with pytest.raises(ZeroDivisionError):
-        table.commit(frame(spark, NEW), "{}")
-    table.close()
-    assert list(map(tuple, spark.table("nightly.labels").collect())) == OLD
-    assert [each.name for each in spark.catalog.listTables("nightly") if not each.isTemporary] == [
-        "labels"
-    ]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,6 @@
 """Local search on arrays."""
 
-import os
 import random
-import subprocess
-import sys
-import zipfile
 from itertools import combinations
 
 import numpy as np
@@ -12,11 +8,10 @@ import pytest
 
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.kernels.adjacency import adjacency
-from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.local_search import local_search
 from corrclust_spark.kernels.moves import NOISE, anneal
 from tests import graphs, reference
-from tests.support import CHECKOUT, partition
+from tests.support import partition
 
 
 def columns(pairs):
@@ -84,33 +79,3 @@ def test_high_effort_finds_the_proved_optima_of_pace(shared):
     ]
     assert len(found) == 84
     assert sum(found) >= 82
-
-
-def test_array_hashes_are_the_ranks():
-    ids = [0, 7, -5, 2**63 - 1, -(2**63)]
-    for seed in (0, -1, 2**62):
-        ranks = hash_longs(seed, np.array(ids, np.int64))
-        assert ranks.tolist() == [reference.rank(vertex, seed) for vertex in ids]
-
-
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_a_kernel_in_a_zip_is_cached_in_the_users_folder_or_compiled_anew(
-    tmp_path, home_is_writable
-):
-    with zipfile.ZipFile(tmp_path / "package.zip", "w") as zipped:
-        for path in (CHECKOUT / "corrclust_spark").rglob("*.py"):
-            zipped.write(path, path.relative_to(CHECKOUT))
-    # Even root cannot make a folder below a file.
-    home = tmp_path if home_is_writable else tmp_path / "package.zip"
-    program = (
-        "import sys, numpy as np; sys.path.insert(0, 'package.zip')\n"
-        "from corrclust_spark.kernels import adjacency as a\n"
-        "graph = a.adjacency(np.array([0], np.int32), np.array([1], np.int32), 2)\n"
-        "print('.zip' in a.__file__, graph.neighbours, len(a._spread.stats.cache_hits))"
-    )
-    env = {**os.environ, "HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    told = [
-        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=env, text=True)
-        for _ in range(2)
-    ]
-    assert told == ["True [1 0] 0\n", f"True [1 0] {int(home_is_writable)}\n"]

@@ -1,11 +1,9 @@
 """Scores equal scikit-learn's, or a count by brute force."""
 
-import json
 import random
 from collections import Counter
 from statistics import mean
 
-import pyarrow.parquet as pq
 import pytest
 from pyspark.sql import functions as F
 from sklearn.metrics import adjusted_rand_score
@@ -15,7 +13,7 @@ from corrclust_spark import InputError, evaluate
 from corrclust_spark.spark import scratch
 from corrclust_spark.spark.evaluate import profile
 from tests import graphs, reference
-from tests.support import frame, partition, write_pairs
+from tests.support import frame, partition
 
 LABELS = "id long, cluster_id long"
 
@@ -136,44 +134,6 @@ def test_a_record_that_only_a_low_score_names_still_needs_a_cluster(spark):
     edges = frame(spark, [(1, 2, 0.9), (2, 3, 0.1)], "src long, dst long, score double")
     with pytest.raises(InputError, match="lacks 1 of the records in edges, such as 3"):
         evaluate(edges, frame(spark, [(1, 0), (2, 0)], LABELS), threshold=0.5)
-
-
-def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write_pairs(tmp_path / "p.csv", [(1, 2, 0.9), (2, 3, 0.9), (3, 4, 0.1)], "src,dst,score")
-    write_pairs(tmp_path / "a.csv", [(7, v) for v in (1, 2, 3, 4)], "cluster_id,unique_id")
-    write_pairs(tmp_path / "b.csv", [(1, "x"), (2, "x"), (3, "y"), (4, "z")], "id,component")
-    write_pairs(tmp_path / "t.csv", [(1, 1), (2, 1), (3, 3)], "id,person")
-    command = [
-        "evaluate",
-        "--input",
-        "p.csv",
-        "--threshold",
-        "0.5",
-        "--clusters",
-        "a.csv",
-        "--clusters",
-        "b.csv",
-    ]
-    told = corrclust(*command, "--lower-bound", "--truth", "t.csv", "--partial-truth").done().out
-    assert ["cost", "4", "1"] in map(str.split, told.splitlines())
-    assert ["pairwise", "F1", "0.500", "1.000"] in map(str.split, told.splitlines())
-    assert (
-        "a.csv: The cost is at most 4.0 times the optimum.\nb.csv: The cost is the optimum." in told
-    )
-
-    found = json.loads(corrclust(*command, "--json", "--output", "table").done().out)
-    assert (found["cost"], found["edges"], found["lower_bound"], found["others"][0]["cost"]) == (
-        4,
-        2,
-        None,
-        1,
-    )
-    rows = pq.read_table("table").sort_by("cluster_id").to_pydict()
-    assert (rows["cluster_id"], rows["weakest_member"]) == (
-        ["7", "x", "y", "z"],
-        [4, 2, None, None],
-    )
 
 
 @pytest.mark.parametrize("option", ["cluster_col", "truth_col", "id_col"])

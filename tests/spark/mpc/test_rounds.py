@@ -10,20 +10,9 @@ from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
 from tests import graphs, reference
-from tests.support import frame, run, run_ranked, settings
+from tests.support import TO_THE_END, check_r_pivot, frame, run, run_ranked, settings
 
 pytestmark = pytest.mark.core
-TO_THE_END = 1000
-
-
-def check(outcome, pairs, rounds, **options):
-    labels, summary = outcome
-    progress = []
-    assert labels == reference.r_pivot(pairs, rounds, progress=progress, **options)
-    assert [(step.pivots, step.unsettled) for step in summary.progress] == progress
-    assert (summary.rounds_run, summary.unsettled) == (len(progress), progress[-1][1])
-    assert (summary.cut_edges, summary.missing_pairs) == reference.disagreements(pairs, labels)
-    assert (summary.vertices, summary.clusters) == (len(labels), len(set(labels.values())))
 
 
 @pytest.mark.parametrize("on_driver", [remainder.MAX_EDGES, -1], ids=["remainder", "stages"])
@@ -31,40 +20,42 @@ def check(outcome, pairs, rounds, **options):
 def test_labels_equal_the_sequential_algorithm(spark, monkeypatch, rounds, on_driver):
     monkeypatch.setattr(remainder, "MAX_EDGES", on_driver)
     pairs = graphs.assorted(rounds)
-    check(run(spark, pairs, rounds=rounds, seed=-rounds), pairs, rounds, seed=-rounds)
+    check_r_pivot(run(spark, pairs, rounds=rounds, seed=-rounds), pairs, rounds, seed=-rounds)
 
 
 def test_the_remainder_can_take_over_after_any_round(spark, monkeypatch):
     monkeypatch.setattr(remainder, "MAX_EDGES", 9)
     pairs = list(pairwise(graphs.by_rank(20)))
-    check(run(spark, pairs, rounds=8), pairs, 8)
+    check_r_pivot(run(spark, pairs, rounds=8), pairs, 8)
 
 
 @pytest.mark.parametrize("rounds", [1, 2, 3, TO_THE_END])
 def test_tied_ranks_go_to_the_smaller_id(spark, rounds):
     pairs = graphs.assorted(10 + rounds)
     ranks = graphs.tied_ranks(pairs, rounds)
-    check(run_ranked(spark, pairs, ranks, rounds=rounds), pairs, rounds, ranks=ranks)
+    check_r_pivot(run_ranked(spark, pairs, ranks, rounds=rounds), pairs, rounds, ranks=ranks)
 
 
 def test_tied_text_ids_go_by_code_point(spark):
     pairs = graphs.as_text(graphs.assorted(3, count=20))
     ranks = graphs.tied_ranks(pairs, 3)
     vertices = frame(spark, [(v, rank / 2) for v, rank in ranks.items()], "id string, place double")
-    check(run(spark, pairs, vertices=vertices, rank="place", rounds=2), pairs, 2, ranks=ranks)
+    check_r_pivot(
+        run(spark, pairs, vertices=vertices, rank="place", rounds=2), pairs, 2, ranks=ranks
+    )
 
 
 @pytest.mark.parametrize("rounds", [2, TO_THE_END])
 def test_text_ids_equal_the_sequential_algorithm(spark, rounds):
     pairs = graphs.as_text(graphs.assorted(20 + rounds))
-    check(run(spark, pairs, rounds=rounds, seed=7), pairs, rounds, seed=7)
+    check_r_pivot(run(spark, pairs, rounds=rounds, seed=7), pairs, rounds, seed=7)
 
 
 def test_text_ids_whose_hashes_collide_stay_two_vertices(spark):
     first, second = graphs.colliding_ids()
     assert reference.rank(first) == reference.rank(second)
     pairs = [(first, second), (first, "x"), (second, "y"), ("y", "z")]
-    check(run(spark, pairs), pairs, 9)
+    check_r_pivot(run(spark, pairs), pairs, 9)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +84,7 @@ def test_order_direction_repeats_and_settings_change_nothing(
     }
     with settings(spark, values):
         edges = frame(spark, rows, f"src {kind}, dst {kind}").repartition(partitions)
-        check(run(spark, edges, rounds=2), pairs, 2)
+        check_r_pivot(run(spark, edges, rounds=2), pairs, 2)
 
 
 def test_repeats_go_when_a_task_takes_several_pieces(spark, monkeypatch):
@@ -101,7 +92,7 @@ def test_repeats_go_when_a_task_takes_several_pieces(spark, monkeypatch):
     pairs = graphs.planted(2)
     rows = pairs + [(v, u) for u, v in pairs]
     assert len(rows) > 400
-    check(run(spark, rows, rounds=1), pairs, 1)
+    check_r_pivot(run(spark, rows, rounds=1), pairs, 1)
 
 
 def test_eta_is_the_head_of_each_run_of_the_sorted_pairs(spark):
@@ -138,7 +129,7 @@ def test_plans_do_not_grow_with_the_rounds(spark, monkeypatch):
 
     monkeypatch.setattr(stages, "eta", watched)
     pairs = list(pairwise(graphs.by_rank(30)))
-    check(run(spark, pairs, rounds=12), pairs, 12)
+    check_r_pivot(run(spark, pairs, rounds=12), pairs, 12)
     assert plans[-1][0] == plans[4][0]
     # Spark's size estimate survives a checkpoint. Multiplied by joins, its digits would double.
     assert plans[-1][1] <= plans[4][1] + 8

@@ -9,16 +9,8 @@ import pandas as pd
 import pytest
 
 from corrclust_spark import cluster
-from corrclust_spark.core.guarantee import rounds_for
 from tests import graphs, reference
 from tests.support import partition, run
-
-
-@pytest.mark.parametrize(
-    ("epsilon", "rounds"), [(0.5, 9), (1, 5), (0.1, 41), (4, 2), (1.6, 4), (8, 2), (8.1, 1)]
-)
-def test_rounds_are_the_fewest_whose_excess_is_below_epsilon(epsilon, rounds):
-    assert rounds_for(epsilon) == rounds
 
 
 @pytest.mark.parametrize("rounds", [1, 2, 100])

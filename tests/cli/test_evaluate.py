@@ -1,0 +1,45 @@
+"""`corrclust evaluate`."""
+
+import json
+
+import pyarrow.parquet as pq
+
+from tests.support import write_pairs
+
+
+def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_pairs(tmp_path / "p.csv", [(1, 2, 0.9), (2, 3, 0.9), (3, 4, 0.1)], "src,dst,score")
+    write_pairs(tmp_path / "a.csv", [(7, v) for v in (1, 2, 3, 4)], "cluster_id,unique_id")
+    write_pairs(tmp_path / "b.csv", [(1, "x"), (2, "x"), (3, "y"), (4, "z")], "id,component")
+    write_pairs(tmp_path / "t.csv", [(1, 1), (2, 1), (3, 3)], "id,person")
+    command = [
+        "evaluate",
+        "--input",
+        "p.csv",
+        "--threshold",
+        "0.5",
+        "--clusters",
+        "a.csv",
+        "--clusters",
+        "b.csv",
+    ]
+    told = corrclust(*command, "--lower-bound", "--truth", "t.csv", "--partial-truth").done().out
+    assert ["cost", "4", "1"] in map(str.split, told.splitlines())
+    assert ["pairwise", "F1", "0.500", "1.000"] in map(str.split, told.splitlines())
+    assert (
+        "a.csv: The cost is at most 4.0 times the optimum.\nb.csv: The cost is the optimum." in told
+    )
+
+    found = json.loads(corrclust(*command, "--json", "--output", "table").done().out)
+    assert (found["cost"], found["edges"], found["lower_bound"], found["others"][0]["cost"]) == (
+        4,
+        2,
+        None,
+        1,
+    )
+    rows = pq.read_table("table").sort_by("cluster_id").to_pydict()
+    assert (rows["cluster_id"], rows["weakest_member"]) == (
+        ["7", "x", "y", "z"],
+        [4, 2, None, None],
+    )

@@ -1,0 +1,48 @@
+"""A column's name may serve only some of a run's tables, but it must serve one."""
+
+import pytest
+
+from corrclust_spark import InputError
+from corrclust_spark.core.columns import end_columns
+from corrclust_spark.core.header import Header
+from corrclust_spark.core.label_columns import evaluated_columns, previous_columns
+from corrclust_spark.core.options import EvaluateOptions, ReadOptions
+
+PAIRS = Header("pairs", ["src", "dst"])
+OURS = Header("ours", ["id", "cluster_id"])
+THEIRS = Header("theirs", ["id", "key", "cluster_id", "team"])
+RECORDS = Header("records", ["name", "number"])
+
+
+def positions(columns):
+    return columns.record.id, columns.cluster
+
+
+@pytest.mark.parametrize(
+    ("tables", "id_col", "expected"),
+    [
+        ({"previous": THEIRS}, "key", (1, 2)),
+        ({"previous": OURS}, "key", (0, 1)),
+        ({"previous": THEIRS, "vertices": RECORDS}, "number", (0, 2)),
+    ],
+)
+def test_previous_falls_back_on_usual_names_if_the_name_is_not_for_it(tables, id_col, expected):
+    found = previous_columns({"edges": PAIRS} | tables, ReadOptions(id_col=id_col))
+    assert positions(found) == expected
+
+
+@pytest.mark.parametrize("tables", [{"previous": THEIRS}, {"previous": OURS, "vertices": RECORDS}])
+def test_an_id_column_that_no_table_has_is_refused(tables):
+    with pytest.raises(InputError, match='no column "typo"'):
+        previous_columns({"edges": PAIRS} | tables, ReadOptions(id_col="typo"))
+
+
+def test_each_flag_of_evaluate_serves_its_own_tables():
+    def columns(clusterings, truth, **names):
+        pairs, options = end_columns(PAIRS, ReadOptions()), EvaluateOptions.of(names)
+        return list(map(positions, evaluated_columns(pairs, clusterings, truth, options)))
+
+    found = columns([OURS, THEIRS], THEIRS, id_col="key", cluster_col="team")
+    assert found == [(0, 1), (1, 3), (1, 2)]
+    with pytest.raises(InputError, match="Check the name in --cluster-col"):
+        columns([OURS], THEIRS, cluster_col="team")

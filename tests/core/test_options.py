@@ -1,0 +1,112 @@
+"""An option is declared once, and the functions, the flags and the manual follow."""
+
+import inspect
+from dataclasses import asdict, dataclass
+
+import pytest
+
+import corrclust_spark
+from corrclust_spark import InputError
+from corrclust_spark.cli import cluster, evaluate
+from corrclust_spark.cli.flags import Parser, add_options
+from corrclust_spark.core.declarations import option, whole_number
+from corrclust_spark.core.options import (
+    OPTIONAL_TABLES,
+    ClusterOptions,
+    EvaluateOptions,
+    PivotOptions,
+    ReadOptions,
+    RefineOptions,
+    ScoreOptions,
+    ScratchOptions,
+)
+
+
+def declared(*groups):
+    return {name for group in groups for name in group.declarations()}
+
+
+def defaults(function):
+    parameters = inspect.signature(getattr(corrclust_spark, function)).parameters
+    return {name: each.default for name, each in parameters.items()}
+
+
+def parsed(command, *flags):
+    parser = Parser()
+    command.add_flags(parser)
+    return vars(parser.parse_args(flags))
+
+
+CLUSTER = {"edges", *OPTIONAL_TABLES}
+CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
+EVALUATE = {"edges", "clusters", "truth"} | declared(ReadOptions, ScoreOptions, ScratchOptions)
+
+
+@pytest.mark.parametrize(
+    ("function", "keywords"),
+    [
+        ("cluster", CLUSTER - {"memory"}),
+        ("cluster_stream", CLUSTER - {"block_edges"}),
+        ("evaluate", EVALUATE - {"memory", "rank"}),
+        ("explain", {"vertex", "neighbours", "rank"} | declared(PivotOptions)),
+    ],
+)
+def test_a_function_takes_just_the_declared_options(function, keywords):
+    # Arguments are picked by name, so one that nothing declares would be ignored without a word.
+    assert set(defaults(function)) == keywords
+
+
+@pytest.mark.parametrize(
+    ("function", "command", "options"),
+    [
+        ("cluster", cluster, ClusterOptions),
+        ("cluster_stream", cluster, ClusterOptions),
+        ("evaluate", evaluate, EvaluateOptions),
+    ],
+)
+def test_a_function_and_its_command_have_the_declared_defaults(function, command, options):
+    assert options.of(defaults(function)) == options.of(parsed(command)) == options.of({})
+
+
+def test_flags_and_keywords_give_the_same_options():
+    flags = "--rounds 3 --effort high --src-col a --rank-col b --memory 1k --skip-bad-rows"
+    keywords = {"rounds": 3, "effort": "high", "src": "a", "rank": "b", "memory": 1024}
+    options = ClusterOptions.of(parsed(cluster, *flags.split()))
+    assert options == ClusterOptions.of(keywords | {"skip_bad_rows": True})
+    assert asdict(options.pivot) == {"epsilon": None, "rounds": 3, "seed": 0}
+    assert (options.refinement.effort, options.refinement.resolution) == ("high", 0.5)
+
+
+def test_one_declaration_gives_a_flag_its_default_its_check_and_what_it_implies():
+    @dataclass(frozen=True, kw_only=True)
+    class Extended(RefineOptions):
+        max_tries: int = option("", default=3, type=int, check=whole_number(1, 9), implies="refine")
+
+    def options(*flags):
+        parser = Parser()
+        add_options(parser, Extended)
+        return Extended.of(vars(parser.parse_args(flags)))
+
+    assert options() == Extended(max_tries=3, refine=False)
+    assert options("--max-tries", "5") == Extended(max_tries=5, refine=True)
+    with pytest.raises(InputError, match="max-tries must be a whole number from 1 to 9"):
+        options("--max-tries", "0")
+    with pytest.raises(InputError, match="max-tries is a setting of --refine, which is turned off"):
+        options("--max-tries", "5", "--no-refine")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "phrase"),
+    [
+        ({"seed": None}, "seed must be a whole number"),
+        ({"rounds": True}, "rounds must be a whole number"),
+        ({"id_type": None}, "id-type must be one of"),
+        ({"effort": "low"}, "effort must be one of normal, high"),
+        ({"src": 0}, "by its name"),
+        ({"threshold": "0.9"}, "threshold must be a finite number"),
+        ({"memory": "512"}, "a size with its unit"),
+    ],
+)
+def test_a_keyword_of_the_wrong_kind_is_refused(keywords, phrase):
+    with pytest.raises(InputError, match=phrase):
+        ClusterOptions.of(keywords)

@@ -1,0 +1,24 @@
+"""The tables that `cluster_stream()` takes."""
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from corrclust_spark import InputError, cluster_stream
+from tests import reference
+
+
+def test_pandas_gives_pandas_and_a_reader_is_read_once():
+    frame = pd.DataFrame({"src": [1.0, 2.0, None], "dst": [2, "x", 3], "other": [{}, 1, "a"]})
+    result = cluster_stream(frame, skip_bad_rows=True)
+    assert dict(result.labels.to_numpy()) == reference.r_pivot([("1", "2"), ("2", "x")])
+    assert result.summary().skipped_rows == 1
+    reader = pa.table({"src": [1, 2], "dst": [2, 3]}).to_reader(1)
+    assert cluster_stream(reader, memory=1).summary().edges == 2
+    with pytest.raises(InputError, match="Arrow table or a pandas frame"):
+        cluster_stream([(1, 2)])
+
+
+def test_a_named_pandas_index_counts_as_columns():
+    counts = pd.DataFrame({"src": [1], "dst": [2], "count": [7], "year": [9]})
+    assert set(cluster_stream(counts.set_index(["src", "dst"])).labels["id"]) == {1, 2}

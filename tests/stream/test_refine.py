@@ -1,0 +1,49 @@
+"""Refinement on the stream engine."""
+
+import pytest
+
+from corrclust_spark import InputError
+from tests import graphs
+from tests.support import (
+    run,
+    run_ranked,
+    stream,
+    written_summary,
+)
+
+
+@pytest.mark.parametrize("ids", ["integer", "tied text"])
+def test_refined_labels_equal_sparks(spark, ids):
+    pairs = graphs.planted(9)
+    if ids == "integer":
+        assert (
+            stream(pairs, resolution=0.3, seed=2)[0] == run(spark, pairs, resolution=0.3, seed=2)[0]
+        )
+    else:
+        pairs = graphs.as_text(pairs)
+        ranks = graphs.tied_ranks(pairs, 9)
+        assert (
+            stream(pairs, ranks, refine=True)[0] == run_ranked(spark, pairs, ranks, refine=True)[0]
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "effort", "most"),
+    [
+        ("CA-GrQc.txt", "high", 1.001 * 6_050),
+        ("email-Enron.txt.gz", "normal", 1.003 * 150_427),
+        ("com-dblp.ungraph.txt.gz", "normal", 1.003 * 606_731),
+        ("cnr-2000.undirected.tsv.gz", "normal", 2_324_976),
+    ],
+)
+def test_refinement_nears_the_best_known_cost(shared, corrclust, tmp_path, name, effort, most):
+    flags = ["--input", shared / "data/snap" / name, "--output", tmp_path / "out"]
+    corrclust("cluster", "--engine", "stream", *flags, "--effort", effort).done()
+    assert written_summary(tmp_path / "out")["cost"] <= most
+
+
+def test_refinement_past_the_budget_is_refused_but_repeats_do_not_count():
+    pairs = graphs.planted(1)
+    with pytest.raises(InputError, match=r"over the memory budget.\nRaise it with --memory 1m"):
+        stream(pairs, refine=True, memory="10k")
+    assert stream(pairs * 20, refine=True, memory="100k")[0] == stream(pairs, refine=True)[0]
