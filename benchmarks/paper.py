@@ -61,8 +61,8 @@ def _lp(data: Path) -> Iterator[Row]:
             ]
         )
     names = [
-        "LP ÷ optimum (at most 1)",
-        "rounded ÷ LP (at most 2.56)",
+        "LP ÷ optimum",
+        "rounded ÷ LP",
         "rounded ÷ optimum",
         "plain r-Pivot ÷ optimum",
         "seconds to solve",

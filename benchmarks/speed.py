@@ -31,15 +31,15 @@ def ours_with_cost(spark: SparkSession, source: str, target: str) -> None:
         result.labels.write.parquet(target)
 
 
-def judging(spark: SparkSession, source: str, target: str, **options: Any) -> None:
-    """evaluate() on r-Pivot's labels, with the table of clusters written out."""
+def evaluation(spark: SparkSession, source: str, target: str, **options: Any) -> None:
+    """Evaluate r-Pivot's labels, and write the table of clusters."""
     edges, labels = spark.read.parquet(source), spark.read.parquet(f"{source}-labels")
     with evaluate(edges, labels, **options) as result:
         result.clusters().write.parquet(target)
 
 
 def run(bench: Bench) -> None:
-    """Time all contenders on both graphs, and print the ratios beside their targets."""
+    """Time all contenders on both graphs, and print the ratios."""
     spark = bench.session()
     once: dict[str, Contender] = {
         "floor, repeats really dropped": peers.floor_with_distinct,
@@ -47,9 +47,9 @@ def run(bench: Bench) -> None:
         "Splink": peers.splink,
         "r-Pivot and its cost": ours_with_cost,
         "refined": partial(ours, refine=True),
-        "evaluate with the bound": partial(judging, lower_bound=True),
+        "evaluate with the bound": partial(evaluation, lower_bound=True),
     }
-    quick: dict[str, Contender] = {"floor": peers.floor, "r-Pivot": ours, "evaluate": judging}
+    quick: dict[str, Contender] = {"floor": peers.floor, "r-Pivot": ours, "evaluate": evaluation}
     once = {name: contender for name, contender in once.items() if re.search(bench.only, name)}
     for source in (bench.graph("planted", times=0.02), *map(bench.graph, GRAPHS)):
         if not Path(f"{source}-labels", "_SUCCESS").exists():
@@ -75,18 +75,18 @@ def run(bench: Bench) -> None:
             record("r-Pivot, text ids", graph, ours, text=True)
 
     table("Seconds", ["", *GRAPHS], ([name, *times.values()] for name, times in seconds.items()))
-    targets = [
-        ("Splink", "r-Pivot", "at least 4"),
-        ("GraphX", "r-Pivot", "at least 1.5"),
-        ("r-Pivot", "floor", "at most 3.5"),
-        ("r-Pivot, text ids", "r-Pivot", "at most 3"),
-        ("refined", "Splink", "at most 1"),
-        ("evaluate", "r-Pivot", "at most 2"),
-        ("evaluate with the bound", "r-Pivot", "at most 6"),
+    compared = [
+        ("Splink", "r-Pivot"),
+        ("GraphX", "r-Pivot"),
+        ("r-Pivot", "floor"),
+        ("r-Pivot, text ids", "r-Pivot"),
+        ("refined", "Splink"),
+        ("evaluate", "r-Pivot"),
+        ("evaluate with the bound", "r-Pivot"),
     ]
     ratios = (
-        [f"{over} ÷ {under}", *(seconds[over][g] / seconds[under][g] for g in GRAPHS), target]
-        for over, under, target in targets
+        [f"{over} ÷ {under}", *(seconds[over][g] / seconds[under][g] for g in GRAPHS)]
+        for over, under in compared
         if over in seconds and under in seconds
     )
-    table("Ratios", ["", *GRAPHS, "target"], ratios)
+    table("Ratios", ["", *GRAPHS], ratios)

@@ -67,11 +67,11 @@ def _memory(bench: Bench) -> Iterator[Row]:
 
 def run(bench: Bench) -> None:
     """Print the stream engine's tables."""
-    ratios = ["Spark ÷ stream (at least 5)", "Leiden ÷ stream (at least 5)"]
+    ratios = ["Spark ÷ stream", "Leiden ÷ stream"]
     bench.table(
         "Seconds as a whole process", ["", "stream", "Spark job", "Leiden", *ratios], _speed(bench)
     )
     header = ["", "stream, seconds", "Leiden, seconds", "stream, cost", "Leiden, cost"]
     bench.table("With --refine", header, _refined(bench))
-    header = ["rows", "seconds", "passes", "peak GB", "÷ first row (at most 1.5)"]
+    header = ["rows", "seconds", "passes", "peak GB", "÷ first row"]
     bench.table("Memory at 2M vertices, with --memory 64m", header, _memory(bench))

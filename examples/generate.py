@@ -1,12 +1,17 @@
-"""Writes the bundled example: invented shops, each recorded by several systems.
+"""Writes the bundled example: invented shops, each recorded by several systems, in scored pairs.
 
-One bad pair links a record of the harbour bakery to one of the harbour books shop. Connected
-components would weld the two shops into one; correlation clustering cuts that pair.
+At a threshold of 0.5 the scores make two mistakes. One bad pair links the harbour bakery to the
+harbour books shop, and connected components welds the two into one. And one true pair scores too
+low. Correlation clustering finds the five shops all the same.
 """
 
+import random
 import sys
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from pathlib import Path
+
+import networkx
 
 SYSTEMS = ("billing", "crm", "maps", "support", "web")
 SHOPS = {
@@ -16,16 +21,39 @@ SHOPS = {
     "north-florist": 2,
     "oak-cafe": 1,
 }
-BAD_PAIR = ("harbour-bakery/web", "harbour-books/crm")
+THRESHOLD = 0.5
+# The bad pair, the true pair that scores too low, and three pairs that rightly score low.
+ODD_SCORES = {
+    ("harbour-bakery/web", "harbour-books/crm"): 0.83,
+    ("harbour-bakery/billing", "harbour-bakery/web"): 0.41,
+    ("harbour-bakery/maps", "harbour-books/maps"): 0.34,
+    ("harbour-bakery/crm", "harbour-books/billing"): 0.22,
+    ("mill-garage/crm", "north-florist/crm"): 0.08,
+}
+
+
+def _write_csv(path: Path, header: str, rows: Iterable[Sequence[object]]) -> None:
+    lines = sorted(",".join(map(str, row)) for row in rows)
+    path.write_text("\n".join([header, *lines, ""]))
 
 
 def write(folder: Path) -> None:
-    """Write records.csv and pairs.csv."""
-    groups = [[f"{shop}/{system}" for system in SYSTEMS[:size]] for shop, size in SHOPS.items()]
-    records = [record for group in groups for record in group]
-    pairs = [pair for group in groups for pair in combinations(group, 2)] + [BAD_PAIR]
-    (folder / "records.csv").write_text("\n".join(["id", *records, ""]))
-    (folder / "pairs.csv").write_text("\n".join(["src,dst", *map(",".join, pairs), ""]))
+    """Write the records, their scored pairs, their true shops, and their connected components."""
+    shops = {shop: [f"{shop}/{system}" for system in SYSTEMS[:n]] for shop, n in SHOPS.items()}
+    truth = {record: shop for shop, records in shops.items() for record in records}
+    rng = random.Random(0)
+    true_pairs = [pair for records in shops.values() for pair in combinations(records, 2)]
+    scores = {pair: round(0.75 + 0.24 * rng.random(), 2) for pair in true_pairs} | ODD_SCORES
+
+    similar = networkx.Graph(pair for pair, score in scores.items() if score >= THRESHOLD)
+    similar.add_nodes_from(truth)
+    groups = enumerate(sorted(map(sorted, networkx.connected_components(similar))))
+    components = [(record, number) for number, records in groups for record in records]
+
+    _write_csv(folder / "records.csv", "id", ([record] for record in truth))
+    _write_csv(folder / "pairs.csv", "src,dst,score", ((*pair, scores[pair]) for pair in scores))
+    _write_csv(folder / "truth.csv", "id,entity", truth.items())
+    _write_csv(folder / "components.csv", "id,component", components)
 
 
 if __name__ == "__main__":

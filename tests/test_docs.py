@@ -1,13 +1,78 @@
-"""The docs' code runs, and their links lead somewhere."""
+"""The manual's commands and code run, and its links lead somewhere."""
 
+import os
 import re
+import shlex
+import shutil
+import subprocess
 from itertools import combinations
 
 import pytest
 
+from corrclust_spark.cli.lp import LpOptions
+from corrclust_spark.cli.output import OutputOptions
+from corrclust_spark.core import options
+from corrclust_spark.files.options import FileOptions
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
+OPTION_GROUPS = [
+    *(options.PivotOptions, options.RefineOptions, options.ReadOptions, options.ScoreOptions),
+    *(options.ScratchOptions, FileOptions, LpOptions, OutputOptions),
+]
+PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
+
+
+def transcript(page):
+    """Each (command, output) of those console blocks of a page that show any output."""
+    steps = []
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
+        own = [step.split("\n", 1) for step in re.split(r"(?m)^\$ ", block.replace("\\\n", ""))[1:]]
+        steps += own if any(output for _, output in own) else []
+    return steps
+
+
+def without_times(text):
+    return re.sub(r"\d+\.\d s\b", "0.0 s", text)
+
+
+@pytest.mark.parametrize("page", list(filter(transcript, PAGES)), ids=lambda page: page.stem)
+def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, monkeypatch):
+    for folder in ("conf", "examples"):
+        shutil.copytree(CHECKOUT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    for command, shown in transcript(page):
+        if command.startswith("corrclust "):
+            outcome = corrclust(*shlex.split(command)[1:])
+            assert outcome.status == (2 if "error: " in shown else 0), outcome.err
+            printed = outcome.err + outcome.out
+        else:
+            shell = {"shell": True, "text": True, "env": os.environ | {"LC_ALL": "C"}}
+            printed = subprocess.check_output(command, **shell)
+        assert without_times(printed) == without_times(shown), command
+
+
+def test_the_walk_through_goes_from_pairs_to_the_report():
+    commands = [command.split() for command, _ in transcript(CHECKOUT / "docs/walkthrough.md")]
+    ours = [words for words in commands if words[0] == "corrclust"]
+    assert [words[1] for words in ours] == ["cluster", "explain", "cluster", "evaluate"]
+    assert "--report" in ours[-1]
+
+
+def test_the_manual_names_every_option():
+    manual = " ".join(page.read_text() for page in PAGES)
+    for group in OPTION_GROUPS:
+        for name, declared in group.declarations().items():
+            assert re.search(f"--(no-)?{declared.flag or name.replace('_', '-')}\\b", manual)
+
+
+def test_the_map_of_the_code_names_files_that_exist():
+    names = re.findall(r"`([\w/]+(?:\.py|/))`", (CHECKOUT / "docs/code.md").read_text())
+    package = CHECKOUT / "corrclust_spark"
+    assert len(names) > 40
+    for name in set(names) - {"data/", "expected/", "released/"}:
+        in_both_engines = all((package / engine / name).exists() for engine in ("spark", "stream"))
+        assert in_both_engines or (package / name).exists() or (CHECKOUT / name).exists(), name
 
 
 def execute(page, names):
@@ -42,9 +107,8 @@ def test_the_readmes_python_runs(spark, tmp_path, capsys):
 
 
 def test_links_lead_somewhere():
-    pages = [CHECKOUT / "README.md", *(CHECKOUT / "docs").glob("*.md")]
     links = [
-        (page, link) for page in pages for link in re.findall(r"\]\(([^)]+)\)", page.read_text())
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)]+)\)", page.read_text())
     ]
     assert len(links) > 20
     for page, link in links:

@@ -35,5 +35,5 @@ def test_compose_services_call_the_scripts_that_ci_runs():
 
 def test_the_example_is_what_its_generator_writes(tmp_path):
     generate.write(tmp_path)
-    for name in ("pairs.csv", "records.csv"):
+    for name in ("pairs.csv", "records.csv", "truth.csv", "components.csv"):
         assert (tmp_path / name).read_text() == (CHECKOUT / "examples" / name).read_text()
