@@ -10,15 +10,15 @@ from itertools import combinations
 import pytest
 
 from corrclust_spark.cli.lp import LpOptions
-from corrclust_spark.cli.output import OutputOptions
+from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.core import options
 from corrclust_spark.files.options import FileOptions
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
 OPTION_GROUPS = [
-    *(options.PivotOptions, options.RefineOptions, options.ReadOptions, options.ScoreOptions),
-    *(options.ScratchOptions, FileOptions, LpOptions, OutputOptions),
+    *(options.PivotOptions, options.RefineOptions, options.ReadOptions, options.MetricOptions),
+    *(options.ScratchOptions, FileOptions, LpOptions, WriteOptions),
 ]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 

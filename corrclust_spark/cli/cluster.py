@@ -12,7 +12,7 @@ from corrclust_spark.cli.flags import (
     add_spark_flags,
 )
 from corrclust_spark.cli.job import Job
-from corrclust_spark.cli.output import OutputOptions
+from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.core.errors import STREAM_MODULES, require
 from corrclust_spark.core.options import OPTIONAL_TABLES, PivotOptions, RefineOptions
@@ -27,7 +27,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     text = "spark (default), or stream: on one machine, with no Java"
     parser.add_argument("--engine", choices=("spark", "stream"), default="spark", help=text)
     add_memory_flag(parser)
-    add_options(parser.add_argument_group("output"), OutputOptions)
+    add_options(parser.add_argument_group("output"), WriteOptions)
     add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
     add_options(parser.add_argument_group("refinement"), RefineOptions)
     add_input_flags(parser, OPTIONAL_TABLES)
@@ -81,4 +81,4 @@ def run(flags: argparse.Namespace) -> None:
             from corrclust_spark.cli.spark_job import run_on_spark
 
             summary = run_on_spark(job, spark)
-    print(describe(summary, job.output.location))
+    print(describe(summary, job.write_options.output))

@@ -58,7 +58,7 @@ def parse_with_config(
     elif flags.input is None and example is not None and example.exists():
         log.info(f"No --input or --config: clustering the bundled example, as {example} says.")
         path = example
-        dropped += ["overwrite"] if flags.location is not None else []
+        dropped += ["overwrite"] if flags.output is not None else []
     else:
         return flags
     values = _load(path)

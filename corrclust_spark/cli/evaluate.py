@@ -16,7 +16,7 @@ from corrclust_spark.cli.flags import (
 from corrclust_spark.cli.inputs import Input, inputs_in
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
-from corrclust_spark.core.options import EvaluateOptions, ScoreOptions
+from corrclust_spark.core.options import EvaluateOptions, MetricOptions
 from corrclust_spark.core.scores import Scores, as_json
 from corrclust_spark.files.layout import expect_records
 
@@ -31,7 +31,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--truth", type=location, metavar="TABLE", help="each record's true cluster")
     add_file_flags(group, "clusters")
     add_file_flags(group, "truth")
-    add_options(group, ScoreOptions)
+    add_options(group, MetricOptions)
     add = parser.add_argument_group("output").add_argument
     add("--json", action=Switch, help="print one JSON object in place of the table")
     add("--report", type=location, metavar="FILE", help="write a page of charts and drawings")
@@ -73,11 +73,11 @@ def run(flags: argparse.Namespace) -> None:
         raise InputError("Name each clustering to be judged once, with --clusters.")
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    expected = expect_records(options.read.id_col, options.score.cluster_col)
+    expected = expect_records(options.read.id_col, options.metrics.cluster_col)
     clusters = [Input.of(flags, "clusters", each, expected) for each in flags.clusters]
     truth = None
     if flags.truth is not None:
-        expected = expect_records(options.read.id_col, options.score.truth_col)
+        expected = expect_records(options.read.id_col, options.metrics.truth_col)
         truth = Input.of(flags, "truth", flags.truth, expected)
     if paths_are_local(flags):
         for given in filter(None, [pairs, *clusters, truth]):

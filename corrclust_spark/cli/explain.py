@@ -82,13 +82,16 @@ def run(flags: argparse.Namespace) -> None:
         found = LocalOracle(index.neighbours, graph.place.item, options.rounds).explain(vertex)
         if flags.json:
             own = asdict(found)
-            others = [index.typed(other) for other in own["neighbours"]]
+            others = [index.with_ids(other) for other in own["neighbours"]]
             print(
-                json.dumps(index.typed(own) | {"neighbours": others, "refined": False}, default=int)
+                json.dumps(
+                    index.with_ids(own) | {"neighbours": others, "refined": False}, default=int
+                )
             )
         else:
             print(
-                describe(found, lambda v: printable(index.text(int(v))), options.rounds), end="\n\n"
+                describe(found, lambda v: printable(index.id_as_text(int(v))), options.rounds),
+                end="\n\n",
             )
     if not flags.json:
         print(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from corrclust_spark.cli.inputs import Input, inputs_in, table_name
-from corrclust_spark.cli.output import OutputOptions
+from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
@@ -40,7 +40,7 @@ class Job:
     options: ClusterOptions
     inputs: dict[str, Input]
     previous: Input | None
-    output: OutputOptions
+    write_options: WriteOptions
 
     @classmethod
     def of(cls, flags: argparse.Namespace) -> Job:
@@ -48,15 +48,17 @@ class Job:
         options = ClusterOptions.of(vars(flags))
         inputs = inputs_in(flags, options.read)
         previous = inputs.pop("previous", None)
-        return cls(options, inputs, previous, OutputOptions.of(vars(flags)))
+        return cls(options, inputs, previous, WriteOptions.of(vars(flags)))
 
     def check_early(self) -> None:
         """Refuse what is wrong with local paths, without waiting for Spark to start."""
         for given in self.inputs.values():
             given.check_early()
-        location = self.output.location
+        location = self.write_options.output
         if table_name(location) is None and LocalFiles.path_of(location):
-            Publication(location, *files_for(location, None)).refuse_existing(self.output.overwrite)
+            Publication(location, *files_for(location, None)).refuse_existing(
+                self.write_options.overwrite
+            )
 
     def has_previous(
         self, target: Publication, spark: SparkSession | None, run_log: RunLog
@@ -76,21 +78,23 @@ class Job:
         self, spark: SparkSession | None, input_paths: Sequence[str]
     ) -> AbstractContextManager[Publication]:
         """Claim the output folder for this run, unless that would harm one of the run's paths."""
-        publication = Publication(self.output.location, *files_for(self.output.location, spark))
+        publication = Publication(
+            self.write_options.output, *files_for(self.write_options.output, spark)
+        )
         for flag, name in (
             ("--checkpoint-dir", self.options.scratch.checkpoint_dir),
-            ("--summary", self.output.summary),
+            ("--summary", self.write_options.summary),
         ):
             if name is not None and is_within(files_for(name, spark)[1], publication.path):
                 raise InputError(f"{flag} lies in the output, which is replaced whole. Move it.")
-        return publication.claimed(self.output.overwrite, input_paths)
+        return publication.claimed(self.write_options.overwrite, input_paths)
 
     def complete_summary(self, summary: Summary) -> Summary:
         """Add to the summary what only the writer knows."""
-        return replace(summary, spreadsheet_safe=self.output.spreadsheet_safe)
+        return replace(summary, spreadsheet_safe=self.write_options.spreadsheet_safe)
 
     def copy_summary(self, summary: Summary, spark: SparkSession | None) -> None:
         """Write --summary, if it was asked for."""
-        if self.output.summary is not None:
-            files, path = files_for(self.output.summary, spark)
+        if self.write_options.summary is not None:
+            files, path = files_for(self.write_options.summary, spark)
             files.write(path, summary.to_json())

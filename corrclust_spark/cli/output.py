@@ -21,12 +21,10 @@ def _check_format(_: str, value: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputOptions(Options):
+class WriteOptions(Options):
     """Where the labels and the summary go. The library returns them, and so has no such options."""
 
-    location: str = option(
-        "where the labels go; or table:NAME", type=Path, flag="output", metavar="FOLDER"
-    )
+    output: str = option("where the labels go; or table:NAME", type=Path, metavar="FOLDER")
     overwrite: bool = switch("replace an earlier output, once the new one is whole")
     output_format: str = option(
         "parquet (default), orc, csv, tsv, jsonl, ...",
@@ -41,10 +39,10 @@ class OutputOptions(Options):
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
-        if "location" not in given:
+        if "output" not in given:
             raise InputError("Name the folder for the clusters with --output.")
         name = given["output_format"]
-        if name.lower() in ("iceberg", "hudi") and table_name(given["location"]) is None:
+        if name.lower() in ("iceberg", "hudi") and table_name(given["output"]) is None:
             raise InputError(f"A {name} table cannot be moved into place. Use --output table:NAME.")
         if given.get("spreadsheet_safe") and name not in DELIMITERS:
             raise InputError("--spreadsheet-safe is for text output. Add --output-format csv.")

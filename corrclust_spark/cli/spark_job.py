@@ -22,10 +22,10 @@ from corrclust_spark.spark.write import TablePublication, check_format, write_la
 
 
 def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> TablePublication:
-    table = TablePublication(spark, name, job.output.output_format)
+    table = TablePublication(spark, name, job.write_options.output_format)
     if any(given.table and table.is_named(given.table) for given in job.inputs.values()):
         raise InputError(f"The output {name} is also an input. Choose another --output.")
-    table.open(job.output.overwrite)
+    table.open(job.write_options.overwrite)
     stack.callback(table.close)
     return table
 
@@ -45,15 +45,15 @@ def _has_previous(
 def run_on_spark(job: Job, spark: SparkSession) -> Summary:
     """Read, cluster and publish."""
     run_log = RunLog()
-    check_format(spark, job.output.output_format)
+    check_format(spark, job.write_options.output_format)
     opened = {name: given.on_spark(spark, run_log) for name, given in job.inputs.items()}
     tables = {name: table for name, (table, _) in opened.items()}
     input_paths = [path for _, paths in opened.values() for path in paths]
-    if job.output.summary is not None:
-        check_side_file("--summary", job.output.summary, spark, input_paths)
+    if job.write_options.summary is not None:
+        check_side_file("--summary", job.write_options.summary, spark, input_paths)
 
     with ExitStack() as stack:
-        name = table_name(job.output.location)
+        name = table_name(job.write_options.output)
         target: Publication | TablePublication
         if name is None:
             target = stack.enter_context(job.claim_output(spark, input_paths))
@@ -62,27 +62,27 @@ def run_on_spark(job: Job, spark: SparkSession) -> Summary:
         if job.previous and _has_previous(job, target, spark, run_log):
             tables["previous"], _ = job.previous.on_spark(spark, run_log)
         # Scratch folders are named for the output, so that a run can clear those of a killed one.
-        whole_name = name or files_for(job.output.location, spark)[1]
+        whole_name = name or files_for(job.write_options.output, spark)[1]
         owner = hashlib.sha256(whole_name.encode(errors="replace")).hexdigest()[:16]
         scratch = Scratch(spark, job.options.scratch.checkpoint_dir, run_log, owner)
         stack.enter_context(as_input_errors("an input"))
         clustered = engine.run(tables, job.options, scratch, run_log)
         result = stack.enter_context(Clustering(clustered, job.options, scratch, run_log))
-        result.summary(job.output.cost)
+        result.summary(job.write_options.cost)
         if isinstance(target, Publication):
             with run_log.stage("write"):
                 url = target.files.url(target.staging)
                 write_labels(
                     result.labels,
                     url,
-                    job.output.output_format,
-                    job.output.spreadsheet_safe,
+                    job.write_options.output_format,
+                    job.write_options.spreadsheet_safe,
                     run_log,
                 )
-            summary = job.complete_summary(result.summary(job.output.cost))
+            summary = job.complete_summary(result.summary(job.write_options.cost))
             target.commit(summary.to_json())
         else:
-            summary = job.complete_summary(result.summary(job.output.cost))
+            summary = job.complete_summary(result.summary(job.write_options.cost))
             target.commit(result.labels, summary.to_json())
     job.copy_summary(summary, spark)
     return summary

@@ -18,27 +18,27 @@ from corrclust_spark.stream.write import check_format, write_table
 def run_as_stream(job: Job) -> Summary:
     """Read, cluster and publish."""
     run_log = RunLog()
-    check_format(job.output.output_format)
-    if table_name(job.output.location) is not None:
+    check_format(job.write_options.output_format)
+    if table_name(job.write_options.output) is not None:
         raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")
     opened = {name: given.as_stream(run_log) for name, given in job.inputs.items()}
     tables = {name: table for name, (table, _) in opened.items()}
     input_paths = [path for _, paths in opened.values() for path in paths]
-    if job.output.summary is not None:
-        check_side_file("--summary", job.output.summary, None, input_paths)
+    if job.write_options.summary is not None:
+        check_side_file("--summary", job.write_options.summary, None, input_paths)
     folder = job.options.scratch.checkpoint_dir
     budget = MemoryBudget(job.options.scratch.memory, folder and files_for(folder, None)[1])
 
     with job.claim_output(None, input_paths) as target:
         if job.previous and job.has_previous(target, None, run_log):
             tables["previous"], _ = job.previous.as_stream(run_log)
-        labels, summary = engine.run(tables, job.options, budget, run_log, job.output.cost)
+        labels, summary = engine.run(tables, job.options, budget, run_log, job.write_options.cost)
         with run_log.stage("write"):
             write_table(
                 labels,
                 target.staging,
-                job.output.output_format,
-                job.output.spreadsheet_safe,
+                job.write_options.output_format,
+                job.write_options.spreadsheet_safe,
                 run_log,
             )
         summary = replace(summary, seconds=run_log.seconds, warnings=tuple(run_log.warnings))

@@ -77,15 +77,15 @@ def report_bad_rows(
     run_log: RunLog,
     skip: bool | None,
 ) -> None:
-    """Refuse the bad rows, which are counted by kind, or warn that they are skipped.
+    """Refuse the bad rows, which are counted by reason, or warn that they are skipped.
 
     `skip` is None for a table whose rows may never be skipped.
     """
     total = sum(counts.values())
     if not total:
         return
-    kinds = "; ".join(f"{count:,} with {kind}" for kind, count in sorted(counts.items()))
-    found = f"{table} has {total:,} bad row{'s' if total > 1 else ''}: {kinds}."
+    reasons = "; ".join(f"{count:,} with {reason}" for reason, count in sorted(counts.items()))
+    found = f"{table} has {total:,} bad row{'s' if total > 1 else ''}: {reasons}."
     if skip:
         run_log.skipped_rows += total
         run_log.warn(f"{found} Skipped.")
@@ -122,4 +122,4 @@ def no_similar_pair_warning(threshold: float | None) -> str:
 def reword_for_cluster_ids(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
     """Reword the checks on a column of ids for a column of cluster ids."""
     words = {NULL_ID: NULL_CLUSTER, NOT_INTEGER: UNFIT_CLUSTER}
-    return [(words.get(kind, kind), failed) for kind, failed in checks]
+    return [(words.get(reason, reason), failed) for reason, failed in checks]

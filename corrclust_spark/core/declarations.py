@@ -79,8 +79,8 @@ class Options:
             if name in given and declared.implies is not None:
                 if given.get(declared.implies) is False:
                     raise InputError(
-                        f"{name.replace('_', '-')} is a setting of --{declared.implies}, which is "
-                        "turned off. Leave out one of them."
+                        f"{name.replace('_', '-')} needs --{declared.implies} "
+                        f"({declared.implies}=True), which is turned off. Leave out one of them."
                     )
                 implied[declared.implies] = True
         return cls(**cls._reconcile(given | implied))

@@ -49,7 +49,9 @@ class _ColumnFlag:
         if self.name is None or header.find(self.name) is not None:
             return self.name
         if self.tables and all(table.find(self.name) is None for table in self.tables):
-            self.tables[0].require(self.name, f"Check the name in {self.flag}.")
+            keyword = self.flag.removeprefix("--").replace("-", "_")
+            remedy = f"Check the name in {self.flag} ({keyword}= in Python)."
+            self.tables[0].require(self.name, remedy)
         return None
 
 
@@ -96,8 +98,8 @@ def evaluated_columns(
     truths = [] if truth is None else [truth]
     id_flag = _ColumnFlag("--id-col", options.read.id_col, [*clusterings, *truths])
     cluster_flags = (
-        _ColumnFlag("--cluster-col", options.score.cluster_col, clusterings),
-        _ColumnFlag("--truth-col", options.score.truth_col, truths),
+        _ColumnFlag("--cluster-col", options.metrics.cluster_col, clusterings),
+        _ColumnFlag("--truth-col", options.metrics.truth_col, truths),
     )
     return [
         _label_columns(header, pairs, id_flag, flag)

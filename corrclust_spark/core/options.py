@@ -189,7 +189,7 @@ class ScratchOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ScoreOptions(Options):
+class MetricOptions(Options):
     """What `evaluate` reads from the clusterings, and what it computes beyond their cost."""
 
     cluster_col: str | None = _column("the column of clusters, unless it has a usual name")
@@ -227,14 +227,14 @@ class EvaluateOptions:
     """All the options of `evaluate`."""
 
     read: ReadOptions
-    score: ScoreOptions
+    metrics: MetricOptions
     scratch: ScratchOptions
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
         """Check a call's arguments or a command's flags, and fill in the defaults."""
-        read, score = ReadOptions.of(arguments), ScoreOptions.of(arguments)
-        return cls(read, score, ScratchOptions.of(arguments))
+        read, metrics = ReadOptions.of(arguments), MetricOptions.of(arguments)
+        return cls(read, metrics, ScratchOptions.of(arguments))
 
 
 @dataclass(frozen=True)

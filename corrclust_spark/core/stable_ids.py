@@ -32,9 +32,9 @@ def attempts() -> Iterator[int]:
     raise InputError("The ids' type has no cluster ids left. Use --id-type bigint.")
 
 
-def wide_id_type_error(kind: object) -> InputError:
+def wide_id_type_error(data_type: object) -> InputError:
     """Make the error for an id type that is sure to hold neither derived integers nor text."""
     return InputError(
-        f"--previous cannot derive cluster ids of the type {kind}, which is wider than BIGINT.\n"
-        "Pin the ids with --id-type bigint or --id-type string (id_type=)."
+        f"--previous cannot derive cluster ids of the type {data_type}, which is wider than "
+        "BIGINT.\nPin the ids with --id-type bigint or --id-type string (id_type=)."
     )

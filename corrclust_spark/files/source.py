@@ -80,7 +80,7 @@ class Source:
                 raw = part.unused_data.lstrip(b"\0")
         except (OSError, zlib.error) as error:
             raise InputError(
-                f"{path} is not a sound {suffix} file: {error}.\nCopy it again, or fix its name."
+                f"{path} is not a valid {suffix} file: {error}.\nCopy it again, or fix its name."
             ) from error
         return text, whole and len(text) < size
 

@@ -17,8 +17,8 @@ _QUANTILES = (np.arange(1024) + 0.5) / 1024
 NOISE = np.round(-np.log(-np.log(_QUANTILES)) * 4096) / 4096
 # Cooling ends at this temperature.
 FINAL_TEMPERATURE = 0.03
-# A vertex sits out a sweep for each temperature past FIRM by which its cluster leads, or for each
-# COSTLY neighbours that it has; but it is looked at VISITS times at least.
+# A vertex sits out a sweep for each temperature past SAFE_LEAD by which its cluster leads, or for
+# each HIGH_DEGREE neighbours that it has; but it is looked at MIN_VISITS times at least.
 SAFE_LEAD, HIGH_DEGREE, MIN_VISITS = 3, 64, 6
 # The most rounds of merges and splits, and of sweeps with no noise in each.
 MAX_POLISH_ROUNDS, MAX_GREEDY_SWEEPS = 3, 20

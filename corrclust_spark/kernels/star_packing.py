@@ -25,13 +25,13 @@ BUCKET = 16
 # The columns of the table of edges. A star has the number of the edge that it began as.
 STAR, NEXT, LEAF, HEAD, SIZE, CENTRE = range(6)
 # How many stars an edge tries at each end in a sweep.
-TRIES = 4
+STARS_TRIED = 4
 # After the first sweep, the edges of stars up to this size move too, which makes room for others.
 MAX_MOVABLE_LEAVES = 4
 # Sweeps times edges, and the least and most sweeps.
-WORK, SWEEPS = 6_000_000, (1, 60)
-# The most leaves, and the table's slots for each edge: up to SMALL edges, and beyond.
-SMALL, LARGE_STARS, SMALL_STARS = 2_000_000, (32, 24), (12, 10)
+EDGE_VISITS, SWEEP_RANGE = 6_000_000, (1, 60)
+# The most leaves, and the table's slots for each edge: up to SMALL_GRAPH_EDGES, and beyond.
+SMALL_GRAPH_EDGES, LARGE_STARS, SMALL_STARS = 2_000_000, (32, 24), (12, 10)
 
 
 @compiled
@@ -141,9 +141,9 @@ def _pack(
                 if size > (1 if sweep == 0 else MAX_MOVABLE_LEAVES):
                     continue
                 placed = False
-                for attempt in range(min(known, TRIES)):
+                for attempt in range(min(known, STARS_TRIED)):
                     state = state * 6364136223846793005 + 1442695040888963407
-                    newest = known <= TRIES or 2 * attempt < TRIES
+                    newest = known <= STARS_TRIED or 2 * attempt < STARS_TRIED
                     pick = known - 1 - attempt if newest else (state >> 33 & 0x3FFFFFFF) % known
                     star = stars[pick]
                     fits = (
@@ -177,9 +177,9 @@ def pack(first: Ints, second: Ints, vertices: int, all_edges: int | None = None)
     count = len(graph.neighbours) // 2
     if not count:
         return Packing(first[:0], first[:0], first[:0], 0)
-    max_leaves, slots = LARGE_STARS if count <= SMALL else SMALL_STARS
+    max_leaves, slots = LARGE_STARS if count <= SMALL_GRAPH_EDGES else SMALL_STARS
     taken = np.zeros((count * slots // BUCKET + 64, BUCKET), np.uint16)
-    sweeps = min(max(WORK // (all_edges or count), SWEEPS[0]), SWEEPS[1])
+    sweeps = min(max(EDGE_VISITS // (all_edges or count), SWEEP_RANGE[0]), SWEEP_RANGE[1])
     hubs_first = np.argsort(-np.diff(graph.start), kind="stable")
     edges = _pack(*graph, hubs_first, taken, max_leaves, sweeps)
     star = edges[:, STAR]

@@ -1,4 +1,4 @@
-"""The graph as the stages see it: each pair once, pointing from lower to higher rank."""
+"""The graph as the stages see it: each pair in one direction, from lower to higher rank."""
 
 from __future__ import annotations
 

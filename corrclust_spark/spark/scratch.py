@@ -20,7 +20,7 @@ from corrclust_spark.spark.hadoop import escape_glob, files_for, is_classic
 
 # A table is broadcast only up to one row for each KiB of the smallest heap, and never past this.
 MAX_BROADCAST_ROWS = 8_000_000
-# How many rows of BIGINTs a row with text or structs counts as, and a row of a bulky table.
+# How many rows of BIGINTs a row with text or structs counts as, and a row of a large table.
 WIDE_ROW = 16
 LARGE_ROW = 8
 PREFIX = "corrclust-"

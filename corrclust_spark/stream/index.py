@@ -49,11 +49,11 @@ class NeighbourIndex:
         start, end = np.searchsorted(self._arcs, [vertex << 32, (vertex + 1) << 32])
         return list(np.unique(unpack_pairs(self._arcs[start:end])[1]).tolist())
 
-    def text(self, vertex: int) -> str:
+    def id_as_text(self, vertex: int) -> str:
         """Return the id of a vertex as text."""
         return str(self._graph.ids[vertex].as_py())
 
-    def typed(self, placement: dict[str, Any]) -> dict[str, Any]:
+    def with_ids(self, placement: dict[str, Any]) -> dict[str, Any]:
         """Replace the vertices in a placement's fields by their ids, typed as in the output."""
         ids, id_type = self._graph.ids, self._graph.id_type
         own = [part[0].as_py() for part in id_type.to_user_types(ids.slice(placement["id"], 1))]

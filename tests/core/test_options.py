@@ -14,10 +14,10 @@ from corrclust_spark.core.options import (
     OPTIONAL_TABLES,
     ClusterOptions,
     EvaluateOptions,
+    MetricOptions,
     PivotOptions,
     ReadOptions,
     RefineOptions,
-    ScoreOptions,
     ScratchOptions,
 )
 
@@ -39,7 +39,7 @@ def parsed(command, *flags):
 
 CLUSTER = {"edges", *OPTIONAL_TABLES}
 CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
-EVALUATE = {"edges", "clusters", "truth"} | declared(ReadOptions, ScoreOptions, ScratchOptions)
+EVALUATE = {"edges", "clusters", "truth"} | declared(ReadOptions, MetricOptions, ScratchOptions)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_one_declaration_gives_a_flag_its_default_its_check_and_what_it_implies(
     assert options("--max-tries", "5") == Extended(max_tries=5, refine=True)
     with pytest.raises(InputError, match="max-tries must be a whole number from 1 to 9"):
         options("--max-tries", "0")
-    with pytest.raises(InputError, match="max-tries is a setting of --refine, which is turned off"):
+    with pytest.raises(InputError, match=r"max-tries needs --refine .* which is turned off"):
         options("--max-tries", "5", "--no-refine")
 
 

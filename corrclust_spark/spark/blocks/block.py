@@ -36,7 +36,7 @@ class Rows(NamedTuple):
     second: Longs
 
     @classmethod
-    def figures(cls, kind: int, first: int, second: int = 0) -> Rows:
+    def of_counts(cls, kind: int, first: int, second: int = 0) -> Rows:
         """Make a single row, which carries one or two counts."""
         return cls(kind, np.array([first], np.int64), np.array([second], np.int64))
 

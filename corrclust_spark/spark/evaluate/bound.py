@@ -37,7 +37,7 @@ def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
     from corrclust_spark.kernels.star_packing import pack
     from corrclust_spark.spark.blocks.block import Rows
 
-    yield Rows.figures(COUNT_ROW, pack(block.first, block.second, len(block.keys), edges).bound)
+    yield Rows.of_counts(COUNT_ROW, pack(block.first, block.second, len(block.keys), edges).bound)
 
 
 def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scratch) -> DataFrame:

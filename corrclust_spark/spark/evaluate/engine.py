@@ -89,10 +89,10 @@ def run(
 ) -> EvaluatedGraph:
     """Score each clustering of the pairs. A failure frees `scratch`."""
     with scratch.released_on_failure():
-        if options.score.lower_bound:
+        if options.metrics.lower_bound:
             check_executors(scratch.spark, "The lower bound")
         inputs = read_inputs(pairs, clusterings, truth, options, scratch, run_log)
-        _check_same_records(inputs, clusterings, truth, options.score.partial_truth)
+        _check_same_records(inputs, clusterings, truth, options.metrics.partial_truth)
 
         all_scores, all_degrees = [], []
         for table, labels in zip(clusterings, inputs.clusterings, strict=True):
@@ -100,8 +100,8 @@ def run(
             warnings = tuple(run_log.warnings)
             all_scores.append(replace(scores, skipped_rows=run_log.skipped_rows, warnings=warnings))
             all_degrees.append(degrees)
-        if options.score.lower_bound:
-            bound = lower_bound(inputs, all_scores[0].edges, options.score.block_edges, scratch)
+        if options.metrics.lower_bound:
+            bound = lower_bound(inputs, all_scores[0].edges, options.metrics.block_edges, scratch)
             all_scores = [
                 replace(each, lower_bound=bound, max_ratio_to_optimum=max_ratio(each.cost, bound))
                 for each in all_scores

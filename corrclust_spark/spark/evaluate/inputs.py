@@ -63,7 +63,7 @@ def read_inputs(
     scratch: Scratch,
     run_log: RunLog,
 ) -> EvaluationInput:
-    """Evaluate each table once, check every row, and store them with ids of one type."""
+    """Read each table once, check every row, and store them with ids of one type."""
     read_options = options.read
     columns = pair_columns(pairs.header, read_options, run_log)
     headers = [table.header for table in clusterings]

@@ -62,9 +62,9 @@ def weakest_first() -> list[Column]:
     return [F.col(INSIDE), (-F.col(LEAVING)).alias("minus_leaving"), F.col(ID)]
 
 
-def cluster_table(vertices: DataFrame) -> DataFrame:
+def cluster_table(degrees: DataFrame) -> DataFrame:
     """Sum `vertex_degrees` up to a row for each cluster. docs/evaluate.md lists the columns."""
-    clusters = vertices.groupBy(CLUSTER_ID).agg(
+    clusters = degrees.groupBy(CLUSTER_ID).agg(
         F.count(ID).alias(SIZE),
         F.shiftright(F.sum(INSIDE), 1).alias(INSIDE),
         F.sum(LEAVING).alias(LEAVING),

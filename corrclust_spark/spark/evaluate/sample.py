@@ -26,9 +26,9 @@ def _first_rows(rows: DataFrame, group: str, order: Sequence[Column], count: int
     return placed.where(F.col("at") <= count).orderBy("at").collect()
 
 
-def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> list[Row]:
+def _neighbours(edges: DataFrame, degrees: DataFrame, members: list[Row]) -> list[Row]:
     """Collect the records outside each drawn cluster that have most edges into it."""
-    drawn = vertices.where(F.col(ID).isin([row[ID] for row in members]))
+    drawn = degrees.where(F.col(ID).isin([row[ID] for row in members]))
     drawn_members = drawn.select(F.col(ID).alias("member"), F.col(CLUSTER_ID).alias(DRAWN_CLUSTER))
     arcs = edges.select(F.stack(F.lit(2), EARLIER, LATER, LATER, EARLIER).alias("member", ID))
     links = (
@@ -36,13 +36,13 @@ def _neighbours(edges: DataFrame, vertices: DataFrame, members: list[Row]) -> li
         .groupBy(DRAWN_CLUSTER, ID)
         .count()
     )
-    outside = links.join(vertices, ID, how="inner").where(F.col(CLUSTER_ID) != F.col(DRAWN_CLUSTER))
+    outside = links.join(degrees, ID, how="inner").where(F.col(CLUSTER_ID) != F.col(DRAWN_CLUSTER))
     return _first_rows(outside, DRAWN_CLUSTER, [F.desc("count"), F.col(ID)], NEIGHBOURS_DRAWN)
 
 
-def sample_clusters(edges: DataFrame, vertices: DataFrame) -> Drawings:
+def sample_clusters(edges: DataFrame, degrees: DataFrame) -> Drawings:
     """Pick the clusters to draw, given the distinct edges and the `vertex_degrees`."""
-    clusters = cluster_table(vertices).where(F.col(SIZE) > 1)
+    clusters = cluster_table(degrees).where(F.col(SIZE) > 1)
     largest = clusters.orderBy(F.desc(SIZE), CLUSTER_ID).take(CLUSTERS_DRAWN)
     # Two records beside a hub always look doubtful, and teach little.
     by_doubt = F.col(SIZE) == 2, F.desc(DOUBT), F.desc(SIZE), F.col(CLUSTER_ID)
@@ -50,7 +50,7 @@ def sample_clusters(edges: DataFrame, vertices: DataFrame) -> Drawings:
     if not largest:
         return Drawings([], [])
 
-    chosen = vertices.where(F.col(CLUSTER_ID).isin([row[CLUSTER_ID] for row in largest + doubtful]))
+    chosen = degrees.where(F.col(CLUSTER_ID).isin([row[CLUSTER_ID] for row in largest + doubtful]))
     weak = _first_rows(chosen, CLUSTER_ID, weakest_first(), MEMBERS_DRAWN // 6)
     strong = _first_rows(chosen, CLUSTER_ID, [F.desc(INSIDE), F.col(ID)], MEMBERS_DRAWN)
     members: dict[object, dict[object, Row]] = {}
@@ -59,7 +59,7 @@ def sample_clusters(edges: DataFrame, vertices: DataFrame) -> Drawings:
         if len(own) < MEMBERS_DRAWN:
             own.setdefault(row[ID], row)
     drawn = [row for own in members.values() for row in own.values()]
-    outside = _neighbours(edges, vertices, drawn)
+    outside = _neighbours(edges, degrees, drawn)
     ids = list({row[ID] for row in drawn + outside})
     among = edges.where(F.col(EARLIER).isin(ids) & F.col(LATER).isin(ids)).collect()
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import EARLIER, ID, LATER, MEMBER
+from corrclust_spark.core.names import EARLIER, ID, LATER
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.ranks import VertexKeys
 
@@ -18,10 +18,11 @@ MAX_EDGES = 500_000
 
 @dataclass(frozen=True)
 class Remainder:
-    """[id, member] for the vertices that did not become pivots, and how many are unsettled."""
+    """The [id] of the vertices that the last rounds made members, and of those still unsettled."""
 
-    non_pivots: DataFrame
-    unsettled: int
+    members: DataFrame
+    unsettled: DataFrame
+    unsettled_count: int
 
 
 def fits_on_driver(live_edges: int, keys: VertexKeys) -> bool:
@@ -54,11 +55,11 @@ def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> Rem
         edges = [edge for edge in edges if edge[0] in left and edge[1] in left]
         unsettled, start = len(left), time.perf_counter()
 
-    def table(vertices: set[str], member: bool) -> DataFrame:
+    def table(vertices: set[str]) -> DataFrame:
         one_row = live.sparkSession.range(1 if vertices else 0, numPartitions=1)
         # Not a constant, or the optimiser would split it, and carry the array through every rule.
         text = F.when(F.col(ID) == 0, F.lit(" ".join(vertices)))
         listed = one_row.select(F.explode(F.split(text, " ")).alias(ID))
-        return listed.select(F.col(ID).cast("long").alias(ID), F.lit(member).alias(MEMBER))
+        return listed.select(F.col(ID).cast("long").alias(ID))
 
-    return Remainder(table(members, True).union(table(left, False)), unsettled)
+    return Remainder(table(members), table(left), unsettled)

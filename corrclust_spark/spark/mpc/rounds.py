@@ -1,42 +1,90 @@
-"""r-Pivot's loop over the rounds. `stages.py` has the lines that it calls."""
+"""r-Pivot's loop over the rounds. `stages.py` has the lines that it calls.
+
+A call to `tables` gives back the rows that it was given, and perhaps counts them. So the algorithm
+can be read without knowing how tables are stored or freed.
+"""
 
 from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
 
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
-from corrclust_spark.spark.round_store import RoundStore
+from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.round_tables import RoundTables
 from corrclust_spark.spark.scratch import Scratch
 
 
-def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Labels:
-    """Cluster the graph by r-Pivot, stopping early once every vertex is settled.
+@dataclass(frozen=True)
+class _Outcome:
+    """What a round leaves: its `state`, and its `pending_edges` unless it settled every vertex."""
 
-    Read `store.keep_...(table)` and `store.for_join(table)` as just `table`: the rows are the same.
-    """
-    keys, store = graph.keys, RoundStore(graph, scratch, run_log)
-    with run_log.stage("rounds"):
-        live = stages.start_unsettled(graph)
-        for t in range(1, rounds + 1):
-            if t > 1 and remainder.fits_on_driver(store.live_edges, keys):
-                rounds_left = rounds - t + 1
-                store.add_remainder(remainder.finish(live, store.unsettled, rounds_left, run_log))
-                break
-            with store.round():
-                outranked = store.keep_outranked(stages.eta(live, keys))
-                pivots = stages.mark_pivots(live, store.for_join(outranked, store.outranked))
-                state = store.keep_state(stages.mark_settled(pivots, outranked, keys))
-                if not store.unsettled:
-                    break
-                unsettled = store.for_join(stages.unsettled(state), store.unsettled)
-                pending = store.keep_pending(stages.pending_edges(live, unsettled, t == 1))
-                live = stages.live_edges(pending)
+    state: DataFrame
+    vertex_count: int
+    outranked_count: int
+    unsettled_count: int
+    pending: DataFrame | None
+    live_count: int
 
-    if store.first_pending is None:
-        return Labels(stages.first_round_clusters(store.first_state), store.vertices)
-    with run_log.stage("assign"):
-        late = stages.lowest_late_neighbour(
-            store.first_pending, store.late_non_pivots(), keys, any_unsettled=store.unsettled > 0
+
+def _run_round(
+    live: DataFrame, keys: VertexKeys, tables: RoundTables, first_round: bool
+) -> _Outcome:
+    """Mark the pivots, settle them and their neighbours, and keep the edges that still matter."""
+    outranked, outranked_count = tables.store_outranked(stages.eta(live, keys))
+    pivots = stages.mark_pivots(live, tables.for_join(outranked, outranked_count))
+    state = stages.mark_settled(pivots, outranked, keys)
+    state, vertex_count, unsettled_count = tables.store_state(state)
+    pending, live_count = None, 0
+    if unsettled_count:
+        unsettled = tables.for_join(stages.unsettled(state), unsettled_count)
+        pending, live_count = tables.store_pending(
+            stages.pending_edges(live, unsettled, first_round)
         )
-        labels = stages.assign_clusters(store.first_state, store.keep_late(late), keys)
-    return Labels(labels, store.vertices)
+    return _Outcome(state, vertex_count, outranked_count, unsettled_count, pending, live_count)
+
+
+def _log_round(run_log: RunLog, start: float, vertices: int, edges: int, outcome: _Outcome) -> None:
+    """Log a round that began with so many unsettled vertices and live edges."""
+    if vertices:
+        # An unsettled vertex with no live edge is in no table, and is a pivot too.
+        pivots = vertices - outcome.outranked_count
+        run_log.round_done(edges, pivots, outcome.unsettled_count, start)
+
+
+def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Labels:
+    """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
+    keys, tables = graph.keys, RoundTables(scratch, graph.keys)
+    with run_log.stage("rounds"):
+        start = time.perf_counter()
+        first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
+        _log_round(run_log, start, first.vertex_count, graph.edge_rows, first)
+        if first.pending is None:
+            return Labels(stages.first_round_clusters(first.state), first.vertex_count)
+
+        members: list[DataFrame] = []
+        unsettled, unsettled_count = stages.unsettled(first.state), first.unsettled_count
+        for rounds_left in range(rounds - 1, 0, -1):
+            if last.pending is None:
+                break
+            live, live_count = stages.live_edges(last.pending), last.live_count
+            if remainder.fits_on_driver(live_count, keys):
+                rest = remainder.finish(live, unsettled_count, rounds_left, run_log)
+                members.append(rest.members)
+                unsettled, unsettled_count = rest.unsettled, rest.unsettled_count
+                break
+            start = time.perf_counter()
+            last = _run_round(live, keys, tables, first_round=False)
+            _log_round(run_log, start, unsettled_count, live_count, last)
+            members = tables.add_members(stages.members(last.state))
+            unsettled, unsettled_count = stages.unsettled(last.state), last.unsettled_count
+
+    with run_log.stage("assign"):
+        non_pivots = tables.for_join(stages.non_pivots(members, unsettled), first.unsettled_count)
+        late = stages.lowest_late_neighbour(first.pending, non_pivots, keys, unsettled_count > 0)
+        labels = stages.assign_clusters(first.state, tables.store_late(late), keys)
+    return Labels(labels, first.vertex_count)

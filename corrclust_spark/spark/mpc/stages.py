@@ -5,9 +5,12 @@
     3. Repeat r times:                                rounds.r_pivot
     4.     mark the pivots,                           mark_pivots, from the paper's η_t
     5.     settle them and their neighbours.          mark_settled
-    6. Each pivot starts a cluster. Any other vertex  start_cluster
+    6. Each pivot starts a cluster. Any other vertex  starts_cluster
     7.     stays alone,                               forms_singleton
     8.     or joins its lowest-ranked pivot.          join_lowest_pivot
+
+Line 1 runs as the pairs are read, so that they are stored just once, in the order π. `rounds.py`
+calls the others.
 
 Vertices appear as their `VertexKeys`. Two kinds of table pass between the functions:
 
@@ -18,6 +21,8 @@ Vertices appear as their `VertexKeys`. Two kinds of table pass between the funct
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -122,6 +127,14 @@ def live_edges(pending: DataFrame) -> DataFrame:
     return pending.where(LIVE).drop(LIVE)
 
 
+def non_pivots(member_tables: Sequence[DataFrame], still_unsettled: DataFrame) -> DataFrame:
+    """Stack tables of members and the table of unsettled vertices as [id, member]."""
+    rows = still_unsettled.withColumn(MEMBER, F.lit(False))
+    for table in member_tables:
+        rows = rows.union(table.withColumn(MEMBER, F.lit(True)))
+    return rows
+
+
 def lowest_late_neighbour(
     first_pending: DataFrame, late_non_pivots: DataFrame, keys: VertexKeys, any_unsettled: bool
 ) -> DataFrame:
@@ -145,9 +158,12 @@ def _late_is_lowest(keys: VertexKeys) -> Column:
     return late.isNotNull() & (early.isNull() | (keys.order_of(late) < keys.order_of(early)))
 
 
-def start_cluster() -> Column:
-    """Line 6: start a cluster named after the vertex itself, as each pivot does."""
-    return F.col(ID)
+def starts_cluster() -> Column:
+    """Line 6: test whether a vertex is a pivot of round 1, and so starts a cluster.
+
+    A later pivot needs no test. It has no pivot neighbour, so line 7 names it after itself too.
+    """
+    return F.col(PIVOT) == F.col(ID)
 
 
 def forms_singleton(keys: VertexKeys) -> Column:
@@ -163,13 +179,12 @@ def join_lowest_pivot(keys: VertexKeys) -> Column:
 
 
 def assign_clusters(first_state: DataFrame, late: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Apply lines 6 to 8 to round 1's `state` and each vertex's `lowest_late_neighbour`.
-
-    Returns [id, cluster_id]. A late pivot has no pivot neighbour, so it is named like a singleton.
-    """
-    is_early_pivot = F.col(PIVOT) == F.col(ID)
-    starts_cluster = is_early_pivot | forms_singleton(keys)
-    cluster = F.when(starts_cluster, start_cluster()).otherwise(join_lowest_pivot(keys))
+    """Apply lines 6 to 8 to round 1's `state` and `lowest_late_neighbour`: [id, cluster_id]."""
+    cluster = (
+        F.when(starts_cluster(), F.col(ID))
+        .when(forms_singleton(keys), F.col(ID))
+        .otherwise(join_lowest_pivot(keys))
+    )
     return first_state.join(late, ID, how="left").select(ID, cluster.alias(CLUSTER_ID))
 
 

@@ -18,8 +18,8 @@ def drop_bad_rows(rows: DataFrame, name: str, run_log: RunLog, skip: bool | None
     examples = [row[0] for row in bad.take(bad_rows.EXAMPLES)]
     if not examples:
         return rows.drop(BAD_ROW)
-    kinds = bad.groupBy(F.substring_index(BAD_ROW, ": ", 1)).count().collect()
-    bad_rows.report_bad_rows(name, {row[0]: row[1] for row in kinds}, examples, run_log, skip)
+    reasons = bad.groupBy(F.substring_index(BAD_ROW, ": ", 1)).count().collect()
+    bad_rows.report_bad_rows(name, {row[0]: row[1] for row in reasons}, examples, run_log, skip)
     return rows.where(F.col(BAD_ROW).isNull()).drop(BAD_ROW)
 
 

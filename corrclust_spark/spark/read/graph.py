@@ -85,7 +85,7 @@ def read_graph(
     scratch: Scratch,
     run_log: RunLog,
 ) -> CheckedInput:
-    """Evaluate each table once, check every row, and store the graph."""
+    """Read each table once, check every row, and store the graph."""
     columns = pair_columns(pairs.header, read_options, run_log)
     if vertices is None and read_options.rank is not None:
         raise bad_rows.ranks_without_vertices_error()

@@ -85,11 +85,11 @@ def cell(position: int) -> Column:
 
 def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
     """Make the value of BAD_ROW: the first of these checks that the row fails, or null."""
-    reason = F.lit(None).cast("string")
-    for kind, failed in reversed(checks):
-        example = F.concat(F.lit(f"{kind}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
-        reason = F.when(failed, example).otherwise(reason)
-    return reason
+    value = F.lit(None).cast("string")
+    for reason, failed in reversed(checks):
+        example = F.concat(F.lit(f"{reason}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
+        value = F.when(failed, example).otherwise(value)
+    return value
 
 
 def as_text(value: Column) -> Column:

@@ -52,9 +52,9 @@ def _search_block(
     clusters = block.keys[found.labels]
     member = clusters != block.keys
     yield Rows(MEMBER_ROW, block.keys[member], clusters[member])
-    yield Rows.figures(COUNT_ROW, found.before.edges, int(member.sum()))
+    yield Rows.of_counts(COUNT_ROW, found.before.edges, int(member.sum()))
     for kind, cost in ((BEFORE_ROW, found.before), (AFTER_ROW, found.after)):
-        yield Rows.figures(kind, cost.cut_edges, cost.missing_pairs)
+        yield Rows.of_counts(kind, cost.cut_edges, cost.missing_pairs)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ def drop_bad_rows(
 ) -> list[pa.Array]:
     """Drop the rows that fail a check, and count each under the first check that it fails."""
     failed = None
-    for kind, failing in checks:
+    for reason, failing in checks:
         if not failing.true_count:
             continue
         fresh = (
@@ -35,7 +35,7 @@ def drop_bad_rows(
         texts = (
             ", ".join("null" if cell in (None, "") else str(cell) for cell in row) for row in rows
         )
-        bad.add(kind, fresh.true_count, texts)
+        bad.add(reason, fresh.true_count, texts)
     return [value if failed is None else value.filter(pc.invert(failed)) for value in values]
 
 

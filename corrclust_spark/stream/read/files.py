@@ -71,8 +71,8 @@ def _text_table(source: Source, layout: Layout, size: int) -> Table:
 class _Columnar:
     """One Parquet or ORC file."""
 
-    def __init__(self, path: str, kind: str) -> None:
-        self.path, self.is_orc = path, kind == "orc"
+    def __init__(self, path: str, file_format: str) -> None:
+        self.path, self.is_orc = path, file_format == "orc"
         if self.is_orc:
             from pyarrow.orc import ORCFile
 

@@ -24,17 +24,17 @@ Batch = dict[int, pa.Array]
 
 @dataclass
 class BadRows:
-    """The bad rows met so far: how many of each kind, and the first few."""
+    """The bad rows met so far: how many for each reason, and the first few."""
 
     counts: Counter[str] = field(default_factory=Counter)
     examples: list[str] = field(default_factory=list)
 
-    def add(self, kind: str, count: int, texts: Iterable[str]) -> None:
-        """Count rows of one kind. `texts` is read only as far as examples are wanted."""
+    def add(self, reason: str, count: int, texts: Iterable[str]) -> None:
+        """Count rows that are bad for one reason. `texts` is read only for the first few."""
         if count:
-            self.counts[kind] += count
+            self.counts[reason] += count
             for _, text in zip(range(bad_rows.EXAMPLES - len(self.examples)), texts, strict=False):
-                self.examples.append(f"{kind}: {text[: bad_rows.EXAMPLE_LENGTH]}")
+                self.examples.append(f"{reason}: {text[: bad_rows.EXAMPLE_LENGTH]}")
 
 
 Reader = Callable[[Sequence[int], BadRows, ReportProgress], Iterator[Batch]]
