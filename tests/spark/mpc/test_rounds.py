@@ -118,18 +118,20 @@ def test_a_vertex_settled_in_round_one_still_sees_its_late_neighbours(spark, rou
 
 
 @pytest.mark.classic
-def test_plans_do_not_grow_with_the_rounds(spark, monkeypatch):
+def test_plans_and_stored_tables_do_not_grow_with_the_rounds(spark, monkeypatch):
     monkeypatch.setattr(remainder, "MAX_EDGES", -1)
-    plans, eta = [], stages.eta
+    plans, stored, eta = [], [], stages.eta
 
     def watched(live, keys):
         plan = live._jdf.queryExecution().optimizedPlan()
         plans.append((plan.toString().count("\n"), int(plan.stats().sizeInBytes()).bit_length()))
+        stored.append(len(spark.sparkContext._jsc.getPersistentRDDs()))
         return eta(live, keys)
 
     monkeypatch.setattr(stages, "eta", watched)
     pairs = list(pairwise(graphs.by_rank(30)))
     check_r_pivot(run(spark, pairs, rounds=12), pairs, 12)
     assert plans[-1][0] == plans[4][0]
+    assert stored[-1] <= stored[4]
     # Spark's size estimate survives a checkpoint. Multiplied by joins, its digits would double.
     assert plans[-1][1] <= plans[4][1] + 8
