@@ -21,7 +21,7 @@ from corrclust_spark.stream.read.labels import read_labels
 from corrclust_spark.stream.read.table import Table
 from corrclust_spark.stream.rounds import r_pivot
 from corrclust_spark.stream.scratch import MemoryBudget
-from corrclust_spark.stream.stable_ids import assign_stable_ids
+from corrclust_spark.stream.stable_ids import assign_stable_ids, match_previous
 
 
 def run(
@@ -45,7 +45,9 @@ def run(
             graph = pivot_graph = read_graph(pairs, vertices, options.read, seed, budget, run_log)
             if "previous" in tables:
                 cluster_type = graph.id_type.cluster_type
-                previous = read_labels(tables["previous"], columns, cluster_type, run_log)
+                previous = match_previous(
+                    graph, read_labels(tables["previous"], columns, cluster_type, run_log)
+                )
         if "lp_solution" in tables:
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]

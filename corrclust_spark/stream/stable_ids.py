@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,11 +21,26 @@ from corrclust_spark.stream.read.id_type import integer_range
 from corrclust_spark.stream.read.table import TEXT
 
 
+@dataclass(frozen=True)
+class PreviousClusters:
+    """The earlier cluster ids in order, and each vertex's place among them, or -1."""
+
+    ids: pa.Array
+    of_vertex: Ints
+
+
 def _sorted_numbers(values: pa.Array) -> tuple[pa.Array, Ints]:
     """Return the distinct values in order, and each value's place among them."""
     distinct, numbers = factorize([values])
     order = np.array(pc.sort_indices(distinct), np.int32)
     return distinct.take(order), invert_permutation(order)[numbers]
+
+
+def match_previous(graph: Graph, labels: pa.RecordBatch) -> PreviousClusters:
+    """Find each vertex's cluster in earlier labels, whose text ids then need not stay in memory."""
+    ids, places = _sorted_numbers(labels[CLUSTER_ID])
+    rows = pc.index_in(graph.ids.cast(TEXT), value_set=labels[ID]).fill_null(-1).to_numpy()
+    return PreviousClusters(ids, np.append(places, np.int32(-1))[rows])
 
 
 def _greatest_overlap(group: Ints, other: Ints, overlap: Longs) -> Longs:
@@ -48,14 +65,12 @@ def _candidates(names: pa.Array, attempt: int, data_type: pa.DataType) -> pa.Arr
 
 
 def assign_stable_ids(
-    graph: Graph, labels: Ints, previous: pa.RecordBatch, run_log: RunLog
+    graph: Graph, labels: Ints, previous: PreviousClusters, run_log: RunLog
 ) -> pa.Array:
     """Rename the clusters after those of `previous`. Returns each vertex's cluster id."""
     names, new = _sorted_numbers(graph.ids.take(labels))
-    old_ids, old_of_row = _sorted_numbers(previous[CLUSTER_ID])
-    rows = pc.index_in(graph.ids.cast(TEXT), value_set=previous[ID]).fill_null(-1).to_numpy()
-    known = rows >= 0
-    both, overlap = np.unique(pack_pairs(old_of_row[rows[known]], new[known]), return_counts=True)
+    known = previous.of_vertex >= 0
+    both, overlap = np.unique(pack_pairs(previous.of_vertex[known], new[known]), return_counts=True)
     olds, news = unpack_pairs(both)
     offered = _greatest_overlap(olds, news, overlap)
     accepted = offered[_greatest_overlap(news[offered], olds[offered], overlap[offered])]
@@ -64,10 +79,10 @@ def assign_stable_ids(
         new=len(names) - len(accepted),
         merged=len(offered) - len(accepted),
         split=int((np.bincount(olds) > 1).sum()),
-        gone=len(old_ids) - len(offered),
+        gone=len(previous.ids) - len(offered),
     )
 
-    ids, chosen = old_ids, np.full(len(names), -1, np.int64)
+    ids, chosen = previous.ids, np.full(len(names), -1, np.int64)
     chosen[news[accepted]] = olds[accepted]
     for attempt in stable_ids.attempts():
         waiting = np.flatnonzero(chosen < 0)
