@@ -109,11 +109,6 @@ def repeated_ids_error(table: str, examples: Sequence[object]) -> InputError:
     return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")
 
 
-def ranks_without_vertices_error() -> InputError:
-    """Make the error for a rank column with no table to hold it."""
-    return InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
-
-
 def no_similar_pair_warning(threshold: float | None) -> str:
     """Word the warning for a threshold that no pair reaches."""
     return f"No pair scores {threshold} or more, so every record is alone. Check the scale."

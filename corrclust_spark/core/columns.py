@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
@@ -145,6 +146,16 @@ def record_columns(
         if len(candidates) == 1:
             return Record(candidates[0], dataset)
     raise header.error("has no one column that is clearly the id", remedy)
+
+
+def without_vertex_table(read_options: ReadOptions) -> ReadOptions:
+    """Adapt the options to a run with no vertex table: refuse ranks, and forget the column of ids.
+
+    A file that declares its vertices then gets a table of them, with a column name of our own.
+    """
+    if read_options.rank is not None:
+        raise InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
+    return replace(read_options, id_col=None)
 
 
 def vertex_columns(

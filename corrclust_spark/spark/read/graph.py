@@ -14,6 +14,7 @@ from corrclust_spark.core.columns import (
     Record,
     pair_columns,
     vertex_columns,
+    without_vertex_table,
 )
 from corrclust_spark.core.names import (
     DST,
@@ -87,11 +88,11 @@ def read_graph(
 ) -> CheckedInput:
     """Read each table once, check every row, and store the graph."""
     columns = pair_columns(pairs.header, read_options, run_log)
-    if vertices is None and read_options.rank is not None:
-        raise bad_rows.ranks_without_vertices_error()
+    if vertices is None:
+        read_options = without_vertex_table(read_options)
     if vertices is None and pairs.declared:
         numbered = pairs.frame.sparkSession.range(1, pairs.declared.vertices + 1)
-        vertices, read_options = Table(numbered, pairs.name), replace(read_options, id_col=None)
+        vertices = Table(numbered, pairs.name)
 
     id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
     rank = None

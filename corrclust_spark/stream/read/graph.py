@@ -10,7 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import PairColumns, Record, pair_columns, vertex_columns
+from corrclust_spark.core.columns import (
+    PairColumns,
+    Record,
+    pair_columns,
+    vertex_columns,
+    without_vertex_table,
+)
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
@@ -108,12 +114,12 @@ def read_graph(
 ) -> Graph:
     """Read each table once, check every row, and buffer the pairs in rank order."""
     columns = pair_columns(pairs.header, read_options, run_log)
-    if vertices is None and read_options.rank is not None:
-        raise bad_rows.ranks_without_vertices_error()
+    if vertices is None:
+        read_options = without_vertex_table(read_options)
     if vertices is None and pairs.declared:
         _check_count(pairs.name, pairs.declared.vertices)
         counted = pa.table({"id": np.arange(1, pairs.declared.vertices + 1)})
-        vertices, read_options = as_table(counted, pairs.name), replace(read_options, id_col=None)
+        vertices = as_table(counted, pairs.name)
     id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
     if vertices is not None:
         record, rank = vertex_columns(vertices.header, read_options, columns)
