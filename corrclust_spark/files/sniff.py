@@ -50,14 +50,14 @@ def _shape(cell: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", cell))
 
 
-def _without_trailing_blanks(row: Row) -> Row:
+def _rstrip_row(row: Row) -> Row:
     """Drop the empty cells at the end of a row."""
     return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
 
 
 def _commonest_width(rows: Iterable[Row]) -> tuple[int, int]:
     """Return the commonest width, the greater on a tie, and how many rows have it."""
-    widths = Counter(len(_without_trailing_blanks(row)) for row in rows)
+    widths = Counter(len(_rstrip_row(row)) for row in rows)
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
@@ -88,25 +88,21 @@ def _detect_delimiter(
         header = next((row for row in rows[:TITLE_LINES] if expected.is_header(row)), None)
         if header:
             count = sum(
-                len(_without_trailing_blanks(header))
-                in (len(row), len(_without_trailing_blanks(row)))
-                for row in rows
+                len(_rstrip_row(header)) in (len(row), len(_rstrip_row(row))) for row in rows
             )
         elif width < 2 or 2 * count < len(rows):
             continue
         numbers = sum(
-            len(_without_trailing_blanks(row)) > 1
-            and all(map(_is_number, _without_trailing_blanks(row)))
-            for row in rows
+            len(_rstrip_row(row)) > 1 and all(map(_is_number, _rstrip_row(row))) for row in rows
         )
         # Spaces occur in ids, so they part cells only on the evidence of a header or of numbers.
         fits[delimiter] = (header is not None, numbers, delimiter != WHITESPACE, count)
-        if header and len(_without_trailing_blanks(header)) == 1:
+        if header and len(_rstrip_row(header)) == 1:
             return next(
                 (separator for separator in DELIMITERS[:-1] if separator in "".join(lines[:1])), ","
             )
     # Edge lists of numbers part their cells by tabs, and here and there by spaces.
-    by_tabs = [_without_trailing_blanks(Splitter("\t").cells(line)) for line in lines]
+    by_tabs = [_rstrip_row(Splitter("\t").cells(line)) for line in lines]
     numeric = "\t" in fits and fits["\t"][1] >= len(lines) - 1
     if numeric and by_tabs == [Splitter(WHITESPACE).cells(line) for line in lines]:
         return WHITESPACE
@@ -121,7 +117,7 @@ def _detect_delimiter(
 
 def _is_data(first: Row, rest: Sequence[Row], width: int) -> bool | None:
     """Tell whether a row at the top is like the rows below it; None if that cannot be told."""
-    cells = _without_trailing_blanks(first)
+    cells = _rstrip_row(first)
     if len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False  # pandas' header for a frame with no names.
     if any(map(_is_number, cells)) or {*cells} & {cell for row in rest for cell in row} - {""}:
@@ -165,7 +161,7 @@ def _find_header(
         and options.header is not False
         and title < min(TITLE_LINES, len(rows) - 1)
     ):
-        if len(_without_trailing_blanks(rows[title])) == width or (
+        if len(_rstrip_row(rows[title])) == width or (
             len(rows[title]) == width and not rows[title][0]
         ):
             break
@@ -255,9 +251,7 @@ def detect_delimited(
     rows = [splitter.cells(line) for line in content[:SAMPLE_ROWS]]
     title, has_header = _find_header(name, rows, options, expected)
     width = max(_commonest_width(rows[title:])[0], expected.width)
-    names = (
-        _without_trailing_blanks(rows[title]) if has_header else [str(i + 1) for i in range(width)]
-    )
+    names = _rstrip_row(rows[title]) if has_header else [str(i + 1) for i in range(width)]
     has_names = has_header
     for line in [] if has_header or options.header is False else lines[: lines.index(content[0])]:
         commented = splitter.cells(line.lstrip("#% "))
