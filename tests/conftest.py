@@ -148,3 +148,13 @@ def case(request, tmp_path, monkeypatch):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
     monkeypatch.chdir(tmp_path)
     return case
+
+
+@pytest.fixture
+def few_passes(monkeypatch):
+    """On a small graph, each step and pass is all overhead."""
+    from corrclust_spark.spark.blocks import plan
+    from corrclust_spark.spark.refine import passes
+
+    monkeypatch.setattr(plan, "STEPS", 2)
+    monkeypatch.setitem(passes.PASSES, "normal", (2, 0))

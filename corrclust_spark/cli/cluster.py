@@ -16,8 +16,9 @@ from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.cli.spark_failures import explained
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options import OPTIONAL_TABLES, PivotOptions, RefineOptions
+from corrclust_spark.core.options import PivotOptions, RefineOptions
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.tables import OPTIONAL_TABLES
 
 HELP = "group records from a table of similar pairs"
 
@@ -54,10 +55,17 @@ def describe(summary: Summary, output: str) -> str:
         passes = f"{summary.refine_passes} pass{'' if summary.refine_passes == 1 else 'es'}"
         lines["refined"] = f"from a cost of {summary.cost_before_refine:,}, in {passes}"
     if summary.objective is not None:
+        at = "" if summary.resolution is None else f" at resolution {summary.resolution:g}"
         lines["objective"] = (
-            f"{summary.objective:,.2f} at resolution {summary.resolution:g}, "
-            f"from {summary.objective_before_refine:,.2f}"
+            f"{summary.objective:,.2f}{at}, from {summary.objective_before_refine:,.2f}"
         )
+    if summary.weights is not None:
+        lines["weights"] = summary.weights
+    rules = [f"one per {summary.one_per}"] if summary.one_per is not None else []
+    for kind, rows in (("must-link", summary.must_links), ("cannot-link", summary.cannot_links)):
+        rules += [] if rows is None else [f"{rows:,} {kind}{'' if rows == 1 else 's'}"]
+    if rules:
+        lines["rules"] = ", ".join(rules)
     settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"
     lines["rounds"] = f"{summary.rounds_run} of at most {summary.rounds:,}, {settled}"
     lines["guarantee"] = summary.guarantee

@@ -86,6 +86,12 @@ def _as_flags(parser: argparse.ArgumentParser, path: Path, key: str, value: Any)
         raise InputError(f'In {path}, "{key}" must be {wanted}.')
     if isinstance(value, bool):
         return [flag if value else next(other for other in action.option_strings if other != flag)]
+    if isinstance(value, list) and action.metavar == "A,B":
+        if any("," in str(each) for each in value):
+            raise InputError(
+                f'In {path}, a value of "{key}" has a comma, which only Python can give.'
+            )
+        value = ",".join(map(str, value))
     if isinstance(value, list) and not isinstance(action.default, list):
         raise InputError(f'In {path}, "{key}" takes one value, not a list.')
     if _is_relative_path(action, value):

@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 
 from corrclust_spark.core.declarations import Option, Options
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import OPTIONAL_TABLES, ReadOptions, ScratchOptions
+from corrclust_spark.core.options import ReadOptions, ScratchOptions
+from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.files.options import FileOptions
 
 Switch = argparse.BooleanOptionalAction
@@ -94,7 +95,7 @@ def add_input_flags(parser: argparse.ArgumentParser, tables: Collection[str]) ->
     group.add_argument("--input", type=location, metavar="PAIRS", help=text)
     for name in tables:
         table = OPTIONAL_TABLES[name]
-        _add_flag(group, name, Option(table.help, Path, table.metavar))
+        _add_flag(group, name, Option(table.help, Path, table.metavar, implies=table.implies))
         add_file_flags(group, name)
     add_options(group, ReadOptions, omit=() if "vertices" in tables else ["rank"])
     text = "Other tables take them with a prefix, as in --vertices-format."

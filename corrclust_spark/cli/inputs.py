@@ -12,8 +12,9 @@ from urllib.parse import unquote
 
 from corrclust_spark.cli.flags import file_options
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.core.options import OPTIONAL_TABLES, ReadOptions, ScratchOptions
+from corrclust_spark.core.options import ReadOptions, ScratchOptions
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.expected import ExpectedTable, expect_pairs, expect_records
 from corrclust_spark.files.filesystem import LocalFiles
@@ -139,6 +140,5 @@ def stream_graph(
     with budget.files:
         opened = {name: given.as_stream(budget, run_log) for name, given in inputs.items()}
         tables = {name: table for name, (table, _) in opened.items()}
-        pairs, vertices = tables["edges"], tables.get("vertices")
-        graph = read_graph(pairs, vertices, read_options, seed, budget, run_log)
+        graph = read_graph(tables, read_options, seed, budget, run_log)
         yield graph, [path for _, paths in opened.values() for path in paths]

@@ -28,6 +28,7 @@ NOT_INTEGER = "an id that is not a plain 64-bit integer, though the id type is b
 UNDECODED_ID = "an id that is not valid in the file's encoding (set --encoding)"
 BAD_DATASET = "a dataset name that is empty or runs into the separator -__-"
 BAD_SCORE = "a score that is not a number"
+BAD_WEIGHT = "a score or weight that is not a finite number"
 BAD_RANK = "a rank that is not a number"
 NULL_CLUSTER = "a null or empty cluster"
 UNFIT_CLUSTER = "a cluster id that this run's integer ids cannot hold (--id-type string can)"
@@ -38,6 +39,7 @@ LONG_LINE = f"more than {MAX_LINE_LENGTH:,} characters"
 OPEN_QUOTE = "a broken quote (see --multiline and --escape)"
 BAD_JSON = "text that is not a JSON object (NaN is not JSON)"
 
+VALUES = "plain values, such as text, numbers or dates"
 DAMAGED_FILE = (
     "The file is damaged, cut short, or not of this format. Copy it again, or set --format."
 )

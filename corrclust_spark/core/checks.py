@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from numbers import Integral
 from typing import Any
 
 from corrclust_spark.core.declarations import is_number, whole_number
@@ -68,3 +69,12 @@ def check_memory(name: str, value: Any) -> int:
     if not size or not float(size[1]):
         raise InputError(f"{name} must be a size with its unit, as in 512m or 4g; not {value!r}.")
     return math.ceil(float(size[1]) * (1 << 10 * " kmgt".index(size[2])))
+
+
+def check_values(name: str, value: Any) -> tuple[str, ...]:
+    """Turn text with commas, or a list of text or integers, into the values that it lists."""
+    parts = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+    is_list = isinstance(parts, list | tuple | set | frozenset)
+    if not (is_list and parts and all(isinstance(p, str | Integral) and p != "" for p in parts)):
+        raise InputError(f"{name} must list some values, as in A,B; not {value!r}.")
+    return tuple(sorted({str(part) for part in parts}))

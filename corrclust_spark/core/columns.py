@@ -150,10 +150,32 @@ def pair_columns(
     return replace(ends, score=find_score(header, options, ends.used, run_log))
 
 
+def other_pair_columns(header: Header, options: ReadOptions, pairs: PairColumns) -> PairColumns:
+    """Find the two records in a further table of pairs, which must name them as `pairs` does."""
+    if header.hints.blank:
+        name = DATASET if pairs.has_datasets else None
+        return PairColumns(Record(0, None, name), Record(1, None, name), None, pairs.id_name)
+    named = options.src and options.dst and len(header.find_all([options.src, options.dst])) == 2
+    ends = ReadOptions(src=options.src, dst=options.dst) if named else ReadOptions()
+    if header.find(f"{DATASET}_l") is None:
+        ends = replace(
+            ends,
+            dataset_col=options.dataset_col,
+            src_dataset=options.src_dataset,
+            dst_dataset=options.dst_dataset,
+        )
+    columns = end_columns(header, ends)
+    if columns.has_datasets != pairs.has_datasets:
+        raise header.error(
+            "does not name records as the pairs do", "Give datasets in both or none."
+        )
+    return columns
+
+
 def record_columns(
-    header: Header, id_col: str | None, pairs: PairColumns, taken: int | None = None
+    header: Header, id_col: str | None, pairs: PairColumns, taken: Sequence[int | None] = ()
 ) -> Record:
-    """Find the columns that name the record in a table of records. `taken` is not among them."""
+    """Find the columns that name the record in a table of records. None of them is `taken`."""
     remedy = "Name the column of ids with --id-col (id_col= in Python)."
     dataset = None
     if pairs.has_datasets:
@@ -165,7 +187,7 @@ def record_columns(
         )
     if id_col is not None:
         return Record(header.require(id_col, remedy), dataset)
-    free = [i for i in header.data_columns() if i not in (taken, dataset)]
+    free = [i for i in header.data_columns() if i not in (*taken, dataset)]
     for candidates in (header.find_all([pairs.id_name]), header.find_all(USUAL_IDS), free):
         if len(candidates) == 1:
             return Record(candidates[0], dataset)
@@ -182,11 +204,26 @@ def without_vertex_table(read_options: ReadOptions) -> ReadOptions:
     return replace(read_options, id_col=None)
 
 
+@dataclass(frozen=True)
+class VertexColumns:
+    """The positions of a vertex table's record, its given rank, and its value for --one-per."""
+
+    record: Record
+    rank: int | None
+    value: int | None
+
+    @property
+    def used(self) -> tuple[int | None, ...]:
+        """All the positions, and None for what is absent."""
+        return self.record.dataset, self.record.id, self.rank, self.value
+
+
 def vertex_columns(
-    header: Header, read_options: ReadOptions, pairs: PairColumns
-) -> tuple[Record, int | None]:
-    """Find the record and the given rank in a vertex table."""
+    header: Header, read_options: ReadOptions, pairs: PairColumns, value: int | None
+) -> VertexColumns:
+    """Find the record and the given rank in a vertex table, beside the column of values."""
     rank = None
     if read_options.rank is not None:
         rank = header.require(read_options.rank, "Name the ranks with --rank-col (rank=).")
-    return record_columns(header, read_options.id_col, pairs, taken=rank), rank
+    record = record_columns(header, read_options.id_col, pairs, taken=(rank, value))
+    return VertexColumns(record, rank, value)

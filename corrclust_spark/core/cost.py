@@ -53,16 +53,21 @@ class Sizes:
 
 @dataclass(frozen=True)
 class Cost:
-    """The disagreements between a clustering and a graph of `edges` distinct edges."""
+    """The disagreements between a clustering and a graph of `edges` distinct edges.
+
+    `lost_weight` is the weight of all edges, less that of all listed pairs inside clusters. Where
+    each edge weighs 1 and nothing else is listed, it equals `cut_edges`.
+    """
 
     edges: int
     cut_edges: int
     missing_pairs: int
+    lost_weight: int
 
     @classmethod
     def of(cls, edges: int, inside: int, sizes: Sizes) -> Cost:
         """Work out the cost of clusters of these sizes that hold `inside` of the edges."""
-        return cls(edges, edges - inside, sizes.pairs - inside)
+        return cls(edges, edges - inside, sizes.pairs - inside, edges - inside)
 
     @property
     def total(self) -> int:
@@ -75,8 +80,5 @@ class Cost:
             self.edges,
             self.cut_edges + after.cut_edges - before.cut_edges,
             self.missing_pairs + after.missing_pairs - before.missing_pairs,
+            self.lost_weight + after.lost_weight - before.lost_weight,
         )
-
-    def objective(self, resolution: float) -> float:
-        """Weigh the cost at the resolution λ: a cut edge counts 1-λ, and a missing pair λ."""
-        return round((1 - resolution) * self.cut_edges + resolution * self.missing_pairs, 6)

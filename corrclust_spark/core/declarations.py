@@ -52,9 +52,11 @@ def option(help: str, *, default: object = None, **details: Any) -> Any:
     return field(default=default, metadata={"option": Option(help, **details)})
 
 
-def switch(help: str, *, default: bool = False) -> Any:
+def switch(help: str, *, default: bool = False, implies: str | None = None) -> Any:
     """Declare an option that is on or off."""
-    return option(help, default=default, type=bool, check=lambda _, value: bool(value))
+    return option(
+        help, default=default, type=bool, check=lambda _, value: bool(value), implies=implies
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,21 +76,26 @@ class Options:
             for name, declared in cls.declarations().items()
             if name in arguments and not (declared.nullable and arguments[name] is None)
         }
-        implied = {}
+        implied: dict[str, Any] = {}
         for name, declared in cls.declarations().items():
-            if name in given and declared.implies is not None:
-                if given.get(declared.implies) is False:
-                    raise InputError(
-                        f"{name.replace('_', '-')} needs --{declared.implies} "
-                        f"({declared.implies}=True), which is turned off. Leave out one of them."
-                    )
-                implied[declared.implies] = True
+            if given.get(name, False) is not False and declared.implies is not None:
+                implied |= imply(name, declared.implies, given)
         return cls(**cls._reconcile(given | implied))
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Apply the rules that span several options to the values that were given."""
         return given
+
+
+def imply(name: str, switch: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn on the switch that an option or a table needs, unless the caller turned it off."""
+    if given.get(switch) is False:
+        raise InputError(
+            f"{name.replace('_', '-')} needs --{switch} ({switch}=True), which is turned off. "
+            "Leave out one of them."
+        )
+    return {switch: True}
 
 
 def is_number(value: object) -> bool:

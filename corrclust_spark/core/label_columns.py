@@ -72,7 +72,7 @@ def _label_columns(
             "has no one column that is clearly the cluster",
             "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
         )
-    return LabelColumns(record_columns(header, id_col, pairs, taken=found[0]), found[0])
+    return LabelColumns(record_columns(header, id_col, pairs, taken=found), found[0])
 
 
 def previous_columns(headers: Mapping[str, Header], read_options: ReadOptions) -> LabelColumns:

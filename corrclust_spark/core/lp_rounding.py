@@ -9,10 +9,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from corrclust_spark.core.columns import PairColumns, end_columns
+from corrclust_spark.core.columns import PairColumns, other_pair_columns
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header
-from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options import ReadOptions
 
 A, B = 0.19, 0.5095
@@ -26,27 +25,10 @@ UNKNOWN = "a vertex that the graph lacks"
 
 def distance_columns(header: Header, read_options: ReadOptions, pairs: PairColumns) -> PairColumns:
     """Find the columns of a table of distances. Their `score` is the distance x."""
-    named = (
-        read_options.src
-        and read_options.dst
-        and len(header.find_all([read_options.src, read_options.dst])) == 2
-    )
-    ends = ReadOptions(src=read_options.src, dst=read_options.dst) if named else ReadOptions()
-    if header.find(f"{DATASET}_l") is None:
-        ends = replace(
-            ends,
-            dataset_col=read_options.dataset_col,
-            src_dataset=read_options.src_dataset,
-            dst_dataset=read_options.dst_dataset,
-        )
-    columns = end_columns(header, ends)
+    columns = other_pair_columns(header, read_options, pairs)
     found = header.find_all([X]) or header.find_all(["distance"])
     if not found:
         raise header.error('has no column "x" or "distance"', "`corrclust lp` writes such a table.")
-    if columns.has_datasets != pairs.has_datasets:
-        raise header.error(
-            "does not name records as the pairs do", "Give datasets in both or none."
-        )
     return replace(columns, score=found[0])
 
 

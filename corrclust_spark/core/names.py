@@ -11,6 +11,10 @@ SRC = "src"
 DST = "dst"
 SCORE = "score"
 RANK = "rank"
+WEIGHT = "weight"
+VALUE = "value"
+TAG = "tag"
+GROUP = "group"
 
 KEY = "key"
 EARLIER = "earlier"
@@ -25,8 +29,10 @@ LATER_CLUSTER = "later_cluster"
 SIZE = "size"
 EDGES = "edges"
 INSIDE = "inside"
+LOAD = "load"
 LEAVING = "leaving"
 BLOCK = "block"
 KIND = "kind"
 # The kinds of row that go to a block's task, and that come back.
-EDGE_ROW, MEMBER_ROW, BEFORE_ROW, AFTER_ROW, COUNT_ROW = range(5)
+EDGE_ROW, MEMBER_ROW, PREVIOUS_ROW, GROUP_ROW, TAG_ROW = range(5)
+COUNT_ROW, BEFORE_ROW, AFTER_ROW, LOST_WEIGHT_ROW = range(5, 9)

@@ -6,10 +6,10 @@ A public function lists its keywords and passes them all on, and each group pick
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from corrclust_spark.core.checks import (
     MEMORY,
@@ -19,21 +19,23 @@ from corrclust_spark.core.checks import (
     check_finite,
     check_memory,
     check_resolution,
+    check_values,
 )
-from corrclust_spark.core.declarations import Options, option, switch, whole_number
+from corrclust_spark.core.declarations import Options, imply, option, switch, whole_number
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
+from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.core.threshold import Threshold
 
 PLAIN_RESOLUTION = 0.5
+# Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
+ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
 
-Table = TypeVar("Table")
 
-
-def _column(help: str, flag: str | None = None) -> Any:
+def _column(help: str, flag: str | None = None, implies: str | None = None) -> Any:
     """Declare an option that names a column."""
-    return option(help, flag=flag, metavar="NAME", check=check_column_name)
+    return option(help, flag=flag, metavar="NAME", check=check_column_name, implies=implies)
 
 
 def _dataset(help: str) -> Any:
@@ -97,12 +99,27 @@ class RefineOptions(Options):
         implies="refine",
     )
     resolution: float = option(
-        f"a cut edge costs 1-LAMBDA, a missing pair LAMBDA (default {PLAIN_RESOLUTION})",
+        f"a cut edge costs 1-LAMBDA, a missing pair LAMBDA (default {PLAIN_RESOLUTION}; "
+        f"with --one-per {ONE_PER_RESOLUTION})",
         default=PLAIN_RESOLUTION,
         type=float,
         metavar="LAMBDA",
         check=check_resolution,
         implies="refine",
+    )
+    weighted: bool = switch(
+        "a pair counts by how far its score lies from the threshold", implies="refine"
+    )
+    weight_col: str | None = _column("signed weights, taken as they are", implies="refine")
+    one_per: str | None = _column(
+        "no two records of a cluster share a value of this column of --vertices, or their dataset",
+        implies="refine",
+    )
+    duplicate_free: tuple[str, ...] | None = option(
+        "limit --one-per to these values", metavar="A,B", check=check_values
+    )
+    warm_start: bool = switch(
+        "a cluster of --previous stays unless a change is strictly better", implies="refine"
     )
     block_edges: int = _block_edges()
 
@@ -110,7 +127,21 @@ class RefineOptions(Options):
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
         if "block_edges" in given and not given.get("refine"):
             raise InputError("block-edges is a setting of refinement. Add --refine (refine=True).")
-        return given
+        if "duplicate_free" in given and "one_per" not in given:
+            raise InputError(
+                "duplicate-free limits a rule. Name its column in --one-per (one_per=)."
+            )
+        if "weight_col" in given and (given.get("weighted") or "resolution" in given):
+            raise InputError(
+                "weight-col takes weights as they are, and an unlisted pair weighs 0.\n"
+                "Leave out --weighted and --resolution, or for scores use --score-col in its place."
+            )
+        return {"resolution": ONE_PER_RESOLUTION} | given if "one_per" in given else given
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether pairs count by their scores or their signed weights."""
+        return self.weighted or self.weight_col is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,8 +245,26 @@ class ClusterOptions:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> ClusterOptions:
         """Check a call's arguments or a command's flags, and fill in the defaults."""
+        for name, table in OPTIONAL_TABLES.items():
+            if table.implies is not None and arguments.get(name) is not None:
+                arguments = {**arguments, **imply(name, table.implies, arguments)}
         pivot, refinement = PivotOptions.of(arguments), RefineOptions.of(arguments)
         read, scratch = ReadOptions.of(arguments), ScratchOptions.of(arguments)
+        if refinement.warm_start and arguments.get("previous") is None:
+            raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
+        if refinement.weighted and read.similar is None:
+            raise InputError(
+                "weighted counts a score by how far it lies from the threshold. Add --threshold "
+                "(threshold=), or for distances --max-distance.\n"
+                "For weights that already have a sign, use --weight-col (weight_col=)."
+            )
+        if refinement.weight_col is not None:
+            if read.similar is not None:
+                raise InputError(
+                    f"weight-col takes signed weights as they are. Leave out {read.similar.flag}, "
+                    "or for scores use --weighted in its place."
+                )
+            read = replace(read, score_col=refinement.weight_col)
         return cls(pivot, refinement if refinement.refine else None, read, scratch)
 
 
@@ -232,27 +281,3 @@ class EvaluateOptions:
         """Check a call's arguments or a command's flags, and fill in the defaults."""
         read, metrics = ReadOptions.of(arguments), MetricOptions.of(arguments)
         return cls(read, metrics, ScratchOptions.of(arguments))
-
-
-@dataclass(frozen=True)
-class TableOption:
-    """Describes a table that `cluster` may be given beside the pairs."""
-
-    help: str
-    holds_pairs: bool = False
-    metavar: str = "TABLE"
-
-
-OPTIONAL_TABLES = {
-    "vertices": TableOption("all records, also those in no pair"),
-    "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
-    "lp_solution": TableOption("distances to round, as `corrclust lp` writes", holds_pairs=True),
-}
-
-
-def tables_in(
-    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
-) -> dict[str, Table]:
-    """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
-    given = [name for name in OPTIONAL_TABLES if arguments[name] is not None]
-    return {name: as_table(arguments[name], name) for name in (*given, "edges")}

@@ -10,8 +10,11 @@ from dataclasses import dataclass, field
 
 from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.guarantee import describe_guarantee
-from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions
+from corrclust_spark.core.objective import Objective, ScoreWeights, SignedWeights, Weights
+from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions, RefineOptions
+from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.summary import IdChanges, Round, Summary
+from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.threshold import ScoreTally, Threshold, scale_warning
 
 log = logging.getLogger("corrclust_spark")
@@ -30,6 +33,9 @@ class RunLog:
     refine_passes: int | None = None
     unrefined_cost: Cost | None = None
     refined_cost: Cost | None = None
+    weights: Weights | None = None
+    link_rows: dict[str, int] = field(default_factory=dict)
+    warm_start: bool = False
     id_changes: IdChanges | None = None
     given_ranks: bool = False
     rounded_lp: bool = False
@@ -53,6 +59,22 @@ class RunLog:
         self.scores = tally
         if warning := scale_warning(threshold, tally, has_edges):
             self.warn(warning)
+
+    def weigh(
+        self, refinement: RefineOptions, threshold: Threshold | None, name: str, found: ScoreRange
+    ) -> Weights:
+        """Choose and record the weights for a column: of scores, or signed if with no threshold."""
+        if threshold is not None:
+            self.weights = ScoreWeights.of(threshold, name, found, refinement.resolution)
+            return self.weights
+        self.weights = signed = SignedWeights.of(found)
+        if warning := signed.sign_warning(found) or signed.rounding_warning(found):
+            self.warn(warning)
+        return signed
+
+    def objective(self, refinement: RefineOptions) -> Objective:
+        """Return what refinement lowers, given the weights that were read."""
+        return Objective(refinement.resolution) if self.weights is None else self.weights.objective
 
     def round_done(self, live_edges: int, pivots: int, unsettled: int, start: float) -> None:
         """Record the next round, which began at `start` on `time.perf_counter`'s clock."""
@@ -85,10 +107,9 @@ class RunLog:
                 f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
                 "alone. --refine (refine=True) fixes that."
             )
-        resolution = (
-            refinement.resolution
-            if refinement and refinement.resolution != PLAIN_RESOLUTION
-            else None
+        departure = self._departure(refinement)
+        objective = (
+            self.objective(refinement) if refinement and (departure or self.warm_start) else None
         )
         return Summary(
             engine=engine,
@@ -104,27 +125,45 @@ class RunLog:
             rounds_run=len(self.progress),
             unsettled=self.progress[-1].unsettled if self.progress else 0,
             seed=options.pivot.seed,
-            guarantee=self._guarantee(options.pivot.rounds, resolution),
+            guarantee=departure or self._guarantee(options.pivot.rounds),
             skipped_rows=self.skipped_rows,
             scored_rows=self.scores.rows if self.scores else None,
             passing_rows=self.scores.passing if self.scores else None,
             passes=self.passes,
             effort=refinement.effort if refinement else None,
-            resolution=refinement.resolution if refinement else None,
+            resolution=refinement.resolution
+            if refinement and refinement.weight_col is None
+            else None,
             refine_passes=self.refine_passes,
             cost_before_refine=before.total if before else None,
-            objective=cost.objective(resolution) if cost and resolution else None,
-            objective_before_refine=before.objective(resolution) if before and resolution else None,
+            objective=objective.of(cost) if cost and objective else None,
+            objective_before_refine=objective.of(before) if before and objective else None,
+            weights=None if self.weights is None else str(self.weights),
+            one_per=refinement.one_per if refinement else None,
+            must_links=self.link_rows.get(MUST_LINK),
+            cannot_links=self.link_rows.get(CANNOT_LINK),
+            warm_start=self.warm_start,
             id_changes=self.id_changes,
             warnings=tuple(self.warnings),
             progress=tuple(self.progress),
             seconds=dict(self.seconds),
         )
 
-    def _guarantee(self, rounds: int, resolution: float | None) -> str:
-        """State the bound that holds. `resolution` is None if the objective is the plain cost."""
-        if resolution:
-            return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
+    def _departure(self, refinement: RefineOptions | None) -> str | None:
+        """Say why the paper's bound does not hold, if refinement solves another problem."""
+        if refinement is None:
+            return None
+        if refinement.one_per is not None or any(self.link_rows.values()):
+            return "none on the cost: every rule holds, and refinement lowers the objective"
+        if self.weights is not None:
+            return "none on the cost: refinement lowers the weighted objective"
+        if refinement.resolution != PLAIN_RESOLUTION:
+            at = f"at resolution {refinement.resolution:g}"
+            return f"none on the cost: refinement lowers the objective {at}"
+        return None
+
+    def _guarantee(self, rounds: int) -> str:
+        """State the paper's bound, with its conditions."""
         claim = describe_guarantee(rounds)
         if self.rounded_lp:
             claim = describe_guarantee(rounds, 2.06)

@@ -90,6 +90,12 @@ def _unused_score_warning(header: Header, others: Sequence[int]) -> str | None:
     return None
 
 
+def has_scores_or_verdicts(header: Header, taken: Sequence[int | None]) -> bool:
+    """Tell whether a column that is not `taken` seems to say how similar a pair is."""
+    others = [i for i in header.data_columns() if i not in taken]
+    return _unused_score_warning(header, others) is not None
+
+
 def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> int:
     """Find the one column that a threshold or a greatest distance is meant for."""
     distances = [i for i in others if _is_distance(header.names[i])]
@@ -111,8 +117,10 @@ def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> 
 def find_score(
     header: Header, options: ReadOptions, taken: Sequence[int | None], run_log: RunLog
 ) -> int | None:
-    """Find the score, if there is a threshold, among the columns that are not `taken`."""
+    """Find the threshold's score, or the signed weight, among the columns not `taken`."""
     others, threshold = [i for i in header.data_columns() if i not in taken], options.similar
+    if threshold is None and options.score_col is not None:
+        return header.require(options.score_col, "Check the name in --weight-col (weight_col=).")
     if threshold is None:
         if warning := _unused_score_warning(header, others):
             run_log.warn(f"{header.table} {warning}")

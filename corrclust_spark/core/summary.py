@@ -60,6 +60,11 @@ class Summary:
     cost_before_refine: int | None
     objective: float | None
     objective_before_refine: float | None
+    weights: str | None = None
+    one_per: str | None = None
+    must_links: int | None = None
+    cannot_links: int | None = None
+    warm_start: bool = False
     id_changes: IdChanges | None
     warnings: tuple[str, ...]
     progress: tuple[Round, ...]

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
-from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
-from corrclust_spark.kernels.types import Adjacency, Ints, Longs
+from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, sort_distinct
+from corrclust_spark.kernels.types import Adjacency, Ints, Longs, SignedGraph
 
 
 @compiled
-def _to_csr(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
+def _to_csr(edges: Longs, edge_weights: Longs, vertices: int) -> tuple[Longs, Ints, Longs]:
     """Lay out sorted, packed edges in both directions, as compressed sparse rows."""
     start = np.zeros(vertices + 2, np.int64)
     for edge in edges:
@@ -19,64 +19,104 @@ def _to_csr(edges: Longs, vertices: int) -> tuple[Longs, Ints]:
     for v in range(vertices):
         start[v + 2] += start[v + 1]
     neighbours = np.empty(2 * len(edges), np.int32)
-    for edge in edges:
+    weights = np.empty(2 * len(edge_weights), np.int64)
+    for i, edge in enumerate(edges):
         low, high = edge >> 32, edge & 0xFFFFFFFF
-        neighbours[start[low + 1]] = high
+        neighbours[start[low + 1]], neighbours[start[high + 1]] = high, low
+        if len(weights):
+            weights[start[low + 1]] = weights[start[high + 1]] = edge_weights[i]
         start[low + 1] += 1
-        neighbours[start[high + 1]] = low
         start[high + 1] += 1
-    return start[:-1], neighbours
+    return start[:-1], neighbours, weights
+
+
+def signed_graph(first: Ints, second: Ints, weights: Longs | None, vertices: int) -> SignedGraph:
+    """Build the graph of these pairs on 0 to vertices - 1, with sorted neighbours and no tags.
+
+    Of a pair's repeats, the greatest weight counts.
+    """
+    joins_two = first != second
+    edges = pack_pairs(np.minimum(first, second), np.maximum(first, second))[joins_two]
+    if weights is None:
+        edges, weights = sort_distinct(edges), np.zeros(0, np.int64)
+    else:
+        edges, weights = merge_repeats(edges, weights[joins_two], np.maximum)
+    no_tags = np.zeros(vertices + 1, np.int64), np.zeros(0, np.int32)
+    return SignedGraph(*_to_csr(edges, weights, vertices), np.ones(vertices, np.int32), *no_tags)
 
 
 def adjacency(first: Ints, second: Ints, vertices: int) -> Adjacency:
     """Build the graph on 0 to vertices - 1 whose edges are these pairs. Neighbours are sorted."""
-    edges = pack_pairs(np.minimum(first, second), np.maximum(first, second))[first != second]
-    return Adjacency(*_to_csr(sort_distinct(edges), vertices))
+    return Adjacency(*signed_graph(first, second, None, vertices)[:2])
 
 
 @compiled
-def _by_component(start: Longs, neighbours: Ints, labels: Ints) -> tuple[Ints, Longs, Longs, Ints]:
+def _by_component(
+    graph: SignedGraph, labels: Ints, others: Ints, penalty: float
+) -> tuple[Ints, Longs, Longs, Ints, Longs]:
+    start, neighbours, weights, sizes = graph[:4]
     vertices = len(labels)
     # Each cluster is a chain from `head`, so that it can be laid down in one piece.
-    head = np.full(vertices, -1, np.int32)
-    after = np.empty(vertices, np.int32)
-    for v in range(vertices - 1, -1, -1):
-        after[v] = head[labels[v]]
-        head[labels[v]] = v
+    head = np.full((2, vertices), -1, np.int32)
+    after = np.empty((2, vertices), np.int32)
+    for side, clusters in enumerate((labels, others)):
+        for v in range(len(clusters) - 1, -1, -1):
+            after[side, v] = head[side, clusters[v]]
+            head[side, clusters[v]] = v
     place = np.full(vertices, -1, np.int32)
     order = np.empty(vertices, np.int32)
     bounds = np.zeros(vertices + 1, np.int64)
     new_start = np.zeros(vertices + 1, np.int64)
-    new_neighbours = np.empty(len(neighbours), np.int32)
+    new_neighbours, new_weights = np.empty_like(neighbours), np.empty_like(weights)
+
+    def lay_down(u: int, placed: int) -> int:
+        member = head[0, labels[u]] if place[u] < 0 else -1
+        while member >= 0:
+            place[member], order[placed], placed = placed, member, placed + 1
+            member = after[0, member]
+        return placed
+
     placed = done = components = filled = 0
     for root in range(vertices):
         if place[root] >= 0:
             continue
-        member = head[labels[root]]
-        while member >= 0:
-            place[member], order[placed], placed = placed, member, placed + 1
-            member = after[member]
+        low, placed = placed, lay_down(root, placed)
         while done < placed:
             v = order[done]
-            for u in neighbours[start[v] : start[v + 1]]:
-                member = head[labels[u]] if place[u] < 0 else -1
-                while member >= 0:
-                    place[member], order[placed], placed = placed, member, placed + 1
-                    member = after[member]
-                new_neighbours[filled] = place[u]
-                filled += 1
+            for at in range(start[v], start[v + 1]):
+                u = neighbours[at]
+                if place[u] < 0 and (
+                    not len(weights) or weights[at] > penalty * sizes[u] * sizes[v]
+                ):
+                    placed = lay_down(u, placed)
+                if not len(weights):
+                    new_neighbours[filled], filled = place[u], filled + 1
+            if len(others):
+                placed = lay_down(head[1, others[v]], placed)
+                placed = lay_down(after[1, v] if after[1, v] >= 0 else v, placed)
             done += 1
             new_start[done] = filled
+        # Only now is it known which pairs of no worth lie within the component.
+        for v in order[low : placed if len(weights) else low]:
+            for at in range(start[v], start[v + 1]):
+                if place[neighbours[at]] >= low:
+                    new_neighbours[filled], new_weights[filled] = place[neighbours[at]], weights[at]
+                    filled += 1
+            new_start[place[v] + 1] = filled
         components += 1
         bounds[components] = placed
-    return order, bounds[: components + 1], new_start, new_neighbours
+    return order, bounds[: components + 1], new_start, new_neighbours[:filled], new_weights[:filled]
 
 
-def by_component(graph: Adjacency, labels: Ints) -> tuple[Adjacency, Ints, Longs]:
-    """Renumber the graph so that each cluster, and each component, is a run of vertices.
+def by_component(
+    graph: SignedGraph, penalty: float, labels: Ints, others: Ints | None = None
+) -> tuple[SignedGraph, Ints, Longs]:
+    """Renumber a graph with no tags, so that each cluster and each component is a run of vertices.
 
     Also returns the old number of each vertex, and where the components start and end. A component
-    is closed under both edges and clusters. Neighbours end up close in memory.
+    is closed under the pairs of positive worth, and under the clusters of `labels` and `others`.
+    Pairs between components are dropped. Neighbours end up close in memory.
     """
-    order, bounds, start, neighbours = _by_component(graph.start, graph.neighbours, labels)
-    return Adjacency(start, neighbours), order, bounds
+    others = labels[:0] if others is None else others
+    order, bounds, start, neighbours, weights = _by_component(graph, labels, others, penalty)
+    return SignedGraph(start, neighbours, weights, graph.sizes[order], *graph[4:]), order, bounds

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
-from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.kernels.types import Components, Ints, Longs, SignedGraph
 
 
 @compiled
@@ -14,6 +14,12 @@ def _root(parent: Ints, v: int) -> int:
         parent[v] = parent[parent[v]]
         v = parent[v]
     return v
+
+
+@compiled
+def _unite(parent: Ints, one: int, other: int) -> None:
+    one, other = _root(parent, one), _root(parent, other)
+    parent[max(one, other)] = min(one, other)
 
 
 @compiled
@@ -27,63 +33,90 @@ def _to_first_members(labels: Ints, low: int, high: int, first: Ints) -> None:
 
 @compiled
 def recombine(
-    start: Longs,
-    neighbours: Ints,
-    best: Ints,
-    trial: Ints,
-    lows: Longs,
-    highs: Longs,
-    resolution: float,
+    graph: SignedGraph, best: Ints, trial: Ints, components: Components, penalty: float
 ) -> Longs:
     """Copy `trial` into `best` in each region where it is better.
 
     A region is a least set of vertices that is made of whole clusters in both, so its value is its
-    own. Returns each component's change in [edges inside clusters, pairs inside clusters].
+    own. Returns each component's change in [weight inside clusters, pairs inside clusters].
     A tie goes to `best`, which keeps more clusters the same from one night to the next.
     """
+    start, neighbours, weights, sizes = graph[:4]
     parent = np.empty(len(best), np.int32)
-    earlier = np.zeros((len(best), 2), np.int32)
+    earlier = np.zeros((len(best), 2), np.int64)
     change = np.zeros((len(best), 2), np.int64)
-    totals = np.zeros((len(lows), 2), np.int64)
-    for i in range(len(lows)):
-        low, high = lows[i], highs[i]
+    totals = np.zeros((len(components.lows), 2), np.int64)
+    for i in range(len(totals)):
+        low, high = components.lows[i], components.highs[i]
         _to_first_members(best, low, high, parent)
         _to_first_members(trial, low, high, parent)
         for v in range(low, high):
             parent[v] = best[v]
-            one, other = _root(parent, v), _root(parent, trial[v] if trial[v] < v else v)
-            parent[max(one, other)] = min(one, other)
+            _unite(parent, v, trial[v])
         for v in range(low, high):
-            edges = 0
-            for u in neighbours[start[v] : start[v + 1]]:
-                edges += int(trial[u] == trial[v]) - int(best[u] == best[v])
+            weight = 0
+            for at in range(start[v], start[v + 1]):
+                u = np.uint32(neighbours[np.uint64(at)])
+                joined = int(trial[u] == trial[v]) - int(best[u] == best[v])
+                weight += joined * (weights[np.uint64(at)] if len(weights) else 1)
             region = _root(parent, v)
-            change[region, 0] += edges
-            change[region, 1] += earlier[trial[v], 1] - earlier[best[v], 0]
-            earlier[best[v], 0] += 1
-            earlier[trial[v], 1] += 1
+            change[region, 0] += weight
+            change[region, 1] += sizes[v] * (earlier[trial[v], 1] - earlier[best[v], 0])
+            earlier[best[v], 0] += sizes[v]
+            earlier[trial[v], 1] += sizes[v]
         for v in range(low, high):
             region = _root(parent, v)
-            edges, pairs = change[region, 0] // 2, change[region, 1]
-            if edges > resolution * pairs:
+            weight, pairs = change[region, 0] // 2, change[region, 1]
+            if weight > penalty * pairs:
                 best[v] = trial[v]
                 if v == region:
-                    totals[i, 0] += edges
+                    totals[i, 0] += weight
                     totals[i, 1] += pairs
     return totals
 
 
 @compiled
-def count_inside(start: Longs, neighbours: Ints, labels: Ints, bounds: Longs) -> Longs:
-    """Count each component's [edges inside clusters, pairs inside clusters]."""
-    earlier = np.zeros(len(labels), np.int32)
-    totals = np.zeros((len(bounds) - 1, 2), np.int64)
-    for i in range(len(totals)):
-        ends = 0
+def connected_parts(graph: SignedGraph, labels: Ints, penalty: float) -> Ints:
+    """Split each cluster into the parts that pairs of positive worth connect, which never loses."""
+    start, neighbours, weights, sizes = graph[:4]
+    parent = np.arange(len(labels)).astype(np.int32)
+    for v in range(len(labels)):
+        for at in range(start[v], start[v + 1]):
+            u = neighbours[at]
+            is_open = u < v and labels[u] == labels[v] and parent[u] != parent[v]
+            if is_open and (not len(weights) or weights[at] > penalty * sizes[u] * sizes[v]):
+                _unite(parent, u, v)
+    for v in range(len(labels)):
+        parent[v] = parent[parent[v]]
+    return parent
+
+
+@compiled
+def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Longs:
+    """Count the four figures of a `Cost`, and the weights' total size, between each two bounds."""
+    start, neighbours, weights, sizes = graph[:4]
+    earlier = np.zeros(len(labels), np.int64)
+    totals = np.zeros((5, len(bounds) - 1), np.int64)
+    for i in range(len(bounds) - 1):
+        similar = cut = lost = whole = together = 0
         for v in range(bounds[i], bounds[i + 1]):
-            for u in neighbours[start[v] : start[v + 1]]:
-                ends += labels[u] == labels[v]
-            totals[i, 1] += earlier[labels[v]]
-            earlier[labels[v]] += 1
-        totals[i, 0] = ends // 2
+            for at in range(start[v], start[v + 1]):
+                u = np.uint32(neighbours[np.uint64(at)])
+                weight, pairs = 1, 1
+                if len(weights):
+                    weight, pairs = weights[np.uint64(at)], np.int64(sizes[u]) * sizes[v]
+                is_similar, is_inside = int(weight > penalty * pairs), int(labels[u] == labels[v])
+                similar += is_similar * pairs
+                cut += is_similar * (1 - is_inside) * pairs
+                lost += (is_similar - is_inside) * weight
+                whole += abs(weight)
+            together += sizes[v] * earlier[labels[v]]
+            earlier[labels[v]] += sizes[v]
+        totals[:, i] = (
+            similar // 2,
+            cut // 2,
+            together - (similar - cut) // 2,
+            lost // 2,
+            whole // 2,
+        )
     return totals

@@ -1,8 +1,7 @@
-"""The moves of local search: of one vertex, the merge of two clusters, and the split of one.
+"""The moves of local search: of one vertex, and exchanges of vertices that a tag keeps apart.
 
-They raise the value of a clustering, (edges inside clusters) - λ (pairs inside clusters), which
-lowers (1-λ) cut + λ missing by as much. Each works on one component, the vertices from `low` to
-`high`, whose labels lie in that same range.
+They raise the value of a clustering, (weight inside clusters) - penalty × (pairs inside clusters),
+and never put two vertices with a tag in common into one cluster.
 """
 
 from __future__ import annotations
@@ -10,256 +9,206 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
-from corrclust_spark.kernels.types import Floats, Ints, Longs
+from corrclust_spark.kernels.types import Bools, Components, Floats, Ints, Longs, SignedGraph
 
 # Quantiles of the Gumbel distribution, rounded so that no machine's logarithm shows in a result.
 _QUANTILES = (np.arange(1024) + 0.5) / 1024
 NOISE = np.round(-np.log(-np.log(_QUANTILES)) * 4096) / 4096
-# Cooling ends at this temperature.
+# Cooling ends at this temperature, in units of a component's mean weight.
 FINAL_TEMPERATURE = 0.03
 # A vertex sits out a sweep for each temperature past SAFE_LEAD by which its cluster leads, or for
 # each HIGH_DEGREE neighbours that it has; but it is looked at MIN_VISITS times at least.
 SAFE_LEAD, HIGH_DEGREE, MIN_VISITS = 3, 64, 6
-# The most rounds of merges and splits, and of sweeps with no noise in each.
-MAX_POLISH_ROUNDS, MAX_GREEDY_SWEEPS = 3, 20
-# The rows of the working array. LINKS is all zeros between moves.
-SIZE, LINKS, SEEN, FREE, WAKE, MEMBERS, FIRST = range(7)
-# A gain must exceed this, which is more than any rounding error.
+# The most sweeps with no noise, and the most vertices that one exchange moves.
+MAX_GREEDY_SWEEPS, MAX_CHAIN = 20, 12
+# A gain must exceed this, which is more than the rounding error of a penalty.
 MIN_GAIN = 1e-9
-
-
-@compiled
-def _count_sizes(labels: Ints, low: int, high: int, work: Ints) -> int:
-    """Count the clusters' sizes and stack the unused labels. Returns the height of the stack."""
-    size, free = work[SIZE], work[FREE]
-    size[low:high] = 0
-    for v in range(low, high):
-        size[labels[v]] += 1
-    free_count = 0
-    for cluster in range(low, high):
-        if size[cluster] == 0:
-            free[free_count] = cluster
-            free_count += 1
-    return free_count
-
-
-@compiled
-def _move_vertices(
-    start: Longs,
-    neighbours: Ints,
-    labels: Ints,
-    low: int,
-    high: int,
-    resolution: float,
-    start_temperature: float,
-    sweeps: int,
-    state: int,
-    work: Ints,
-    noise: Floats,
-) -> int:
-    """Move each vertex to its best cluster, in sweeps under noise that cools.
-
-    Sweeps with no noise follow, over the vertices beside a change, until none moves. Returns the
-    random state.
-    """
-    size, links, seen, free, wake = work[SIZE], work[LINKS], work[SEEN], work[FREE], work[WAKE]
-    free_count = _count_sizes(labels, low, high, work)
-    wake[low:high] = 0
-    never = 1 << 30
-    for step in range(sweeps + MAX_GREEDY_SWEEPS):
-        cooling = step < sweeps
-        temperature = (
-            start_temperature + (FINAL_TEMPERATURE - start_temperature) * step / sweeps
-            if cooling
-            else 0.0
-        )
-        if step == sweeps:
-            wake[low:high] = 0
-        moves = 0
-        for v in range(low, high):
-            if wake[v] > step:
-                continue
-            own = labels[v]
-            size[own] -= 1
-            found = 0
-            for at in range(start[v], start[v + 1]):
-                cluster = labels[neighbours[np.uint64(at)]]
-                count = links[np.uint32(cluster)]
-                seen[np.uint64(found)] = cluster
-                found += count == 0
-                links[np.uint32(cluster)] = count + 1
-            # The first choice to beat is to be alone; with no noise, it is to stay.
-            staying = links[own] - resolution * size[own]
-            state = state * 6364136223846793005 + 1442695040888963407
-            choice, best, runner_up = -1, temperature * noise[(state >> 54) & 1023], 0.0
-            if not cooling and staying > -MIN_GAIN:
-                choice, best = own, staying + MIN_GAIN
-            for at in range(found):
-                cluster = seen[np.uint64(at)]
-                value = links[np.uint32(cluster)] - resolution * size[np.uint32(cluster)]
-                links[np.uint32(cluster)] = 0
-                runner_up = max(runner_up, value if cluster != own else 0.0)
-                state = state * 6364136223846793005 + 1442695040888963407
-                value += temperature * noise[(state >> 54) & 1023]
-                choice = cluster if value > best else choice
-                best = max(best, value)
-            if choice < 0 and size[own] == 0:
-                choice = own
-            elif choice < 0:
-                free_count -= 1
-                choice = free[free_count]
-            elif choice != own and size[own] == 0:
-                free[free_count] = own
-                free_count += 1
-            labels[v] = choice
-            size[choice] += 1
-            if cooling:
-                skip_for_lead = int(max(0.0, (staying - runner_up) / temperature - SAFE_LEAD))
-                skip_for_degree = (start[v + 1] - start[v]) // HIGH_DEGREE
-                wake[v] = step + 1 + min(max(skip_for_lead, skip_for_degree), sweeps // MIN_VISITS)
-            else:
-                wake[v] = never
-                if choice != own:
-                    moves += 1
-                    for u in neighbours[start[v] : start[v + 1]]:
-                        wake[u] = 0
-        if not cooling and not moves:
-            break
-    return state
-
-
-@compiled
-def _list_members(labels: Ints, low: int, high: int, work: Ints) -> int:
-    """Do as `_count_sizes`, and lay out cluster c's vertices in MEMBERS from FIRST[c]."""
-    free_count = _count_sizes(labels, low, high, work)
-    size, members, first = work[SIZE], work[MEMBERS], work[FIRST]
-    end = low
-    for cluster in range(low, high):
-        end += size[cluster]
-        first[cluster] = end
-    for v in range(low, high):
-        first[labels[v]] -= 1
-        members[first[labels[v]]] = v
-    return free_count
-
-
-@compiled
-def _merge(
-    start: Longs, neighbours: Ints, labels: Ints, low: int, high: int, resolution: float, work: Ints
-) -> int:
-    """Let each cluster join the one that gains most from it. Returns the number of merges."""
-    _list_members(labels, low, high, work)
-    size, links, seen, members = work[SIZE], work[LINKS], work[SEEN], work[MEMBERS]
-    grown = work[WAKE]
-    grown[low:high] = 0
-    merges = 0
-    for own in range(low, high):
-        if size[own] < 2 or grown[own]:
-            continue
-        group = members[work[FIRST, own] : work[FIRST, own] + size[own]]
-        found = 0
-        for v in group:
-            for u in neighbours[start[v] : start[v + 1]]:
-                seen[found] = labels[u]
-                found += links[labels[u]] == 0
-                links[labels[u]] += 1
-        choice, best = own, MIN_GAIN
-        for cluster in seen[:found]:
-            gain = links[cluster] - resolution * size[own] * size[cluster]
-            links[cluster] = 0
-            if cluster != own and gain > best:
-                choice, best = cluster, gain
-        if choice != own:
-            for v in group:
-                labels[v] = choice
-            size[choice] += size[own]
-            size[own], grown[choice] = 0, 1
-            merges += 1
-    return merges
-
-
-@compiled
-def _split(
-    start: Longs, neighbours: Ints, labels: Ints, low: int, high: int, resolution: float, work: Ints
-) -> int:
-    """Try to part each cluster around its weakest member. Returns the number of splits."""
-    free_count = _list_members(labels, low, high, work)
-    size, members, degree = work[SIZE], work[MEMBERS], work[WAKE]
-    splits = 0
-    for own in range(low, high):
-        whole = size[own]
-        if whole < 4:
-            continue
-        group = members[work[FIRST, own] : work[FIRST, own] + whole]
-        weakest = group[0]
-        for v in group:
-            inside = 0
-            for u in neighbours[start[v] : start[v + 1]]:
-                inside += labels[u] == own
-            degree[v] = inside
-            weakest = v if inside < degree[weakest] else weakest
-        # In a cluster this dense, every cut has more edges than it would save.
-        if 2 * (whole - 1 - degree[weakest]) <= (1 - resolution) * whole:
-            continue
-        other, apart = work[FREE, free_count - 1], degree[weakest] + 1
-        labels[weakest] = other
-        for u in neighbours[start[weakest] : start[weakest + 1]]:
-            labels[u] = other if labels[u] == own else labels[u]
-        cut = 0
-        for step in range(3):
-            for v in group:
-                there = 0
-                for u in neighbours[start[v] : start[v + 1]]:
-                    there += labels[u] == other
-                if step == 2:
-                    cut += there if labels[v] == own else 0
-                    continue
-                apart -= labels[v] == other
-                here = degree[v] - there - resolution * (whole - 1 - apart)
-                labels[v] = other if there - resolution * apart > here else own
-                apart += labels[v] == other
-        if resolution * apart * (whole - apart) - cut > MIN_GAIN:
-            free_count -= 1
-            splits += 1
-        else:
-            for v in group:
-                labels[v] = own
-    return splits
+# A vertex's rival in a cluster is the member that shares a tag with it, or one of these.
+NO_RIVAL, MANY_RIVALS = -1, -2
+ALONE, NEVER = -1, 1 << 30
 
 
 @compiled
 def anneal(
-    start: Longs,
-    neighbours: Ints,
+    graph: SignedGraph,
     labels: Ints,
-    lows: Longs,
-    highs: Longs,
-    sweeps: Longs,
-    resolution: float,
+    components: Components,
+    penalty: float,
+    mean_weights: Floats,
+    all_sweeps: Longs,
     start_temperature: float,
     state: int,
-    noise: Floats,
+    moved: Bools,
+    everywhere: bool,
 ) -> None:
-    """Shake the labels of these components, cool them, and bring them to a local optimum."""
-    work = np.zeros((7, len(labels) + 1), np.int32)
-    for i in range(len(lows)):
-        low, high, left = lows[i], highs[i], sweeps[i]
-        for _ in range(MAX_POLISH_ROUNDS):
-            state = _move_vertices(
-                start,
-                neighbours,
-                labels,
-                low,
-                high,
-                resolution,
-                start_temperature,
-                left,
-                state,
-                work,
-                noise,
-            )
-            left = 0
-            changes = _merge(start, neighbours, labels, low, high, resolution, work)
-            changes += _split(start, neighbours, labels, low, high, resolution, work)
-            if changes * 1000 < high - low:
+    """Move each vertex of these components to its best cluster, in sweeps under noise that cools.
+
+    Sweeps with no noise follow, until no vertex moves. The first goes `everywhere`, or just around
+    those marked as `moved`, and the others go around a change. Each move is marked too.
+    """
+    start, neighbours, weights, sizes, tag_start, tags = graph
+    n, has_tags = len(labels), len(tags) > 0
+    size, wake = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    # Twice a vertex's weight towards a cluster, plus 1. Between moves it is all zeros.
+    links, seen = np.zeros(n, np.int64), np.empty(n + 1, np.int32)
+    # The labels that no cluster has, as a stack whose height is at 0.
+    free = np.zeros(n + 1, np.int32)
+    # The tagged members of cluster c are a ring through n + c.
+    ahead = np.arange(2 * n * has_tags).astype(np.int32)
+    behind, marked = ahead.copy(), np.full(tags.max() + 1 if has_tags else 0, -1, np.int32)
+    # The value of each vertex in its cluster, when it was last looked at.
+    hold = np.zeros(n * has_tags)
+    chain = np.empty((MAX_CHAIN, 2), np.int32)
+
+    def leave(v: int) -> None:
+        size[labels[v]] -= sizes[v]
+        if has_tags and tag_start[v] < tag_start[v + 1]:
+            ahead[behind[v]], behind[ahead[v]] = ahead[v], behind[v]
+
+    def join(v: int, cluster: int) -> None:
+        labels[v] = cluster
+        size[cluster] += sizes[v]
+        if has_tags and tag_start[v] < tag_start[v + 1]:
+            ahead[v], behind[v] = ahead[n + cluster], n + cluster
+            behind[ahead[v]] = ahead[n + cluster] = v
+
+    def settle(v: int, cluster: int, vacated: int) -> None:
+        """Do as `join`, where `cluster` may be ALONE and `vacated` may have been left empty."""
+        if size[vacated] == 0 and cluster != vacated:
+            free[0] += 1
+            free[free[0]] = vacated
+        if cluster == ALONE:
+            cluster = free[free[0]]
+            free[0] -= 1
+        join(v, cluster)
+
+    def gather(v: int) -> int:
+        """Add up v's weights by cluster in `links`, list those clusters in `seen`, count them."""
+        found = 0
+        for at in range(start[v], start[v + 1]):
+            cluster = np.uint32(labels[np.uint32(neighbours[np.uint64(at)])])
+            so_far = links[cluster]
+            seen[np.uint64(found)] = cluster
+            found += so_far == 0
+            links[cluster] = (so_far | 1) + 2 * (weights[np.uint64(at)] if len(weights) else 1)
+        if has_tags:
+            for at in range(tag_start[v], tag_start[v + 1]):
+                marked[tags[at]] = v
+        return found
+
+    def value_in(cluster: int, own_penalty: float) -> float:
+        return float(links[np.uint32(cluster)] >> 1) - own_penalty * int(size[np.uint32(cluster)])
+
+    def rival_in(v: int, cluster: int) -> int:
+        rival, u = NO_RIVAL, ahead[n + cluster] if tag_start[v] < tag_start[v + 1] else n
+        while u < n and rival != MANY_RIVALS:
+            for at in range(tag_start[u], tag_start[u + 1]):
+                if marked[tags[at]] == v and rival != u:
+                    rival = u if rival == NO_RIVAL else MANY_RIVALS
+            u = ahead[u]
+        return rival
+
+    def wake_around(v: int) -> None:
+        for at in range(start[v], start[v + 1]):
+            wake[neighbours[at]] = 0
+
+    def exchange(v: int) -> bool:
+        """Let v oust a rival, which ousts the next, until one finds a place that pays for all."""
+        vacated, gain, length = labels[v], 0.0, 0
+        leave(v)
+        while True:
+            own, found, own_penalty = labels[v], gather(v), penalty * sizes[v]
+            chain[length, 0], chain[length, 1], length = v, own, length + 1
+            gain -= value_in(own, own_penalty)
+            choice, best, ousted, promise, offer = ALONE, 0.0, NO_RIVAL, -np.inf, 0.0
+            for at in range(found):
+                cluster = seen[at]
+                value = value_in(cluster, own_penalty)
+                links[cluster] = 0
+                if gain + value <= MIN_GAIN or cluster == own:
+                    continue
+                rival = rival_in(v, cluster)
+                if rival == NO_RIVAL and value > best:
+                    choice, best = cluster, value
+                elif rival >= 0 and value - hold[rival] > promise:
+                    is_fresh = True
+                    for link in range(length):
+                        is_fresh &= chain[link, 0] != rival
+                    if is_fresh:
+                        ousted, promise, offer = rival, value - hold[rival], value
+            if gain + best > MIN_GAIN:
+                settle(v, choice, vacated)
+                for link in range(length):
+                    moved[chain[link, 0]] = True
+                    wake_around(chain[link, 0])
+                return True
+            if ousted == NO_RIVAL or length == MAX_CHAIN:
+                break
+            leave(ousted)
+            join(v, labels[ousted])
+            v, gain = ousted, gain + offer
+        for link in range(length - 1, -1, -1):
+            if link < length - 1:
+                leave(chain[link, 0])
+            join(chain[link, 0], chain[link, 1])
+        return False
+
+    for i in range(len(mean_weights)):
+        low, high, sweeps = components.lows[i], components.highs[i], all_sweeps[i]
+        for v in range(low, high):
+            join(v, labels[v])
+        free[0] = 0
+        for cluster in range(low, high):
+            if size[cluster] == 0:
+                free[0] += 1
+                free[free[0]] = cluster
+        for step in range(sweeps + MAX_GREEDY_SWEEPS):
+            cooling, temperature, moves = step < sweeps, 0.0, 0
+            if cooling:
+                cooled = (FINAL_TEMPERATURE - start_temperature) * step / sweeps
+                temperature = mean_weights[i] * (start_temperature + cooled)
+            if step == sweeps:
+                wake[low:high] = 0 if everywhere else NEVER
+                for v in range(low, low if everywhere else high):
+                    if moved[v]:
+                        wake[v] = 0
+                        wake_around(v)
+            for v in range(low, high):
+                if wake[v] > step:
+                    continue
+                leave(v)
+                own, found, own_penalty = labels[v], gather(v), penalty * sizes[v]
+                staying = value_in(own, own_penalty)
+                # The first choice to beat is to be alone; with no noise, it is to stay.
+                state = state * 6364136223846793005 + 1442695040888963407
+                choice, best = ALONE, temperature * NOISE[(state >> 54) & 1023]
+                if not cooling and staying > -MIN_GAIN:
+                    choice, best = own, staying + MIN_GAIN
+                runner_up, is_barred = 0.0, False
+                for at in range(found):
+                    cluster = seen[np.uint64(at)]
+                    value = value_in(cluster, own_penalty)
+                    links[np.uint32(cluster)] = 0
+                    runner_up = max(runner_up, value if cluster != own else 0.0)
+                    state = state * 6364136223846793005 + 1442695040888963407
+                    value += temperature * NOISE[(state >> 54) & 1023]
+                    if has_tags and value > best and rival_in(v, cluster) != NO_RIVAL:
+                        is_barred = True
+                        continue
+                    choice = cluster if value > best else choice
+                    best = max(best, value)
+                settle(v, choice, own)
+                moved[v] |= labels[v] != own
+                if has_tags:
+                    hold[v] = staying if labels[v] == own else best
+                if cooling:
+                    skip_for_lead = max(0.0, (staying - runner_up) / temperature - SAFE_LEAD)
+                    skip = max(skip_for_lead, (start[v + 1] - start[v]) // HIGH_DEGREE)
+                    wake[v] = step + 1 + int(min(skip, sweeps // MIN_VISITS))
+                    continue
+                wake[v] = NEVER
+                if labels[v] != own or (is_barred and exchange(v)):
+                    moves += 1
+                    wake_around(v)
+            if not cooling and not moves:
                 break

@@ -7,7 +7,7 @@ import numpy as np
 from corrclust_spark.kernels.types import Ints, Longs
 
 
-def pack_pairs(first: Ints, second: Ints) -> Longs:
+def pack_pairs(first: Ints, second: Ints | Longs) -> Longs:
     """Pack each pair as first × 2³² + second."""
     pairs = first.astype(np.int64)
     pairs <<= 32
@@ -27,3 +27,13 @@ def sort_distinct(values: Longs) -> Longs:
     fresh = np.ones(len(values), np.bool_)
     np.not_equal(values[1:], values[:-1], out=fresh[1:])
     return values if fresh.all() else values[fresh]
+
+
+def merge_repeats(pairs: Longs, weights: Longs, merge: np.ufunc) -> tuple[Longs, Longs]:
+    """Sort the pairs, and merge the weights of each one's repeats, as by `np.add`."""
+    order = np.argsort(pairs)
+    pairs, weights = pairs[order], weights[order]
+    firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    if len(firsts) == len(pairs):
+        return pairs, weights
+    return pairs[firsts], merge.reduceat(weights, firsts)

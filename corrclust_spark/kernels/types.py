@@ -18,3 +18,26 @@ class Adjacency(NamedTuple):
 
     start: Longs
     neighbours: Ints
+
+
+class SignedGraph(NamedTuple):
+    """An `Adjacency` with all that local search knows of its pairs and its vertices.
+
+    `weights` lies beside `neighbours`, and is empty if all are 1. Vertex v stands for `sizes[v]`
+    records. Its tags are `tags[tag_start[v] : tag_start[v + 1]]`, and no two vertices with a tag in
+    common may share a cluster.
+    """
+
+    start: Longs
+    neighbours: Ints
+    weights: Longs
+    sizes: Ints
+    tag_start: Longs
+    tags: Ints
+
+
+class Components(NamedTuple):
+    """Component i is the vertices from `lows[i]` up to `highs[i]`, whose labels lie there too."""
+
+    lows: Longs
+    highs: Longs

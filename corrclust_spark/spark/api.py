@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.cost import Cost, Sizes
-from corrclust_spark.core.options import ClusterOptions, tables_in
+from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.tables import tables_in
 from corrclust_spark.spark import engine
 from corrclust_spark.spark.cost import cost_of, sizes_of
 from corrclust_spark.spark.read.table import as_table
@@ -74,10 +76,17 @@ def cluster(
     refine: bool | None = None,
     effort: str | None = None,
     resolution: float | None = None,
+    weighted: bool = False,
+    weight_col: str | None = None,
+    one_per: str | None = None,
+    duplicate_free: str | Sequence[str | int] | None = None,
+    warm_start: bool = False,
     block_edges: int | None = None,
     vertices: DataFrame | None = None,
     previous: DataFrame | None = None,
     lp_solution: DataFrame | None = None,
+    must_link: DataFrame | None = None,
+    cannot_link: DataFrame | None = None,
     src: str | None = None,
     dst: str | None = None,
     score_col: str | None = None,
@@ -114,10 +123,21 @@ def cluster(
         effort: "normal" (the default) or "high": how long to search. Implies `refine`.
         resolution: λ in (0, 1), default 0.5: a cut edge costs 1-λ and a missing pair λ. Lower it
             where true pairs are missing from the table. Implies `refine`.
+        weighted: A pair counts by how far its score lies above or below the threshold. Of repeats,
+            the best score counts. Implies `refine`.
+        weight_col: A column of signed weights, taken as they are. Repeats add up, and an unlisted
+            pair weighs 0. Implies `refine`.
+        one_per: No two records of a cluster share a value of this column of `vertices`, or their
+            dataset. Null binds nothing. Implies `refine`, and a default resolution of 0.01.
+        duplicate_free: The values to which `one_per` is limited, as a list or as "A,B".
+        warm_start: A cluster of `previous` stays unless a change is strictly better. Implies
+            `refine`.
         block_edges: The most edges in one task of refinement; 16 million by default.
         vertices: All records, so that those in no pair come out as singletons.
         previous: The labels of an earlier run, whose cluster ids are carried over.
         lp_solution: [src, dst, x], distances that are rounded to the graph that r-Pivot sees.
+        must_link, cannot_link: Pairs that end up together, or apart, whatever their scores. Each
+            implies `refine`.
         src, dst: The columns of a pair's ends, unless they have usual names. A field of a struct
             is "column.field".
         score_col, threshold: Only pairs with score ≥ threshold are similar.
@@ -132,7 +152,7 @@ def cluster(
             executor, and uses neither `cache` nor `checkpoint`.
 
     Raises:
-        InputError: The options or the data are at fault.
+        InputError: The options or the data are at fault, or the rules contradict each other.
     """
     arguments = dict(locals())
     options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)

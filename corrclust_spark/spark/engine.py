@@ -20,6 +20,7 @@ from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.refine.passes import refine
+from corrclust_spark.spark.rules import rules_of
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.stable_ids import assign_stable_ids
 
@@ -38,18 +39,17 @@ def run(
     tables: Mapping[str, Table], options: ClusterOptions, scratch: Scratch, run_log: RunLog
 ) -> ClusteredGraph:
     """Cluster the table "edges", using any of the optional tables. A failure frees `scratch`."""
-    seed, previous = options.pivot.seed, tables.get("previous")
+    seed, refinement, previous = options.pivot.seed, options.refinement, tables.get("previous")
     if previous is not None:
         columns = previous_columns(
             {name: each.header for name, each in tables.items()}, options.read
         )
     with scratch.released_on_failure():
-        if options.refinement:
+        if refinement:
             with run_log.stage("refine"):
                 check_executors(scratch.spark, "Refinement")
         with run_log.stage("read"):
-            pairs, vertices = tables["edges"], tables.get("vertices")
-            checked = read_graph(pairs, vertices, options.read, seed, scratch, run_log)
+            checked = read_graph(tables, options.read, seed, scratch, run_log, refinement)
             graph, id_type = checked.graph, checked.id_type
             if previous is not None:
                 # Old and new ids meet as text, unless both are integers.
@@ -63,15 +63,20 @@ def run(
                     cluster_type=id_type.cluster_type,
                 )
 
+        if refinement:
+            with run_log.stage("refine"):
+                rules = rules_of(checked, refinement, scratch, run_log)
+
         pivot_graph, stable_labels = graph, None
         if "lp_solution" in tables:
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]
                 pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
         labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log)
-        if options.refinement:
+        if refinement:
             with run_log.stage("refine"):
-                labels = refine(graph, labels, options.refinement, scratch, run_log)
+                old = old_labels if previous is not None and refinement.warm_start else None
+                labels = refine(graph, labels, rules, old, refinement, scratch, run_log)
         if previous is not None:
             with run_log.stage("previous"):
                 stable_labels = assign_stable_ids(

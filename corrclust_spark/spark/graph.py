@@ -23,13 +23,16 @@ class Graph:
     """`pairs` holds the keys [earlier, later], perhaps repeated; a loop only names a vertex.
 
     `edge_rows` counts the other rows. `names` holds [key, id] where keys are ranks, which do not
-    tell the id.
+    tell the id. With weights, `weighted` holds [earlier, later, weight] in `weighted_rows` rows:
+    all listed pairs of two vertices, of whose repeats the greatest weight counts.
     """
 
     pairs: DataFrame
     edge_rows: int
     keys: VertexKeys
     names: DataFrame | None = None
+    weighted: DataFrame | None = None
+    weighted_rows: int = 0
 
     def edges(self, scratch: Scratch) -> DataFrame:
         """List [earlier, later] with no loops and no repeats."""

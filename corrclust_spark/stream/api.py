@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options import (
-    ClusterOptions,
-    tables_in,
-)
+from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.tables import tables_in
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,16 @@ def cluster_stream(
     refine: bool | None = None,
     effort: str | None = None,
     resolution: float | None = None,
+    weighted: bool = False,
+    weight_col: str | None = None,
+    one_per: str | None = None,
+    duplicate_free: str | Sequence[str | int] | None = None,
+    warm_start: bool = False,
     vertices: Any = None,
     previous: Any = None,
     lp_solution: Any = None,
+    must_link: Any = None,
+    cannot_link: Any = None,
     src: str | None = None,
     dst: str | None = None,
     score_col: str | None = None,

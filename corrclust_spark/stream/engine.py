@@ -31,40 +31,46 @@ def run(
     with_cost: bool,
 ) -> tuple[pa.Table, Summary]:
     """Cluster the table "edges", using any of the optional tables. Returns labels and summary."""
-    seed = options.pivot.seed
+    seed, refinement, previous = options.pivot.seed, options.refinement, None
     if "previous" in tables:
         columns = previous_columns(
             {name: each.header for name, each in tables.items()}, options.read
         )
-    if options.refinement:
+    if refinement:
         require("Refinement", "refine", *KERNEL_MODULES)
     with budget.files:
         with run_log.stage("read"):
-            pairs, vertices = tables["edges"], tables.get("vertices")
-            graph = pivot_graph = read_graph(pairs, vertices, options.read, seed, budget, run_log)
+            graph = pivot_graph = read_graph(
+                tables, options.read, seed, budget, run_log, refinement
+            )
             if "previous" in tables:
                 cluster_type = graph.id_type.cluster_type
                 previous = match_previous(
                     graph, read_labels(tables["previous"], columns, cluster_type, run_log)
                 )
+        if refinement:
+            with run_log.stage("refine"):
+                from corrclust_spark.stream.refine import refine
+                from corrclust_spark.stream.rules import rules_of
+
+                rules = rules_of(graph, refinement, run_log)
         if "lp_solution" in tables:
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]
                 pivot_graph = round_distances(distances, graph, options.read, seed, run_log)
         with run_log.stage("rounds"):
             labels = r_pivot(pivot_graph, options.pivot.rounds, run_log)
-        if options.refinement:
+        if refinement:
             with run_log.stage("refine"):
-                from corrclust_spark.stream.refine import refine
-
-                labels = refine(graph, labels, options.refinement, seed, run_log)
+                old = previous.of_vertex if previous and refinement.warm_start else None
+                labels = refine(graph, labels, rules, old, refinement, seed, run_log)
         with run_log.stage("cost"):
             sizes = sizes_of(labels)
             cost = run_log.refined_cost
             if with_cost and cost is None:
                 cost = cost_of(graph.pairs, labels, sizes)
 
-    if "previous" in tables:
+    if previous is not None:
         with run_log.stage("previous"):
             names = assign_stable_ids(graph, labels, previous, run_log)
     else:

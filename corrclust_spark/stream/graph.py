@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -14,13 +14,15 @@ from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.read.id_type import IdType
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.scratch import EdgeBuffer
+from corrclust_spark.stream.weights import WeightedPairs
 
 
 @dataclass(frozen=True)
 class Graph:
     """Vertex v has `ids[v]` and is at `place[v]` in π; `order` lists the vertices by π.
 
-    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end.
+    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end. The last
+    three are for refinement: all listed pairs, the tables of links, and the values for --one-per.
     """
 
     ids: pa.Array
@@ -30,6 +32,9 @@ class Graph:
     outranked: Bools
     id_type: IdType
     columns: PairColumns
+    weighted: WeightedPairs | None = None
+    links: Mapping[str, tuple[Ints, Ints]] = field(default_factory=dict)
+    values: pa.Array | None = None
 
 
 def orient(

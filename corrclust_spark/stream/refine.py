@@ -7,8 +7,9 @@ import numpy as np
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.ranks import salts
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.kernels.local_search import local_search
+from corrclust_spark.kernels.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.numbering import invert_permutation
+from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.graph import Graph, edges_in_memory
 from corrclust_spark.stream.ranks import ranks_of, salted_ranks
@@ -26,18 +27,48 @@ def _numbering(graph: Graph, seed: int) -> Ints:
     return invert_permutation(order)
 
 
+def _as_labels(clusters: Ints) -> Ints:
+    """Name each of some numbered clusters after a member. A vertex in cluster -1 is alone."""
+    vertices = np.arange(len(clusters), dtype=np.int32)
+    member = np.empty(clusters.max(initial=-1) + 2, np.int32)
+    member[clusters] = vertices
+    return np.where(clusters < 0, vertices, member[clusters])
+
+
 def refine(
-    graph: Graph, labels: Ints, refinement: RefineOptions, seed: int, run_log: RunLog
+    graph: Graph,
+    labels: Ints,
+    rules: Rules | None,
+    previous: Ints | None,
+    refinement: RefineOptions,
+    seed: int,
+    run_log: RunLog,
 ) -> Ints:
-    """Improve the labels by local search, and log the cost before and after."""
-    first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
+    """Improve the labels by local search, and log the cost before and after.
+
+    For a warm start, `previous` has the number of each vertex's earlier cluster, or -1.
+    """
+    first, second, weights = graph.weighted or (
+        *edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark"),
+        None,
+    )
     number = _numbering(graph, seed)
-    start = np.empty_like(labels)
-    start[number] = number[labels]
-    found = local_search(number[first], number[second], start, refinement, seed)
-    if found.after.edges > refinement.block_edges:
+    vertex = invert_permutation(number)
+    problem = Problem(
+        number[first],
+        number[second],
+        number[labels[vertex]],
+        weights,
+        None if rules is None else rules.renumbered(number),
+        None if previous is None else _as_labels(previous[vertex]),
+    )
+    del first, second
+    run_log.warm_start = previous is not None
+    penalty = run_log.objective(refinement).penalty
+    found = local_search(problem, Search(penalty, refinement.effort, seed))
+    if found.pairs > refinement.block_edges:
         run_log.warn(
-            f"The stream engine searched all {found.after.edges:,} edges as one block. Spark cuts "
+            f"The stream engine searched all {found.pairs:,} edges as one block. Spark cuts "
             "them into several, so its refined clusters differ."
         )
     run_log.refine_pass_done(found.before, found.after)

@@ -11,7 +11,6 @@ from corrclust_spark.cli import cluster, evaluate
 from corrclust_spark.cli.flags import Parser, add_options
 from corrclust_spark.core.declarations import option, whole_number
 from corrclust_spark.core.options import (
-    OPTIONAL_TABLES,
     ClusterOptions,
     EvaluateOptions,
     MetricOptions,
@@ -20,6 +19,7 @@ from corrclust_spark.core.options import (
     RefineOptions,
     ScratchOptions,
 )
+from corrclust_spark.core.tables import OPTIONAL_TABLES
 
 
 def declared(*groups):

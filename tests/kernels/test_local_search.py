@@ -6,10 +6,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.kernels.adjacency import adjacency
-from corrclust_spark.kernels.local_search import local_search
-from corrclust_spark.kernels.moves import NOISE, anneal
+from corrclust_spark.core.objective import Objective
+from corrclust_spark.kernels.adjacency import signed_graph
+from corrclust_spark.kernels.local_search import Problem, Search, local_search
+from corrclust_spark.kernels.trials import _Level
+from corrclust_spark.kernels.types import Components
 from tests import graphs, reference
 from tests.support import partition
 
@@ -19,8 +20,8 @@ def columns(pairs):
 
 
 def improved(pairs, labels, effort="normal", resolution=0.5, seed=0):
-    refinement = RefineOptions(effort=effort, resolution=resolution)
-    return local_search(*columns(pairs), np.array(labels, np.int32), refinement, seed)
+    problem = Problem(*columns(pairs), np.array(labels, np.int32))
+    return local_search(problem, Search(resolution, effort, seed))
 
 
 def counted(cost):
@@ -39,7 +40,7 @@ def test_the_objective_never_rises_and_the_kernels_count_equals_a_recount(resolu
             assert counted(found.before) == reference.disagreements(pairs, dict(enumerate(labels)))
             labels = found.labels.tolist()
             assert counted(found.after) == reference.disagreements(pairs, dict(enumerate(labels)))
-            assert found.after.objective(resolution) <= found.before.objective(resolution)
+            assert Objective(resolution).of(found.after) <= Objective(resolution).of(found.before)
             assert all(labels.index(cluster) == cluster for cluster in labels)
 
 
@@ -51,7 +52,7 @@ def test_tiny_graphs_reach_the_brute_force_optimum(resolution):
         pairs = graphs.random_graph(rng, size, rng.random())
         found = improved(pairs, [0] * size, resolution=resolution)
         best = reference.optimum(pairs, resolution)
-        assert found.after.objective(resolution) == pytest.approx(best)
+        assert Objective(resolution).of(found.after) == pytest.approx(best)
 
 
 def test_order_direction_and_repeats_of_the_edges_change_nothing():
@@ -63,12 +64,14 @@ def test_order_direction_and_repeats_of_the_edges_change_nothing():
 
 
 @pytest.mark.parametrize(("across", "start", "clusters"), [(4, [0, 6], 1), (2, [0, 0], 2)])
-def test_merges_and_splits_do_what_no_move_of_one_vertex_can(across, start, clusters):
+def test_moves_of_groups_merge_and_split_where_no_move_of_one_vertex_can(across, start, clusters):
     cliques = [*combinations(range(6), 2), *combinations(range(6, 12), 2)]
     pairs = cliques + [(u, 6 + (u + k) % 6) for u in range(6) for k in range(across)]
     labels = np.repeat(np.array(start, np.int32), 6)
-    spans = np.array([[0], [12], [0]], np.int64)  # No sweep with noise.
-    anneal(*adjacency(*columns(pairs), 12), labels, *spans, 0.5, 0.0, 0, NOISE)
+    whole = Components(np.array([0]), np.array([12]))
+    level = _Level(signed_graph(*columns(pairs), None, 12), labels, whole, 0.5, 0)
+    assert not level.descend().any()
+    level.move_groups(np.repeat(np.array([0, 6], np.int32), 6))
     assert len(partition(dict(enumerate(labels)))) == clusters
 
 

@@ -12,19 +12,25 @@ from corrclust_spark.core.names import (
     EARLIER,
     ID,
     LATER,
+    WEIGHT,
 )
+from corrclust_spark.core.objective import Objective
+from corrclust_spark.core.options import PLAIN_RESOLUTION
 from corrclust_spark.core.ranks import salts
 from corrclust_spark.spark.graph import Graph, without_loops
 from corrclust_spark.spark.ranks import VertexKeys, salted_rank
 from corrclust_spark.spark.scratch import Scratch
+
+_PLAIN = Objective(PLAIN_RESOLUTION)
 
 
 @dataclass(frozen=True)
 class NumberedGraph:
     """`edges` holds [earlier, later] in `rows` rows, with repeats only if all fit in one block.
 
-    A clustering of it is a table of members: [id, cluster_id] for each vertex but those that name
-    their cluster. So it has fewer rows than there are edges, however many vertices are alone.
+    With weights it has all listed pairs, and [weight]. A clustering of it is a table of members,
+    which has fewer rows than there are edges, however many vertices are alone. `groups` and `tags`
+    are those of the rules.
     """
 
     edges: DataFrame
@@ -32,6 +38,10 @@ class NumberedGraph:
     own_keys: VertexKeys
     keys: VertexKeys
     salt: int = 0
+    is_distinct: bool = False
+    objective: Objective = _PLAIN
+    groups: DataFrame | None = None
+    tags: DataFrame | None = None
 
     @classmethod
     def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> NumberedGraph:
@@ -43,11 +53,34 @@ class NumberedGraph:
                 whole = replace(whole, keys=keys, salt=salt)
                 if whole.keys.is_id or not _has_repeats(vertices.select(whole.number(ID))):
                     break
-        edges = without_loops(graph.pairs).select(whole.number(EARLIER), whole.number(LATER))
-        if graph.edge_rows <= limit:
-            return replace(whole, edges=edges)
-        edges, rows = scratch.store_and_count(scratch.distinct(edges), large=True)
-        return replace(whole, edges=edges, rows=rows)
+        ends = whole.number(EARLIER), whole.number(LATER)
+        whole = replace(whole, edges=without_loops(graph.pairs).select(*ends))
+        if graph.weighted is not None:
+            whole = replace(
+                whole, edges=graph.weighted.select(*ends, WEIGHT), rows=graph.weighted_rows
+            )
+        return whole if whole.rows <= limit else whole.distinct(scratch)
+
+    def distinct(self, scratch: Scratch) -> NumberedGraph:
+        """Store the edges without their repeats, of which the greatest weight counts."""
+        if self.is_distinct:
+            return self
+        edges = scratch.distinct(self.edges)
+        if self.has_weights:
+            by_pair = self.edges.repartition(EARLIER, LATER).groupBy(EARLIER, LATER)
+            edges = by_pair.agg(F.max(WEIGHT).alias(WEIGHT))
+        edges, rows = scratch.store_and_count(edges, large=True)
+        return replace(self, edges=edges, rows=rows, is_distinct=True)
+
+    @property
+    def has_weights(self) -> bool:
+        """Whether the edges have a column of weights."""
+        return WEIGHT in self.edges.columns
+
+    @property
+    def weight(self) -> Column:
+        """The weight of a row of `edges`."""
+        return F.col(WEIGHT) if self.has_weights else F.lit(1)
 
     @property
     def hash_seed(self) -> int | None:
@@ -77,12 +110,6 @@ class NumberedGraph:
         names = labels.groupBy(CLUSTER_ID).agg(F.min(ID).alias("name"))
         named = labels.join(names, CLUSTER_ID, how="inner")
         return named.select(ID, F.col("name").alias(CLUSTER_ID))
-
-
-def join_cluster(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
-    """Add the column `target`, which holds the cluster of the vertex in the column `source`."""
-    found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
-    return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")
 
 
 def _has_repeats(table: DataFrame) -> bool:

@@ -1,8 +1,10 @@
-"""Sends each block's edges and members to a Python task, through Arrow."""
+"""Sends each block's edges, members and rules to a Python task, through Arrow."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -15,13 +17,20 @@ from corrclust_spark.core.names import (
     EARLIER,
     EARLIER_CLUSTER,
     EDGE_ROW,
+    GROUP_ROW,
     ID,
     KIND,
     LATER,
     LATER_CLUSTER,
     MEMBER_ROW,
+    PREVIOUS_ROW,
+    TAG,
+    TAG_ROW,
+    VALUE,
+    WEIGHT,
 )
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
@@ -59,21 +68,47 @@ def check_executors(spark: SparkSession, purpose: str) -> None:
         )
 
 
-def _rows(edges: DataFrame, members: DataFrame) -> DataFrame:
-    """Stack members and edges as [block, kind, id, cluster_id]. The last two hold an edge."""
-    as_members = members.select(BLOCK, F.lit(MEMBER_ROW).cast("byte").alias(KIND), ID, CLUSTER_ID)
-    return as_members.union(edges.select(BLOCK, F.lit(EDGE_ROW).cast("byte"), EARLIER, LATER))
+def _rows(edges: DataFrame, tables: Mapping[int, DataFrame]) -> DataFrame:
+    """Stack the edges, and tables of other kinds, as [block, kind, id, cluster_id].
+
+    The last two hold an edge's ends. A further column [value] holds any weight or tag.
+    """
+    parts = {EDGE_ROW: edges.withColumnsRenamed({EARLIER: ID, LATER: CLUSTER_ID}), **tables}
+    has_values = WEIGHT in edges.columns or TAG_ROW in parts
+
+    def rows(kind: int, table: DataFrame) -> DataFrame:
+        value = next((F.col(name) for name in (WEIGHT, TAG) if name in table.columns), F.lit(0))
+        return table.select(
+            BLOCK,
+            F.lit(kind).cast("byte").alias(KIND),
+            ID,
+            F.col(ID if kind == TAG_ROW else CLUSTER_ID).alias(CLUSTER_ID),
+            *([value.cast("long").alias(VALUE)] if has_values else []),
+        )
+
+    return reduce(lambda some, more: some.union(more), starmap(rows, parts.items()))
 
 
-def rows_of_one_block(edges: DataFrame, members: DataFrame) -> DataFrame:
+def rows_of_one_block(
+    graph: NumberedGraph, members: DataFrame | None = None, previous: DataFrame | None = None
+) -> DataFrame:
     """Gather the rows of a graph that fits in a single block into one partition."""
-    parts = (part.withColumn(BLOCK, F.lit(0).cast("byte")) for part in (edges, members))
+    block = F.lit(0).cast("byte")
+    tables = {
+        MEMBER_ROW: members,
+        PREVIOUS_ROW: previous,
+        GROUP_ROW: graph.groups,
+        TAG_ROW: graph.tags,
+    }
+    placed = {
+        kind: each.withColumn(BLOCK, block) for kind, each in tables.items() if each is not None
+    }
     # A shuffle, not a coalesce, or one task would also scan all the rows below the threshold.
-    return _rows(*parts).repartition(1)
+    return _rows(graph.edges.withColumn(BLOCK, block), placed).repartition(1)
 
 
 def rows_by_block(
-    cluster_graph: ClusterGraph, plan: DataFrame, limit: int, scratch: Scratch
+    graph: NumberedGraph, cluster_graph: ClusterGraph, plan: DataFrame, limit: int, scratch: Scratch
 ) -> DataFrame:
     """Gather the rows of each block of a plan side by side. Edges between blocks are left out."""
     blocks = scratch.hint_join(plan, cluster_graph.count)
@@ -84,12 +119,15 @@ def rows_by_block(
     between = edges.where(~inside).join(
         blocks.toDF(LATER_CLUSTER, BLOCK), [LATER_CLUSTER, BLOCK], how="left_semi"
     )
-    members = cluster_graph.members.join(blocks, CLUSTER_ID, how="inner")
-    rows = _rows(edges.where(inside).unionByName(between), members)
+    tables = {MEMBER_ROW: cluster_graph.members.join(blocks, CLUSTER_ID, how="inner")}
+    if graph.groups is not None:
+        # A group's first vertex names it, so all those that have a row here are members too.
+        tables[GROUP_ROW] = graph.groups.join(tables[MEMBER_ROW].select(ID, BLOCK), ID, how="inner")
+    if cluster_graph.tags is not None:
+        tables[TAG_ROW] = cluster_graph.tags.join(blocks, CLUSTER_ID, how="inner")
+    rows = _rows(edges.where(inside).unionByName(between), tables)
     # Several tasks for each block, so that few blocks meet in one.
-    tasks = min(
-        6 * (cluster_graph.cost.edges // limit + 1), cluster_graph.cost.edges // _EDGES_PER_TASK + 2
-    )
+    tasks = min(6 * (graph.rows // limit + 1), graph.rows // _EDGES_PER_TASK + 2)
     return rows.repartition(tasks, BLOCK).sortWithinPartitions(BLOCK)
 
 

@@ -54,7 +54,7 @@ def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scrat
         cluster_graph.drop(scratch)
         cluster_graph = ClusterGraph.of(numbered, members, rows, scratch)
     return rows_by_block(
-        cluster_graph, plan_blocks(cluster_graph, limit, 0, scratch), limit, scratch
+        numbered, cluster_graph, plan_blocks(cluster_graph, limit, 0, scratch), limit, scratch
     )
 
 
@@ -66,12 +66,12 @@ def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratc
     else:
         table = Table(inputs.pairs.toDF(SRC, DST), "the pairs")
         options = ReadOptions(id_type="bigint" if inputs.id_type.integer else "string")
-        graph = read_graph(table, None, options, 0, scratch, RunLog(quiet=True)).graph
+        graph = read_graph({"edges": table}, options, 0, scratch, RunLog(quiet=True)).graph
     numbered = NumberedGraph.of(
         graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch
     )
     if edges <= limit:
-        blocks = rows_of_one_block(numbered.edges, numbered.edges.toDF(ID, CLUSTER_ID).limit(0))
+        blocks = rows_of_one_block(numbered)
     else:
         blocks = _in_blocks(graph, numbered, limit, scratch)
     bounds = run_blocks(blocks, numbered.hash_seed, partial(_pack_block, edges))

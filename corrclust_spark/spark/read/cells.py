@@ -107,3 +107,15 @@ def parse_score(table: Table, position: int) -> Column:
     other = F.when(text.rlike(rf"\A(?:{PERCENT})\z"), hundredths.cast("double"))
     other = other.when(text.isin(*YES), 1.0).when(text.isin(*NO), 0.0)
     return F.coalesce(parse_number(table, position), other)
+
+
+def parse_value(table: Table, position: int) -> Column:
+    """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
+    data_type, value = table.type_of(position), cell(position)
+    if isinstance(data_type, T.FloatType | T.DoubleType):
+        value = parse_number(table, position)
+        is_whole = (value == F.rint(value)) & (F.abs(value) < 2.0**53)
+        value = F.when(is_whole, as_text(value.cast("long"))).otherwise(as_text(value))
+    if isinstance(data_type, T.BinaryType) or not isinstance(data_type, T.AtomicType | T.NullType):
+        raise table.type_error(position, bad_rows.VALUES)
+    return F.coalesce(as_text(value), F.lit(""))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
+from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.columns import (
     PairColumns,
-    Record,
     pair_columns,
     vertex_columns,
     without_vertex_table,
@@ -21,61 +23,65 @@ from corrclust_spark.core.names import (
     ID,
     KEY,
     LATER,
-    RANK,
     SRC,
+    VALUE,
 )
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.mpc.stages import draw_permutation
-from corrclust_spark.spark.ranks import VertexKeys, as_integer
-from corrclust_spark.spark.read.cells import parse_number, parse_record
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.checks import (
     check_ids_are_listed,
-    check_ids_are_unique,
-    drop_bad_rows,
 )
-from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.id_type import IdType, dataset_of
 from corrclust_spark.spark.read.pairs import Pairs
-from corrclust_spark.spark.read.table import Table, cell
+from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.read.vertices import distinct_vertices, key_of_listed, vertex_rows
 from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.weights import with_weights
 
 
 @dataclass(frozen=True)
 class CheckedInput:
-    """The graph, and what is needed to read further tables about the same records."""
+    """The graph, and what is needed to read further tables about the same records.
+
+    For the rules, `links` has the keys [earlier, later] of each table of them, and `values` has
+    [id, value] with a key for each vertex.
+    """
 
     graph: Graph
     id_type: IdType
     columns: PairColumns
-
-
-def _vertex_rows(table: Table, record: Record, rank: int | None, integer: bool) -> DataFrame:
-    """Parse the vertices into [id, BAD_ROW], and [rank] if the caller brings ranks."""
-    value, checks = parse_record(table, record, integer)
-    values = {ID: value}
-    if rank is not None:
-        # A DOUBLE cannot tell 64-bit ranks apart, so whole ranks break its ties.
-        exact = as_integer(cell(rank).cast("string"))
-        number = parse_number(table, rank)
-        values[RANK] = F.struct(number.alias("number"), F.coalesce(exact, F.lit(0)).alias("whole"))
-        checks.append((bad_rows.BAD_RANK, number.isNull()))
-    return table.select(checks, (record.dataset, record.id, rank), **values)
+    links: Mapping[str, DataFrame]
+    values: DataFrame | None
 
 
 def read_graph(
-    pairs: Table,
-    vertices: Table | None,
+    tables: Mapping[str, Table],
     read_options: ReadOptions,
     seed: int,
     scratch: Scratch,
     run_log: RunLog,
+    refinement: RefineOptions | None = None,
 ) -> CheckedInput:
-    """Read each table once, check every row, and store the graph."""
-    columns = pair_columns(
-        pairs.header, read_options, vertices.header if vertices else None, run_log
-    )
-    reader = Pairs(pairs, columns, read_options)
+    """Read the pairs, any vertices and any links once, check every row, and store the graph."""
+    pairs, vertices = tables["edges"], tables.get("vertices")
+    header = vertices.header if vertices else None
+    columns = pair_columns(pairs.header, read_options, header, run_log)
+    reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
+    value_column, skip = one_per_column(refinement, columns, header), read_options.skip_bad_rows
+    link_readers = {
+        name: Pairs(
+            table,
+            link_columns(table.header, read_options, columns, run_log),
+            ReadOptions(skip_bad_rows=skip),
+        )
+        for name, table in tables.items()
+        if name in LINK_TABLES
+    }
     if vertices is None:
         read_options = without_vertex_table(read_options)
     if vertices is None and pairs.declared and not columns.has_datasets:
@@ -83,46 +89,84 @@ def read_graph(
         numbered = pairs.frame.sparkSession.range(1, pairs.declared.vertices + 1)
         vertices = Table(numbered, pairs.name)
 
-    id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
-    rank = None
+    readers = {"edges": reader} | link_readers
+    id_columns = [
+        (each.table, end.id)
+        for each in readers.values()
+        for end in (each.columns.src, each.columns.dst)
+    ]
     if vertices is not None:
-        record, rank = vertex_columns(vertices.header, read_options, columns)
-        id_columns.append((vertices, record.id))
+        own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
+        id_columns.append((vertices, own_columns.record.id))
     id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
-    rows = reader.rows(id_type.reads_integers)
-    listed, count = None, 0
+    rows = {name: each.rows(id_type.reads_integers) for name, each in readers.items()}
     if vertices is not None:
-        listed = scratch.store(_vertex_rows(vertices, record, rank, id_type.reads_integers))
+        rows["vertices"] = scratch.store(vertex_rows(vertices, own_columns, id_type.reads_integers))
 
     temporaries = []
-    if id_type.data_type is None or columns.two_tables is not None:
-        temporaries.append(scratch.store(rows))
-        reader.warn_of_two_tables(temporaries[0], run_log)
-        id_type, (rows, *rest) = id_type.resolve(
-            [*temporaries, *([] if listed is None else [listed])]
-        )
-        listed = rest[0] if rest else None
+    for name, each in readers.items():
+        if id_type.data_type is None or each.columns.two_tables is not None:
+            rows[name] = scratch.store(rows[name])
+            temporaries.append(rows[name])
+            each.warn_of_two_tables(rows[name], run_log)
+    id_type, resolved = id_type.resolve([*rows.values()])
+    rows = dict(zip(rows, resolved, strict=True))
 
-    keys = VertexKeys.of(seed, id_type.integer, given_ranks=rank is not None)
-    run_log.given_ranks = rank is not None
-    if vertices is not None and listed is not None:
-        listed = drop_bad_rows(listed, vertices.name, run_log, read_options.skip_bad_rows)
-        listed, count = scratch.store_and_count(listed.distinct())
-        if rank is not None:
-            check_ids_are_unique(listed, vertices.name)
-        rows = check_ids_are_listed(
-            rows, scratch.hint_join(listed, count, wide=not keys.is_id), bad_rows.UNLISTED
-        )
+    run_log.given_ranks = read_options.rank is not None
+    keys = VertexKeys.of(seed, id_type.integer, run_log.given_ranks)
+    listed, count = None, 0
+    if vertices is not None:
+        listed, count = distinct_vertices(rows["vertices"], vertices.name, skip, scratch, run_log)
+        lookup = scratch.hint_join(listed.drop(VALUE), count, wide=not keys.is_id)
+        rows = {
+            name: check_ids_are_listed(rows[name], lookup, bad_rows.UNLISTED) for name in readers
+        }
 
-    stored, tally = reader.store(draw_permutation(rows, keys), _joins_two(), scratch)
-    scratch.drop(*temporaries)
+    stored, tally = reader.store(draw_permutation(rows["edges"], keys), _joins_two(), scratch)
     scratch.set_graph_size(tally.total + count)
-    good = reader.checked(stored, tally, run_log)
-    similar = None if columns.score is None else reader.is_similar
-    graph = _build_graph(good, similar, tally.edges, listed, keys, scratch)
+    good = {"edges": reader.checked(stored, tally, run_log)}
+    for name, each in link_readers.items():
+        stored, own_tally = each.store(draw_permutation(rows[name], keys), _joins_two(), scratch)
+        good[name], run_log.link_rows[name] = (
+            each.checked(stored, own_tally, run_log),
+            own_tally.good,
+        )
+    scratch.drop(*temporaries)
+
+    names = None
+    if keys.form == "rank":
+        names = _names(good.values(), listed, keys, scratch)
+    if keys.form == "rank" and names is None:
+        keys = replace(keys, form="both")
+        good = {
+            name: scratch.store(draw_permutation(each.drop(EARLIER, LATER), keys), large=True)
+            for name, each in good.items()
+        }
+        unchecked = good["edges"].withColumn(BAD_ROW, F.lit(None).cast("string"))
+        tally = unchecked.agg(*reader.tally(_joins_two())).collect()[0]
+
+    rows_of_pairs = good.pop("edges")
+    graph = Graph(rows_of_pairs.where(reader.is_similar).select(EARLIER, LATER), tally.edges, keys)
+    if refinement and refinement.has_weights:
+        graph = with_weights(graph, rows_of_pairs, reader, tally, refinement, scratch, run_log)
+    links = {name: each.select(EARLIER, LATER) for name, each in good.items()}
+    if listed is not None:
+        others = [loops(listed, key_of_listed(listed, keys))]
+    else:
+        others = [loops(each, ends()) for each in links.values()]
+        if reader.threshold is not None and columns.score is not None:
+            others.append(loops(rows_of_pairs.where(~reader.is_similar), ends()))
+        for name in links:
+            warn_of_new_records(tables[name].name, _count_new(links[name], rows_of_pairs), run_log)
+    graph = replace(graph, pairs=reduce(lambda a, b: a.union(b), others, graph.pairs), names=names)
+
+    records, values = _vertex_ids(graph) if listed is None else listed, None
     if not id_type.integer:
-        id_type.warn_of_odd_ids(_vertex_ids(graph) if listed is None else listed, run_log)
-    return CheckedInput(graph, id_type, columns)
+        id_type.warn_of_odd_ids(records, run_log)
+    if refinement and refinement.one_per is not None:
+        value = dataset_of(F.col(ID)) if value_column is None else F.col(VALUE)
+        values = records.select(key_of_listed(records, keys).alias(ID), value.alias(VALUE))
+    return CheckedInput(graph, id_type, columns, links, values)
 
 
 def _joins_two() -> Column:
@@ -143,44 +187,27 @@ def _distinct_text(ids: DataFrame) -> DataFrame:
     return as_bytes.withColumn(ID, F.col(ID).cast("string"))
 
 
-def _build_graph(
-    rows: DataFrame,
-    similar: Column | None,
-    edge_rows: int,
-    listed: DataFrame | None,
-    keys: VertexKeys,
-    scratch: Scratch,
-) -> Graph:
-    """Build the graph from stored, oriented rows and any vertex table, [id] or [id, rank].
+def _names(
+    tables: Iterable[DataFrame], listed: DataFrame | None, keys: VertexKeys, scratch: Scratch
+) -> DataFrame | None:
+    """Store [key, id] for the text ids of the vertex table, or else of these tables of pairs.
 
-    `similar` tests a row against the threshold, if there is one. Text ids keep their ranks as keys,
-    unless two of them turn out to share one.
+    Returns None if two ids turn out to share a rank, which then cannot be their key.
     """
-    names = None
-    if keys.form == "rank":
-        ids = _distinct_text(rows.select(ends(SRC, DST).alias(ID))) if listed is None else listed
-        names = scratch.store(ids.select(keys.key_of(F.col(ID)).alias(KEY), ID), large=True)
-        groups = names.groupBy(KEY).agg(
-            F.count(ID).alias("n"), F.max(F.octet_length(ID)).alias("b")
-        )
-        most, count, size = groups.agg(F.max("n"), F.count("n"), F.sum("b")).collect()[0]
-        if not most or most == 1:
-            # Each 16 bytes of text weigh as much as one more row.
-            names = scratch.hint_join(names, count + (size or 0) // 16)
-        else:
-            scratch.drop(names)
-            names, keys = None, replace(keys, form="both")
-            rows = scratch.store(draw_permutation(rows.drop(EARLIER, LATER), keys), large=True)
-            edge_rows = rows.where(
-                _joins_two() if similar is None else _joins_two() & similar
-            ).count()
+    if listed is None:
+        ends_of_tables = (rows.select(ends(SRC, DST).alias(ID)) for rows in tables)
+        listed = _distinct_text(reduce(lambda some, more: some.union(more), ends_of_tables))
+    names = scratch.store(listed.select(keys.key_of(F.col(ID)).alias(KEY), ID), large=True)
+    groups = names.groupBy(KEY).agg(F.count(ID).alias("n"), F.max(F.octet_length(ID)).alias("b"))
+    most, count, size = groups.agg(F.max("n"), F.count("n"), F.sum("b")).collect()[0]
+    if most and most > 1:
+        scratch.drop(names)
+        return None
+    # Each 16 bytes of text weigh as much as one more row.
+    return scratch.hint_join(names, count + (size or 0) // 16)
 
-    pairs = rows.select(EARLIER, LATER)
-    if similar is not None:
-        pairs = rows.where(similar).select(EARLIER, LATER)
-        if listed is None:
-            pairs = pairs.union(loops(rows.where(~similar), ends()))
-    if listed is not None:
-        given_rank = F.col(RANK) if RANK in listed.columns else None
-        pairs = pairs.union(loops(listed, keys.key_of(F.col(ID), given_rank)))
-    return Graph(pairs, edge_rows, keys, names)
+
+def _count_new(links: DataFrame, pairs: DataFrame) -> int:
+    """Count the vertices of some links that are in none of the pairs."""
+    named, known = (each.select(ends().alias(ID)) for each in (links, pairs))
+    return named.distinct().count() - known.join(named, ID, how="left_semi").distinct().count()

@@ -88,11 +88,16 @@ class IdType:
         """Give [id, cluster_id] the user's types, after `source_dataset` if the pairs had one."""
         own = self._id_within_dataset(F.col(ID)).cast(self.data_type or T.StringType()).alias(ID)
         cluster = F.col(CLUSTER_ID).cast(self.cluster_type).alias(CLUSTER_ID)
-        dataset = F.split(ID, DATASET_SEPARATOR, 2)[0].alias(DATASET)
+        dataset = dataset_of(F.col(ID)).alias(DATASET)
         return labels.select(*([dataset] if self.has_datasets else []), own, cluster)
 
     def _id_within_dataset(self, record: Column) -> Column:
         return F.get(F.split(record, DATASET_SEPARATOR, 2), 1) if self.has_datasets else record
+
+
+def dataset_of(record: Column) -> Column:
+    """Take the dataset from a record that has one."""
+    return F.split(record, DATASET_SEPARATOR, 2)[0]
 
 
 _BITS = {T.ByteType(): 8, T.ShortType(): 16, T.IntegerType(): 32, T.LongType(): 64}

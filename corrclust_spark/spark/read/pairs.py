@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 from pyspark.sql import Column, DataFrame, Row
@@ -14,7 +15,7 @@ from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.names import DST, SCORE, SRC
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.threshold import ScoreTally
+from corrclust_spark.core.threshold import ScoreTally, Threshold
 from corrclust_spark.spark.read.cells import parse_record, parse_score
 from corrclust_spark.spark.read.checks import drop_bad_rows
 from corrclust_spark.spark.read.table import Table
@@ -23,14 +24,15 @@ from corrclust_spark.spark.scratch import Scratch
 
 @dataclass(frozen=True)
 class Pairs:
-    """A table of pairs, and how to read it."""
+    """A table of pairs, and how to read it. Scores that serve `as_weights` must be finite."""
 
     table: Table
     columns: PairColumns
     options: ReadOptions
+    as_weights: bool = False
 
     def rows(self, integer: bool) -> DataFrame:
-        """Parse the pairs into [src, dst, BAD_ROW], and with a threshold [score]."""
+        """Parse the pairs into [src, dst, BAD_ROW], and any [score]."""
         table, columns = self.table, self.columns
         if table.declared:
             table.declared.check_ends(table.name, columns.has_datasets)
@@ -40,22 +42,36 @@ class Pairs:
         values, checks = {SRC: src, DST: dst}, src_checks + dst_checks
         if columns.score is not None:
             values[SCORE] = parse_score(table, columns.score)
-            checks.append((bad_rows.BAD_SCORE, values[SCORE].isNull()))
+            check = bad_rows.BAD_SCORE, values[SCORE].isNull()
+            if self.as_weights:
+                check = (
+                    bad_rows.BAD_WEIGHT,
+                    F.coalesce(F.abs(values[SCORE]) == math.inf, F.lit(True)),
+                )
+            checks.append(check)
         return table.select(checks, columns.used, **values)
+
+    @property
+    def threshold(self) -> Threshold | None:
+        """The threshold, as it applies to the type of the scores."""
+        threshold, score = self.options.similar, self.columns.score
+        is_float = score is not None and isinstance(self.table.type_of(score), T.FloatType)
+        return threshold.for_floats() if threshold and is_float else threshold
 
     @property
     def is_similar(self) -> Column:
         """Test whether one of the `rows` passes the threshold, as all do if there is none."""
-        threshold, score = self.options.similar, self.columns.score
-        if threshold is None or score is None:
+        if self.threshold is None or self.columns.score is None:
             return F.lit(True)
-        if isinstance(self.table.type_of(score), T.FloatType):
-            threshold = threshold.for_floats()
-        passes: Column = threshold.passes(F.col(SCORE))
+        passes: Column = self.threshold.passes(F.col(SCORE))
         return passes
 
     def store(self, rows: DataFrame, joins_two: Column, scratch: Scratch) -> tuple[DataFrame, Row]:
-        """Store the rows and tally them. `joins_two` tests whether a row's ends differ."""
+        """Store the rows and tally them."""
+        return scratch.store_and_aggregate(rows, self.tally(joins_two))
+
+    def tally(self, joins_two: Column) -> list[Column]:
+        """List the aggregates of a tally. `joins_two` tests whether a row's ends differ."""
         good = F.col(BAD_ROW).isNull()
         tally = {
             "total": F.count(F.lit(1)),
@@ -66,9 +82,13 @@ class Pairs:
             tally["passing"] = F.count(F.when(good & self.is_similar, 1))
             tally["least"] = F.min(F.when(good, F.col(SCORE)))
             tally["most"] = F.max(F.when(good, F.col(SCORE)))
-        return scratch.store_and_aggregate(
-            rows, [value.alias(name) for name, value in tally.items()]
-        )
+        if self.as_weights:
+            score = F.when(
+                good & joins_two, F.lit(0.0) if self.columns.score is None else F.col(SCORE)
+            )
+            faintest = F.min(F.when(score != 0, F.abs(score)))
+            tally["range"] = F.struct(F.count(score), F.min(score), F.max(score), faintest)
+        return [value.alias(name) for name, value in tally.items()]
 
     def checked(self, stored: DataFrame, tally: Row, run_log: RunLog) -> DataFrame:
         """Refuse or drop the bad ones among stored rows, and report on the scores of the rest."""

@@ -9,13 +9,14 @@ from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
     EARLIER_CLUSTER,
-    EDGES,
+    GROUP,
     ID,
-    INSIDE,
     LATER,
+    LOAD,
     SIZE,
+    TAG,
+    WEIGHT,
 )
-from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.spark.blocks.cluster_graph import (
     LEFT,
     RIGHT,
@@ -23,66 +24,96 @@ from corrclust_spark.spark.blocks.cluster_graph import (
     exceeds_block,
     join_both_ends,
 )
-from corrclust_spark.spark.blocks.numbered_graph import join_cluster
+from corrclust_spark.spark.blocks.members import join_cluster, labels_of
+from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.cost import is_inside, pairs_among
-from corrclust_spark.spark.graph import ends
+from corrclust_spark.spark.graph import ends, without_loops
 from corrclust_spark.spark.scratch import Scratch
 
-GAIN, NAME = "gain", "name"
+GAIN, HOLD, NAME = "gain", "hold", "name"
 
 
 def trim_oversize_clusters(
-    cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
+    graph: NumberedGraph, cluster_graph: ClusterGraph, limit: int, scratch: Scratch
 ) -> DataFrame:
     """Keep each oversize cluster, cut it to its core or dissolve it, whichever costs least.
 
-    The core is the vertices that gain from being in the whole cluster. Returns the new members.
+    Its parts are its must-link groups and its other vertices. The core is the parts that gain from
+    being in the whole cluster. Returns the new members.
     """
-    resolution = refinement.resolution
-    large = cluster_graph.clusters.where(exceeds_block(refinement.block_edges)).select(
-        CLUSTER_ID, SIZE, INSIDE
-    )
+    penalty = float(graph.objective.penalty)
+
+    def with_part(table: DataFrame, source: str, target: str) -> DataFrame:
+        if graph.groups is None:
+            return table.withColumn(target, F.col(source))
+        return join_cluster(table, graph.groups, source, target)
+
+    large = cluster_graph.clusters.where(exceeds_block(limit)).select(CLUSTER_ID, SIZE)
     inside = cluster_graph.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
-    inside = inside.join(large, CLUSTER_ID, how="left_semi")
-    degrees = inside.select(CLUSTER_ID, ends().alias(ID)).groupBy(CLUSTER_ID, ID).count()
-    attached = degrees.join(large, CLUSTER_ID, how="inner")
-    core = scratch.store(
-        attached.where(F.col("count") >= resolution * (F.col(SIZE) - 1)).select(ID, CLUSTER_ID)
+    inside = inside.join(large, CLUSTER_ID, how="left_semi").withColumn(WEIGHT, graph.weight)
+    inside = without_loops(with_part(with_part(inside, EARLIER, EARLIER), LATER, LATER))
+    holds = inside.select(ends().alias(GROUP), WEIGHT).groupBy(GROUP).agg(F.sum(WEIGHT).alias(HOLD))
+    members = with_part(cluster_graph.members, ID, GROUP)
+    records = with_part(labels_of(cluster_graph.members), ID, GROUP).join(
+        large, CLUSTER_ID, "inner"
     )
+    parts = records.groupBy(CLUSTER_ID, SIZE, GROUP).count().join(holds, GROUP, how="left")
+    hold, own = F.coalesce(HOLD, F.lit(0)), F.col("count")
+    parts = scratch.store(
+        parts.withColumn(GAIN, hold - penalty * (own * (F.col(SIZE) - own))).withColumn(HOLD, hold)
+    )
+
+    core = parts.where(F.col(GAIN) >= 0)
     for end in (EARLIER, LATER):
-        inside = inside.join(core.select(F.col(ID).alias(end)), end, how="left_semi")
-    core_edges = inside.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(EDGES))
-    cores = core.groupBy(CLUSTER_ID).agg(
-        F.count(ID).alias("core"), cluster_graph.keys.earliest(F.col(ID)).alias(NAME)
+        inside = inside.join(core.select(F.col(GROUP).alias(end)), end, how="left_semi")
+    core_weights = inside.groupBy(CLUSTER_ID).agg(F.sum(WEIGHT).alias(WEIGHT))
+    pairs_between = pairs_among(F.sum(own)) - F.sum(pairs_among(own))
+    wholes = parts.groupBy(CLUSTER_ID).agg(
+        (F.shiftright(F.sum(HOLD), 1) - penalty * pairs_between).alias("whole")
     )
-    options = large.join(cores, CLUSTER_ID, how="left").join(core_edges, CLUSTER_ID, how="left")
-    whole = F.col(INSIDE) - resolution * pairs_among(F.col(SIZE))
-    cut_down = F.greatest(F.col(EDGES) - resolution * pairs_among(F.col("core")), F.lit(0))
-    changed = options.where(cut_down > whole).select(
+    cores = core.groupBy(CLUSTER_ID).agg(
+        pairs_between.alias("pairs"), graph.keys.earliest(F.col(GROUP)).alias(NAME)
+    )
+    options = wholes.join(cores, CLUSTER_ID, how="left").join(core_weights, CLUSTER_ID, how="left")
+    cut_down = F.greatest(F.col(WEIGHT) - penalty * F.col("pairs"), F.lit(0))
+    changed = options.where(cut_down > F.col("whole")).select(
         CLUSTER_ID, F.when(cut_down > 0, F.col(NAME)).alias(NAME)
     )
-    staying = core.join(changed, CLUSTER_ID, how="inner").where(F.col(ID) != F.col(NAME))
-    others = cluster_graph.members.join(changed, CLUSTER_ID, how="left_anti").select(ID, CLUSTER_ID)
-    return others.union(staying.select(ID, NAME))
+    moves = parts.join(changed, CLUSTER_ID, how="inner").select(
+        GROUP, F.coalesce(F.when(F.col(GAIN) >= 0, F.col(NAME)), GROUP).alias(NAME)
+    )
+    moved = members.join(moves, GROUP, how="left")
+    moved = moved.select(ID, F.coalesce(NAME, CLUSTER_ID).alias(CLUSTER_ID))
+    return moved.where(F.col(ID) != F.col(CLUSTER_ID))
+
+
+def _without_rivals(links: DataFrame, tags: DataFrame) -> DataFrame:
+    """Drop the links between clusters that have a tag in common."""
+    left, right = (tags.select(F.col(CLUSTER_ID).alias(end), TAG) for end in (LEFT, RIGHT))
+    offered = links.select(LEFT, RIGHT).join(left, LEFT, how="inner")
+    rivals = offered.join(right, [RIGHT, TAG], how="left_semi")
+    return links.join(rivals, [LEFT, RIGHT], how="left_anti")
 
 
 def find_large_merges(
-    cluster_graph: ClusterGraph, refinement: RefineOptions, scratch: Scratch
+    graph: NumberedGraph, cluster_graph: ClusterGraph, limit: int, scratch: Scratch
 ) -> DataFrame:
     """Pair up the clusters that no block could hold together and that gain most from each other.
 
     Returns [id, cluster_id]: the name of a cluster, and of the one that it should join.
     """
     clusters = scratch.hint_join(
-        cluster_graph.clusters.select(CLUSTER_ID, SIZE, INSIDE), cluster_graph.count
+        cluster_graph.clusters.select(CLUSTER_ID, SIZE, LOAD), cluster_graph.count
     )
-    links = join_both_ends(cluster_graph.links(), clusters)
+    links = join_both_ends(cluster_graph.links(LOAD, WEIGHT), clusters)
     sizes = F.col(f"{LEFT}_{SIZE}"), F.col(f"{RIGHT}_{SIZE}")
-    together = F.col(EDGES) + F.col(f"{LEFT}_{INSIDE}") + F.col(f"{RIGHT}_{INSIDE}")
-    gain = F.col(EDGES) - refinement.resolution * (sizes[0] * sizes[1])
-    too_large = F.greatest(together, sizes[0] + sizes[1]) > refinement.block_edges
+    together = F.col(LOAD) + F.col(f"{LEFT}_{LOAD}") + F.col(f"{RIGHT}_{LOAD}")
+    gain = F.col(WEIGHT) - float(graph.objective.penalty) * (sizes[0] * sizes[1])
+    too_large = F.greatest(together, sizes[0] + sizes[1]) > limit
     ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (LEFT, RIGHT))
     gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, LEFT, RIGHT)
+    if cluster_graph.tags is not None:
+        gains = _without_rivals(gains, cluster_graph.tags).select(*gains.columns)
     offers = gains.withColumn("offer", F.struct(*gains.columns))
     offers = offers.select(ends(LEFT, RIGHT).alias(ID), "offer")
     best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))

@@ -6,156 +6,162 @@ gains of all blocks add up.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.names import (
-    AFTER_ROW,
-    BEFORE_ROW,
     CLUSTER_ID,
-    COUNT_ROW,
     ID,
-    KIND,
     MEMBER_ROW,
+    PREVIOUS_ROW,
+    TAG,
 )
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
 from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.refine import oversize
+from corrclust_spark.spark.refine.search import BlockSearch, PassResult
+from corrclust_spark.spark.refine.start import obeying_rules, previous_members
+from corrclust_spark.spark.rules import Rules
 from corrclust_spark.spark.scratch import Scratch
-
-if TYPE_CHECKING:
-    from corrclust_spark.spark.blocks.block import Block, Rows
 
 # For each effort: the most passes, and the share of the objective that a pass must gain to go on.
 PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 
 
-def _search_block(
-    refinement: RefineOptions, seed: int, edges: int | None, block: Block
-) -> Iterator[Rows]:
-    """Search one block. This runs on an executor, which alone imports the kernel."""
-    from corrclust_spark.kernels.local_search import local_search
-    from corrclust_spark.spark.blocks.block import Rows
-
-    found = local_search(block.first, block.second, block.labels, refinement, seed, edges)
-    clusters = block.keys[found.labels]
-    member = clusters != block.keys
-    yield Rows(MEMBER_ROW, block.keys[member], clusters[member])
-    yield Rows.of_counts(COUNT_ROW, found.before.edges, int(member.sum()))
-    for kind, cost in ((BEFORE_ROW, found.before), (AFTER_ROW, found.after)):
-        yield Rows.of_counts(kind, cost.cut_edges, cost.missing_pairs)
-
-
 @dataclass(frozen=True)
-class _PassResult:
-    """The stored result of a pass, and the cost within its blocks."""
+class _Passes:
+    """Refinement block by block, with the blocks cut anew in each pass."""
 
-    stored: DataFrame
-    member_rows: int
-    before: Cost
-    after: Cost
+    graph: NumberedGraph
+    refinement: RefineOptions
+    scratch: Scratch
+    run_log: RunLog
 
-    @classmethod
-    def of(cls, results: DataFrame, scratch: Scratch) -> _PassResult:
-        stored = scratch.store(results)
-        figures = stored.where(F.col(KIND) != MEMBER_ROW).groupBy(KIND).sum(ID, CLUSTER_ID)
-        sums = {kind: (first, second) for kind, first, second in figures.collect()}
-        edges, members = sums.get(COUNT_ROW, (0, 0))
-        costs = (Cost(edges, *sums.get(kind, (0, 0))) for kind in (BEFORE_ROW, AFTER_ROW))
-        return cls(stored, members, *costs)
-
-    def members(self) -> DataFrame:
-        return self.stored.where(F.col(KIND) == MEMBER_ROW).drop(KIND)
-
-
-def _refine_in_passes(
-    graph: NumberedGraph,
-    members: DataFrame,
-    refinement: RefineOptions,
-    scratch: Scratch,
-    run_log: RunLog,
-) -> tuple[DataFrame, int]:
-    """Refine block by block, re-cutting the blocks in each pass, until a pass gains too little.
-
-    Returns the stored members and their number.
-    """
-    limit, resolution = refinement.block_edges, refinement.resolution
-
-    def contract(members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
-        stored, rows = scratch.store_with_stats(members)
+    def contract(self, members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
+        """Store the members, and contract their clusters in place of the `earlier` ones."""
+        stored, rows = self.scratch.store_with_stats(members)
         if earlier is not None:
-            earlier.drop(scratch)
-        return ClusterGraph.of(graph, stored, rows, scratch)
+            earlier.drop(self.scratch)
+        return ClusterGraph.of(self.graph, stored, rows, self.scratch)
 
-    cluster_graph = contract(members)
-    before, objective = cluster_graph.cost, cluster_graph.cost.objective(resolution)
-    if cluster_graph.largest > limit:
-        cluster_graph = contract(
-            oversize.trim_oversize_clusters(cluster_graph, refinement, scratch), cluster_graph
-        )
-    max_passes, min_gain = PASSES[refinement.effort]
-    for pass_number in range(max_passes):
-        # Two clusters hold at most this many edges together, as none has more vertices.
-        if cluster_graph.largest * (cluster_graph.largest + 2) > limit:
-            merges, rows = scratch.store_and_count(
-                oversize.find_large_merges(cluster_graph, refinement, scratch)
-            )
-            cluster_graph = (
-                contract(oversize.apply_merges(cluster_graph.members, merges), cluster_graph)
-                if rows
-                else cluster_graph
-            )
-            scratch.drop(merges)
-        salt = graph.keys.seed ^ ((pass_number + 1) << 32)
-        plan = plan_blocks(cluster_graph, limit, salt, scratch)
-        work = partial(_search_block, refinement, salt, cluster_graph.cost.edges)
-        blocks = rows_by_block(cluster_graph, plan, limit, scratch)
-        result = _PassResult.of(run_blocks(blocks, graph.hash_seed, work), scratch)
-        idle = cluster_graph.members.join(
-            scratch.hint_join(plan, cluster_graph.count), CLUSTER_ID, how="left_anti"
-        )
-        members, rows = scratch.store_with_stats(result.members().unionByName(idle))
-        cluster_graph.drop(scratch)
-        scratch.drop(plan, result.stored)
+    def refine(self, members: DataFrame, previous: DataFrame | None) -> tuple[DataFrame, int]:
+        """Improve the `previous` clusters, or r-Pivot's if those are absent or end up worse.
 
-        cost = cluster_graph.cost.changed(result.before, result.after)
-        run_log.refine_pass_done(before, cost)
-        gain, objective = objective - cost.objective(resolution), cost.objective(resolution)
-        if gain <= min_gain * objective or pass_number + 1 == max_passes:
-            break
-        cluster_graph = ClusterGraph.of(graph, members, rows, scratch)
-    return members, rows
+        Returns the stored members and their number.
+        """
+        cold = self.contract(obeying_rules(self.graph, members, self.scratch))
+        if previous is not None:
+            warm = self.contract(obeying_rules(self.graph, previous, self.scratch))
+            members, rows, cost = self._improve(warm, cold.cost, MEMBER_ROW)
+            if self.graph.objective.of(cost) <= self.graph.objective.of(cold.cost):
+                cold.drop(self.scratch)
+                return members, rows
+        return self._improve(cold, cold.cost, None)[:2]
+
+    def _merge_large(self, cluster_graph: ClusterGraph) -> ClusterGraph:
+        limit, largest = self.refinement.block_edges, cluster_graph.largest
+        # Two clusters have at most this load together, as none has more vertices.
+        if largest * (largest + 2) <= limit:
+            return cluster_graph
+        merges, rows = self.scratch.store_and_count(
+            oversize.find_large_merges(self.graph, cluster_graph, limit, self.scratch)
+        )
+        if rows:
+            merged = oversize.apply_merges(cluster_graph.members, merges)
+            cluster_graph = self.contract(merged, cluster_graph)
+        self.scratch.drop(merges)
+        return cluster_graph
+
+    def _improve(
+        self, cluster_graph: ClusterGraph, before: Cost, previous_kind: int | None
+    ) -> tuple[DataFrame, int, Cost]:
+        """Run passes until one gains too little."""
+        graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
+        limit, objective = self.refinement.block_edges, graph.objective.of(cluster_graph.cost)
+        if cluster_graph.largest > limit:
+            trimmed = oversize.trim_oversize_clusters(graph, cluster_graph, limit, scratch)
+            cluster_graph = self.contract(trimmed, cluster_graph)
+        max_passes, min_gain = PASSES[effort]
+        for pass_number in range(max_passes):
+            cluster_graph = self._merge_large(cluster_graph)
+            salt = graph.keys.seed ^ ((pass_number + 1) << 32)
+            plan = plan_blocks(cluster_graph, limit, salt, scratch)
+            search = BlockSearch(
+                graph.objective.penalty, effort, salt, graph.has_weights, previous_kind, graph.rows
+            )
+            blocks = rows_by_block(graph, cluster_graph, plan, limit, scratch)
+            result = PassResult.of(run_blocks(blocks, graph.hash_seed, search), scratch)
+            idle = cluster_graph.members.join(
+                scratch.hint_join(plan, cluster_graph.count), CLUSTER_ID, how="left_anti"
+            )
+            members, rows = scratch.store_with_stats(result.members().unionByName(idle))
+            cluster_graph.drop(scratch)
+            scratch.drop(plan, result.stored)
+
+            cost = cluster_graph.cost.changed(result.before, result.after)
+            self.run_log.refine_pass_done(before, cost)
+            gain, objective = objective - graph.objective.of(cost), graph.objective.of(cost)
+            if gain <= min_gain * objective or pass_number + 1 == max_passes:
+                break
+            cluster_graph = ClusterGraph.of(graph, members, rows, scratch)
+        return members, rows, cost
+
+
+def _with_rules(graph: NumberedGraph, rules: Rules, scratch: Scratch) -> NumberedGraph:
+    """Number the rules' vertices, and name each group after its lowest-ranked one."""
+    if rules.groups is not None:
+        groups = labels_of(rules.groups).select(graph.number(ID), CLUSTER_ID)
+        graph = replace(graph, groups=scratch.store_with_stats(members_of(groups, graph.keys))[0])
+    if rules.tags is not None:
+        graph = replace(graph, tags=rules.tags.select(graph.number(ID), TAG))
+    return graph
 
 
 def refine(
-    graph: Graph, labels: Labels, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
+    graph: Graph,
+    labels: Labels,
+    rules: Rules,
+    previous: DataFrame | None,
+    refinement: RefineOptions,
+    scratch: Scratch,
+    run_log: RunLog,
 ) -> Labels:
-    """Improve the labels by local search, and log the cost before and after."""
-    start = scratch.store(labels.frame)
-    numbered = NumberedGraph.of(graph, start, refinement.block_edges, scratch)
+    """Improve the labels by local search, and log the cost before and after.
+
+    For a warm start, `previous` has the earlier labels, as ids.
+    """
+    start, limit = scratch.store(labels.frame), refinement.block_edges
+    numbered = _with_rules(NumberedGraph.of(graph, start, limit, scratch), rules, scratch)
+    numbered = replace(numbered, objective=run_log.objective(refinement))
     members = numbered.members(start)
-    # After LP rounding, members need not have edges, and so may outnumber them.
-    crowded = run_log.rounded_lp and members.count() > refinement.block_edges
-    if numbered.rows <= refinement.block_edges and not crowded:
-        work = partial(_search_block, refinement, graph.keys.seed, None)
-        block = rows_of_one_block(numbered.edges, members)
-        result = _PassResult.of(run_blocks(block, numbered.hash_seed, work), scratch)
+    if previous is not None:
+        run_log.warm_start = True
+        previous, _ = scratch.store_with_stats(previous_members(graph, numbered, start, previous))
+    # Members of these tables need not have edges, and so may outnumber them.
+    loose = (members if run_log.rounded_lp else None, numbered.groups, previous)
+    crowded = labels.vertices > limit and any(t is not None and t.count() > limit for t in loose)
+    if max(numbered.rows, rules.tag_rows) <= limit and not crowded:
+        search = BlockSearch(
+            numbered.objective.penalty,
+            refinement.effort,
+            graph.keys.seed,
+            numbered.has_weights,
+            None if previous is None else PREVIOUS_ROW,
+        )
+        block = rows_of_one_block(numbered, members, previous)
+        result = PassResult.of(run_blocks(block, numbered.hash_seed, search), scratch)
         run_log.refine_pass_done(result.before, result.after)
         members, rows = result.members(), result.member_rows
     else:
-        if graph.edge_rows <= refinement.block_edges:
-            numbered = replace(numbered, edges=scratch.distinct(numbered.edges))
-        members, rows = _refine_in_passes(numbered, members, refinement, scratch, run_log)
-    scratch.drop(numbered.edges)
+        numbered = numbered.distinct(scratch)
+        members, rows = _Passes(numbered, refinement, scratch, run_log).refine(members, previous)
+    scratch.drop(numbered.edges, numbered.groups, rules.tags, previous)
     return Labels(numbered.labels(start, scratch.hint_join(members, rows)), labels.vertices)

@@ -134,3 +134,16 @@ def parse_score(table: Table, position: int, batch: Batch) -> pa.Array:
     word = pc.index_in(text, value_set=pa.array([*YES, *NO], TEXT))
     verdicts = pc.less(word, len(YES)).cast(pa.float64())
     return pc.coalesce(numbers, parse_number(table, position, {position: spelled}), verdicts)
+
+
+def parse_value(table: Table, position: int, batch: Batch) -> pa.Array:
+    """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
+    data_type, value = table.type_of(position), batch[position]
+    if pa.types.is_floating(data_type):
+        value = parse_number(table, position, batch)
+        is_whole = pc.and_(pc.equal(value, pc.floor(value)), pc.less(pc.abs(value), 2.0**53))
+        value = pc.coalesce(_only(is_whole, value).cast(pa.int64()).cast(TEXT), value.cast(TEXT))
+    is_plain = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
+    if not (is_plain or data_type in (TEXT, pa.null())):
+        raise table.type_error(position, bad_rows.VALUES)
+    return value.cast(TEXT).fill_null("")

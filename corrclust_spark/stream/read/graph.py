@@ -2,78 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import (
-    Record,
     pair_columns,
     vertex_columns,
     without_vertex_table,
 )
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.names import ID, VALUE
+from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.pairs import unpack_pairs
-from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.graph import Graph, orient
 from corrclust_spark.stream.ranks import ranks_of
-from corrclust_spark.stream.read.cells import (
-    Checked,
-    as_integer,
-    parse_number,
-    parse_record,
-)
 from corrclust_spark.stream.read.checks import (
     coalesce_batches,
     number_listed_ids,
-    read_all_good_rows,
 )
 from corrclust_spark.stream.read.frames import as_table
 from corrclust_spark.stream.read.id_type import IdType
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.pairs import Pairs
-from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.stream.read.table import Table
+from corrclust_spark.stream.read.vertices import read_vertices
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
+from corrclust_spark.stream.weights import ScoredPairs
 
 MAX_VERTICES = 2**31 - 2
 # Less than any run takes, so that no graph that would fit is refused.
 MIN_BYTES_PER_VERTEX = 48
-
-
-def _read_vertices(
-    table: Table, record: Record, rank: int | None, id_type: IdType, skip: bool, run_log: RunLog
-) -> pa.Table:
-    """Read the vertex table's distinct rows: [id], or [id, number, whole] to order given ranks."""
-
-    def convert(batch: Batch) -> list[Checked]:
-        columns = [parse_record(table, record, batch, id_type.reads_integers)]
-        if rank is not None:
-            number = pc.add(parse_number(table, rank, batch), 0.0)  # The sum turns -0.0 to 0.0.
-            # A double cannot tell 64-bit ranks apart, so whole ranks break its ties.
-            inexact = pa.types.is_floating(batch[rank].type)
-            whole = pa.nulls(len(number), TEXT) if inexact else batch[rank].cast(TEXT)
-            columns.append((number, [(bad_rows.BAD_RANK, number.is_null())]))
-            columns.append((as_integer(whole).fill_null(0), []))
-        return columns
-
-    bad = BadRows()
-    ids, *ranks = read_all_good_rows(table, (record.dataset, record.id, rank), convert, bad)
-    bad_rows.report_bad_rows(table.name, bad.counts, bad.examples, run_log, skip)
-    unique, numbers = factorize([ids])
-    one_row = np.empty(len(unique), np.int64)
-    one_row[numbers] = np.arange(len(ids))
-    for column in ranks:
-        unlike = pc.not_equal(column, column.take(one_row[numbers]))
-        if unlike.true_count:
-            examples = ids.filter(unlike).unique()[: bad_rows.EXAMPLES]
-            raise bad_rows.repeated_ids_error(table.name, examples.to_pylist())
-    columns = [unique, *(column.take(one_row) for column in ranks)]
-    return pa.table(columns, names=["id", "number", "whole"][: len(columns)])
 
 
 def _sort_vertices(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
@@ -88,19 +57,69 @@ def _check_count(name: str, vertices: int) -> None:
         raise InputError(f"{name} has more than {MAX_VERTICES:,} vertices. Use --engine spark.")
 
 
+@dataclass
+class _Vertices:
+    """The vertices met so far, by number. If `are_listed`, there can be no others."""
+
+    ids: pa.Array
+    ranks: Longs
+    outranked: Bools
+    are_listed: bool
+    seed: int
+
+    def numbered_rows(
+        self, reader: Pairs, integer: bool, budget: MemoryBudget
+    ) -> Iterator[tuple[Ints, Ints, list[pa.Array]]]:
+        """Read a table of pairs, and yield runs of its ends, as numbers, and its other columns."""
+        for rows in coalesce_batches(reader.rows(integer), budget, lambda: len(self.ids)):
+            if self.are_listed:
+                src, dst, *rest = number_listed_ids(self.ids, rows, bad_rows.UNLISTED, reader.bad)
+                yield src.to_numpy(), dst.to_numpy(), rest
+                continue
+            known = len(self.ids)
+            self.ids, numbers = factorize([self.ids, *rows[0].chunks, *rows[1].chunks])
+            _check_count(reader.table.name, len(self.ids))
+            self.ranks = np.concatenate([self.ranks, ranks_of(self.ids[known:], self.seed)])
+            self.outranked = np.pad(self.outranked, (0, len(self.ids) - known))
+            first, second = np.split(numbers[known:], 2)
+            yield first, second, rows[2:]
+
+    def read_links(
+        self, reader: Pairs, integer: bool, budget: MemoryBudget, run_log: RunLog
+    ) -> tuple[Ints, Ints]:
+        """Read a whole table of must-links or cannot-links."""
+        runs = [
+            reader.similar(*rows, len(self.ids))
+            for rows in self.numbered_rows(reader, integer, budget)
+        ]
+        reader.report(True, run_log)
+        firsts, seconds = zip(*runs, strict=True)
+        return np.concatenate(firsts), np.concatenate(seconds)
+
+
 def read_graph(
-    pairs: Table,
-    vertices: Table | None,
+    tables: Mapping[str, Table],
     read_options: ReadOptions,
     seed: int,
     budget: MemoryBudget,
     run_log: RunLog,
+    refinement: RefineOptions | None = None,
 ) -> Graph:
-    """Read each table once, check every row, and buffer the pairs in rank order."""
-    columns = pair_columns(
-        pairs.header, read_options, vertices.header if vertices else None, run_log
-    )
-    reader = Pairs(pairs, columns, read_options)
+    """Read the pairs, any vertices and any links once, check every row, and buffer the edges."""
+    pairs, vertices = tables["edges"], tables.get("vertices")
+    header = vertices.header if vertices else None
+    columns = pair_columns(pairs.header, read_options, header, run_log)
+    reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
+    value_column, skip = one_per_column(refinement, columns, header), read_options.skip_bad_rows
+    link_readers = {
+        name: Pairs(
+            table,
+            link_columns(table.header, read_options, columns, run_log),
+            ReadOptions(skip_bad_rows=skip),
+        )
+        for name, table in tables.items()
+        if name in LINK_TABLES
+    }
     if vertices is None:
         read_options = without_vertex_table(read_options)
     if vertices is None and pairs.declared and not columns.has_datasets:
@@ -108,48 +127,62 @@ def read_graph(
         _check_count(pairs.name, pairs.declared.vertices)
         counted = pa.table({"id": np.arange(1, pairs.declared.vertices + 1)})
         vertices = as_table(counted, pairs.name)
-    id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
+    id_columns = [
+        (each.table, end.id)
+        for each in (reader, *link_readers.values())
+        for end in (each.columns.src, each.columns.dst)
+    ]
     if vertices is not None:
-        record, rank = vertex_columns(vertices.header, read_options, columns)
-        id_columns.append((vertices, record.id))
+        own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
+        id_columns.append((vertices, own_columns.record.id))
     id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
+    integer = id_type.reads_integers
 
-    ids = pa.array([], pa.int64() if id_type.reads_integers and not columns.has_datasets else TEXT)
+    ids, values = pa.array([], pa.int64() if integer and not columns.has_datasets else TEXT), None
     if vertices is not None:
-        listed = _read_vertices(
-            vertices, record, rank, id_type, read_options.skip_bad_rows, run_log
-        )
-        ids = listed["id"].combine_chunks()
-    ranks = ranks_of(ids, seed)
+        listed = read_vertices(vertices, own_columns, id_type, skip, run_log)
+        ids = listed[ID].combine_chunks()
+        values = None if value_column is None else listed[VALUE].combine_chunks()
+    met = _Vertices(ids, ranks_of(ids, seed), np.zeros(len(ids), np.bool_), bool(vertices), seed)
     if read_options.rank is not None:
         run_log.given_ranks = True
         given = _sort_vertices(id_type.resolve(ids)[1], listed["number"], listed["whole"])
-        ranks = invert_permutation(given).astype(np.int64)
+        met.ranks = invert_permutation(given).astype(np.int64)
 
-    buffer = EdgeBuffer(budget)
-    outranked, tied = np.zeros(len(ids), np.bool_), []
-    batches = reader.rows(id_type.reads_integers)
-    for rows in coalesce_batches(batches, budget, lambda: len(ranks)):  # noqa: B023
-        if vertices is not None:
-            src, dst, *rest = number_listed_ids(ids, rows, bad_rows.UNLISTED, reader.bad)
-            first, second = src.to_numpy(), dst.to_numpy()
-        else:
-            known = len(ids)
-            ids, numbers = factorize([ids, *rows[0].chunks, *rows[1].chunks])
-            _check_count(pairs.name, len(ids))
-            (first, second), rest = np.split(numbers[known:], 2), rows[2:]
-            ranks = np.concatenate([ranks, ranks_of(ids[known:], seed)])
-            outranked = np.pad(outranked, (0, len(ids) - known))
-        first, second = reader.similar(first, second, rest, len(ids))
-        tied.append(orient(first, second, ranks, buffer, outranked))
-
+    buffer, scored, tied, weighted = EdgeBuffer(budget), ScoredPairs(budget), [], None
+    # Whether a pair with signed weights is similar is known only once its repeats are added up.
+    is_signed = reader.as_weights and reader.threshold is None
+    for first, second, rest in met.numbered_rows(reader, integer, budget):
+        if reader.as_weights and len(first):
+            scored.append(first, second, rest[0].to_numpy())
+        first, second = reader.similar(first, second, rest, len(met.ids))
+        if not is_signed:
+            tied.append(orient(first, second, met.ranks, buffer, met.outranked))
     reader.report(buffer.rows > 0 or any(map(len, tied)), run_log)
-    id_type, ids = id_type.resolve(ids)
+    if refinement and refinement.has_weights:
+        name = "" if columns.score is None else pairs.names[columns.score]
+        weighted = scored.weigh(run_log.weigh(refinement, reader.threshold, name, scored.range()))
+        if is_signed:
+            first, second = (end[weighted.weights > 0] for end in weighted[:2])
+            tied.append(orient(first, second, met.ranks, buffer, met.outranked))
+
+    links, in_pairs = {}, len(met.ids)
+    for name, link_reader in link_readers.items():
+        links[name] = met.read_links(link_reader, integer, budget, run_log)
+        ends = np.concatenate(links[name])
+        run_log.link_rows[name] = len(ends) // 2
+        warn_of_new_records(link_reader.table.name, len(np.unique(ends[ends >= in_pairs])), run_log)
+
+    id_type, ids = id_type.resolve(met.ids)
     id_type.warn_of_odd_ids(ids, run_log)
-    order = np.argsort(ranks).astype(np.int32)
-    if not np.diff(ranks[order]).all():
-        order = _sort_vertices(ids, ranks)
+    if refinement and refinement.one_per is not None and values is None:
+        values = id_type.datasets(ids)
+    order = np.argsort(met.ranks).astype(np.int32)
+    if not np.diff(met.ranks[order]).all():
+        order = _sort_vertices(ids, met.ranks)
     place = invert_permutation(order)
-    orient(*unpack_pairs(np.concatenate(tied)), place, buffer, outranked)
+    orient(*unpack_pairs(np.concatenate(tied)), place, buffer, met.outranked)
     run_log.passes = 1
-    return Graph(ids, order, place, buffer, outranked, id_type, columns)
+    return Graph(
+        ids, order, place, buffer, met.outranked, id_type, columns, weighted, links, values
+    )

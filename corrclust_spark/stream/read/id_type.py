@@ -69,6 +69,10 @@ class IdType:
         *dataset, own = self._parts(ids)
         return [*(cast(name, pa.string()) for name in dataset), cast(own, self.data_type)]
 
+    def datasets(self, ids: pa.Array) -> pa.Array:
+        """Return the dataset of each record."""
+        return self._parts(ids)[0]
+
     def _parts(self, ids: pa.Array) -> list[pa.Array]:
         if not self.has_datasets:
             return [ids]

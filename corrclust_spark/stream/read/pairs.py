@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.threshold import ScoreTally
+from corrclust_spark.core.threshold import ScoreTally, Threshold
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.read.cells import Checked, parse_record, parse_score
 from corrclust_spark.stream.read.checks import read_good_rows
@@ -20,18 +21,31 @@ from corrclust_spark.stream.read.table import BadRows, Batch, Table
 
 
 class Pairs:
-    """A table of pairs, how to read it, and what has been seen of it so far."""
+    """A table of pairs, how to read it, and what has been seen of it so far.
 
-    def __init__(self, table: Table, columns: PairColumns, options: ReadOptions) -> None:
+    Scores that serve `as_weights` must be finite.
+    """
+
+    def __init__(
+        self, table: Table, columns: PairColumns, options: ReadOptions, as_weights: bool = False
+    ) -> None:
         if table.declared:
             table.declared.check_ends(table.name, columns.has_datasets)
         self.table = replace(table, floats=columns.floats(table.names, table.floats))
         self.columns, self.options, self.bad = columns, options, BadRows()
+        self.as_weights = as_weights
         self._good, self._scores = 0, ScoreTally()
         self._at_end = np.zeros((2, 0), np.bool_)
 
+    @property
+    def threshold(self) -> Threshold | None:
+        """The threshold, as it applies to the type of the scores."""
+        threshold, score = self.options.similar, self.columns.score
+        is_float = score is not None and self.table.type_of(score) == pa.float32()
+        return threshold.for_floats() if threshold and is_float else threshold
+
     def rows(self, integer: bool) -> Iterator[list[pa.Array]]:
-        """Yield the good rows in batches of [src, dst], and with a threshold [score]."""
+        """Yield the good rows in batches of [src, dst], and any [score]."""
         table, columns = self.table, self.columns
 
         def convert(batch: Batch) -> list[Checked]:
@@ -40,7 +54,10 @@ class Pairs:
             ]
             if columns.score is not None:
                 scores = parse_score(table, columns.score, batch)
-                values.append((scores, [(bad_rows.BAD_SCORE, scores.is_null())]))
+                check = bad_rows.BAD_SCORE, scores.is_null()
+                if self.as_weights:
+                    check = bad_rows.BAD_WEIGHT, pc.invert(pc.is_finite(scores)).fill_null(True)
+                values.append((scores, [check]))
             return values
 
         return read_good_rows(table, columns.used, convert, self.bad)
@@ -53,11 +70,9 @@ class Pairs:
         if self.columns.two_tables is not None:
             self._at_end = np.pad(self._at_end, ((0, 0), (0, vertices - self._at_end.shape[1])))
             self._at_end[0, first] = self._at_end[1, second] = True
-        threshold, score = self.options.similar, self.columns.score
-        if threshold is None or score is None or not len(first):
+        threshold = self.threshold
+        if threshold is None or not len(first):
             return first, second
-        if self.table.type_of(score) == pa.float32():
-            threshold = threshold.for_floats()
         scores = rest[0].to_numpy()
         kept = threshold.passes(scores)
         self._scores += ScoreTally(

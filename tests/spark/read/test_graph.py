@@ -27,9 +27,7 @@ def test_each_case_is_read_as_its_graph_or_refused(case, spark):
     def read():
         tables = {name: given.on_spark(spark, run_log)[0] for name, given in job.inputs.items()}
         with as_input_errors("an input"):
-            return read_graph(
-                tables["edges"], tables.get("vertices"), job.options.read, 0, scratch, run_log
-            )
+            return read_graph(tables, job.options.read, 0, scratch, run_log, job.options.refinement)
 
     try:
         if case.error:

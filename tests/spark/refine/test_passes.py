@@ -8,17 +8,10 @@ from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
 from corrclust_spark.core.names import EDGE_ROW
-from corrclust_spark.spark.blocks import plan, tasks
+from corrclust_spark.spark.blocks import tasks
 from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
 from tests.support import frame, partition, run, run_ranked, settings, written_summary
-
-
-@pytest.fixture
-def few_passes(monkeypatch):
-    """On a small graph, each step and pass is all overhead."""
-    monkeypatch.setattr(plan, "STEPS", 2)
-    monkeypatch.setitem(passes.PASSES, "normal", (2, 0))
 
 
 def check(outcome, pairs, ranks=None):

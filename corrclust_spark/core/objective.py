@@ -1,0 +1,118 @@
+"""The one objective of refinement, and how scores or signed weights become its weights.
+
+A listed pair has a signed worth, and any other pair the worth -penalty. The search maximises the
+worth inside clusters. A listed pair's weight is its worth plus the penalty, so that all pairs in a
+cluster pay the penalty alike, and none has to be listed. Weights are integers, whose sums do not
+depend on the order of the rows. With no scores, each is 1 and the penalty is the resolution.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from corrclust_spark.core.cost import Cost
+from corrclust_spark.core.score_scale import Functions, Scale, ScoreRange
+from corrclust_spark.core.threshold import Threshold
+
+# With this unit, the weights of ten billion scores add up within 64 bits.
+SCORE_UNIT = 10**8
+# The limits on one signed weight, which a double then holds exactly, and on the sum of all.
+MAX_WEIGHT, MAX_TOTAL = 10**12, 2**60
+# The worst score counts this many times as much against a pair as never having been compared.
+WORST_SCORE = 2
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The penalty on each pair in a cluster, and the weight that counts as 1 in the summary."""
+
+    penalty: float
+    unit: float = 1
+
+    def of(self, cost: Cost) -> float:
+        """Add up the positive worth between clusters, and the size of the negative inside them."""
+        lost = cost.lost_weight + self.penalty * (cost.missing_pairs - cost.cut_edges)
+        return round(lost, 6) / self.unit
+
+
+@dataclass(frozen=True)
+class ScoreWeights:
+    """The weights of `--weighted`. Of a pair's repeats, the greatest counts."""
+
+    objective: Objective
+    threshold: Threshold
+    scale: Scale
+
+    @classmethod
+    def of(
+        cls, threshold: Threshold, name: str, found: ScoreRange, resolution: float
+    ) -> ScoreWeights:
+        """Weigh the scores that were found in the column of this name."""
+        objective = Objective(max(round(resolution * SCORE_UNIT), 1), SCORE_UNIT)
+        return cls(objective, threshold, Scale.of(threshold, name, found))
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        """Turn scores into weights, as whole doubles. Just the similar pairs exceed the penalty."""
+        penalty, turned = self.objective.penalty, -scores if self.threshold.is_distance else scores
+        shortfall = self.scale.shortfall(turned, functions)
+        # The last factor keeps 0.9999999999 ahead of 0.999999999, which rounding would not.
+        strength = (1 - shortfall) * (1 - shortfall) * (1 - 0.001 * shortfall**0.125)
+        in_favour = functions.clip(strength * (SCORE_UNIT - penalty), 1.0, SCORE_UNIT)
+        against = self.scale.depth(turned, functions) * (-WORST_SCORE * penalty)
+        worth = functions.where(self.threshold.passes(scores), in_favour, against)
+        return functions.rint(worth) + penalty
+
+    def __str__(self) -> str:
+        scale = self.scale
+        if self.threshold.is_distance:
+            return f"distances from {0 - scale.best:g} to {0 - scale.worst:g}"
+        if scale.kind == "log odds":
+            return "scores as log odds"
+        kind = " as ratios" if scale.kind == "ratio" else ""
+        return f"scores from {scale.worst:g} to {scale.best:g}{kind}"
+
+
+@dataclass(frozen=True)
+class SignedWeights:
+    """The weights of `--weight-col`. A pair's repeats add up, and no pair pays a penalty."""
+
+    objective: Objective
+
+    @classmethod
+    def of(cls, found: ScoreRange) -> SignedWeights:
+        """Keep as many decimal places as the limits allow, so that 0.1 + 0.2 - 0.3 is 0."""
+        largest = max(-found.least, found.most) or 1.0
+        room = min(MAX_WEIGHT, MAX_TOTAL // max(found.rows, 1))
+        places = min(math.floor(math.log10(room) - math.log10(largest)), 300)
+        return cls(Objective(0, 10**places))
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        """Turn the user's weights into ours, as whole doubles."""
+        return functions.rint(scores * float(self.objective.unit))
+
+    def sign_warning(self, found: ScoreRange) -> str | None:
+        """Word a warning if the weights seem to be scores, as none speaks against a pair."""
+        if not found.rows or found.least < 0:
+            return None
+        return (
+            "No weight is negative, so only a rule can keep connected records apart. If these are "
+            "scores, use --weighted and --threshold in place of --weight-col."
+        )
+
+    def rounding_warning(self, found: ScoreRange) -> str | None:
+        """Word a warning if a weight is so small beside the largest that it counts as 0."""
+        if found.faintest * self.objective.unit > 0.5:
+            return None
+        return (
+            f"The weights' sizes run from {found.faintest:g} to {max(-found.least, found.most):g}, "
+            f"so those up to {0.5 / self.objective.unit:g} count as 0. If the largest stand for "
+            "definite answers, give those as --must-link and --cannot-link."
+        )
+
+    def __str__(self) -> str:
+        return "signed weights"
+
+
+Weights = ScoreWeights | SignedWeights

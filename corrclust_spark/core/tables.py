@@ -1,0 +1,37 @@
+"""The tables that `cluster` may be given beside the pairs. Each is declared here once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+Table = TypeVar("Table")
+
+
+@dataclass(frozen=True)
+class TableOption:
+    """Describes a table that `cluster` may be given beside the pairs."""
+
+    help: str
+    holds_pairs: bool = False
+    metavar: str = "TABLE"
+    implies: str | None = None
+
+
+MUST_LINK, CANNOT_LINK = LINK_TABLES = "must_link", "cannot_link"
+OPTIONAL_TABLES = {
+    "vertices": TableOption("all records, also those in no pair"),
+    "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
+    "lp_solution": TableOption("distances to round, as `corrclust lp` writes", holds_pairs=True),
+    MUST_LINK: TableOption("pairs that end up together", holds_pairs=True, implies="refine"),
+    CANNOT_LINK: TableOption("pairs that end up apart", holds_pairs=True, implies="refine"),
+}
+
+
+def tables_in(
+    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
+) -> dict[str, Table]:
+    """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
+    given = [name for name in OPTIONAL_TABLES if arguments[name] is not None]
+    return {name: as_table(arguments[name], name) for name in (*given, "edges")}

@@ -1,0 +1,97 @@
+"""Forms groups of vertices, and contracts each to one vertex, so that it can move as a whole."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.types import Bools, Components, Ints, Longs, SignedGraph
+
+
+@compiled
+def form_groups(
+    graph: SignedGraph,
+    parts: Longs,
+    left_out: Bools,
+    components: Components,
+    penalty: float,
+    mutual: float,
+    state: int,
+) -> tuple[Ints, Components]:
+    """Group each vertex with its closest neighbour in the same part, as measured with noise.
+
+    It joins that partner only if their tie is at least `mutual` times the partner's own closest.
+    Returns each vertex's group, and the components of the groups. A vertex that is `left_out`, or
+    in none of these components, gets -1.
+    """
+    start, neighbours, weights, sizes = graph[:4]
+    groups = np.full(len(parts), -1, np.int32)
+    partners, ties = np.empty(len(parts), np.int32), np.zeros(len(parts))
+    bounds = np.zeros(len(components.lows) + 1, np.int64)
+    count = 0
+    for i in range(len(components.lows)):
+        low, high = components.lows[i], components.highs[i]
+        for v in range(low, high):
+            partner, closest = v, 0.0
+            for at in range(start[v], start[v] if left_out[v] else start[v + 1]):
+                u = np.uint32(neighbours[np.uint64(at)])
+                if parts[u] == parts[v]:
+                    mean = weights[at] / (float(sizes[u]) * sizes[v]) if len(weights) else 1.0
+                    state = state * 6364136223846793005 + 1442695040888963407
+                    tie = (mean - penalty) * (1024 + ((state >> 54) & 1023))
+                    if tie > closest:
+                        partner, closest = neighbours[at], tie
+            partners[v], ties[v] = partner, closest
+        for v in range(low, high):
+            partner = partners[v]
+            if groups[v] < 0 and partner != v and ties[v] >= mutual * ties[partner]:
+                if groups[partner] < 0:
+                    groups[partner], count = count, count + 1
+                groups[v] = groups[partner]
+        for v in range(low, high):
+            if groups[v] < 0 and not left_out[v]:
+                groups[v], count = count, count + 1
+        bounds[i + 1] = count
+    return groups, Components(bounds[:-1], bounds[1:])
+
+
+@compiled
+def _contract(
+    graph: SignedGraph, groups: Ints, count: int
+) -> tuple[Longs, Ints, Longs, Ints, Longs, Ints]:
+    start, neighbours, weights, sizes, tag_start, tags = graph
+    head, after = np.full(count, -1, np.int32), np.empty(len(groups), np.int32)
+    room = 0
+    for v in range(len(groups) - 1, -1, -1):
+        if groups[v] >= 0:
+            after[v], head[groups[v]] = head[groups[v]], v
+            room += start[v + 1] - start[v]
+    new_start, new_tag_start = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    new_neighbours, new_weights = np.empty(room, np.int32), np.empty(room, np.int64)
+    new_sizes, new_tags = np.zeros(count, np.int32), np.empty_like(tags)
+    slot = np.full(count, -1, np.int64)
+    filled = tagged = 0
+    for group in range(count):
+        v = head[group]
+        while v >= 0:
+            for at in range(start[v], start[v + 1]):
+                other = groups[neighbours[at]]
+                if other == group or other < 0:
+                    continue
+                if slot[other] < new_start[group]:
+                    slot[other], new_neighbours[filled], new_weights[filled] = filled, other, 0
+                    filled += 1
+                new_weights[slot[other]] += weights[at] if len(weights) else 1
+            for at in range(tag_start[v], tag_start[v + 1]):
+                new_tags[tagged] = tags[at]
+                tagged += 1
+            new_sizes[group] += sizes[v]
+            v = after[v]
+        new_start[group + 1], new_tag_start[group + 1] = filled, tagged
+    new_neighbours, new_weights = new_neighbours[:filled], new_weights[:filled]
+    return new_start, new_neighbours, new_weights, new_sizes, new_tag_start, new_tags[:tagged]
+
+
+def contract(graph: SignedGraph, groups: Ints, count: int) -> SignedGraph:
+    """Contract the groups 0 to count - 1. The vertices of group -1 are left out."""
+    return SignedGraph(*_contract(graph, groups, count))

@@ -1,0 +1,50 @@
+"""Weighs the scored pairs, on Spark. `core/objective.py` has the rule."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as F
+
+from corrclust_spark.core.names import EARLIER, LATER, SCORE, WEIGHT
+from corrclust_spark.core.objective import SignedWeights
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.score_scale import Functions, ScoreRange
+from corrclust_spark.spark.graph import Graph, ends, loops, without_loops
+from corrclust_spark.spark.read.pairs import Pairs
+from corrclust_spark.spark.scratch import Scratch
+
+_FUNCTIONS = Functions(
+    where=lambda test, one, other: F.when(test, one).otherwise(other),
+    clip=lambda value, least, most: F.least(F.greatest(value, F.lit(least)), F.lit(most)),
+    rint=F.rint,
+)
+
+
+def with_weights(
+    graph: Graph,
+    rows: DataFrame,
+    reader: Pairs,
+    tally: Row,
+    refinement: RefineOptions,
+    scratch: Scratch,
+    run_log: RunLog,
+) -> Graph:
+    """Add the weights of the graph's good `rows`. Signed ones also decide which are its edges."""
+    column = reader.columns.score
+    found = ScoreRange(*(figure for figure in tally.range if figure is not None))
+    name = "" if column is None else reader.table.header.names[column]
+    weights = run_log.weigh(refinement, reader.threshold, name, found)
+    weight = weights.weigh(F.lit(0.0) if column is None else F.col(SCORE), _FUNCTIONS)
+    weighted = without_loops(rows).select(EARLIER, LATER, weight.cast("long").alias(WEIGHT))
+    if not isinstance(weights, SignedWeights):
+        return replace(graph, weighted=weighted, weighted_rows=found.rows)
+    is_edge = F.col(WEIGHT) > 0
+    summed, (count, edges) = scratch.store_and_count_if(
+        weighted.groupBy(EARLIER, LATER).agg(F.sum(WEIGHT).alias(WEIGHT)), [is_edge]
+    )
+    pairs = summed.where(is_edge).drop(WEIGHT).union(loops(summed.where(~is_edge), ends()))
+    pairs = pairs.union(graph.pairs.where(F.col(EARLIER) == F.col(LATER)))
+    return replace(graph, pairs=pairs, edge_rows=edges, weighted=summed, weighted_rows=count)

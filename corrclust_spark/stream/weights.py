@@ -1,0 +1,62 @@
+"""Keeps the scored pairs in memory, and weighs them. `core/objective.py` has the rule."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from corrclust_spark.core.objective import SignedWeights, Weights
+from corrclust_spark.core.score_scale import Functions, ScoreRange
+from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, unpack_pairs
+from corrclust_spark.kernels.types import Floats, Ints, Longs
+from corrclust_spark.stream.read.table import BATCH_ROWS
+from corrclust_spark.stream.scratch import MemoryBudget
+
+BYTES_PER_ROW = 96
+_FUNCTIONS = Functions(np.where, np.clip, np.rint)
+
+
+class WeightedPairs(NamedTuple):
+    """All listed pairs of two vertices, with their weights. Of repeats, the greatest counts."""
+
+    first: Ints
+    second: Ints
+    weights: Longs
+
+
+class ScoredPairs:
+    """The scored rows that join two vertices, which refinement needs all at once."""
+
+    def __init__(self, budget: MemoryBudget) -> None:
+        self._budget, self._rows = budget, 0
+        self._pairs: list[Longs] = [np.zeros(0, np.int64)]
+        self._scores: list[Floats] = [np.zeros(0)]
+
+    def append(self, first: Ints, second: Ints, scores: Floats) -> None:
+        """Add some rows. Past the budget they are only counted, to say how much it would take."""
+        joins_two = first != second
+        self._rows += int(joins_two.sum())
+        if self._rows * BYTES_PER_ROW <= self._budget.limit:
+            pairs = pack_pairs(np.minimum(first, second), np.maximum(first, second))
+            self._pairs.append(pairs[joins_two])
+            self._scores.append(scores[joins_two])
+
+    def range(self) -> ScoreRange:
+        """Find the range of the scores, once all rows are added."""
+        self._budget.require(self._rows * BYTES_PER_ROW, "Weighing the pairs", "use --engine spark")
+        self._scores = [scores := np.concatenate(self._scores)]
+        if not len(scores):
+            return ScoreRange()
+        faintest = float(np.abs(scores).min(where=scores != 0, initial=np.inf))
+        return ScoreRange(len(scores), float(scores.min()), float(scores.max()), faintest)
+
+    def weigh(self, weights: Weights) -> WeightedPairs:
+        """Turn the scores into weights, and free them."""
+        pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
+        self._pairs, self._scores, values = [], [], np.empty(len(pairs), np.int64)
+        for at in range(0, len(pairs), BATCH_ROWS):
+            values[at : at + BATCH_ROWS] = weights.weigh(scores[at : at + BATCH_ROWS], _FUNCTIONS)
+        if isinstance(weights, SignedWeights):
+            pairs, values = merge_repeats(pairs, values, np.add)
+        return WeightedPairs(*unpack_pairs(pairs), values)
