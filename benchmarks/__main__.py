@@ -9,7 +9,17 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-SUITES = ("speed", "quality", "stream", "stable_ids", "paper", "checks", "scale")
+SUITES = (
+    "scored",
+    "signed",
+    "speed",
+    "quality",
+    "stream",
+    "stable_ids",
+    "paper",
+    "checks",
+    "scale",
+)
 DEFAULT = SUITES[:-2]
 
 

@@ -51,6 +51,16 @@ def uniform(vertices: int, rows: int, seed: int = 0) -> tuple[Ids, Ids]:
     return rng.integers(vertices, size=rows), rng.integers(vertices, size=rows)
 
 
+def nearby(vertices: int, dimensions: int, degree: int, seed: int = 0) -> tuple[Ids, Ids]:
+    """Dense, with no clear groups: the closest pairs of normal points, by noisy distances."""
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(vertices, dimensions))
+    src, dst = np.triu_indices(vertices, 1)
+    distances = np.linalg.norm(points[src] - points[dst], axis=1) * rng.lognormal(0, 0.1, len(src))
+    closest = np.argsort(distances)[: vertices * degree // 2]
+    return src[closest], dst[closest]
+
+
 def star(hub: int, leaves: int) -> tuple[Ids, Ids]:
     """Generate one hub and its neighbours 0 to leaves - 1."""
     return np.full(leaves, hub, np.int64), np.arange(leaves, dtype=np.int64)
@@ -75,5 +85,19 @@ def stored(folder: Path, make: Callable[[], tuple[Ids, Ids]], text: bool = False
         for part, rows in enumerate(np.array_split(shuffled, FILES)):
             table = pa.table({"src": column(src[rows]), "dst": column(dst[rows])})
             pq.write_table(table, folder / f"part-{part}.parquet")
+        (folder / "_SUCCESS").touch()
+    return str(folder)
+
+
+def with_scores(source: str) -> str:
+    """Return a copy of a stored graph with scores drawn from Beta(5, 2). 11% lie below 0.5."""
+    folder, rng = Path(f"{source}-scored"), np.random.default_rng(2)
+    if not (folder / "_SUCCESS").exists():
+        folder.mkdir(exist_ok=True)
+        for part in sorted(Path(source).glob("*.parquet")):
+            table = pq.read_table(part)
+            pq.write_table(
+                table.append_column("score", [rng.beta(5, 2, len(table))]), folder / part.name
+            )
         (folder / "_SUCCESS").touch()
     return str(folder)

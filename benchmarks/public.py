@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import igraph
 import numpy as np
 import pandas as pd
+from sklearn.metrics.cluster import pair_confusion_matrix
 
 from benchmarks.graphs import Ids
 
@@ -62,3 +65,37 @@ def cost_of(graph: igraph.Graph, labels: Ids) -> int:
     ends = labels[np.array(graph.get_edgelist())]
     sizes = np.unique(labels, return_counts=True)[1]
     return int(len(ends) - 2 * (ends[:, 0] == ends[:, 1]).sum() + (sizes * (sizes - 1) // 2).sum())
+
+
+def pairwise_f1(truth: Any, labels: Any) -> float:
+    """Score the pairs that share a label against those that share a true entity."""
+    (_, wrong), (missed, right) = pair_confusion_matrix(truth, labels)
+    return float(2 * right / (2 * right + wrong + missed))
+
+
+def scored_sets(data: Path) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Yield each set's name, its [src, dst, score], and its truth [id, entity, any source]."""
+    for folder in sorted((data / "scored").iterdir()):
+        pairs, truth = (pd.read_parquet(folder / f"{name}.parquet") for name in ("pairs", "truth"))
+        yield folder.name, pairs, truth
+    ends = ["unique_id_l", "unique_id_r", "match_probability"]
+    pairs = pd.read_parquet(data / "er" / "historical_50k_predictions.parquet")[ends]
+    truth = pd.read_parquet(data / "er" / "historical_50k_truth.parquet")[["unique_id", "cluster"]]
+    yield (
+        "historical",
+        pairs.set_axis(["src", "dst", "score"], axis=1),
+        truth.set_axis(["id", "entity"], axis=1),
+    )
+
+
+def signed_instances(data: Path) -> Iterator[tuple[pd.DataFrame, float]]:
+    """Yield the [src, dst, weight] of each small signed instance, and its proved optimum."""
+    optima = pd.read_csv(data / "signed" / "optima.csv").set_index("instance")["optimum"]
+    for name, pairs in pd.read_parquet(data / "signed" / "instances.parquet").groupby("instance"):
+        yield pairs.drop(columns="instance"), optima[name]
+
+
+def signed_cost(pairs: pd.DataFrame, labels: Ids) -> float:
+    """Recount the positive weight that is cut, plus the size of the negative inside clusters."""
+    inside = labels[pairs["src"]] == labels[pairs["dst"]]
+    return float(pairs["weight"].clip(lower=0).sum() - pairs["weight"][inside].sum())

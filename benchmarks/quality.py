@@ -11,12 +11,11 @@ import igraph
 import numpy as np
 import pandas as pd
 from pyspark.sql import SparkSession
-from sklearn.metrics.cluster import pair_confusion_matrix
 
-from benchmarks import public
+from benchmarks import graphs, public
 from benchmarks.bench import Bench, Row, public_data
 from benchmarks.graphs import Ids
-from corrclust_spark import Summary, cluster, evaluate
+from corrclust_spark import Summary, cluster, cluster_stream, evaluate
 
 
 def _clustered(spark: SparkSession, pairs: Ids, **options: Any) -> tuple[Ids, Summary]:
@@ -78,14 +77,26 @@ def _blocks(spark: SparkSession, data: Path) -> Iterator[Row]:
     ]
 
 
+def _dense() -> Iterator[Row]:
+    for dimensions, degree in ((2, 90), (3, 110), (6, 140)):
+        pairs = np.column_stack(graphs.nearby(1500, dimensions, degree))
+        frame, graph = pd.DataFrame(pairs, columns=["src", "dst"]), public.as_igraph(pairs)
+        normal, *high = (
+            cluster_stream(frame, effort=effort, seed=seed).summary().cost or 0
+            for effort, seed in (("normal", 0), *(("high", seed) for seed in range(5)))
+        )
+        random.seed(0)
+        costs = public.cost_of(graph, public.leiden(graph)), normal
+        yield [dimensions, len(pairs), min(high), *(_above(cost, min(high)) for cost in costs)]
+
+
 def _f1(spark: SparkSession, data: Path) -> Iterator[Row]:
     truth = pd.read_parquet(data / "er" / "historical_50k_truth.parquet").set_index("unique_id")
     source = data / "er" / "historical_50k_predictions.parquet"
     scored, records = spark.read.parquet(str(source)), spark.createDataFrame(truth.reset_index())
 
     def f1(labels: Any) -> str:
-        (_, wrong), (missed, right) = pair_confusion_matrix(truth["cluster"], labels)
-        return f"{2 * right / (2 * right + wrong + missed):.3f}"
+        return f"{public.pairwise_f1(truth['cluster'], labels):.3f}"
 
     for threshold in (0.1, 0.5, 0.9, 0.99):
         kept = pd.read_parquet(source).query(f"match_probability >= {threshold}")
@@ -111,6 +122,8 @@ def run(bench: Bench) -> None:
     resolutions = ["components", "r-Pivot", "λ = 0.5", "λ = 0.2", "λ = 0.05"]
     bench.table("Cost", ["", "best known", *ways], _costs(spark, data))
     bench.table("PACE as one graph", ["effort", "optima found, of 84"], _pace(spark, data))
+    header = ["dimensions", "edges", "best of 5 at high effort", "Leiden", "--refine"]
+    bench.table("Dense graphs", header, _dense())
     title = "Pairwise F1 on the historical figures"
     bench.table(title, ["threshold", *resolutions], _f1(spark, data))
     header = ["", "lower bound", "share of the best known", "components' cost, by evaluate"]

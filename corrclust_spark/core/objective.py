@@ -60,7 +60,8 @@ class ScoreWeights:
         # The last factor keeps 0.9999999999 ahead of 0.999999999, which rounding would not.
         strength = (1 - shortfall) * (1 - shortfall) * (1 - 0.001 * shortfall**0.125)
         in_favour = functions.clip(strength * (SCORE_UNIT - penalty), 1.0, SCORE_UNIT)
-        against = self.scale.depth(turned, functions) * (-WORST_SCORE * penalty)
+        depth = self.scale.depth(turned, functions)
+        against = depth * depth * (-WORST_SCORE * penalty)
         worth = functions.where(self.threshold.passes(scores), in_favour, against)
         return functions.rint(worth) + penalty
 
