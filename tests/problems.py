@@ -19,9 +19,9 @@ SPAN = 1000
 
 def score_worth(score, threshold=THRESHOLD, resolution=RESOLUTION):
     if score < threshold:
-        return -2 * resolution * (threshold - score) / threshold
+        return -3 * resolution * ((threshold - score) / threshold) ** 2
     x = (score - threshold) / (1 - threshold)
-    return max(1e-8, (1 - resolution) * x * x * (1 - 0.001 * (1 - x) ** 0.125))
+    return max(1e-8, (1 - resolution) * x * x * (1 - 0.001 * (1 - x) ** (1 / 64)))
 
 
 @dataclass

@@ -36,6 +36,10 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_spark_flags(parser)
 
 
+def _figure(objective: float) -> str:
+    return f"{objective:,.2f}" if 0.1 <= objective < 1e15 else f"{objective:.3g}"
+
+
 def describe(summary: Summary, output: str) -> str:
     """Format the few lines that end a run."""
     lines = {}
@@ -56,9 +60,8 @@ def describe(summary: Summary, output: str) -> str:
         lines["refined"] = f"from a cost of {summary.cost_before_refine:,}, in {passes}"
     if summary.objective is not None:
         at = "" if summary.resolution is None else f" at resolution {summary.resolution:g}"
-        lines["objective"] = (
-            f"{summary.objective:,.2f}{at}, from {summary.objective_before_refine:,.2f}"
-        )
+        after, before = map(_figure, (summary.objective, summary.objective_before_refine or 0))
+        lines["objective"] = f"{after}{at}, from {before}"
     if summary.weights is not None:
         lines["weights"] = summary.weights
     rules = [f"one per {summary.one_per}"] if summary.one_per is not None else []

@@ -77,4 +77,6 @@ def check_values(name: str, value: Any) -> tuple[str, ...]:
     is_list = isinstance(parts, list | tuple | set | frozenset)
     if not (is_list and parts and all(isinstance(p, str | Integral) and p != "" for p in parts)):
         raise InputError(f"{name} must list some values, as in A,B; not {value!r}.")
-    return tuple(sorted({str(part) for part in parts}))
+    return tuple(
+        sorted({str(part).lower() if isinstance(part, bool) else str(part) for part in parts})
+    )

@@ -51,6 +51,7 @@ class PairColumns:
     dataset_col: str = DATASET
     doubts: tuple[str, ...] = ()
     two_tables: str | None = None
+    end_names: tuple[str, ...] = ()
 
     @property
     def has_datasets(self) -> bool:
@@ -133,8 +134,9 @@ def end_columns(header: Header, options: ReadOptions, records: Header | None = N
     if normalise_name(header.names[ends[0]]).endswith(right):
         datasets.reverse()
     src, dst = map(Record, ends, datasets, names)
+    end_names = tuple(header.names[i] for i in ends)
     return PairColumns(
-        src, dst, None, _id_name(header.names[src.id]), column, tuple(doubts), two_tables
+        src, dst, None, _id_name(end_names[0]), column, tuple(doubts), two_tables, end_names
     )
 
 
@@ -155,8 +157,9 @@ def other_pair_columns(header: Header, options: ReadOptions, pairs: PairColumns)
     if header.hints.blank:
         name = DATASET if pairs.has_datasets else None
         return PairColumns(Record(0, None, name), Record(1, None, name), None, pairs.id_name)
-    named = options.src and options.dst and len(header.find_all([options.src, options.dst])) == 2
-    ends = ReadOptions(src=options.src, dst=options.dst) if named else ReadOptions()
+    names = pairs.end_names or (options.src or "", options.dst or "")
+    is_named = all(names) and len({*header.find_all(names)}) == 2
+    ends = ReadOptions(src=names[0], dst=names[1]) if is_named else ReadOptions()
     if header.find(f"{DATASET}_l") is None:
         ends = replace(
             ends,

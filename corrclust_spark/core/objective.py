@@ -9,10 +9,12 @@ depend on the order of the rows. With no scores, each is 1 and the penalty is th
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from corrclust_spark.core.cost import Cost
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.score_scale import Functions, Scale, ScoreRange
 from corrclust_spark.core.threshold import Threshold
 
@@ -21,7 +23,7 @@ SCORE_UNIT = 10**8
 # The limits on one signed weight, which a double then holds exactly, and on the sum of all.
 MAX_WEIGHT, MAX_TOTAL = 10**12, 2**60
 # The worst score counts this many times as much against a pair as never having been compared.
-WORST_SCORE = 2
+WORST_SCORE = 3
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,21 @@ class ScoreWeights:
         penalty, turned = self.objective.penalty, -scores if self.threshold.is_distance else scores
         shortfall = self.scale.shortfall(turned, functions)
         # The last factor keeps 0.9999999999 ahead of 0.999999999, which rounding would not.
-        strength = (1 - shortfall) * (1 - shortfall) * (1 - 0.001 * shortfall**0.125)
+        strength = (1 - shortfall) * (1 - shortfall) * (1 - 0.001 * shortfall ** (1 / 64))
         in_favour = functions.clip(strength * (SCORE_UNIT - penalty), 1.0, SCORE_UNIT)
         depth = self.scale.depth(turned, functions)
         against = depth * depth * (-WORST_SCORE * penalty)
         worth = functions.where(self.threshold.passes(scores), in_favour, against)
         return functions.rint(worth) + penalty
+
+    def warnings(self, found: ScoreRange) -> Iterator[str]:
+        """Warn if many pairs lie on the threshold, as whole numbers do."""
+        if found.borderline > max(4, found.passing // 5) and self.scale.best > self.scale.threshold:
+            yield (
+                f"{found.borderline:,} of the {found.passing:,} rows that pass lie exactly on "
+                f"{self.threshold.flag}, so they weigh next to nothing. To let them count, set it "
+                "halfway to the next score that fails."
+            )
 
     def __str__(self) -> str:
         scale = self.scale
@@ -85,6 +96,10 @@ class SignedWeights:
     def of(cls, found: ScoreRange) -> SignedWeights:
         """Keep as many decimal places as the limits allow, so that 0.1 + 0.2 - 0.3 is 0."""
         largest = max(-found.least, found.most) or 1.0
+        if math.isinf(largest * found.rows):
+            raise InputError(
+                f"Weights as large as {largest:g} cannot be added up. Scale them down."
+            )
         room = min(MAX_WEIGHT, MAX_TOTAL // max(found.rows, 1))
         places = min(math.floor(math.log10(room) - math.log10(largest)), 300)
         return cls(Objective(0, 10**places))
@@ -93,24 +108,20 @@ class SignedWeights:
         """Turn the user's weights into ours, as whole doubles."""
         return functions.rint(scores * float(self.objective.unit))
 
-    def sign_warning(self, found: ScoreRange) -> str | None:
-        """Word a warning if the weights seem to be scores, as none speaks against a pair."""
-        if not found.rows or found.least < 0:
-            return None
-        return (
-            "No weight is negative, so only a rule can keep connected records apart. If these are "
-            "scores, use --weighted and --threshold in place of --weight-col."
-        )
-
-    def rounding_warning(self, found: ScoreRange) -> str | None:
-        """Word a warning if a weight is so small beside the largest that it counts as 0."""
-        if found.faintest * self.objective.unit > 0.5:
-            return None
-        return (
-            f"The weights' sizes run from {found.faintest:g} to {max(-found.least, found.most):g}, "
-            f"so those up to {0.5 / self.objective.unit:g} count as 0. If the largest stand for "
-            "definite answers, give those as --must-link and --cannot-link."
-        )
+    def warnings(self, found: ScoreRange) -> Iterator[str]:
+        """Warn if the weights seem to be scores, or if some are too small beside the largest."""
+        if found.rows and found.least >= 0:
+            yield (
+                "No weight is negative, so only a rule can keep connected records apart. If these "
+                "are scores, use --weighted and --threshold in place of --weight-col."
+            )
+        if found.faintest * self.objective.unit <= 0.5:
+            yield (
+                f"The weights' sizes run from {found.faintest:g} to "
+                f"{max(-found.least, found.most):g}, so those up to {0.5 / self.objective.unit:g} "
+                "count as 0. If the largest stand for definite answers, give those as --must-link "
+                "and --cannot-link."
+            )
 
     def __str__(self) -> str:
         return "signed weights"

@@ -9,7 +9,7 @@ group share a tag.
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from corrclust_spark.core.columns import PairColumns, other_pair_columns
 from corrclust_spark.core.errors import InputError, printable
@@ -18,24 +18,28 @@ from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_column import has_scores_or_verdicts
+from corrclust_spark.core.tables import LINK_TABLES
 
 # The most must-links of one group that are searched for a chain, and the most records shown of it.
 MAX_CHAIN_LINKS, _SHOWN = 1_000_000, 40
+_WORDS_FOR_NULL = ("NA", "N/A", "NULL", "null", "NaN", "nan", "None", "\\N")
 
 
 def link_columns(
-    header: Header, read_options: ReadOptions, pairs: PairColumns, run_log: RunLog
-) -> PairColumns:
-    """Find the two records in a table of must-links or cannot-links."""
-    columns = other_pair_columns(header, read_options, pairs)
-    for doubt in columns.doubts:
-        run_log.warn(doubt)
-    if has_scores_or_verdicts(header, columns.used):
-        run_log.warn(
-            f"{header.table} has a column of scores or verdicts, but each of its rows is a rule. "
-            "Leave out any rows that are not."
-        )
-    return columns
+    headers: Mapping[str, Header], read_options: ReadOptions, pairs: PairColumns, run_log: RunLog
+) -> dict[str, PairColumns]:
+    """Find the two records in each table of must-links or cannot-links among a run's tables."""
+    found = {}
+    for name in filter(headers.__contains__, LINK_TABLES):
+        found[name] = columns = other_pair_columns(headers[name], read_options, pairs)
+        for doubt in columns.doubts:
+            run_log.warn(doubt)
+        if has_scores_or_verdicts(headers[name], columns.used):
+            run_log.warn(
+                f"{headers[name].table} has a column of scores or verdicts, but each of its rows "
+                "is a rule. Leave out any rows that are not."
+            )
+    return found
 
 
 def one_per_column(
@@ -63,17 +67,27 @@ def one_per_column(
     )
 
 
-def warn_of_idle_values(refinement: RefineOptions, found: Collection[str], run_log: RunLog) -> None:
-    """Warn where --one-per binds nothing. `found` has each named value that occurs, or any one."""
-    absent = [value for value in refinement.duplicate_free or () if value not in found]
-    if absent:
+def values_to_look_for(refinement: RefineOptions) -> tuple[str, ...]:
+    """List the values of the --one-per column whose absence, or else presence, gets a warning."""
+    return refinement.duplicate_free or _WORDS_FOR_NULL
+
+
+def warn_of_values(
+    refinement: RefineOptions, found: Collection[str], binds_any: bool, run_log: RunLog
+) -> None:
+    """Warn where --one-per binds too little or too much. `found` is of `values_to_look_for`."""
+    column, named = refinement.one_per, refinement.duplicate_free
+    if absent := [value for value in named or () if value not in found]:
         run_log.warn(
-            f'No record has {", ".join(map(repr, absent))} in "{refinement.one_per}", so '
-            "--duplicate-free binds nothing there. Check the spelling and the case."
+            f'No record has {", ".join(map(repr, absent))} in "{column}", so --duplicate-free '
+            "binds nothing there. Check the spelling and the case."
         )
-    elif not found:
+    elif not binds_any:
+        run_log.warn(f'No record has a value in "{column}", so --one-per binds nothing.')
+    elif found and not named:
         run_log.warn(
-            f'No record has a value in "{refinement.one_per}", so --one-per binds nothing.'
+            f'--one-per takes the text {", ".join(sorted(found))} in "{column}" for a value like '
+            "any other. If it means none, leave those cells empty, or give --duplicate-free."
         )
 
 

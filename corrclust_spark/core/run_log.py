@@ -64,13 +64,13 @@ class RunLog:
         self, refinement: RefineOptions, threshold: Threshold | None, name: str, found: ScoreRange
     ) -> Weights:
         """Choose and record the weights for a column: of scores, or signed if with no threshold."""
-        if threshold is not None:
+        if threshold is None:
+            self.weights = SignedWeights.of(found)
+        else:
             self.weights = ScoreWeights.of(threshold, name, found, refinement.resolution)
-            return self.weights
-        self.weights = signed = SignedWeights.of(found)
-        if warning := signed.sign_warning(found) or signed.rounding_warning(found):
+        for warning in self.weights.warnings(found):
             self.warn(warning)
-        return signed
+        return self.weights
 
     def objective(self, refinement: RefineOptions) -> Objective:
         """Return what refinement lowers, given the weights that were read."""

@@ -14,6 +14,10 @@ from corrclust_spark.core.threshold import Threshold
 MATCH_WEIGHT, MAX_BITS = "match_weight", 500.0
 # A cosine may miss 1 by a rounding error.
 _SLACK = 1.0001
+# A lower threshold speaks of counts, not of percentages.
+_LEAST_PERCENTAGE = 20
+# Signed scores are mostly log odds, of which this much below the threshold is a clear no.
+_SIGNED_SPAN = 2
 
 
 class Functions(NamedTuple):
@@ -26,27 +30,31 @@ class Functions(NamedTuple):
 
 @dataclass(frozen=True)
 class ScoreRange:
-    """The scores of the `rows` that join two records. `faintest` is the least size but 0."""
+    """The scores of the `rows` that join two records. `faintest` is the least size but 0.
+
+    `passing` of them pass the threshold, and `borderline` equal it.
+    """
 
     rows: int = 0
     least: float = 0.0
     most: float = 0.0
     faintest: float = math.inf
+    passing: int = 0
+    borderline: int = 0
 
 
 @dataclass(frozen=True)
 class Scale:
     """Scores, or distances with their sign turned, from `worst` over `threshold` to `best`.
 
-    A ratio scale has no natural top, so it goes by 1/score, which no outlier can stretch. Log odds
-    go by their probability, and are even at `centre`.
+    A ratio scale has no natural top, so it goes by 1/(score - worst), which no outlier can stretch.
+    Log odds go by their probability.
     """
 
     kind: Literal["linear", "ratio", "log odds"]
     threshold: float
     best: float
     worst: float
-    centre: float = 0.0
 
     @classmethod
     def of(cls, threshold: Threshold, name: str, found: ScoreRange) -> Scale:
@@ -56,17 +64,14 @@ class Scale:
             if least >= 1 - _SLACK and most <= _SLACK:
                 return cls("linear", -at, 0.0, -1.0)
             return cls("linear", -at, -least, least - 2 * at)
-        if normalise_name(name) == normalise_name(MATCH_WEIGHT):
+        if normalise_name(name) == MATCH_WEIGHT:
             return cls("log odds", min(max(at, -MAX_BITS), MAX_BITS), MAX_BITS, -MAX_BITS)
-        # Some tools write -1 for "no score".
-        is_signed = least < -_SLACK
-        for top in (1.0, 100.0):
-            if top / 2 < most <= top * _SLACK and not is_signed:
-                return cls("linear", at, top, 0.0 if at > 0 else -top)
-        if at > 0 and not is_signed:
-            return cls("ratio", at, most, 0.0)
-        if is_signed and most > 0:
-            return cls("log odds", at, min(most, at + MAX_BITS), at - MAX_BITS, centre=at)
+        if 0.5 < most <= _SLACK:
+            return cls("linear", at, 1.0, 0.0 if at > 0 else -1.0)
+        if 50 < most <= 100 * _SLACK and at >= _LEAST_PERCENTAGE:
+            return cls("linear", at, 100.0, 0.0)
+        if most > 0:
+            return cls("ratio", at, most, 0.0 if at > 0 else at - _SIGNED_SPAN)
         return cls("linear", at, most, 2 * at - most)
 
     def shortfall(self, scores: Any, functions: Functions) -> Any:
@@ -82,12 +87,14 @@ class Scale:
         if not 0 < self.threshold - self.worst < math.inf:
             return functions.clip(scores, 1.0, 1.0)
         within = functions.clip(scores, self.worst, self.threshold)
-        if self.kind != "log odds":
-            return (self.threshold - within) / (self.threshold - self.worst)
-        return 1 - (1 + 2.0 ** (self.centre - self.threshold)) / (1 + 2.0 ** (self.centre - within))
+        if self.kind == "log odds":
+            return 1 - (1 + 2.0**-self.threshold) / (1 + 2.0**-within)
+        return (self.threshold - within) / (self.threshold - self.worst)
 
     def _doubt(self, scores: Any) -> Any:
         """Map scores to numbers that fall as they rise, and stay exact near the best."""
         if self.kind == "log odds":
-            return 1 / (1 + 2.0 ** (scores - self.centre))
-        return self.threshold / scores if self.kind == "ratio" else self.best - scores
+            return 1 / (1 + 2.0**scores)
+        if self.kind == "ratio" and self.worst < self.threshold:
+            return (self.threshold - self.worst) / (scores - self.worst)
+        return self.best - scores

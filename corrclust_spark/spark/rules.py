@@ -10,7 +10,12 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, GROUP, ID, LATER, TAG, VALUE
 from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.rules import MAX_CHAIN_LINKS, contradiction_error, warn_of_idle_values
+from corrclust_spark.core.rules import (
+    MAX_CHAIN_LINKS,
+    contradiction_error,
+    values_to_look_for,
+    warn_of_values,
+)
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.spark.blocks.members import join_cluster
@@ -36,11 +41,14 @@ class Rules:
 def _value_tags(values: DataFrame, refinement: RefineOptions, run_log: RunLog) -> DataFrame:
     """List [id, tag, value] for the vertices that --one-per binds."""
     named = refinement.duplicate_free
-    bound = values.where(F.col(VALUE).isin(*named) if named else F.col(VALUE) != "")
-    found = bound.select(VALUE).distinct().collect() if named else bound.take(1)
-    if found or values.take(1):
-        warn_of_idle_values(refinement, [row[VALUE] for row in found], run_log)
-    return bound.select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE)
+    binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
+    looked_for = F.when(F.col(VALUE).isin(*values_to_look_for(refinement)), F.col(VALUE))
+    records, binding, found = values.agg(
+        F.count(VALUE), F.count(F.when(binds, 1)), F.collect_set(looked_for)
+    ).collect()[0]
+    if records:
+        warn_of_values(refinement, found, binding > 0, run_log)
+    return values.where(binds).select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE)
 
 
 def _link_tags(cannot_links: DataFrame) -> DataFrame:

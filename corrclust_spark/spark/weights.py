@@ -34,7 +34,9 @@ def with_weights(
 ) -> Graph:
     """Add the weights of the graph's good `rows`. Signed ones also decide which are its edges."""
     column = reader.columns.score
-    found = ScoreRange(*(figure for figure in tally.range if figure is not None))
+    found = ScoreRange(
+        **{name: each for name, each in tally.range.asDict().items() if each is not None}
+    )
     name = "" if column is None else reader.table.header.names[column]
     weights = run_log.weigh(refinement, reader.threshold, name, found)
     weight = weights.weigh(F.lit(0.0) if column is None else F.col(SCORE), _FUNCTIONS)

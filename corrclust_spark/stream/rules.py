@@ -7,7 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.rules import MAX_CHAIN_LINKS, contradiction_error, warn_of_idle_values
+from corrclust_spark.core.rules import (
+    MAX_CHAIN_LINKS,
+    contradiction_error,
+    values_to_look_for,
+    warn_of_values,
+)
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.kernels.adjacency import signed_graph
@@ -31,8 +36,8 @@ def _bound_records(
         binds = pc.is_in(graph.values, pa.array(refinement.duplicate_free, TEXT))
     values, numbers = factorize([graph.values.filter(binds)])
     if len(graph.ids):
-        found = (values if refinement.duplicate_free else values[:1]).to_pylist()
-        warn_of_idle_values(refinement, found, run_log)
+        found = values.filter(pc.is_in(values, pa.array(values_to_look_for(refinement), TEXT)))
+        warn_of_values(refinement, found.to_pylist(), len(values) > 0, run_log)
     return np.flatnonzero(binds).astype(np.int32), numbers, values
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from corrclust_spark.core.objective import SignedWeights, Weights
 from corrclust_spark.core.score_scale import Functions, ScoreRange
+from corrclust_spark.core.threshold import Threshold
 from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Ints, Longs
 from corrclust_spark.stream.read.table import BATCH_ROWS
@@ -42,14 +43,16 @@ class ScoredPairs:
             self._pairs.append(pairs[joins_two])
             self._scores.append(scores[joins_two])
 
-    def range(self) -> ScoreRange:
+    def range(self, threshold: Threshold | None) -> ScoreRange:
         """Find the range of the scores, once all rows are added."""
         self._budget.require(self._rows * BYTES_PER_ROW, "Weighing the pairs", "use --engine spark")
         self._scores = [scores := np.concatenate(self._scores)]
         if not len(scores):
             return ScoreRange()
         faintest = float(np.abs(scores).min(where=scores != 0, initial=np.inf))
-        return ScoreRange(len(scores), float(scores.min()), float(scores.max()), faintest)
+        tests = [threshold.passes(scores), scores == threshold.value] if threshold else []
+        counts = (int(test.sum()) for test in tests)
+        return ScoreRange(len(scores), float(scores.min()), float(scores.max()), faintest, *counts)
 
     def weigh(self, weights: Weights) -> WeightedPairs:
         """Turn the scores into weights, and free them."""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import written_summary
+from tests.support import partition, written_labels, written_summary
 
 
 def test_flags_override_the_config_whose_paths_start_at_its_folder(spark, corrclust, pairs):
@@ -47,3 +47,18 @@ def test_a_greatest_distance_overrides_the_configs_threshold(corrclust, tmp_path
         "1 of 3 rows passed"
         in corrclust("cluster", "--config", tmp_path / "job.toml", *flags).done().out
     )
+
+
+def test_a_config_takes_weights_rules_and_a_warm_start_from_the_first_night(corrclust, tmp_path):
+    (tmp_path / "pairs.csv").write_text("src,dst,score\n1,2,0.7\n1,3,0.9\n")
+    (tmp_path / "records.csv").write_text("id,source\n1,a\n2,b\n3,b\n4,c\n")
+    (tmp_path / "links.csv").write_text("src,dst\n2,4\n")
+    (tmp_path / "job.toml").write_text(
+        'input = "pairs.csv"\nvertices = "records.csv"\nmust-link = "links.csv"\nthreshold = 0.5\n'
+        'weighted = true\none-per = "source"\nduplicate-free = ["a", "b"]\nengine = "stream"\n'
+        'output = "out"\nprevious = "out"\nwarm-start = true\noverwrite = true\n'
+    )
+    for is_warm in (False, True):
+        corrclust("cluster", "--config", tmp_path / "job.toml").done()
+        assert partition(written_labels(tmp_path / "out")) == {frozenset({1, 3}), frozenset({2, 4})}
+        assert written_summary(tmp_path / "out")["warm_start"] is is_warm

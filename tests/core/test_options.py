@@ -109,6 +109,14 @@ def test_one_declaration_gives_a_flag_its_default_its_check_and_what_it_implies(
         ({"src_dataset": "a-__", "dst_dataset": "b"}, "with no -__- in it"),
         ({"src_dataset": "a", "dst_dataset": "b", "dataset_col": "c"}, "Give one"),
         ({"memory": "512"}, "a size with its unit"),
+        ({"weighted": True}, "Add --threshold"),
+        ({"weight_col": "w", "threshold": 0}, "Leave out --threshold 0"),
+        ({"weight_col": "w", "resolution": 0.5}, "an unlisted pair weighs 0"),
+        ({"weight_col": "w", "weighted": True}, "Leave out --weighted"),
+        ({"duplicate_free": "a"}, "Name its column in --one-per"),
+        ({"one_per": "s", "duplicate_free": "a,"}, "must list some values"),
+        ({"warm_start": True}, "Give --previous"),
+        ({"must_link": "links", "refine": False}, "must-link needs --refine"),
     ],
 )
 def test_a_keyword_of_the_wrong_kind_is_refused(keywords, phrase):

@@ -29,7 +29,6 @@ from corrclust_spark.core.names import (
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
@@ -69,18 +68,14 @@ def read_graph(
 ) -> CheckedInput:
     """Read the pairs, any vertices and any links once, check every row, and store the graph."""
     pairs, vertices = tables["edges"], tables.get("vertices")
-    header = vertices.header if vertices else None
-    columns = pair_columns(pairs.header, read_options, header, run_log)
+    headers = {name: table.header for name, table in tables.items()}
+    columns = pair_columns(pairs.header, read_options, headers.get("vertices"), run_log)
     reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
-    value_column, skip = one_per_column(refinement, columns, header), read_options.skip_bad_rows
+    value_column = one_per_column(refinement, columns, headers.get("vertices"))
+    skip = read_options.skip_bad_rows
     link_readers = {
-        name: Pairs(
-            table,
-            link_columns(table.header, read_options, columns, run_log),
-            ReadOptions(skip_bad_rows=skip),
-        )
-        for name, table in tables.items()
-        if name in LINK_TABLES
+        name: Pairs(tables[name], found, ReadOptions(skip_bad_rows=skip))
+        for name, found in link_columns(headers, read_options, columns, run_log).items()
     }
     if vertices is None:
         read_options = without_vertex_table(read_options)

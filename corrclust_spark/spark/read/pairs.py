@@ -86,8 +86,15 @@ class Pairs:
             score = F.when(
                 good & joins_two, F.lit(0.0) if self.columns.score is None else F.col(SCORE)
             )
-            faintest = F.min(F.when(score != 0, F.abs(score)))
-            tally["range"] = F.struct(F.count(score), F.min(score), F.max(score), faintest)
+            on_threshold = score == self.threshold.value if self.threshold else F.lit(False)
+            tally["range"] = F.struct(
+                F.count(score).alias("rows"),
+                F.min(score).alias("least"),
+                F.max(score).alias("most"),
+                F.min(F.when(score != 0, F.abs(score))).alias("faintest"),
+                F.count(F.when(self.is_similar, score)).alias("passing"),
+                F.count(F.when(on_threshold, 1)).alias("borderline"),
+            )
         return [value.alias(name) for name, value in tally.items()]
 
     def checked(self, stored: DataFrame, tally: Row, run_log: RunLog) -> DataFrame:

@@ -64,6 +64,11 @@ class _Passes:
             if self.graph.objective.of(cost) <= self.graph.objective.of(cold.cost):
                 cold.drop(self.scratch)
                 return members, rows
+            self.run_log.warm_start = False
+            self.run_log.warn(
+                "In blocks, the earlier clusters ended up worse than r-Pivot's, so the search "
+                "began again from those. More ids may change."
+            )
         return self._improve(cold, cold.cost, None)[:2]
 
     def _merge_large(self, cluster_graph: ClusterGraph) -> ClusterGraph:
@@ -162,6 +167,8 @@ def refine(
         members, rows = result.members(), result.member_rows
     else:
         numbered = numbered.distinct(scratch)
+        if graph.keys.wide:  # The passes rank by the numbers, which are not in the order of π.
+            members = members_of(labels_of(members), numbered.keys)
         members, rows = _Passes(numbered, refinement, scratch, run_log).refine(members, previous)
     scratch.drop(numbered.edges, numbered.groups, rules.tags, previous)
     return Labels(numbered.labels(start, scratch.hint_join(members, rows)), labels.vertices)

@@ -144,6 +144,6 @@ def parse_value(table: Table, position: int, batch: Batch) -> pa.Array:
         is_whole = pc.and_(pc.equal(value, pc.floor(value)), pc.less(pc.abs(value), 2.0**53))
         value = pc.coalesce(_only(is_whole, value).cast(pa.int64()).cast(TEXT), value.cast(TEXT))
     is_plain = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
-    if not (is_plain or data_type in (TEXT, pa.null())):
+    if pa.types.is_interval(data_type) or not (is_plain or data_type in (TEXT, pa.null())):
         raise table.type_error(position, bad_rows.VALUES)
     return value.cast(TEXT).fill_null("")

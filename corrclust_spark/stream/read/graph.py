@@ -20,7 +20,6 @@ from corrclust_spark.core.names import ID, VALUE
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.pairs import unpack_pairs
@@ -107,18 +106,14 @@ def read_graph(
 ) -> Graph:
     """Read the pairs, any vertices and any links once, check every row, and buffer the edges."""
     pairs, vertices = tables["edges"], tables.get("vertices")
-    header = vertices.header if vertices else None
-    columns = pair_columns(pairs.header, read_options, header, run_log)
+    headers = {name: table.header for name, table in tables.items()}
+    columns = pair_columns(pairs.header, read_options, headers.get("vertices"), run_log)
     reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
-    value_column, skip = one_per_column(refinement, columns, header), read_options.skip_bad_rows
+    value_column = one_per_column(refinement, columns, headers.get("vertices"))
+    skip = read_options.skip_bad_rows
     link_readers = {
-        name: Pairs(
-            table,
-            link_columns(table.header, read_options, columns, run_log),
-            ReadOptions(skip_bad_rows=skip),
-        )
-        for name, table in tables.items()
-        if name in LINK_TABLES
+        name: Pairs(tables[name], ends, ReadOptions(skip_bad_rows=skip))
+        for name, ends in link_columns(headers, read_options, columns, run_log).items()
     }
     if vertices is None:
         read_options = without_vertex_table(read_options)
@@ -161,7 +156,8 @@ def read_graph(
     reader.report(buffer.rows > 0 or any(map(len, tied)), run_log)
     if refinement and refinement.has_weights:
         name = "" if columns.score is None else pairs.names[columns.score]
-        weighted = scored.weigh(run_log.weigh(refinement, reader.threshold, name, scored.range()))
+        found = scored.range(reader.threshold)
+        weighted = scored.weigh(run_log.weigh(refinement, reader.threshold, name, found))
         if is_signed:
             first, second = (end[weighted.weights > 0] for end in weighted[:2])
             tied.append(orient(first, second, met.ranks, buffer, met.outranked))
@@ -169,9 +165,11 @@ def read_graph(
     links, in_pairs = {}, len(met.ids)
     for name, link_reader in link_readers.items():
         links[name] = met.read_links(link_reader, integer, budget, run_log)
-        ends = np.concatenate(links[name])
-        run_log.link_rows[name] = len(ends) // 2
-        warn_of_new_records(link_reader.table.name, len(np.unique(ends[ends >= in_pairs])), run_log)
+        named = np.concatenate(links[name])
+        run_log.link_rows[name] = len(named) // 2
+        warn_of_new_records(
+            link_reader.table.name, len(np.unique(named[named >= in_pairs])), run_log
+        )
 
     id_type, ids = id_type.resolve(met.ids)
     id_type.warn_of_odd_ids(ids, run_log)

@@ -1,7 +1,7 @@
 """Refinement on Spark."""
 
 import random
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 from pyspark.sql import functions as F
@@ -11,6 +11,7 @@ from corrclust_spark.core.names import EDGE_ROW
 from corrclust_spark.spark.blocks import tasks
 from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
+from tests.problems import Problem
 from tests.support import frame, partition, run, run_ranked, settings, written_summary
 
 
@@ -128,3 +129,33 @@ def test_the_command_refines_a_real_graph_to_near_the_best_known(
     told = corrclust("cluster", "--input", source, "--output", tmp_path / "out", "--refine").done()
     assert written_summary(tmp_path / "out")["cost"] <= 1.003 * 6050
     assert "from a cost of 8,903, in 1 pass" in told.out
+
+
+@pytest.mark.slow
+def test_clusters_larger_than_a_block_keep_their_groups_and_tags(spark, few_passes):
+    hub, *others = graphs.by_rank(200)
+    # The hub's cluster is dissolved, but for a group that is itself too large for a block.
+    star, group = [(hub, leaf, 0.45) for leaf in others[:100]], others[:15]
+    # Three heavy cliques would all gain from merging, but the first two have a source in common.
+    cliques = [others[at : at + 5] for at in (100, 105, 110)]
+    rows = [(u, v, 1.0) for clique in cliques for u, v in combinations(clique, 2)]
+    must = [*pairwise(group), *(pair for clique in cliques for pair in pairwise(clique))]
+    for one, other, score in ((0, 1, 1.0), (1, 2, 0.8)):
+        rows += [(u, v, score) for u in cliques[one] for v in cliques[other]]
+    sources = dict.fromkeys([hub, *others]) | {cliques[0][0]: "crm", cliques[1][4]: "crm"}
+    problem = Problem("scores", star + rows, sources, must)
+    labels, summary = problem.solved(spark, block_edges=10)
+    expected = [hub, *group], cliques[0], cliques[1] + cliques[2]
+    assert set(map(frozenset, expected)) < partition(labels)
+    assert summary.objective == pytest.approx(problem.objective(labels), abs=1e-4)
+
+
+@pytest.mark.slow
+def test_rules_hold_in_blocks_whatever_the_given_ranks(spark, few_passes):
+    pairs = [(v, v + 1) for v in range(0, 100, 2)]
+    rows = [(v, -v, "crm" if v < 60 else None) for v in range(100)]
+    vertices = frame(spark, rows, "id long, rank long, source string")
+    options = {"vertices": vertices, "rank": "rank", "one_per": "source", "block_edges": 10}
+    labels, summary = run(spark, pairs, **options)
+    assert labels == {v: v if v < 60 else v | 1 for v in range(100)}
+    assert summary.cost == 30
