@@ -50,7 +50,7 @@ def write(folder: Path) -> None:
     groups = enumerate(sorted(map(sorted, networkx.connected_components(similar))))
     components = [(record, number) for number, records in groups for record in records]
 
-    _write_csv(folder / "records.csv", "id", ([record] for record in truth))
+    _write_csv(folder / "records.csv", "id,source", ((r, r.split("/")[1]) for r in truth))
     _write_csv(folder / "pairs.csv", "src,dst,score", ((*pair, scores[pair]) for pair in scores))
     _write_csv(folder / "truth.csv", "id,entity", truth.items())
     _write_csv(folder / "components.csv", "id,component", components)
