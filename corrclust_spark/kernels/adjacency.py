@@ -89,20 +89,26 @@ def _by_component(
                     not len(weights) or weights[at] > penalty * sizes[u] * sizes[v]
                 ):
                     placed = lay_down(u, placed)
-                if not len(weights):
-                    new_neighbours[filled], filled = place[u], filled + 1
+                new_neighbours[filled] = place[u] if place[u] >= 0 else ~u
+                if len(weights):
+                    new_weights[filled] = weights[at]
+                filled += 1
             if len(others):
                 placed = lay_down(head[1, others[v]], placed)
                 placed = lay_down(after[1, v] if after[1, v] >= 0 else v, placed)
             done += 1
             new_start[done] = filled
         # Only now is it known which pairs of no worth lie within the component.
-        for v in order[low : placed if len(weights) else low]:
-            for at in range(start[v], start[v + 1]):
-                if place[neighbours[at]] >= low:
-                    new_neighbours[filled], new_weights[filled] = place[neighbours[at]], weights[at]
-                    filled += 1
-            new_start[place[v] + 1] = filled
+        if len(weights):
+            filled = end = new_start[low]
+            for v in range(low, placed):
+                begin, end = end, new_start[v + 1]
+                for at in range(begin, end):
+                    u = new_neighbours[at]
+                    new_neighbours[filled] = u if u >= 0 else place[~u]
+                    new_weights[filled] = new_weights[at]
+                    filled += new_neighbours[filled] >= low
+                new_start[v + 1] = filled
         components += 1
         bounds[components] = placed
     return order, bounds[: components + 1], new_start, new_neighbours[:filled], new_weights[:filled]

@@ -109,7 +109,7 @@ def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Lo
                 similar += is_similar * pairs
                 cut += is_similar * (1 - is_inside) * pairs
                 lost += (is_similar - is_inside) * weight
-                whole += abs(weight)
+                whole += abs(weight - int(penalty * pairs))
             together += sizes[v] * earlier[labels[v]]
             earlier[labels[v]] += sizes[v]
         totals[:, i] = (

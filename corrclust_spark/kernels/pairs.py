@@ -33,7 +33,6 @@ def merge_repeats(pairs: Longs, weights: Longs, merge: np.ufunc) -> tuple[Longs,
     """Sort the pairs, and merge the weights of each one's repeats, as by `np.add`."""
     order = np.argsort(pairs)
     pairs, weights = pairs[order], weights[order]
-    firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
-    if len(firsts) == len(pairs):
-        return pairs, weights
-    return pairs[firsts], merge.reduceat(weights, firsts)
+    repeats = np.flatnonzero(pairs[1:] == pairs[:-1]) + 1
+    merge.at(weights, np.searchsorted(pairs, pairs[repeats]), weights[repeats])
+    return np.delete(pairs, repeats), np.delete(weights, repeats)

@@ -113,6 +113,8 @@ def improve(
     _, cut, missing, lost, total_weight = tally(graph, best, bounds, penalty)
     surplus = missing - cut
     mean_weights = total_weight / np.maximum(np.diff(graph.start[bounds]) // 2, 1)
+    if len(graph.weights):
+        mean_weights += np.minimum(mean_weights, int(penalty))
     # A small component gains more from many short trials than from one long one.
     longest = min(budget, max(budget // _MIN_TRIALS, _MIN_TRIAL_SWEEPS))
     sweeps = np.minimum(longest, 10 + np.diff(bounds) // 2)

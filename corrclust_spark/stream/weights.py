@@ -39,8 +39,7 @@ class ScoredPairs:
         joins_two = first != second
         self._rows += int(joins_two.sum())
         if self._rows * BYTES_PER_ROW <= self._budget.limit:
-            pairs = pack_pairs(np.minimum(first, second), np.maximum(first, second))
-            self._pairs.append(pairs[joins_two])
+            self._pairs.append(pack_pairs(first, second)[joins_two])
             self._scores.append(scores[joins_two])
 
     def range(self, threshold: Threshold | None) -> ScoreRange:
@@ -61,5 +60,6 @@ class ScoredPairs:
         for at in range(0, len(pairs), BATCH_ROWS):
             values[at : at + BATCH_ROWS] = weights.weigh(scores[at : at + BATCH_ROWS], _FUNCTIONS)
         if isinstance(weights, SignedWeights):
-            pairs, values = merge_repeats(pairs, values, np.add)
+            ends = unpack_pairs(pairs)
+            pairs, values = merge_repeats(pack_pairs(np.minimum(*ends), np.maximum(*ends)), values, np.add)
         return WeightedPairs(*unpack_pairs(pairs), values)
