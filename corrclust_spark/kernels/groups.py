@@ -21,6 +21,7 @@ def form_groups(
     """Group each vertex with its closest neighbour in the same part, as measured with noise.
 
     It joins that partner only if their tie is at least `mutual` times the partner's own closest.
+    With no weights and a `mutual` of 0, the first neighbour will do.
     Returns each vertex's group, and the components of the groups. A vertex that is `left_out`, or
     in none of these components, gets -1.
     """
@@ -35,6 +36,9 @@ def form_groups(
             partner, closest = v, 0.0
             for at in range(start[v], start[v] if left_out[v] else start[v + 1]):
                 u = np.uint32(neighbours[np.uint64(at)])
+                if parts[u] == parts[v] and not (mutual or len(weights)):
+                    partner = neighbours[at]
+                    break
                 if parts[u] == parts[v]:
                     mean = weights[at] / (float(sizes[u]) * sizes[v]) if len(weights) else 1.0
                     state = state * 6364136223846793005 + 1442695040888963407
@@ -67,27 +71,29 @@ def _contract(
             after[v], head[groups[v]] = head[groups[v]], v
             room += start[v + 1] - start[v]
     new_start, new_tag_start = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
-    new_neighbours, new_weights = np.empty(room, np.int32), np.empty(room, np.int64)
+    new_neighbours, new_weights = np.empty(room + 2, np.int32), np.empty(room + 2, np.int64)
     new_sizes, new_tags = np.zeros(count, np.int32), np.empty_like(tags)
     slot = np.full(count, -1, np.int64)
     filled = tagged = 0
     for group in range(count):
-        v = head[group]
+        # The last slot takes the pairs within the group, and those that are left out.
+        v, begin, slot[group] = head[group], filled, room + 1
         while v >= 0:
             for at in range(start[v], start[v + 1]):
-                other = groups[neighbours[at]]
-                if other == group or other < 0:
-                    continue
-                if slot[other] < new_start[group]:
-                    slot[other], new_neighbours[filled], new_weights[filled] = filled, other, 0
-                    filled += 1
-                new_weights[slot[other]] += weights[at] if len(weights) else 1
+                # Unsigned indices and no branches: this loop is most of a level's time.
+                other = groups[np.uint32(neighbours[np.uint64(at)])]
+                other = np.uint32(group if other < 0 else other)
+                is_new = slot[other] < begin
+                new_neighbours[np.uint64(filled)], new_weights[np.uint64(filled)] = other, 0
+                slot[other] = filled if is_new else slot[other]
+                filled += is_new
+                new_weights[np.uint64(slot[other])] += weights[np.uint64(at)] if len(weights) else 1
             for at in range(tag_start[v], tag_start[v + 1]):
                 new_tags[tagged] = tags[at]
                 tagged += 1
             new_sizes[group] += sizes[v]
             v = after[v]
-        new_start[group + 1], new_tag_start[group + 1] = filled, tagged
+        new_start[group + 1], new_tag_start[group + 1], slot[group] = filled, tagged, -1
     new_neighbours, new_weights = new_neighbours[:filled], new_weights[:filled]
     return new_start, new_neighbours, new_weights, new_sizes, new_tag_start, new_tags[:tagged]
 

@@ -48,7 +48,7 @@ def anneal(
     """
     start, neighbours, weights, sizes, tag_start, tags = graph
     n, has_tags = len(labels), len(tags) > 0
-    size, wake = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    size, wake, awake = np.zeros(n, np.int32), np.zeros(n, np.int32), np.empty(n, np.int32)
     # Twice a vertex's weight towards a cluster, plus 1. Between moves it is all zeros.
     links, seen = np.zeros(n, np.int64), np.empty(n + 1, np.int32)
     # The labels that no cluster has, as a stack whose height is at 0.
@@ -61,20 +61,20 @@ def anneal(
     chain = np.empty((MAX_CHAIN, 2), np.int32)
 
     def leave(v: int) -> None:
-        size[labels[v]] -= sizes[v]
+        size[np.uint32(labels[v])] -= sizes[v]
         if has_tags and tag_start[v] < tag_start[v + 1]:
             ahead[behind[v]], behind[ahead[v]] = ahead[v], behind[v]
 
     def join(v: int, cluster: int) -> None:
         labels[v] = cluster
-        size[cluster] += sizes[v]
+        size[np.uint32(cluster)] += sizes[v]
         if has_tags and tag_start[v] < tag_start[v + 1]:
             ahead[v], behind[v] = ahead[n + cluster], n + cluster
             behind[ahead[v]] = ahead[n + cluster] = v
 
     def settle(v: int, cluster: int, vacated: int) -> None:
         """Do as `join`, where `cluster` may be ALONE and `vacated` may have been left empty."""
-        if size[vacated] == 0 and cluster != vacated:
+        if cluster != vacated and size[vacated] == 0:
             free[0] += 1
             free[free[0]] = vacated
         if cluster == ALONE:
@@ -157,7 +157,7 @@ def anneal(
         low, high, sweeps = components.lows[i], components.highs[i], all_sweeps[i]
         for v in range(low, high):
             join(v, labels[v])
-        free[0] = 0
+        free[0], longest_rest = 0, sweeps // MIN_VISITS
         for cluster in range(low, high):
             if size[cluster] == 0:
                 free[0] += 1
@@ -173,7 +173,13 @@ def anneal(
                     if moved[v]:
                         wake[v] = 0
                         wake_around(v)
+            # The vertices that are awake are listed first, with no branch to mispredict.
+            count = 0
             for v in range(low, high):
+                awake[np.uint64(count)] = v
+                count += not cooling or wake[np.uint64(v)] <= step
+            for place in range(count):
+                v = int(np.uint32(awake[np.uint64(place)]))
                 if wake[v] > step:
                     continue
                 leave(v)
@@ -202,9 +208,9 @@ def anneal(
                 if has_tags:
                     hold[v] = staying if labels[v] == own else best
                 if cooling:
-                    skip_for_lead = max(0.0, (staying - runner_up) / temperature - SAFE_LEAD)
-                    skip = max(skip_for_lead, (start[v + 1] - start[v]) // HIGH_DEGREE)
-                    wake[v] = step + 1 + int(min(skip, sweeps // MIN_VISITS))
+                    for_lead = int(min((staying - runner_up) / temperature, NEVER)) - SAFE_LEAD
+                    for_degree = (start[v + 1] - start[v]) // HIGH_DEGREE
+                    wake[v] = step + 1 + min(max(for_lead, for_degree), longest_rest)
                     continue
                 wake[v] = NEVER
                 if labels[v] != own or (is_barred and exchange(v)):

@@ -50,6 +50,7 @@ class _Level:
     components: Components
     penalty: float
     state: int
+    careful_levels: int = _CAREFUL_LEVELS
 
     def descend(self, moved: Bools | None = None) -> Bools:
         """Move vertices while that gains: all, or those around the `moved`. Returns the moved."""
@@ -70,7 +71,7 @@ class _Level:
         parts = labels.astype(np.int64) if others is None else pack_pairs(labels, others)
         # A group that joins a lone vertex is a move of that vertex, which has been tried.
         lone = np.zeros(len(labels), np.bool_) if depth else np.bincount(labels)[labels] == 1
-        mutual = _MUTUAL if depth < _CAREFUL_LEVELS else 0.0
+        mutual = _MUTUAL if depth < self.careful_levels else 0.0
         groups, components = form_groups(
             self.graph, parts, lone, self.components, self.penalty, mutual, self.state
         )
@@ -82,7 +83,14 @@ class _Level:
         member[groups[grouped]] = grouped
         name[labels[member]] = np.arange(count)
         graph = contract(self.graph, groups, count)
-        coarse = _Level(graph, name[labels[member]], components, self.penalty, self.state ^ depth)
+        coarse = _Level(
+            graph,
+            name[labels[member]],
+            components,
+            self.penalty,
+            self.state ^ depth,
+            self.careful_levels,
+        )
         moved, edges = coarse.descend(), len(graph.neighbours) // 2
         stalled = edges > max(_LARGE_LEVEL, _STALLED * len(self.graph.neighbours) / 2)
         if moved.any() or not stalled:
@@ -118,6 +126,8 @@ def improve(
     # A small component gains more from many short trials than from one long one.
     longest = min(budget, max(budget // _MIN_TRIALS, _MIN_TRIAL_SWEEPS))
     sweeps = np.minimum(longest, 10 + np.diff(bounds) // 2)
+    # With no weights, close ties say little, and just one trial is not worth the further levels.
+    careful_levels = _CAREFUL_LEVELS if len(graph.weights) or budget > longest else 0
     failed_trials = np.zeros(len(sweeps), np.int64)
     for number in range(budget):
         imperfect = lost + penalty * surplus > 0
@@ -131,7 +141,7 @@ def improve(
         components = Components(bounds[chosen], bounds[chosen + 1])
         heat = mean_weights[chosen], sweeps[chosen], temperature
         anneal(graph, trial, components, penalty, *heat, state, np.zeros(len(best), np.bool_), True)
-        _Level(graph, trial, components, penalty, state).move_groups(best)
+        _Level(graph, trial, components, penalty, state, careful_levels).move_groups(best)
         weight, pairs = recombine(graph, best, trial, components, penalty).T
         lost[chosen] -= weight
         surplus[chosen] += pairs

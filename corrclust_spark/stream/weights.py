@@ -61,5 +61,7 @@ class ScoredPairs:
             values[at : at + BATCH_ROWS] = weights.weigh(scores[at : at + BATCH_ROWS], _FUNCTIONS)
         if isinstance(weights, SignedWeights):
             ends = unpack_pairs(pairs)
-            pairs, values = merge_repeats(pack_pairs(np.minimum(*ends), np.maximum(*ends)), values, np.add)
+            pairs, values = merge_repeats(
+                pack_pairs(np.minimum(*ends), np.maximum(*ends)), values, np.add
+            )
         return WeightedPairs(*unpack_pairs(pairs), values)
