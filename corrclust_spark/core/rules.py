@@ -8,6 +8,7 @@ group share a tag.
 
 from __future__ import annotations
 
+import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -22,6 +23,8 @@ from corrclust_spark.core.tables import LINK_TABLES
 
 # The most must-links of one group that are searched for a chain, and the most records shown of it.
 MAX_CHAIN_LINKS, _SHOWN = 1_000_000, 40
+# The most values of the --one-per column that are checked for slips.
+MAX_VALUES = 1000
 _WORDS_FOR_NULL = ("NA", "N/A", "NULL", "null", "NaN", "nan", "None", "\\N")
 
 
@@ -67,27 +70,39 @@ def one_per_column(
     )
 
 
-def values_to_look_for(refinement: RefineOptions) -> tuple[str, ...]:
-    """List the values of the --one-per column whose absence, or else presence, gets a warning."""
-    return refinement.duplicate_free or _WORDS_FOR_NULL
+def _spelt_alike(values: Iterable[str]) -> list[str]:
+    """Find two values that differ only in case, padding, a last full stop or their Unicode form."""
+    seen: dict[str, str] = {}
+    for value in sorted(values):
+        plain = unicodedata.normalize("NFKC", value).casefold().strip().rstrip(".")
+        if seen.setdefault(plain, value) != value:
+            return [seen[plain], value]
+    return []
 
 
-def warn_of_values(
-    refinement: RefineOptions, found: Collection[str], binds_any: bool, run_log: RunLog
-) -> None:
-    """Warn where --one-per binds too little or too much. `found` is of `values_to_look_for`."""
-    column, named = refinement.one_per, refinement.duplicate_free
-    if absent := [value for value in named or () if value not in found]:
+def warn_of_values(refinement: RefineOptions, values: Collection[str], run_log: RunLog) -> None:
+    """Warn where --one-per may bind too little or too much.
+
+    `values` are the column's distinct ones. If there are more than `MAX_VALUES`, so many will do,
+    with those of --duplicate-free first.
+    """
+    column, named, found = refinement.one_per, refinement.duplicate_free, set(values) - {""}
+    if absent := [value for value in named or () if value not in found and values]:
         run_log.warn(
             f'No record has {", ".join(map(repr, absent))} in "{column}", so --duplicate-free '
             "binds nothing there. Check the spelling and the case."
         )
-    elif not binds_any:
+    elif values and not found:
         run_log.warn(f'No record has a value in "{column}", so --one-per binds nothing.')
-    elif found and not named:
+    elif not named and (words := sorted(found.intersection(_WORDS_FOR_NULL))):
         run_log.warn(
-            f'--one-per takes the text {", ".join(sorted(found))} in "{column}" for a value like '
-            "any other. If it means none, leave those cells empty, or give --duplicate-free."
+            f'--one-per takes the text {", ".join(words)} in "{column}" for a value like any '
+            "other. If it means none, leave those cells empty, or give --duplicate-free."
+        )
+    if twins := _spelt_alike(found):
+        run_log.warn(
+            f'--one-per takes {twins[0][:80]!r} and {twins[1][:80]!r} in "{column}" for two '
+            "values. If they are one, spell them the same."
         )
 
 

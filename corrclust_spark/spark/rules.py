@@ -12,8 +12,8 @@ from corrclust_spark.core.names import EARLIER, GROUP, ID, LATER, TAG, VALUE
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.rules import (
     MAX_CHAIN_LINKS,
+    MAX_VALUES,
     contradiction_error,
-    values_to_look_for,
     warn_of_values,
 )
 from corrclust_spark.core.run_log import RunLog
@@ -40,14 +40,10 @@ class Rules:
 
 def _value_tags(values: DataFrame, refinement: RefineOptions, run_log: RunLog) -> DataFrame:
     """List [id, tag, value] for the vertices that --one-per binds."""
-    named = refinement.duplicate_free
+    named = refinement.duplicate_free or ()
     binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
-    looked_for = F.when(F.col(VALUE).isin(*values_to_look_for(refinement)), F.col(VALUE))
-    records, binding, found = values.agg(
-        F.count(VALUE), F.count(F.when(binds, 1)), F.collect_set(looked_for)
-    ).collect()[0]
-    if records:
-        warn_of_values(refinement, found, binding > 0, run_log)
+    first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
+    warn_of_values(refinement, [row[VALUE] for row in first], run_log)
     return values.where(binds).select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE)
 
 

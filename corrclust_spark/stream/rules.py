@@ -6,11 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.core.names import VALUE
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.rules import (
     MAX_CHAIN_LINKS,
+    MAX_VALUES,
     contradiction_error,
-    values_to_look_for,
     warn_of_values,
 )
 from corrclust_spark.core.run_log import RunLog
@@ -31,14 +32,14 @@ def _bound_records(
     """List the vertices that --one-per binds, the number of each one's value, and the values."""
     if graph.values is None:
         return np.zeros(0, np.int32), np.zeros(0, np.int32), pa.array([], TEXT)
-    binds = pc.not_equal(graph.values, "")
-    if refinement.duplicate_free is not None:
-        binds = pc.is_in(graph.values, pa.array(refinement.duplicate_free, TEXT))
-    values, numbers = factorize([graph.values.filter(binds)])
-    if len(graph.ids):
-        found = values.filter(pc.is_in(values, pa.array(values_to_look_for(refinement), TEXT)))
-        warn_of_values(refinement, found.to_pylist(), len(values) > 0, run_log)
-    return np.flatnonzero(binds).astype(np.int32), numbers, values
+    named, (values, numbers) = refinement.duplicate_free or (), factorize([graph.values])
+    binds = pc.is_in(values, pa.array(named, TEXT)) if named else pc.not_equal(values, "")
+    ordered = pa.table({"binds": binds, VALUE: values}).sort_by(
+        [("binds", "descending"), (VALUE, "ascending")]
+    )
+    warn_of_values(refinement, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist(), run_log)
+    bound = np.flatnonzero(binds.take(numbers)).astype(np.int32)
+    return bound, numbers[bound], values
 
 
 def rules_of(graph: Graph, refinement: RefineOptions, run_log: RunLog) -> Rules | None:

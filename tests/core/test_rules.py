@@ -134,11 +134,19 @@ def test_values_may_be_of_any_plain_type_and_null_binds_nothing(values, named):
     assert (groups, summary.warnings) == ([[0], [1], [2, 3], [4, 5]], ())
 
 
-def test_a_word_for_null_binds_with_a_warning():
-    vertices = table([(1, "NA"), (2, "NA")], "id source")
-    groups, summary = clustered([(1, 2)], vertices=vertices, one_per="source")
-    assert groups == [[1], [2]]
-    assert "takes the text NA" in summary.warnings[0]
+@pytest.mark.parametrize(
+    ("values", "clusters", "phrase"),
+    [
+        (["NA", "NA"], 2, "takes the text NA"),
+        (["crm", "CRM "], 1, "takes 'CRM ' and 'crm'"),
+        ([None, None], 1, "binds nothing"),
+    ],
+)
+def test_values_that_look_like_slips_count_as_they_are_with_a_warning(values, clusters, phrase):
+    vertices = pd.DataFrame({"id": [1, 2], "source": values})
+    _, summary = clustered([(1, 2)], vertices=vertices, one_per="source")
+    assert summary.clusters == clusters
+    assert phrase in summary.warnings[0]
 
 
 def test_links_between_two_tables_go_by_the_names_of_the_pairs_columns():
