@@ -158,3 +158,12 @@ def few_passes(monkeypatch):
 
     monkeypatch.setattr(plan, "STEPS", 2)
     monkeypatch.setitem(passes.PASSES, "normal", (2, 0))
+
+
+@pytest.fixture
+def one_pass(monkeypatch):
+    from corrclust_spark.spark.blocks import plan
+    from corrclust_spark.spark.refine import passes
+
+    monkeypatch.setattr(plan, "STEPS", 1)
+    monkeypatch.setitem(passes.PASSES, "normal", (1, 0))

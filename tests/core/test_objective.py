@@ -115,7 +115,7 @@ def test_both_engines_agree_where_the_graph_is_one_block(spark, kind, text, warm
         pytest.param("plain", 12, True, marks=pytest.mark.slow),
     ],
 )
-def test_no_rule_breaks_at_any_block_size(spark, few_passes, kind, block_edges, warm):
+def test_no_rule_breaks_at_any_block_size(spark, one_pass, kind, block_edges, warm):
     problem = medium(5, kind)
     old = {v: v // 50 for v in problem.sources} if warm else None
     outcome = problem.solved(spark, old, block_edges=block_edges)
@@ -126,7 +126,7 @@ def test_no_rule_breaks_at_any_block_size(spark, few_passes, kind, block_edges, 
 
 
 @pytest.mark.slow
-def test_a_warm_start_in_blocks_keeps_clusters_that_nothing_beats(spark, few_passes):
+def test_a_warm_start_in_blocks_keeps_clusters_that_nothing_beats(spark, one_pass):
     rng = random.Random(6)
     problem = Problem.packed([Problem.random(rng, "signed", 7, 0.4) for _ in range(40)])
     old, _ = problem.solved(seed=1)

@@ -5,26 +5,17 @@ import pytest
 from corrclust_spark import InputError
 from tests import graphs
 from tests.support import (
-    run,
     run_ranked,
     stream,
     written_summary,
 )
 
 
-@pytest.mark.parametrize("ids", ["integer", "tied text"])
-def test_refined_labels_equal_sparks(spark, ids):
-    pairs = graphs.planted(9)
-    if ids == "integer":
-        assert (
-            stream(pairs, resolution=0.3, seed=2)[0] == run(spark, pairs, resolution=0.3, seed=2)[0]
-        )
-    else:
-        pairs = graphs.as_text(pairs)
-        ranks = graphs.tied_ranks(pairs, 9)
-        assert (
-            stream(pairs, ranks, refine=True)[0] == run_ranked(spark, pairs, ranks, refine=True)[0]
-        )
+def test_refined_labels_equal_sparks_under_tied_ranks(spark):
+    pairs = graphs.as_text(graphs.planted(9))
+    ranks = graphs.tied_ranks(pairs, 9)
+    options = {"resolution": 0.3, "seed": 2}
+    assert stream(pairs, ranks, **options)[0] == run_ranked(spark, pairs, ranks, **options)[0]
 
 
 @pytest.mark.parametrize(

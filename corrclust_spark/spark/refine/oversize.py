@@ -1,4 +1,4 @@
-"""Moves for clusters that are too large for a block, made on DataFrames by their exact gain."""
+"""Trims the clusters that are too large for a block, on DataFrames, by the exact gain."""
 
 from __future__ import annotations
 
@@ -12,17 +12,12 @@ from corrclust_spark.core.names import (
     GROUP,
     ID,
     LATER,
-    LOAD,
     SIZE,
-    TAG,
     WEIGHT,
 )
 from corrclust_spark.spark.blocks.cluster_graph import (
-    LEFT,
-    RIGHT,
     ClusterGraph,
     exceeds_block,
-    join_both_ends,
 )
 from corrclust_spark.spark.blocks.members import join_cluster, labels_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
@@ -85,48 +80,3 @@ def trim_oversize_clusters(
     moved = members.join(moves, GROUP, how="left")
     moved = moved.select(ID, F.coalesce(NAME, CLUSTER_ID).alias(CLUSTER_ID))
     return moved.where(F.col(ID) != F.col(CLUSTER_ID))
-
-
-def _without_rivals(links: DataFrame, tags: DataFrame) -> DataFrame:
-    """Drop the links between clusters that have a tag in common."""
-    left, right = (tags.select(F.col(CLUSTER_ID).alias(end), TAG) for end in (LEFT, RIGHT))
-    offered = links.select(LEFT, RIGHT).join(left, LEFT, how="inner")
-    rivals = offered.join(right, [RIGHT, TAG], how="left_semi")
-    return links.join(rivals, [LEFT, RIGHT], how="left_anti")
-
-
-def find_large_merges(
-    graph: NumberedGraph, cluster_graph: ClusterGraph, limit: int, scratch: Scratch
-) -> DataFrame:
-    """Pair up the clusters that no block could hold together and that gain most from each other.
-
-    Returns [id, cluster_id]: the name of a cluster, and of the one that it should join.
-    """
-    clusters = scratch.hint_join(
-        cluster_graph.clusters.select(CLUSTER_ID, SIZE, LOAD), cluster_graph.count
-    )
-    links = join_both_ends(cluster_graph.links(LOAD, WEIGHT), clusters)
-    sizes = F.col(f"{LEFT}_{SIZE}"), F.col(f"{RIGHT}_{SIZE}")
-    together = F.col(LOAD) + F.col(f"{LEFT}_{LOAD}") + F.col(f"{RIGHT}_{LOAD}")
-    gain = F.col(WEIGHT) - float(graph.objective.penalty) * (sizes[0] * sizes[1])
-    too_large = F.greatest(together, sizes[0] + sizes[1]) > limit
-    ties = (cluster_graph.rank(end).alias(f"{end}_rank") for end in (LEFT, RIGHT))
-    gains = links.where(too_large & (gain > 0)).select(gain.alias(GAIN), *ties, LEFT, RIGHT)
-    if cluster_graph.tags is not None:
-        gains = _without_rivals(gains, cluster_graph.tags).select(*gains.columns)
-    offers = gains.withColumn("offer", F.struct(*gains.columns))
-    offers = offers.select(ends(LEFT, RIGHT).alias(ID), "offer")
-    best = offers.groupBy(ID).agg(F.max("offer").alias("offer"))
-    agreed = best.groupBy("offer").agg(
-        F.count(ID).alias("n"), cluster_graph.keys.earliest(F.col(ID)).alias(NAME)
-    )
-    both = agreed.where(F.col("n") == 2).select("offer.*", NAME)
-    absorbed = F.when(F.col(LEFT) == F.col(NAME), F.col(RIGHT)).otherwise(F.col(LEFT))
-    return both.select(absorbed.alias(ID), F.col(NAME).alias(CLUSTER_ID))
-
-
-def apply_merges(members: DataFrame, merges: DataFrame) -> DataFrame:
-    """Apply the merges of `find_large_merges` to a table of members."""
-    return (
-        join_cluster(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
-    )

@@ -26,7 +26,8 @@ from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.plan import plan_blocks
 from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
 from corrclust_spark.spark.graph import Graph, Labels
-from corrclust_spark.spark.refine import oversize
+from corrclust_spark.spark.refine.large_merges import apply_merges, find_large_merges
+from corrclust_spark.spark.refine.oversize import trim_oversize_clusters
 from corrclust_spark.spark.refine.search import BlockSearch, PassResult
 from corrclust_spark.spark.refine.start import obeying_rules, previous_members
 from corrclust_spark.spark.rules import Rules
@@ -71,18 +72,22 @@ class _Passes:
             )
         return self._improve(cold, cold.cost, None)[:2]
 
-    def _merge_large(self, cluster_graph: ClusterGraph) -> ClusterGraph:
-        limit, largest = self.refinement.block_edges, cluster_graph.largest
+    def _move_large(self, cluster_graph: ClusterGraph) -> ClusterGraph:
+        """Trim the clusters that exceed a block, and make the merges that would."""
+        limit, scratch = self.refinement.block_edges, self.scratch
+        if cluster_graph.largest > limit:
+            trimmed = trim_oversize_clusters(self.graph, cluster_graph, limit, scratch)
+            cluster_graph = self.contract(trimmed, cluster_graph)
         # Two clusters have at most this load together, as none has more vertices.
-        if largest * (largest + 2) <= limit:
+        if cluster_graph.largest * (cluster_graph.largest + 2) <= limit:
             return cluster_graph
-        merges, rows = self.scratch.store_and_count(
-            oversize.find_large_merges(self.graph, cluster_graph, limit, self.scratch)
-        )
+        penalty = float(self.graph.objective.penalty)
+        merges, rows = find_large_merges(cluster_graph, penalty, limit, scratch)
         if rows:
-            merged = oversize.apply_merges(cluster_graph.members, merges)
-            cluster_graph = self.contract(merged, cluster_graph)
-        self.scratch.drop(merges)
+            cluster_graph = self.contract(
+                apply_merges(cluster_graph.members, merges), cluster_graph
+            )
+        scratch.drop(merges)
         return cluster_graph
 
     def _improve(
@@ -91,12 +96,9 @@ class _Passes:
         """Run passes until one gains too little."""
         graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
         limit, objective = self.refinement.block_edges, graph.objective.of(cluster_graph.cost)
-        if cluster_graph.largest > limit:
-            trimmed = oversize.trim_oversize_clusters(graph, cluster_graph, limit, scratch)
-            cluster_graph = self.contract(trimmed, cluster_graph)
         max_passes, min_gain = PASSES[effort]
         for pass_number in range(max_passes):
-            cluster_graph = self._merge_large(cluster_graph)
+            cluster_graph = self._move_large(cluster_graph)
             salt = graph.keys.seed ^ ((pass_number + 1) << 32)
             plan = plan_blocks(cluster_graph, limit, salt, scratch)
             search = BlockSearch(

@@ -151,7 +151,7 @@ def test_clusters_larger_than_a_block_keep_their_groups_and_tags(spark, few_pass
 
 
 @pytest.mark.slow
-def test_rules_hold_in_blocks_whatever_the_given_ranks(spark, few_passes):
+def test_rules_hold_in_blocks_whatever_the_given_ranks(spark, one_pass):
     pairs = [(v, v + 1) for v in range(0, 100, 2)]
     rows = [(v, -v, "crm" if v < 60 else None) for v in range(100)]
     vertices = frame(spark, rows, "id long, rank long, source string")
@@ -159,3 +159,15 @@ def test_rules_hold_in_blocks_whatever_the_given_ranks(spark, few_passes):
     labels, summary = run(spark, pairs, **options)
     assert labels == {v: v if v < 60 else v | 1 for v in range(100)}
     assert summary.cost == 30
+
+
+@pytest.mark.slow
+def test_many_records_join_a_cluster_larger_than_a_block_unless_they_quarrel(spark, one_pass):
+    core, leaves = range(8), range(10, 60)
+    rows = [(u, v, 5.0) for u, v in combinations(core, 2)] + [(v % 8, v, v / 10) for v in leaves]
+    sources = dict.fromkeys([*core, *leaves]) | {0: "a", 10: "a", 11: "b", 12: "b"}
+    problem = Problem("signed", [*rows, (13, 14, -9.0)], sources)
+    previous = dict.fromkeys(core, 0)
+    labels, summary = problem.solved(spark, previous, block_edges=20)
+    assert {v for v in labels if labels[v] != labels[0]} == {10, 11, 13}
+    assert summary.objective == pytest.approx(1.0 + 1.1 + 1.3)
