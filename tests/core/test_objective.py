@@ -103,7 +103,7 @@ def test_both_engines_agree_where_the_graph_is_one_block(spark, kind, text, warm
     old = {v: v // 3 for v in problem.sources if v % 5} if warm else None
     ours, theirs = (problem.solved(engine, old, text) for engine in (spark, None))
     assert check(problem, ours) == theirs[0]
-    unlike = {"engine": "", "passes": None, "progress": (), "seconds": {}}
+    unlike = {"engine": "", "passes": None, "progress": (), "seconds": {}, "warnings": ()}
     assert replace(ours[1], **unlike) == replace(theirs[1], **unlike)
 
 
