@@ -15,7 +15,8 @@ from benchmarks.bench import Bench, Row, public_data
 from corrclust_spark import cluster_stream
 
 Method = Callable[[pd.DataFrame, pd.DataFrame, float], pd.Series]
-THRESHOLDS = (0.01, 0.02, *(step / 20 for step in range(1, 20)), 0.99)
+_STEPS = (1, 2, *range(5, 80, 5), *range(80, 100))
+THRESHOLDS = (*(step / 100 for step in _STEPS), 0.999, 0.9999)
 RESOLUTIONS = (0.5, 0.2, 0.05)
 
 
