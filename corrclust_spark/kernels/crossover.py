@@ -93,7 +93,7 @@ def connected_parts(graph: SignedGraph, labels: Ints, penalty: float) -> Ints:
 
 @compiled
 def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Longs:
-    """Count the four figures of a `Cost`, and the weights' total size, between each two bounds."""
+    """Count the four figures of a `Cost`, and the worths' total size, between each two bounds."""
     start, neighbours, weights, sizes = graph[:4]
     earlier = np.zeros(len(labels), np.int64)
     totals = np.zeros((5, len(bounds) - 1), np.int64)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -60,6 +62,11 @@ def loops(table: DataFrame, key: Column) -> DataFrame:
     """Make the pair (v, v) for each of these keys."""
     keys = table.select(key.alias(EARLIER))
     return keys.select(EARLIER, F.col(EARLIER).alias(LATER))
+
+
+def union_of(tables: Iterable[DataFrame]) -> DataFrame:
+    """Stack the rows of one or more tables, whose columns match by position."""
+    return reduce(lambda some, more: some.union(more), tables)
 
 
 def ends(first: str = EARLIER, second: str = LATER) -> Column:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -20,7 +19,7 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.spark.blocks.members import join_cluster
 from corrclust_spark.spark.components import connected_components
-from corrclust_spark.spark.graph import Graph, ends
+from corrclust_spark.spark.graph import Graph, ends, union_of
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.read.graph import CheckedInput
 from corrclust_spark.spark.scratch import Scratch
@@ -59,8 +58,7 @@ def _refuse_contradictions(
     graph: Graph, tags: DataFrame, groups: DataFrame | None, must_links: DataFrame | None
 ) -> None:
     """Refuse two holders of a tag in one group. The driver gets that group's links, to a bound."""
-    placed = tags.withColumn(GROUP, F.col(ID))
-    placed = placed if groups is None else join_cluster(tags, groups, ID, GROUP)
+    placed = join_cluster(tags, groups, ID, GROUP)
     by_place = placed.groupBy(GROUP, TAG).agg(
         F.count(ID).alias("holders"),
         F.min(ID).alias(EARLIER),
@@ -87,7 +85,7 @@ def rules_of(
         parts.append(_value_tags(checked.values, refinement, run_log))
     if not parts:
         return Rules(groups)
-    tags = reduce(lambda some, more: some.union(more), parts)
+    tags = union_of(parts)
     if links:
         _refuse_contradictions(checked.graph, tags, groups, links.get(MUST_LINK))
     tags, rows = scratch.store_and_count(tags.drop(VALUE))

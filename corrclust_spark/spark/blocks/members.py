@@ -9,8 +9,15 @@ from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.spark.ranks import VertexKeys
 
 
-def join_cluster(table: DataFrame, members: DataFrame, source: str, target: str) -> DataFrame:
-    """Add the column `target`, which holds the cluster of the vertex in the column `source`."""
+def join_cluster(
+    table: DataFrame, members: DataFrame | None, source: str, target: str
+) -> DataFrame:
+    """Add the column `target`, which holds the cluster of the vertex in the column `source`.
+
+    With no members, each vertex is its own cluster.
+    """
+    if members is None:
+        return table.withColumn(target, F.col(source))
     found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
     return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")
 

@@ -65,10 +65,11 @@ class NumberedGraph:
         """Store the edges without their repeats, of which the greatest weight counts."""
         if self.is_distinct:
             return self
-        edges = scratch.distinct(self.edges)
         if self.has_weights:
             by_pair = self.edges.repartition(EARLIER, LATER).groupBy(EARLIER, LATER)
             edges = by_pair.agg(F.max(WEIGHT).alias(WEIGHT))
+        else:
+            edges = scratch.distinct(self.edges)
         edges, rows = scratch.store_and_count(edges, large=True)
         return replace(self, edges=edges, rows=rows, is_distinct=True)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
 from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +30,7 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
+from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.scratch import Scratch
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def _rows(edges: DataFrame, tables: Mapping[int, DataFrame]) -> DataFrame:
             *([value.cast("long").alias(VALUE)] if has_values else []),
         )
 
-    return reduce(lambda some, more: some.union(more), starmap(rows, parts.items()))
+    return union_of(starmap(rows, parts.items()))
 
 
 def rows_of_one_block(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -13,10 +12,10 @@ from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.columns import (
     PairColumns,
-    pair_columns,
     vertex_columns,
     without_vertex_table,
 )
+from corrclust_spark.core.graph_columns import graph_columns
 from corrclust_spark.core.names import (
     DST,
     EARLIER,
@@ -27,9 +26,9 @@ from corrclust_spark.core.names import (
     VALUE,
 )
 from corrclust_spark.core.options import ReadOptions, RefineOptions
-from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
+from corrclust_spark.core.rules import warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.graph import Graph, ends, loops
+from corrclust_spark.spark.graph import Graph, ends, loops, union_of
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.checks import (
@@ -69,13 +68,12 @@ def read_graph(
     """Read the pairs, any vertices and any links once, check every row, and store the graph."""
     pairs, vertices = tables["edges"], tables.get("vertices")
     headers = {name: table.header for name, table in tables.items()}
-    columns = pair_columns(pairs.header, read_options, headers.get("vertices"), run_log)
+    columns, value_column, link_ends = graph_columns(headers, read_options, refinement, run_log)
     reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
-    value_column = one_per_column(refinement, columns, headers.get("vertices"))
     skip = read_options.skip_bad_rows
     link_readers = {
-        name: Pairs(tables[name], found, ReadOptions(skip_bad_rows=skip))
-        for name, found in link_columns(headers, read_options, columns, run_log).items()
+        name: Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
+        for name, own in link_ends.items()
     }
     if vertices is None:
         read_options = without_vertex_table(read_options)
@@ -153,7 +151,7 @@ def read_graph(
             others.append(loops(rows_of_pairs.where(~reader.is_similar), ends()))
         for name in links:
             warn_of_new_records(tables[name].name, _count_new(links[name], rows_of_pairs), run_log)
-    graph = replace(graph, pairs=reduce(lambda a, b: a.union(b), others, graph.pairs), names=names)
+    graph = replace(graph, pairs=union_of([graph.pairs, *others]), names=names)
 
     records, values = _vertex_ids(graph) if listed is None else listed, None
     if not id_type.integer:
@@ -191,7 +189,7 @@ def _names(
     """
     if listed is None:
         ends_of_tables = (rows.select(ends(SRC, DST).alias(ID)) for rows in tables)
-        listed = _distinct_text(reduce(lambda some, more: some.union(more), ends_of_tables))
+        listed = _distinct_text(union_of(ends_of_tables))
     names = scratch.store(listed.select(keys.key_of(F.col(ID)).alias(KEY), ID), large=True)
     groups = names.groupBy(KEY).agg(F.count(ID).alias("n"), F.max(F.octet_length(ID)).alias("b"))
     most, count, size = groups.agg(F.max("n"), F.count("n"), F.sum("b")).collect()[0]

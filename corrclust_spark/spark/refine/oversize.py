@@ -39,8 +39,6 @@ def trim_oversize_clusters(
     penalty = float(graph.objective.penalty)
 
     def with_part(table: DataFrame, source: str, target: str) -> DataFrame:
-        if graph.groups is None:
-            return table.withColumn(target, F.col(source))
         return join_cluster(table, graph.groups, source, target)
 
     large = cluster_graph.clusters.where(exceeds_block(limit)).select(CLUSTER_ID, SIZE)

@@ -24,8 +24,8 @@ def previous_members(
 
 def obeying_rules(graph: NumberedGraph, members: DataFrame, scratch: Scratch) -> DataFrame:
     """Do as the kernel's `Rules.obeyed_by`, for clusters that need not fit in a block."""
-    groups = members.limit(0) if graph.groups is None else graph.groups
-    if graph.groups is not None:
+    groups = graph.groups
+    if groups is not None:
         followers = join_cluster(labels_of(groups), members, CLUSTER_ID, CLUSTER_ID)
         others = labels_of(members).join(followers, ID, how="left_anti")
         members, _ = scratch.store_with_stats(

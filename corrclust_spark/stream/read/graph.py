@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import (
-    pair_columns,
     vertex_columns,
     without_vertex_table,
 )
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.graph_columns import graph_columns
 from corrclust_spark.core.names import ID, VALUE
 from corrclust_spark.core.options import ReadOptions, RefineOptions
-from corrclust_spark.core.rules import link_columns, one_per_column, warn_of_new_records
+from corrclust_spark.core.rules import warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
@@ -107,13 +107,12 @@ def read_graph(
     """Read the pairs, any vertices and any links once, check every row, and buffer the edges."""
     pairs, vertices = tables["edges"], tables.get("vertices")
     headers = {name: table.header for name, table in tables.items()}
-    columns = pair_columns(pairs.header, read_options, headers.get("vertices"), run_log)
+    columns, value_column, link_ends = graph_columns(headers, read_options, refinement, run_log)
     reader = Pairs(pairs, columns, read_options, bool(refinement and refinement.has_weights))
-    value_column = one_per_column(refinement, columns, headers.get("vertices"))
     skip = read_options.skip_bad_rows
     link_readers = {
-        name: Pairs(tables[name], ends, ReadOptions(skip_bad_rows=skip))
-        for name, ends in link_columns(headers, read_options, columns, run_log).items()
+        name: Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
+        for name, own in link_ends.items()
     }
     if vertices is None:
         read_options = without_vertex_table(read_options)
