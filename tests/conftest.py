@@ -152,18 +152,14 @@ def case(request, tmp_path, monkeypatch):
 
 @pytest.fixture
 def few_passes(monkeypatch):
-    """On a small graph, each step and pass is all overhead."""
-    from corrclust_spark.spark.blocks import plan
+    """On a small graph, each pass is all overhead."""
     from corrclust_spark.spark.refine import passes
 
-    monkeypatch.setattr(plan, "STEPS", 2)
     monkeypatch.setitem(passes.PASSES, "normal", (2, 0))
 
 
 @pytest.fixture
 def one_pass(monkeypatch):
-    from corrclust_spark.spark.blocks import plan
     from corrclust_spark.spark.refine import passes
 
-    monkeypatch.setattr(plan, "STEPS", 1)
     monkeypatch.setitem(passes.PASSES, "normal", (1, 0))

@@ -11,7 +11,7 @@ from typing import Any
 
 from corrclust_spark.cli.flags import location
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.run_log import log
+from corrclust_spark.core.progress import log
 from corrclust_spark.files.encoding import detect_encoding
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.pipes import STDIN

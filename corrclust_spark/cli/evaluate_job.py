@@ -14,7 +14,7 @@ from corrclust_spark.cli.inputs import Input
 from corrclust_spark.cli.job import check_side_file
 from corrclust_spark.core.names import CLUSTER_ID
 from corrclust_spark.core.options import EvaluateOptions
-from corrclust_spark.core.run_log import RunLog, log
+from corrclust_spark.core.progress import log
 from corrclust_spark.core.scores import Scores, as_json
 from corrclust_spark.core.summary import read_progress
 from corrclust_spark.files.publish import Publication
@@ -22,6 +22,7 @@ from corrclust_spark.spark.evaluate import engine
 from corrclust_spark.spark.evaluate.api import Evaluation
 from corrclust_spark.spark.failures import as_input_errors
 from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.sharing import prove_output_shared
 from corrclust_spark.spark.write import check_staged
@@ -48,11 +49,13 @@ def evaluate_on_spark(
     spark: SparkSession,
 ) -> list[Scores]:
     """Read and evaluate, then write the table of clusters and the report if they were asked for."""
-    run_log = RunLog()
-    opened = [given.on_spark(spark, run_log) for given in filter(None, [pairs, *clusters, truth])]
-    edges, *tables = (table for table, _ in opened)
-    input_paths = [path for _, paths in opened for path in paths]
-    with ExitStack() as stack:
+    run_log = run_log_for(spark)
+    with run_log.doing("opening or writing files"), ExitStack() as stack:
+        opened = [
+            given.on_spark(spark, run_log) for given in filter(None, [pairs, *clusters, truth])
+        ]
+        edges, *tables = (table for table, _ in opened)
+        input_paths = [path for _, paths in opened for path in paths]
         target = None
         if flags.output is not None:
             output = Publication(flags.output, *files_for(flags.output, spark))

@@ -17,6 +17,7 @@ from corrclust_spark.core.declarations import Options, option, parse_count, swit
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.names import DATASET
+from corrclust_spark.core.progress import activity
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import FORMAT_VERSION
 from corrclust_spark.files.publish import Publication
@@ -68,7 +69,8 @@ def run(flags: argparse.Namespace) -> None:
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
         # In rank order, the solver's choice among optima does not depend on the order of the rows.
         first, second = (graph.place[end] for end in ends)
-        found = solve(first, second, len(graph.ids), options.max_component)
+        with activity("solving the LP"):
+            found = solve(first, second, len(graph.ids), options.max_component)
         columns: dict[str, pa.Array] = {}
         for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
             *dataset, own = graph.id_type.to_user_types(graph.ids.take(graph.order[end]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import signal
 import sys
 import threading
@@ -15,16 +14,11 @@ from types import FrameType
 from corrclust_spark import __version__
 from corrclust_spark.cli import cluster, evaluate, explain, lp
 from corrclust_spark.cli.config import parse_with_config
+from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.core.errors import InputError, RunError
-from corrclust_spark.core.run_log import log
 
 COMMANDS = {"cluster": cluster, "evaluate": evaluate, "explain": explain, "lp": lp}
-
-
-class _Format(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
@@ -34,12 +28,8 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 @contextmanager
-def _as_a_program() -> Iterator[None]:
-    """Log to stderr, and let a scheduler's SIGTERM unwind the stack so that clean-up runs."""
-    handler, level = logging.StreamHandler(), log.level
-    handler.setFormatter(_Format())
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
+def _unwinding_on_sigterm() -> Iterator[None]:
+    """Let a scheduler's SIGTERM unwind the stack so that clean-up runs."""
     in_main = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, _interrupt) if in_main else None
     try:
@@ -47,8 +37,6 @@ def _as_a_program() -> Iterator[None]:
     finally:
         if before is not None:
             signal.signal(signal.SIGTERM, before)
-        log.removeHandler(handler)
-        log.setLevel(level)
 
 
 def _run(argv: Sequence[str], example: Path | None) -> None:
@@ -87,7 +75,7 @@ def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
     `example` is the config to use when there is neither --input nor --config.
     """
     argv = sys.argv[1:] if argv is None else argv
-    with _as_a_program():
+    with logging_to_console(), _unwinding_on_sigterm():
         try:
             _run(argv, example)
         except (Exception, KeyboardInterrupt) as error:

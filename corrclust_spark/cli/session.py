@@ -14,7 +14,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from corrclust_spark.cli.console import use_terminal_of
+from corrclust_spark.cli.jit import spare_the_planner
 from corrclust_spark.core.errors import InputError, require
+from corrclust_spark.core.progress import activity
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.files.source import TABLE_PREFIX
 
@@ -85,6 +88,15 @@ def _local_defaults() -> dict[str, str]:
         "spark.ui.enabled": "false",
         # A task that runs out of memory would end the JVM, and so this process, without a word.
         "spark.executor.killOnFatalError.depth": "0",
+        # These two slow each query, and serve only a session that is shared or debugged.
+        "spark.sql.artifact.isolation.enabled": "false",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        # No UI shows the plans, and no broadcast crosses a network.
+        "spark.sql.ui.explainMode": "simple",
+        "spark.broadcast.compress": "false",
+        "spark.broadcast.checksum": "false",
+        # With just one task for each core, an uneven split leaves cores idle.
+        "spark.sql.files.minPartitionNum": str(2 * (os.cpu_count() or 1)),
         "spark.sql.shuffle.partitions": str(max(8, 4 * (os.cpu_count() or 1))),
         "spark.executorEnv.PYTHONPATH": os.pathsep.join(search),
     }
@@ -124,6 +136,12 @@ def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
         conf.setAppName("corrclust")
     local = re.fullmatch(r"local(\[.*\])?", conf.get("spark.master", "")) is not None
     defaults = _local_defaults() if local else {}
+    # Any lower limit is checked after each row, which doubles the time to send rows to Python.
+    defaults["spark.sql.execution.arrow.maxBytesPerBatch"] = str(2**31 - 1)
+    if is_submitted():
+        use_terminal_of(SparkContext._jvm)
+    if local:
+        spare_the_planner(SparkContext._gateway)
     java_options = [
         conf.get(f"spark.driver.{kind}JavaOptions", "") for kind in ("default", "extra")
     ]
@@ -137,7 +155,8 @@ def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
         defaults["spark.sql.catalogImplementation"] = "hive"
     for key, value in defaults.items():
         conf.setIfMissing(key, value)
-    spark = SparkSession.builder.config(conf=conf).getOrCreate()
+    with activity("starting Spark"):
+        spark = SparkSession.builder.config(conf=conf).getOrCreate()
     try:
         yield spark
     finally:

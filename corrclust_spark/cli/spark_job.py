@@ -18,6 +18,7 @@ from corrclust_spark.spark.api import Clustering
 from corrclust_spark.spark.catalog import TablePublication, check_metastore
 from corrclust_spark.spark.failures import as_input_errors
 from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.sharing import prove_output_shared
 from corrclust_spark.spark.write import check_format, check_staged, write_labels
@@ -53,7 +54,8 @@ def _publish(
     labels = result.labels
     if isinstance(target, TablePublication):
         summary = job.complete_summary(summary)
-        target.commit(labels, summary.vertices, summary.to_json())
+        with run_log.doing("writing"):
+            target.commit(labels, summary.vertices, summary.to_json())
         return summary
     with run_log.stage("write"):
         url = target.files.url(target.staging)
@@ -66,13 +68,12 @@ def _publish(
 
 def run_on_spark(job: Job, spark: SparkSession) -> Summary:
     """Read, cluster and publish."""
-    run_log = RunLog()
+    run_log = run_log_for(spark)
     check_format(spark, job.write_options.output_format)
-    opened = {name: given.on_spark(spark, run_log) for name, given in job.inputs.items()}
-    tables = {name: table for name, (table, _) in opened.items()}
-    input_paths = [path for _, paths in opened.values() for path in paths]
-
-    with ExitStack() as stack:
+    with run_log.doing("opening or publishing files"), ExitStack() as stack:
+        opened = {name: given.on_spark(spark, run_log) for name, given in job.inputs.items()}
+        tables = {name: table for name, (table, _) in opened.items()}
+        input_paths = [path for _, paths in opened.values() for path in paths]
         name = table_name(job.write_options.output)
         target: Publication | TablePublication
         if name is None:
@@ -90,7 +91,7 @@ def run_on_spark(job: Job, spark: SparkSession) -> Summary:
         owner = hashlib.sha256(whole_name.encode(errors="replace")).hexdigest()[:16]
         scratch = Scratch(spark, job.options.scratch.checkpoint_dir, run_log, owner)
         stack.enter_context(as_input_errors("an input"))
-        clustered = engine.run(tables, job.options, scratch, run_log)
+        clustered = engine.run(tables, job.options, scratch, run_log, job.write_options.cost)
         result = stack.enter_context(Clustering(clustered, job.options, scratch, run_log))
         summary = _publish(job, result, target, run_log)
     job.copy_summary(summary, spark)

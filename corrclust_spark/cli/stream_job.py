@@ -24,7 +24,7 @@ def run_as_stream(job: Job) -> Summary:
         raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")
     folder = job.options.scratch.checkpoint_dir
     budget = MemoryBudget(job.options.scratch.memory, folder and files_for(folder, None)[1])
-    with budget.files, ExitStack() as stack:
+    with run_log.doing("opening or publishing files"), budget.files, ExitStack() as stack:
         opened = {name: given.as_stream(budget, run_log) for name, given in job.inputs.items()}
         tables = {name: table for name, (table, _) in opened.items()}
         input_paths = [path for _, paths in opened.values() for path in paths]

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 KERNEL_MODULES = ("numba", "numpy", "pyarrow")
 REPORT_MODULES = ("jinja2", "matplotlib", "networkx", "scipy")
-STREAM_MODULES = ("numpy", "pyarrow", "tqdm", "xxhash")
+STREAM_MODULES = ("numpy", "pyarrow", "xxhash")
 
 
 class InputError(ValueError):

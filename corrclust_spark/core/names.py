@@ -23,16 +23,12 @@ ETA = "eta"
 PIVOT = "pivot"
 LIVE = "live"
 MEMBER = "member"
+COPIES = "copies"
+REPEATED = "repeated"
 
 EARLIER_CLUSTER = "earlier_cluster"
 LATER_CLUSTER = "later_cluster"
 SIZE = "size"
-EDGES = "edges"
 INSIDE = "inside"
 LOAD = "load"
 LEAVING = "leaving"
-BLOCK = "block"
-KIND = "kind"
-# The kinds of row that go to a block's task, and that come back.
-EDGE_ROW, MEMBER_ROW, PREVIOUS_ROW, GROUP_ROW, TAG_ROW = range(5)
-COUNT_ROW, BEFORE_ROW, AFTER_ROW, LOST_WEIGHT_ROW = range(5, 9)

@@ -4,25 +4,36 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
 from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.guarantee import describe_guarantee
 from corrclust_spark.core.objective import Objective, ScoreWeights, SignedWeights, Weights
 from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions, RefineOptions
+from corrclust_spark.core.progress import activity, log
 from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.summary import IdChanges, Round, Summary
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.threshold import ScoreTally, Threshold, scale_warning
 
-log = logging.getLogger("corrclust_spark")
+# What the run is doing in each stage of the summary's `seconds`.
+_STAGES = {
+    "read": "reading",
+    "lp": "rounding the LP solution",
+    "rounds": "running the rounds",
+    "assign": "assigning clusters",
+    "refine": "refining",
+    "previous": "carrying over ids",
+    "cost": "counting the cost",
+    "write": "writing",
+}
 
 
 @dataclass
 class RunLog:
-    """Gathers the facts of a run while it happens, and logs them."""
+    """Gathers the facts of a run while it happens, and logs them. `doing` announces a step."""
 
     seconds: dict[str, float] = field(default_factory=dict)
     progress: list[Round] = field(default_factory=list)
@@ -40,12 +51,14 @@ class RunLog:
     given_ranks: bool = False
     rounded_lp: bool = False
     quiet: bool = False
+    doing: Callable[[str], AbstractContextManager[None]] = activity
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Add the time that the block takes to the stage of this name."""
         start = time.perf_counter()
-        yield
+        with self.doing(_STAGES[name]):
+            yield
         self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 3)
 
     def warn(self, message: str) -> None:

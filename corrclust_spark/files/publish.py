@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from posixpath import basename, dirname, join
 
 from corrclust_spark.core.errors import InputError, RunError, storage_error
-from corrclust_spark.core.run_log import log
+from corrclust_spark.core.progress import log
 from corrclust_spark.files.filesystem import Files, LocalFiles, head, is_root
 from corrclust_spark.files.source import SUMMARY_FILE
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.cost import Cost, Sizes
+from corrclust_spark.core.cost import Sizes
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.core.tables import tables_in
 from corrclust_spark.spark import engine
 from corrclust_spark.spark.cost import cost_of, sizes_of
+from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
 from corrclust_spark.spark.result import StoredResult
 from corrclust_spark.spark.scratch import Scratch
@@ -48,23 +48,12 @@ class Clustering(StoredResult[engine.ClusteredGraph]):
         """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
         if self._sizes is None:
             with self._run_log.stage("cost"):
-                self._sizes = sizes_of(self._store_labels())
+                self._sizes = sizes_of(self._tables().labels.frame)
         if cost and self._cost is None:
             with self._run_log.stage("cost"):
-                self._cost = self._count_cost(self._sizes)
+                clustered = self._tables()
+                self._cost = cost_of(clustered.graph, clustered.labels, self._sizes, self._scratch)
         return self._run_log.summarise("spark", self._options, self._sizes, self._cost)
-
-    def _store_labels(self) -> DataFrame:
-        """Store the labels, now that they are to be read several times."""
-        clustered = self._tables()
-        stored = self._scratch.store(clustered.labels.frame)
-        clustered.labels = replace(clustered.labels, frame=stored)
-        return stored
-
-    def _count_cost(self, sizes: Sizes) -> Cost:
-        graph, labels = self._tables().graph, self._tables().labels
-        lookup = self._scratch.hint_join(labels.frame, labels.vertices, graph.keys.wide)
-        return cost_of(graph.edges(self._scratch), lookup, sizes)
 
 
 def cluster(
@@ -156,6 +145,6 @@ def cluster(
     """
     arguments = dict(locals())
     options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
-    run_log = RunLog()
+    run_log = run_log_for(edges.sparkSession)
     scratch = Scratch(edges.sparkSession, options.scratch.checkpoint_dir, run_log)
     return Clustering(engine.run(tables, options, scratch, run_log), options, scratch, run_log)

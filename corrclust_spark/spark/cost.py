@@ -8,13 +8,15 @@ from pyspark.sql import functions as F
 from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
+    COPIES,
     EARLIER,
-    EARLIER_CLUSTER,
     ID,
     LATER,
-    LATER_CLUSTER,
     SIZE,
 )
+from corrclust_spark.spark.blocks.members import join_cluster
+from corrclust_spark.spark.graph import Graph, Labels, without_loops
+from corrclust_spark.spark.scratch import Scratch
 
 
 def pairs_among(size: Column) -> Column:
@@ -22,34 +24,24 @@ def pairs_among(size: Column) -> Column:
     return F.shiftright(size * (size - 1), 1)
 
 
-def cluster_sizes(labels: DataFrame) -> DataFrame:
-    """Count the members of each cluster: [cluster_id, size]."""
-    return labels.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE))
-
-
 def sizes_of(labels: DataFrame) -> Sizes:
     """Count the clusters by size. n vertices give at most √(2n) sizes to bring to the driver."""
-    histogram = cluster_sizes(labels).groupBy(SIZE).count().collect()
+    sizes = labels.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE))
+    histogram = sizes.groupBy(SIZE).count().collect()
     return Sizes.of({row[SIZE]: row["count"] for row in histogram})
 
 
-def join_end_clusters(edges: DataFrame, labels: DataFrame) -> DataFrame:
-    """Add to [earlier, later] the cluster of each end: [earlier_cluster, later_cluster]."""
-    for end, cluster in ((EARLIER, EARLIER_CLUSTER), (LATER, LATER_CLUSTER)):
-        edges = edges.join(labels, F.col(end) == F.col(ID), how="left")
-        edges = edges.drop(ID).withColumnRenamed(CLUSTER_ID, cluster)
-    return edges
-
-
-def is_inside() -> Column:
-    """Test whether a row of `join_end_clusters` lies inside a cluster."""
-    return F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
-
-
-def cost_of(edges: DataFrame, labels: DataFrame, sizes: Sizes) -> Cost:
-    """Count the cost of these labels on these distinct edges."""
-    counts = join_end_clusters(edges, labels).agg(
-        F.count(F.lit(1)), F.count(F.when(is_inside(), 1))
-    )
-    total, inside = counts.collect()[0]
-    return Cost.of(total, inside, sizes)
+def cost_of(graph: Graph, labels: Labels, sizes: Sizes, scratch: Scratch) -> Cost:
+    """Count the cost of these labels. Where the repeats are known, no edge is shuffled for that."""
+    if labels.repeats is None:
+        rows = graph.edges(scratch).withColumn(COPIES, F.lit(1))
+    else:
+        rows = without_loops(graph.pairs).withColumn(COPIES, F.lit(1))
+        rows = rows.union(labels.repeats.withColumn(COPIES, -F.col(COPIES)))
+    members = labels.frame.where(F.col(ID) != F.col(CLUSTER_ID))
+    members = scratch.shuffles.hint_join(members, sizes.vertices - sizes.clusters, graph.keys.wide)
+    for end in (EARLIER, LATER):
+        rows = join_cluster(rows, members, end, end)
+    inside = F.when(F.col(EARLIER) == F.col(LATER), F.col(COPIES))
+    edges, kept = rows.agg(F.sum(COPIES), F.sum(inside)).collect()[0]
+    return Cost.of(edges or 0, kept or 0, sizes)

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from corrclust_spark.core.label_columns import previous_columns
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.blocks.tasks import check_executors
+from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.lp_rounding import round_distances
 from corrclust_spark.spark.mpc.rounds import r_pivot
@@ -19,7 +19,6 @@ from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.refine.passes import refine
 from corrclust_spark.spark.rules import rules_of
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.stable_ids import assign_stable_ids
@@ -36,7 +35,11 @@ class ClusteredGraph:
 
 
 def run(
-    tables: Mapping[str, Table], options: ClusterOptions, scratch: Scratch, run_log: RunLog
+    tables: Mapping[str, Table],
+    options: ClusterOptions,
+    scratch: Scratch,
+    run_log: RunLog,
+    with_cost: bool = True,
 ) -> ClusteredGraph:
     """Cluster the table "edges", using any of the optional tables. A failure frees `scratch`."""
     seed, refinement, previous = options.pivot.seed, options.refinement, tables.get("previous")
@@ -44,7 +47,7 @@ def run(
         columns = previous_columns(
             {name: each.header for name, each in tables.items()}, options.read
         )
-    with scratch.released_on_failure():
+    with scratch.released_on_failure(), run_log.doing("clustering"):
         if refinement:
             with run_log.stage("refine"):
                 check_executors(scratch.spark, "Refinement")
@@ -72,9 +75,13 @@ def run(
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]
                 pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
-        labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log)
+        # Refinement counts the cost itself.
+        with_repeats = with_cost and not refinement and pivot_graph is graph
+        labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log, with_repeats)
         if refinement:
             with run_log.stage("refine"):
+                from corrclust_spark.spark.refine.passes import refine  # It imports NumPy.
+
                 old = old_labels if previous is not None and refinement.warm_start else None
                 labels = refine(graph, labels, rules, old, refinement, scratch, run_log)
         if previous is not None:

@@ -38,7 +38,7 @@ class Graph:
 
     def edges(self, scratch: Scratch) -> DataFrame:
         """List [earlier, later] with no loops and no repeats."""
-        return scratch.distinct(without_loops(self.pairs))
+        return scratch.shuffles.distinct(without_loops(self.pairs))
 
     def with_ids(self, table: DataFrame, *columns: str) -> DataFrame:
         """Turn the keys in these columns, by default those of labels, back into ids."""
@@ -76,7 +76,11 @@ def ends(first: str = EARLIER, second: str = LATER) -> Column:
 
 @dataclass(frozen=True)
 class Labels:
-    """The keys [id, cluster_id], a row for each of `vertices`; computed from stored tables."""
+    """The keys [id, cluster_id], a row for each of `vertices`; computed from stored tables.
+
+    If r-Pivot was asked, `repeats` has [earlier, later, copies]: the surplus rows of each pair.
+    """
 
     frame: DataFrame
     vertices: int
+    repeats: DataFrame | None = None

@@ -53,7 +53,7 @@ def round_distances(
     graph, keys = checked.graph, checked.graph.keys
     own = graph.pairs.select(ends().alias(KEY)).distinct()
     vertices, count = scratch.store_and_count(graph.with_ids(own.withColumn(ID, F.col(KEY)), ID))
-    listed = scratch.hint_join(vertices, count, wide=not keys.is_id)
+    listed = scratch.shuffles.hint_join(vertices.select(ID, KEY), count, wide=not keys.is_id)
     rows = scratch.store(
         check_ids_are_listed(_distances(table, checked, read_options), listed, lp_rounding.UNKNOWN),
         large=True,

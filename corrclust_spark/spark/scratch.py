@@ -1,10 +1,10 @@
-"""Where a run stores its tables, which cuts their lineage, and how it joins and shuffles them."""
+"""Where a run stores its tables, which cuts their lineage."""
 
 from __future__ import annotations
 
 import math
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -13,32 +13,24 @@ from pyspark.sql import Column, DataFrame, Row, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError, check_read_back
-from corrclust_spark.core.run_log import RunLog, log
+from corrclust_spark.core.progress import log
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.spark.hadoop import escape_glob, files_for, is_classic
 from corrclust_spark.spark.settings import (
-    broadcast_rows,
     heap_kib,
     is_local,
-    setting,
 )
-from corrclust_spark.spark.sharing import prove_shared, write_and_count
+from corrclust_spark.spark.sharing import prove_shared, write_and_observe
+from corrclust_spark.spark.shuffles import Shuffles
 
-# How many rows of BIGINTs a row with text or structs counts as, and a row of a large table.
-WIDE_ROW = 16
+# How many rows of BIGINTs a row of a large table counts as.
 LARGE_ROW = 8
 PREFIX = "corrclust-"
-# A hash table of this many pairs stays near the CPU's cache. Past so many pieces, Spark's shuffle
-# sorts its rows (spark.shuffle.sort.bypassMergeThreshold), which costs more than it gains.
-PIECE_ROWS = 300_000
-MAX_PIECES = 200
+_ROWS = "stored_rows"
 
 # ORC with these options is the quickest of Spark's own formats to write and read back.
-_FILE_OPTIONS = {
-    "compression": "none",
-    "orc.row.index.stride": "0",
-    "orc.dictionary.key.threshold": "0",
-}
+_FILE_OPTIONS = {"compression": "none", "orc.dictionary.key.threshold": "0"}
 
 
 def _prepare_folder(spark: SparkSession, checkpoint_dir: str, owner: str) -> str:
@@ -55,6 +47,11 @@ def _prepare_folder(spark: SparkSession, checkpoint_dir: str, owner: str) -> str
     elif files.exists(path):
         raise InputError(f"The checkpoint folder {checkpoint_dir} is a file. Name a folder.")
     return files.url(path)
+
+
+def aggregate(table: DataFrame, aggregates: Mapping[str, Column]) -> Row:
+    """Compute named aggregates over all rows."""
+    return table.agg(*(each.alias(name) for name, each in aggregates.items())).collect()[0]
 
 
 class Scratch:
@@ -77,7 +74,7 @@ class Scratch:
         owner: str = "",
     ) -> None:
         self.spark = spark
-        self._broadcast_rows = broadcast_rows(spark)
+        self.shuffles = Shuffles(spark)
         self._stored: dict[int, tuple[DataFrame, str | None]] = {}
         self._written = 0
         self._folder = None
@@ -105,16 +102,18 @@ class Scratch:
 
     def set_graph_size(self, rows: int) -> None:
         """Say how large the graph is. Local mode then keeps in memory the tables that fit."""
-        self._rows = rows
+        self._rows = self.shuffles.graph_rows = rows
 
     def store(self, table: DataFrame, large: bool = False) -> DataFrame:
         """Evaluate a table once and return the stored copy. `large`: it has text, or all edges."""
-        return self._store(table, large, eager=True)[0]
+        if self._is_shared or self._in_memory(large):
+            return self.store_and_count(table, large)[0]
+        return self._write(table, {})[0]
 
     def store_and_count(self, table: DataFrame, large: bool = False) -> tuple[DataFrame, int]:
         """Store a table, and return the copy with its number of rows."""
-        stored, rows = self._store(table, large, eager=False)
-        return stored, stored.count() if rows is None else rows
+        stored, found = self.store_and_aggregate(table, {}, large)
+        return stored, found[_ROWS]
 
     def store_with_stats(self, table: DataFrame) -> tuple[DataFrame, int]:
         """Do as `store_and_count`, and let Spark learn the true size: for a loop of joins.
@@ -135,35 +134,22 @@ class Scratch:
         self, table: DataFrame, conditions: Sequence[Column]
     ) -> tuple[DataFrame, list[int]]:
         """Store a table, and count all its rows, then those that meet each condition."""
-        counts = [F.count(F.lit(1)), *(F.count(F.when(test, 1)) for test in conditions)]
-        stored, row = self.store_and_aggregate(table, counts)
-        return stored, list(row)
+        counts = {f"met_{i}": F.count(F.when(test, 1)) for i, test in enumerate(conditions)}
+        stored, found = self.store_and_aggregate(table, counts)
+        return stored, [found[name] for name in (_ROWS, *counts)]
 
     def store_and_aggregate(
-        self, table: DataFrame, aggregates: Sequence[Column]
+        self, table: DataFrame, aggregates: Mapping[str, Column], large: bool = False
     ) -> tuple[DataFrame, Row]:
-        """Store a table, and compute these aggregates over all its rows."""
-        stored, _ = self._store(table, large=False, eager=False)
-        return stored, stored.agg(*aggregates).collect()[0]
-
-    def hint_join(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
-        """Mark a table of at most `rows` rows for a join: broadcast if it fits, else sorted."""
-        fits = rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
-        return table.hint("broadcast" if fits else "merge")
-
-    def distinct(self, table: DataFrame, by: str | None = None) -> DataFrame:
-        """Drop the repeats of a table that is about as large as the graph and has few of them.
-
-        Rows that agree in the column `by` end up in one task.
-        """
-        keys = table.columns if by is None else [by]
-        tasks = setting(self.spark, "spark.sql.shuffle.partitions", "")
-        pieces = int(min(self._rows / PIECE_ROWS, MAX_PIECES))
-        # The shuffle comes first: aggregating before it, as Spark would, removes next to nothing.
-        if not tasks.isdigit() or pieces < 2 * int(tasks):
-            return table.repartition(*keys).distinct()
-        shuffled = table.repartition(pieces - pieces % int(tasks), *keys)
-        return shuffled.distinct().coalesce(int(tasks))
+        """Store a table, and compute these numbers from all its rows, in the same job."""
+        aggregates, found = {_ROWS: F.count(F.lit(1)), **aggregates}, None
+        if self._in_memory(large):
+            # Fresh aliases: a checkpoint that shares its source's attributes upsets joins with it.
+            stored = table.toDF(*table.columns).localCheckpoint(eager=False)
+            self._stored[id(stored)] = (stored, None)  # Before the job, which may fail half done.
+        else:
+            stored, found = self._write(table, aggregates)
+        return stored, Row(**found) if found else aggregate(stored, aggregates)
 
     def drop(self, *tables: DataFrame | None) -> None:
         """Free those of these tables that are stored copies."""
@@ -201,38 +187,36 @@ class Scratch:
     def _in_memory(self, large: bool) -> bool:
         return self._folder is None or self._rows * (LARGE_ROW if large else 1) <= self._memory_rows
 
-    def _store(self, table: DataFrame, large: bool, eager: bool) -> tuple[DataFrame, int | None]:
-        """Return the stored copy, and its number of rows if they were counted to check it."""
-        if self._in_memory(large):
-            # Fresh aliases: a checkpoint that shares its source's attributes upsets joins with it.
-            stored = table.toDF(*table.columns).localCheckpoint(eager=False)
-            self._stored[id(stored)] = (stored, None)  # Before the job, which may fail half done.
-            if eager:
-                stored.count()
-            return stored, None
+    def _write(
+        self, table: DataFrame, aggregates: Mapping[str, Column]
+    ) -> tuple[DataFrame, dict[str, Any] | None]:
+        """Return the copy in files, and the aggregates if there are any and Spark reports them."""
         self._written += 1
-        path = f"{self._folder}/{self._written}"
+        path, found = f"{self._folder}/{self._written}", None
 
         def write(rows: DataFrame) -> None:
-            rows.write.options(**_FILE_OPTIONS).orc(path)
+            # Rows with packed data are large, so an index that skips them pays for itself.
+            is_packed = any(data_type == "binary" for _, data_type in table.dtypes)
+            stride = {"orc.row.index.stride": "1000" if is_packed else "0"}
+            rows.write.options(**_FILE_OPTIONS, **stride).orc(path)
 
-        written = None
-        if self._is_shared:
-            written = write_and_count(table, write)
-        else:  # No other machine writes to the temporary folder of local mode.
+        if aggregates:
+            found = write_and_observe(table, write, aggregates)
+        else:
             write(table)
         reader = self.spark.read.schema(table.schema)
         stored = reader.options(ignoreMissingFiles=False, ignoreCorruptFiles=False).orc(
             escape_glob(path)
         )
         self._stored[id(stored)] = (stored, path)
-        if written is not None:
-            check_read_back(f"The stored table {path}", written, stored.count())
+        # No other machine writes to the temporary folder of local mode.
+        if self._is_shared and found:
+            check_read_back(f"The stored table {path}", found[_ROWS], stored.count())
         elif self._is_shared:
             self._run_log.warn(
                 "Spark did not report the size of a stored table, so it went unchecked."
             )
-        return stored, written
+        return stored, found
 
     def _delete(self, path: str) -> None:
         if is_classic(self.spark):

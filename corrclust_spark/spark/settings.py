@@ -38,3 +38,8 @@ def broadcast_rows(spark: SparkSession) -> int:
         return -1
     roles = ["driver"] if is_local(spark) else ["driver", "executor"]
     return min(MAX_BROADCAST_ROWS, *(heap_kib(spark, role) for role in roles))
+
+
+def cores_of(spark: SparkSession) -> int:
+    """Count the tasks that can run at once. Spark Connect does not say, so there it is a guess."""
+    return spark.sparkContext.defaultParallelism if is_classic(spark) else 8

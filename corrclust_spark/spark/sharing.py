@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from pyspark.sql import DataFrame, Observation, SparkSession
-from pyspark.sql import functions as F
+from pyspark.sql import Column, DataFrame, Observation, SparkSession
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.failures import root_cause, text_of
-from corrclust_spark.spark.hadoop import ACCESS_DENIED, escape_glob, is_classic
+from corrclust_spark.spark.hadoop import ACCESS_DENIED, escape_glob
+from corrclust_spark.spark.settings import cores_of
 
 MAX_PROBE_TASKS = 64
 # A classic session reports a count through a queue of events, which drops some when it is full.
@@ -26,9 +27,7 @@ _FORBIDDEN = f"Mkdirs failed|{ACCESS_DENIED}"
 
 def probe_rows(spark: SparkSession) -> tuple[DataFrame, int]:
     """Make a table with one row for each of as many tasks as can run at once, and count them."""
-    tasks = MAX_PROBE_TASKS // 8
-    if is_classic(spark):
-        tasks = min(spark.sparkContext.defaultParallelism, MAX_PROBE_TASKS)
+    tasks = min(cores_of(spark), MAX_PROBE_TASKS)
     return spark.range(tasks, numPartitions=tasks), tasks
 
 
@@ -66,15 +65,16 @@ def prove_output_shared(spark: SparkSession, target: Publication) -> None:
     prove_shared(spark, target.files.url(target.probe), f"the output {target.name}")
 
 
-def write_and_count(table: DataFrame, write: Callable[[DataFrame], None]) -> int | None:
-    """Write a table, and return how many rows the tasks passed on; None if Spark does not say."""
-    observation, counts = Observation(), []
-    write(table.observe(observation, F.count(F.lit(1)).alias("rows")))
+def write_and_observe(
+    table: DataFrame, write: Callable[[DataFrame], None], aggregates: Mapping[str, Column]
+) -> dict[str, Any] | None:
+    """Write a table, and aggregate the rows that the tasks passed on; None if Spark does not say.
 
-    def wait() -> None:
-        counts.append(observation.get.get("rows"))
-
-    waiting = threading.Thread(target=wait, daemon=True)
+    The tasks that write are a job's last, of which Spark counts each just once, even if retried.
+    """
+    observation, found = Observation(), []
+    write(table.observe(observation, *(each.alias(name) for name, each in aggregates.items())))
+    waiting = threading.Thread(target=lambda: found.append(observation.get), daemon=True)
     waiting.start()
     waiting.join(COUNT_SECONDS)
-    return counts[0] if counts else None
+    return dict(found[0]) if found and found[0] else None

@@ -11,9 +11,9 @@ from corrclust_spark.core.names import EARLIER, LATER, SCORE, WEIGHT
 from corrclust_spark.core.objective import SignedWeights
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_scale import Functions, ScoreRange
+from corrclust_spark.core.score_scale import Functions
 from corrclust_spark.spark.graph import Graph, ends, loops, without_loops
-from corrclust_spark.spark.read.pairs import Pairs
+from corrclust_spark.spark.read.pairs import Pairs, score_range
 from corrclust_spark.spark.scratch import Scratch
 
 _FUNCTIONS = Functions(
@@ -34,9 +34,7 @@ def with_weights(
 ) -> Graph:
     """Add the weights of the graph's good `rows`. Signed ones also decide which are its edges."""
     column = reader.columns.score
-    found = ScoreRange(
-        **{name: each for name, each in tally.range.asDict().items() if each is not None}
-    )
+    found = score_range(tally)
     name = "" if column is None else reader.table.header.names[column]
     weights = run_log.weigh(refinement, reader.threshold, name, found)
     weight = weights.weigh(F.lit(0.0) if column is None else F.col(SCORE), _FUNCTIONS)

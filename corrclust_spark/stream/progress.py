@@ -1,24 +1,23 @@
-"""A progress bar, for the command line on a terminal."""
+"""The stream engine's measure of progress: the bytes that a pass has read."""
 
 from __future__ import annotations
 
-import logging
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from corrclust_spark.core.run_log import log
+from corrclust_spark.core.progress import Share, activity
 
 ReportProgress = Callable[[float], object]
 
 
 @contextmanager
 def progress_bar(title: str, size: float) -> Iterator[ReportProgress]:
-    """Show a bar of `size` bytes. Yields the function to call with each number of bytes done."""
-    if not (size and log.isEnabledFor(logging.INFO) and sys.stderr and sys.stderr.isatty()):
-        yield lambda _: None
-        return
-    from tqdm import tqdm
+    """Report a pass over `size` bytes. Yields the function to call with each further amount."""
+    done = 0.0
 
-    with tqdm(desc=title, total=size, unit="B", unit_scale=True, leave=False) as shown:
-        yield lambda done: shown.update(min(done, size - shown.n))
+    def advance(more: float) -> None:
+        nonlocal done
+        done = min(done + more, size)
+
+    with activity(title, lambda: Share(done / size, f"{done / size:.0%}") if size else None):
+        yield advance

@@ -10,7 +10,6 @@ from pyspark.sql import functions as F
 
 import corrclust_spark
 from corrclust_spark import InputError, cluster
-from corrclust_spark.spark.blocks import plan
 from corrclust_spark.spark.mpc import remainder
 from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
@@ -69,7 +68,6 @@ def test_with_a_checkpoint_dir_nothing_is_cached_or_checkpointed(spark, tmp_path
     for name in ("cache", "persist", "checkpoint", "localCheckpoint"):
         monkeypatch.setattr(type(edges), name, lambda *_, name=name, **__: pytest.fail(name))
     monkeypatch.setattr(remainder, "MAX_EDGES", -1)
-    monkeypatch.setattr(plan, "STEPS", 1)
     monkeypatch.setitem(passes.PASSES, "normal", (1, 0))
     folder = tmp_path / "shared [by] two"
     with cluster(edges, rounds=2, checkpoint_dir=folder) as other:

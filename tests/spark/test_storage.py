@@ -83,14 +83,14 @@ def test_a_result_that_comes_back_short_is_not_published(nightly, faulty, tmp_pa
 
 @pytest.mark.core
 def test_a_stored_table_that_comes_back_short_is_an_error(spark, tmp_path, monkeypatch):
-    write_and_count = scratch.write_and_count
+    write_and_observe = scratch.write_and_observe
 
     def lose_a_file(*arguments):
-        rows = write_and_count(*arguments)
+        rows = write_and_observe(*arguments)
         max(tmp_path.glob("*/2/part-*")).unlink()
         return rows
 
-    monkeypatch.setattr(scratch, "write_and_count", lose_a_file)
+    monkeypatch.setattr(scratch, "write_and_observe", lose_a_file)
     pairs = spark.range(4, numPartitions=2).selectExpr("id AS src", "id + 1 AS dst")
     with pytest.raises(RunError, match="written with 4 rows, but came back with 2"):
         cluster(pairs, checkpoint_dir=tmp_path)

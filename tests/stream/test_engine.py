@@ -68,4 +68,5 @@ def test_it_needs_neither_java_nor_pyspark_and_shows_a_bar_on_a_terminal(tmp_pat
             shown += piece
     assert ended.returncode == 0, shown
     assert b"reading " in shown
-    assert b"%|" in shown
+    assert b"] 0:00, 0%: reading " in shown
+    assert shown.endswith(b"\r\x1b[K")

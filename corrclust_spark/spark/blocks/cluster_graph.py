@@ -3,154 +3,88 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 
 from corrclust_spark.core.cost import Cost
-from corrclust_spark.core.names import (
-    CLUSTER_ID,
-    EARLIER,
-    EARLIER_CLUSTER,
-    EDGES,
-    ID,
-    INSIDE,
-    LATER,
-    LATER_CLUSTER,
-    LEAVING,
-    LOAD,
-    SIZE,
-    WEIGHT,
-)
-from corrclust_spark.spark.blocks.members import join_cluster
+from corrclust_spark.spark.blocks import contraction
+from corrclust_spark.spark.blocks.contraction import Totals
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.cost import cluster_sizes, pairs_among
-from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.blocks.packing import Kind, pair_keys
+from corrclust_spark.spark.blocks.shards import Shards, only, totals
+from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.scratch import Scratch
 
-LEFT, RIGHT, EDGE_WEIGHT = "left", "right", "edge_weight"
 
+@dataclass(frozen=True)
+class ShardedGraph:
+    """A graph as stored, packed tables: its `rows` distinct `edges`, and any groups and tags."""
 
-def exceeds_block(limit: int) -> Column:
-    """Test whether a row of `ClusterGraph.clusters` is too large for any block."""
-    return F.greatest(SIZE, LOAD) > limit
+    numbered: NumberedGraph
+    shards: Shards
+    edges: DataFrame
+    rows: int
+    rules: DataFrame | None
 
-
-def _total(column: Column | str) -> Column:
-    return F.coalesce(F.sum(column), F.lit(0))
-
-
-def _with_all_sums(quotient: DataFrame) -> DataFrame:
-    """Add the sums that a graph with no weights does not store, as they all equal its edges."""
-    if WEIGHT in quotient.columns:
-        return quotient
-    return quotient.withColumns(dict.fromkeys((LOAD, WEIGHT, EDGE_WEIGHT), F.col(EDGES)))
-
-
-def join_both_ends(links: DataFrame, table: DataFrame, how: str = "inner") -> DataFrame:
-    """Join the table to each end of the links, by its first column. Its size becomes left_size."""
-    for end in (LEFT, RIGHT):
-        renamed = table.toDF(end, *(f"{end}_{name}" for name in table.columns[1:]))
-        links = links.join(renamed, end, how=how)
-    return links
+    @classmethod
+    def of(cls, graph: NumberedGraph, other_rows: int, scratch: Scratch) -> ShardedGraph:
+        """Drop the repeated edges. No table of vertices or tags has more than `other_rows`."""
+        shards = Shards.for_rows(max(graph.rows, other_rows), scratch.spark)
+        step = partial(contraction.drop_repeats, graph.has_weights)
+        edges = shards.run(step, shards.pack(graph.edges, Kind.EDGE, pair_keys))
+        edges = scratch.store(edges, large=True)
+        tables = {Kind.GROUP: graph.groups, Kind.TAG: graph.tags}
+        rules = [shards.pack(table, kind) for kind, table in tables.items() if table is not None]
+        stored_rules = scratch.store(union_of(rules)) if rules else None
+        return cls(graph, shards, edges, int(totals(edges, 1).sum()), stored_rules)
 
 
 @dataclass(frozen=True)
 class ClusterGraph:
-    """Stored tables about one clustering, and its cost.
+    """Stored, packed tables about one clustering, whose rows `contraction.py` describes.
 
-    - `edges`: the graph's, with [earlier_cluster, later_cluster].
-    - `quotient`: [left, right, edges, load, weight, edge_weight], where `left` does not rank above
-      `right`. `load` counts all listed pairs and `weight` adds them up; the others, the similar.
-    - `clusters`: [cluster_id, size, inside, leaving, load, weight], in `count` rows, for those with
-      a pair or a tag. `inside` and `leaving` count similar pairs. `load` counts the rows that a
-      block needs for the cluster itself: its listed pairs and its tags.
-    - `tags`: [id, tag, cluster_id], if the graph has tags.
+    - `members`: MEMBER rows by vertex, and after a search also HOLD rows.
+    - `contents`: each cluster's MEMBER, GROUP, TAG and EDGE rows.
+    - `quotient`: the CLUSTER and LINK rows.
     """
 
+    graph: ShardedGraph
     members: DataFrame
-    edges: DataFrame
+    contents: DataFrame
     quotient: DataFrame
-    clusters: DataFrame
-    count: int
-    largest: int
-    cost: Cost
-    keys: VertexKeys
-    tags: DataFrame | None
+    totals: Totals
 
     @classmethod
-    def of(
-        cls, graph: NumberedGraph, members: DataFrame, rows: int, scratch: Scratch
-    ) -> ClusterGraph:
-        """Contract each cluster to a vertex, given a stored table of members of `rows` rows."""
-        lookup = scratch.hint_join(members, rows)
-        edges = join_cluster(graph.edges, lookup, EARLIER, EARLIER_CLUSTER)
-        edges = scratch.store(join_cluster(edges, lookup, LATER, LATER_CLUSTER), large=True)
-        one, other = graph.keys.in_order(F.col(EARLIER_CLUSTER), F.col(LATER_CLUSTER))
-        by_pair = edges.groupBy(one.alias(LEFT), other.alias(RIGHT))
-        sums = {EDGES: F.count(F.lit(1))}
-        if graph.has_weights:
-            similar = F.when(graph.weight > graph.objective.penalty, graph.weight)
-            sums = {
-                EDGES: F.count(similar),
-                LOAD: F.count(F.lit(1)),
-                WEIGHT: F.sum(WEIGHT),
-                EDGE_WEIGHT: F.coalesce(F.sum(similar), F.lit(0)),
-            }
-        quotient = scratch.store(by_pair.agg(*(each.alias(name) for name, each in sums.items())))
+    def of(cls, graph: ShardedGraph, members: DataFrame, scratch: Scratch) -> ClusterGraph:
+        """Contract each cluster to a vertex, given a stored, packed table of members."""
+        run, numbered, lookup = graph.shards.run, graph.numbered, only(members, Kind.MEMBER)
+        edges = run(contraction.label_earlier, lookup, only(graph.edges, Kind.EDGE))
+        step = partial(contraction.label_later, numbered.objective.penalty)
+        contents = scratch.store(run(step, lookup, graph.rules, edges), large=True)
+        links = run(partial(contraction.sum_links, numbered.has_weights), only(contents, Kind.LINK))
+        sums = only(contents, Kind.CLUSTER), only(members, Kind.HOLD), links
+        quotient = scratch.store(run(contraction.sum_clusters, *sums), large=True)
+        found = totals(quotient, len(Totals._fields))
+        figures = *found[:, :-2].sum(axis=0), *found[:, -2:].max(axis=0, initial=0)
+        return cls(graph, members, contents, quotient, Totals(*map(int, figures)))
 
-        loop = F.col(LEFT) == F.col(RIGHT)
-        own = loop & F.col("first")
-        # A row counts at both its ends, but a cluster's own pairs count just at the first.
-        touching = (
-            _with_all_sums(quotient)
-            .select(
-                F.stack(F.lit(2), LEFT, F.lit(True), RIGHT, F.lit(False)).alias(
-                    CLUSTER_ID, "first"
-                ),
-                "*",
-            )
-            .select(
-                CLUSTER_ID,
-                F.when(~loop, F.col(EDGES)).alias(LEAVING),
-                F.when(own, F.col(EDGES)).alias(INSIDE),
-                *(F.when(own, F.col(name)).alias(name) for name in (LOAD, WEIGHT)),
-                EDGE_WEIGHT,
-            )
-        )
-        stats = touching.unionByName(cluster_sizes(members), allowMissingColumns=True)
-        tags = None
-        if graph.tags is not None:
-            tags = scratch.store(join_cluster(graph.tags, lookup, ID, CLUSTER_ID))
-            tag_loads = tags.select(CLUSTER_ID, F.lit(1).alias(LOAD))
-            stats = stats.unionByName(tag_loads, allowMissingColumns=True)
-        names = INSIDE, LEAVING, LOAD, WEIGHT, EDGE_WEIGHT
-        clusters = scratch.store(
-            stats.groupBy(CLUSTER_ID).agg(
-                (_total(SIZE) + 1).alias(SIZE), *(_total(name).alias(name) for name in names)
-            )
-        )
-        count, largest, pairs, inside, leaving, weight, edge_weight = clusters.agg(
-            F.count(SIZE),
-            F.coalesce(F.max(F.greatest(SIZE, LOAD)), F.lit(0)),
-            _total(pairs_among(F.col(SIZE))),
-            *map(_total, (INSIDE, LEAVING, WEIGHT, EDGE_WEIGHT)),
-        ).collect()[0]
-        cost = Cost(inside + leaving // 2, leaving // 2, pairs - inside, edge_weight // 2 - weight)
-        return cls(members, edges, quotient, clusters, count, largest, cost, graph.keys, tags)
+    @classmethod
+    def of_table(cls, graph: ShardedGraph, members: DataFrame, scratch: Scratch) -> ClusterGraph:
+        """Do as `of`, for a table of members that is neither packed nor stored."""
+        return cls.of(graph, scratch.store(graph.shards.pack(members, Kind.MEMBER)), scratch)
 
-    def rank(self, name: str) -> Column:
-        """Rank the cluster in a column. Unlike a key, the rank is the same for 7 and "7"."""
-        return self.keys.order_of(F.col(name))
+    @property
+    def cost(self) -> Cost:
+        """The cost of the clustering."""
+        inside, cut = self.totals.inside, self.totals.leaving // 2
+        return Cost(inside + cut, cut, self.totals.pairs - inside, self.totals.lost_weight)
 
-    def links(self, *sums: str) -> DataFrame:
-        """List [left, right, ...these sums] for each two clusters with pairs between them."""
-        return (
-            _with_all_sums(self.quotient)
-            .where(F.col(LEFT) != F.col(RIGHT))
-            .select(LEFT, RIGHT, *sums)
-        )
+    @property
+    def largest_merge(self) -> int:
+        """A bound on the load of any two clusters together."""
+        return 2 * self.totals.largest + self.totals.heaviest_link
 
     def drop(self, scratch: Scratch) -> None:
         """Free the tables, the members too."""
-        scratch.drop(self.members, self.edges, self.quotient, self.clusters, self.tags)
+        scratch.drop(self.members, self.contents, self.quotient)

@@ -19,14 +19,13 @@ from corrclust_spark.core.options import PLAIN_RESOLUTION
 from corrclust_spark.core.ranks import salts
 from corrclust_spark.spark.graph import Graph, without_loops
 from corrclust_spark.spark.ranks import VertexKeys, salted_rank
-from corrclust_spark.spark.scratch import Scratch
 
 _PLAIN = Objective(PLAIN_RESOLUTION)
 
 
 @dataclass(frozen=True)
 class NumberedGraph:
-    """`edges` holds [earlier, later] in `rows` rows, with repeats only if all fit in one block.
+    """`edges` holds [earlier, later] in `rows` rows, perhaps repeated.
 
     With weights it has all listed pairs, and [weight]. A clustering of it is a table of members,
     which has fewer rows than there are edges, however many vertices are alone. `groups` and `tags`
@@ -38,14 +37,13 @@ class NumberedGraph:
     own_keys: VertexKeys
     keys: VertexKeys
     salt: int = 0
-    is_distinct: bool = False
     objective: Objective = _PLAIN
     groups: DataFrame | None = None
     tags: DataFrame | None = None
 
     @classmethod
-    def of(cls, graph: Graph, vertices: DataFrame, limit: int, scratch: Scratch) -> NumberedGraph:
-        """Number the graph on the [id] of `vertices`, for blocks of `limit` edges."""
+    def of(cls, graph: Graph, vertices: DataFrame) -> NumberedGraph:
+        """Number the graph on the [id] of `vertices`."""
         whole = cls(graph.pairs, graph.edge_rows, graph.keys, graph.keys)
         if graph.keys.wide:
             keys = VertexKeys.of(graph.keys.seed, graph.keys.integer, given_ranks=False)
@@ -59,19 +57,7 @@ class NumberedGraph:
             whole = replace(
                 whole, edges=graph.weighted.select(*ends, WEIGHT), rows=graph.weighted_rows
             )
-        return whole if whole.rows <= limit else whole.distinct(scratch)
-
-    def distinct(self, scratch: Scratch) -> NumberedGraph:
-        """Store the edges without their repeats, of which the greatest weight counts."""
-        if self.is_distinct:
-            return self
-        if self.has_weights:
-            by_pair = self.edges.repartition(EARLIER, LATER).groupBy(EARLIER, LATER)
-            edges = by_pair.agg(F.max(WEIGHT).alias(WEIGHT))
-        else:
-            edges = scratch.distinct(self.edges)
-        edges, rows = scratch.store_and_count(edges, large=True)
-        return replace(self, edges=edges, rows=rows, is_distinct=True)
+        return whole
 
     @property
     def has_weights(self) -> bool:

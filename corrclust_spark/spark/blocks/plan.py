@@ -1,154 +1,188 @@
 """Puts whole clusters into blocks of bounded size, neighbours together as far as they fit.
 
 Each listed pair is charged to one of its clusters, and each tag to its own. A cluster's load is its
-charges or its size, whichever is more. So a block has no more pairs and tags, and no more vertices,
-than its load.
+charges and its own rows, or its size if that is more. So a block has no more pairs and tags, and no
+more vertices, than its load.
 """
 
 from __future__ import annotations
 
-from pyspark.sql import Column, DataFrame, Window
-from pyspark.sql import functions as F
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from corrclust_spark.core.names import BLOCK, CLUSTER_ID, EDGES, GROUP, INSIDE, LEAVING, LOAD, SIZE
-from corrclust_spark.spark.blocks.cluster_graph import (
-    LEFT,
-    RIGHT,
-    ClusterGraph,
-    exceeds_block,
-    join_both_ends,
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+
+from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.partition import MAX_AFFINITY, partition
+from corrclust_spark.kernels.row_sums import merge_rows
+from corrclust_spark.kernels.types import Bools, Floats, Longs
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.spark.blocks.contraction import (
+    CLUSTER_WIDTH,
+    Clusters,
+    Links,
+    ranks_of,
 )
-from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows, columns, shard_of
+from corrclust_spark.spark.blocks.prospects import best_gain, links_with_ends
+from corrclust_spark.spark.blocks.shards import only
 
-# A step joins each group that nobody wants to its closest neighbour, which about halves the groups.
-STEPS = 6
-TARGET, CAPACITY, AFFINITY = "target", "capacity", "affinity"
-LEFT_LOAD, RIGHT_LOAD = f"{LEFT}_{LOAD}", f"{RIGHT}_{LOAD}"
-
-
-def _cluster_loads(cluster_graph: ClusterGraph, limit: int, scratch: Scratch) -> DataFrame:
-    """List [cluster_id, load] for the clusters that fit a block and are not isolated cliques."""
-    perfect = (F.col(LEAVING) == 0) & (F.col(INSIDE) == pairs_among(F.col(SIZE)))
-    clusters = cluster_graph.clusters.where(~exceeds_block(limit) & ~perfect)
-    reach = scratch.hint_join(clusters.select(CLUSTER_ID, LEAVING), cluster_graph.count)
-    # The end with fewer edges leaving pays, or a hub would be too heavy to share a block.
-    payer = F.when(F.col(f"{LEFT}_{LEAVING}") <= F.col(f"{RIGHT}_{LEAVING}"), F.col(LEFT))
-    charges = join_both_ends(cluster_graph.links(LOAD), reach).select(
-        payer.otherwise(F.col(RIGHT)).alias(CLUSTER_ID), LOAD
-    )
-    own = clusters.select(CLUSTER_ID, LOAD, SIZE)
-    by_cluster = own.unionByName(charges, allowMissingColumns=True).groupBy(CLUSTER_ID)
-    return by_cluster.agg(F.greatest(F.sum(LOAD), F.max(SIZE)).alias(LOAD))
+# A planner takes half as many clusters as a block takes edges, and a quarter as many links; but
+# this many of each however small the blocks are.
+MIN_PLANNER_ROWS = 1_000_000
+# Blocks of this load keep more cores busy than larger ones, and cut few more links that matter.
+USUAL_LOAD = 4_000_000
+# A link whose move could pay counts as this many times as close.
+_PROMISE = 8
+# An affinity is a logarithm in these steps. Below it, a nomination has bits that break ties.
+_STEPS_PER_DOUBLING, _TIE_BITS = 256, 46
 
 
-def _best_neighbour(links: DataFrame, limit: int, salt: int) -> DataFrame:
-    """Find for each group the neighbour that it shares most edges with, and fits a block with.
+def _fraction(hashes: Longs) -> Floats:
+    """Turn hashes into numbers from 0 to 1."""
+    return hashes / 2.0**64 + 0.5
 
-    Returns [group, affinity, target, capacity, load], where `capacity` is the load that the
-    target can still take. Noise on the affinity makes each pass cut the graph in other places.
+
+@dataclass(frozen=True)
+class _Planning:
+    """The steps of a plan. If `selective`, only clusters with a link that could pay get a block.
+
+    A planner holds `capacity` clusters. Each edge of a link gives it the chance `sample` to see it.
     """
-    noise = 1.5 + seeded_hash(salt, F.col(LEFT), F.col(RIGHT)) / 2.0**64
-    fitting = links.where(F.col(LEFT_LOAD) + F.col(RIGHT_LOAD) <= limit)
-    forth = LEFT, RIGHT, LEFT_LOAD, RIGHT_LOAD
-    back = RIGHT, LEFT, RIGHT_LOAD, LEFT_LOAD
-    both_ways = fitting.select(
-        (F.col(EDGES) * noise).alias(AFFINITY),
-        F.stack(F.lit(2), *forth, *back).alias(GROUP, TARGET, LOAD, "taken"),
-    ).withColumn(CAPACITY, limit - F.col("taken"))
-    best = F.max(F.struct(AFFINITY, TARGET, CAPACITY, LOAD))
-    return both_ways.groupBy(GROUP).agg(best.alias("best")).select(GROUP, "best.*")
 
+    limit: int
+    penalty: float
+    hash_seed: int | None
+    salt: int
+    selective: bool
+    planners: int
+    capacity: int
+    sample: float
 
-def _group_merges(best_neighbours: DataFrame, limit: int) -> DataFrame:
-    """Merge groups into their best neighbours, as far as those have capacity.
+    def _fits(self, clusters: Clusters) -> Bools:
+        return np.maximum(clusters.size, clusters.load) <= self.limit
 
-    Returns [group, target, load]: each group that changes, the group that it is now in, and that
-    one's load. The groups that ask to join one target are sorted in one task, on disk if need be.
-    """
-    requests = best_neighbours.select(F.col(TARGET).alias(GROUP), F.col(GROUP).alias("requester"))
-    roles = (
-        best_neighbours.unionByName(requests, allowMissingColumns=True)
-        .groupBy(GROUP)
-        .agg(
-            *(F.max(name).alias(name) for name in (AFFINITY, TARGET, CAPACITY, LOAD, "requester")),
-            F.count("requester").alias("incoming"),
+    def weigh_links(self, inbox: Inbox) -> Iterator[Rows]:
+        """By right end: charge each link to an end, and offer it to both ends and the planner.
+
+        Sends PLAN [cluster, charges, links that could pay], LINK [left, right, affinity], and
+        NOMINATION [cluster, neighbour, priority, anchor].
+        """
+        for each in links_with_ends(inbox):
+            yield from self._offer(*each)
+
+    def _offer(self, links: Links, left: Clusters, right: Clusters) -> Iterator[Rows]:
+        one, other = ranks_of(left.key, self.hash_seed), ranks_of(right.key, self.hash_seed)
+        drawn = hash_longs(self.salt, one ^ other)
+        fits = self._fits(left) & self._fits(right)
+        useful = fits & (links.edges > 0) & (left.load + right.load + links.load <= self.limit)
+        pays = useful & (best_gain(links, left, right, self.penalty) >= 0)
+        # The end with fewer edges leaving is charged, or a hub would be too heavy to share a block.
+        left_is_less = (left.leaving < right.leaving) | (
+            (left.leaving == right.leaving) & (one < other)
         )
-    )
-    # No group both joins and is joined. Of two that want each other, the lower one stays.
-    gives_way = (F.col("requester") == F.col(TARGET)) & (F.col(GROUP) > F.col(TARGET))
-    free = roles.where((F.col("incoming") == 0) | ((F.col("incoming") == 1) & gives_way))
-    queue = Window.partitionBy(TARGET).orderBy(F.desc(AFFINITY), GROUP)
-    queued = free.withColumn("queued", F.sum(LOAD).over(queue))
-    admitted = queued.where(F.col("queued") <= F.col(CAPACITY))
-    load = limit - F.col(CAPACITY) + F.max("queued").over(Window.partitionBy(TARGET))
-    loaded = admitted.select(GROUP, TARGET, load.alias(LOAD))
-    return loaded.select(F.stack(F.lit(2), GROUP, TARGET).alias(GROUP), TARGET, LOAD).distinct()
-
-
-def _contract(links: DataFrame, merges: DataFrame) -> DataFrame:
-    """Apply the merges to the links between groups, adding up those that become parallel."""
-
-    def end(name: str) -> Column:
-        group = F.coalesce(f"{name}_{TARGET}", name).alias(GROUP)
-        return F.struct(group, F.coalesce(f"{name}_new", f"{name}_{LOAD}").alias(LOAD))
-
-    moved = join_both_ends(links, merges.withColumnRenamed(LOAD, "new"), how="left").select(
-        F.least(end(LEFT), end(RIGHT)).alias(LEFT),
-        F.greatest(end(LEFT), end(RIGHT)).alias(RIGHT),
-        EDGES,
-    )
-    flat = (
-        F.col(side)[part].alias(side if part == GROUP else f"{side}_{LOAD}")
-        for side in (LEFT, RIGHT)
-        for part in (GROUP, LOAD)
-    )
-    between = moved.where(F.col(LEFT) != F.col(RIGHT))
-    return between.groupBy(*flat).agg(F.sum(EDGES).alias(EDGES))
-
-
-def _pack_into_blocks(groups: DataFrame, total: int, limit: int, salt: int) -> DataFrame:
-    """Turn [group, load] into [group, block]. Heavy groups go alone, and light ones share."""
-    light, load = limit // 4, F.col(LOAD)
-    bin_number = F.pmod(seeded_hash(salt, F.col(GROUP)), F.lit(total // (4 * limit) + 1))
-    in_bin = Window.partitionBy("bin").orderBy(GROUP)
-    ahead = F.sum(F.when(load <= light, load)).over(in_bin) - load
-    shared = F.xxhash64("bin", F.floor(ahead / (limit - light)))
-    block = F.when(load <= light, shared).otherwise(F.xxhash64(GROUP))
-    return groups.withColumn("bin", bin_number).select(GROUP, block.alias(BLOCK))
-
-
-def plan_blocks(cluster_graph: ClusterGraph, limit: int, salt: int, scratch: Scratch) -> DataFrame:
-    """Give each cluster that a search could change a block, and store [cluster_id, block]."""
-    loads, count = scratch.store_with_stats(_cluster_loads(cluster_graph, limit, scratch))
-    links = join_both_ends(
-        cluster_graph.links(EDGES).where(F.col(EDGES) > 0), scratch.hint_join(loads, count)
-    )
-    links = scratch.store(
-        links.withColumns({end: cluster_graph.rank(end) for end in (LEFT, RIGHT)})
-    )
-    placed, temporaries = loads.withColumn(GROUP, cluster_graph.rank(CLUSTER_ID)), [loads]
-    for step in range(STEPS):
-        merges, rows = scratch.store_with_stats(
-            _group_merges(_best_neighbour(links, limit, salt ^ step), limit)
+        less, more = (
+            np.where(left_is_less, *ends) for ends in ((left.key, right.key), (right.key, left.key))
         )
-        temporaries.append(merges)
-        if not rows:
-            break
-        lookup = scratch.hint_join(merges, rows)
-        placed = placed.join(lookup.drop(LOAD), GROUP, how="left")
-        placed = placed.select(CLUSTER_ID, LOAD, F.coalesce(TARGET, GROUP).alias(GROUP))
-        if step + 1 < STEPS:
-            earlier, links = links, scratch.store(_contract(links, lookup))
-            scratch.drop(earlier)
+        charges = columns(less, links.load * fits, pays * 1), columns(more[pays], 0, 1)
+        sums = merge_rows(charges, 3, 1)
+        yield Rows(Kind.PLAN, sums, by=sums[:, 0])
 
-    placed = scratch.store(placed)
-    total = loads.agg(F.sum(LOAD)).collect()[0][0] or 0
-    blocks = _pack_into_blocks(
-        placed.groupBy(GROUP).agg(F.sum(LOAD).alias(LOAD)), total, limit, salt
+        # Noise makes each pass cut the graph in other places.
+        closeness = links.edge_weight / np.sqrt(left.size * 1.0 * right.size)
+        closeness *= (1 + _fraction(drawn)) * np.where(pays, _PROMISE, 1)
+        mantissa, exponent = np.frexp(closeness)
+        affinity = ((exponent + 2 * mantissa) * _STEPS_PER_DOUBLING).astype(
+            np.int64
+        ) + MAX_AFFINITY // 2
+        chance = _fraction(drawn << 32)
+        if self.planners == 1:
+            offers = columns(less, more, affinity)[useful & (chance < self.sample * links.edges)]
+            yield Rows(Kind.LINK, offers, by=offers[:, 0])
+        if self.planners > 1 or self.sample < 1:
+            priority = affinity << _TIE_BITS | drawn & ((1 << _TIE_BITS) - 1)
+            # A planner could not hold all of a hub's neighbours.
+            follows = chance * np.maximum(left.leaving, right.leaving) < self.capacity / 4
+            for offers in (
+                columns(less, more, priority, np.where(follows, more, less))[useful],
+                columns(more, less, priority, more)[useful],
+            ):
+                best = _best_offers(offers)
+                yield Rows(Kind.NOMINATION, best, by=best[:, 0])
+
+    def choose_clusters(self, inbox: Inbox) -> Iterator[Rows]:
+        """By cluster: send [cluster, load] to a planner, if a search could change the cluster.
+
+        Where a planner cannot have all links, each cluster brings its closest. It goes to the
+        planner of its anchor: that neighbour, if it has more edges leaving, or else itself.
+        """
+        sums = merge_rows(inbox.chunks(Kind.PLAN), 3, 1)
+        clusters = Clusters(*inbox.whole(Kind.CLUSTER, CLUSTER_WIDTH).T)
+        index = pd.Index(clusters.key)
+        charges, paying = np.zeros((2, len(index)), np.int64)
+        places = index.get_indexer(sums[:, 0])
+        charges[places], paying[places] = sums[:, 1:].T
+        is_clique = clusters.inside == clusters.size * (clusters.size - 1) // 2
+        chosen = paying > 0 if self.selective else (clusters.leaving > 0) | ~is_clique
+        chosen &= self._fits(clusters)
+
+        best = np.zeros((0, 4), np.int64)
+        for offers in inbox.chunks(Kind.NOMINATION):
+            best = _best_offers(np.concatenate([best, offers]))
+        anchors, places = clusters.key.copy(), index.get_indexer(best[:, 0])
+        anchors[places] = best[:, 3]
+        planner = shard_of(ranks_of(anchors, self.hash_seed) ^ self.salt, self.planners)
+        loads = columns(clusters.key, np.maximum(clusters.load + charges, clusters.size))
+        yield Rows(Kind.CLUSTER, loads[chosen], to=planner[chosen])
+        links = columns(best[:, 0], best[:, 1], best[:, 2] >> _TIE_BITS)
+        yield Rows(Kind.LINK, links[chosen[places]], to=planner[places][chosen[places]])
+        for links in inbox.chunks(Kind.LINK):
+            yield Rows(Kind.LINK, links)
+
+    def fill_blocks(self, inbox: Inbox) -> Iterator[Rows]:
+        """By planner: cut its clusters into blocks, and send PLAN [cluster, block]."""
+        clusters = inbox.whole(Kind.CLUSTER, 2)
+        keys, loads = clusters[np.argsort(ranks_of(clusters[:, 0], self.hash_seed))].T
+        index, known = pd.Index(keys), [np.zeros((0, 3), np.int32)]
+        for links in inbox.chunks(Kind.LINK):
+            rows = columns(*map(index.get_indexer, links.T[:2]), links[:, 2]).astype(np.int32)
+            known.append(rows[(rows[:, 0] >= 0) & (rows[:, 1] >= 0)])
+        del index
+        first, second, affinities = np.concatenate(known).T
+        del known
+        blocks = partition(first, second, affinities, loads, self.limit)
+        yield Rows(Kind.PLAN, columns(keys, blocks * self.planners + inbox.address), by=keys)
+
+
+def _best_offers(offers: Longs) -> Longs:
+    """Keep each cluster's nomination of the highest priority."""
+    numbers, clusters = pd.factorize(offers[:, 0])
+    highest = np.zeros(len(clusters), np.int64)
+    np.maximum.at(highest, numbers, offers[:, 2])
+    return offers.compress(offers[:, 2] == highest[numbers], axis=0)
+
+
+def block_load(cluster_graph: ClusterGraph, limit: int) -> int:
+    """Choose the load of the blocks: at most `limit`, and less where the clusters are small."""
+    return min(limit, max(USUAL_LOAD, 2 * cluster_graph.largest_merge))
+
+
+def plan_blocks(cluster_graph: ClusterGraph, limit: int, salt: int, selective: bool) -> DataFrame:
+    """Give a block to each cluster that a search could change: packed PLAN rows, by cluster."""
+    graph, capacity = cluster_graph.graph, max(limit // 2, MIN_PLANNER_ROWS)
+    planning = _Planning(
+        block_load(cluster_graph, limit),
+        graph.numbered.objective.penalty,
+        graph.numbered.hash_seed,
+        salt,
+        selective,
+        planners=cluster_graph.totals.clusters // capacity + 1,
+        capacity=capacity,
+        sample=max(limit // 4, MIN_PLANNER_ROWS) / max(cluster_graph.cost.cut_edges, 1),
     )
-    joined = placed.join(scratch.hint_join(blocks, count), GROUP, how="inner")
-    plan = scratch.store(joined.select(CLUSTER_ID, BLOCK))
-    scratch.drop(links, placed, *temporaries)
-    return plan
+    run, quotient = graph.shards.run, cluster_graph.quotient
+    offers = run(planning.weigh_links, only(quotient, Kind.CLUSTER, Kind.LINK))
+    chosen = run(planning.choose_clusters, offers, only(quotient, Kind.CLUSTER))
+    return run(planning.fill_blocks, chosen, tasks=planning.planners)

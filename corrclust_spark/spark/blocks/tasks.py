@@ -1,146 +1,105 @@
-"""Sends each block's edges, members and rules to a Python task, through Arrow."""
+"""Sends each block's edges, members and rules to a Python task."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from pyspark.sql import DataFrame, SparkSession
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
-from corrclust_spark.core.names import (
-    BLOCK,
-    CLUSTER_ID,
-    EARLIER,
-    EARLIER_CLUSTER,
-    EDGE_ROW,
-    GROUP_ROW,
-    ID,
-    KIND,
-    LATER,
-    LATER_CLUSTER,
-    MEMBER_ROW,
-    PREVIOUS_ROW,
-    TAG,
-    TAG_ROW,
-    VALUE,
-    WEIGHT,
-)
-from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.spark.blocks.block import TABLES, Block
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.graph import union_of
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.blocks.packing import ADDRESS, Inbox, Kind, Rows, columns
+from corrclust_spark.spark.blocks.plan import block_load, plan_blocks
+from corrclust_spark.spark.blocks.shards import Shards, only
 
-if TYPE_CHECKING:
-    from corrclust_spark.spark.blocks.block import Block, Rows
+Work = Callable[[Block], Iterator[Rows]]
 
 # A task costs about as much to start as this many edges do to search.
-_EDGES_PER_TASK = 50_000
+_EDGES_PER_TASK = 200_000
+_CONTENTS = Kind.MEMBER, Kind.GROUP, Kind.TAG, Kind.EDGE
 
 
-def check_executors(spark: SparkSession, purpose: str) -> None:
-    """Refuse, before the work, if the driver or an executor lacks what the kernels import."""
-    require(purpose, "refine", "pandas", "pyarrow")
-    wanted = (*KERNEL_MODULES, "pandas", "corrclust_spark")
-
-    # Nested, so that it travels by value and runs where this package is missing.
-    def lacking(_: int) -> list[str]:
-        from importlib import import_module
-
-        missing = []
-        for name in wanted:
-            try:
-                import_module(name)
-            except ImportError:
-                missing.append(name)
-        return missing
-
-    probe = F.udf(lacking, "array<string>", useArrow=False)
-    found = spark.range(2, numPartitions=2).select(probe("id")).collect()
-    missing = sorted({name for row in found for name in row[0]})
-    if missing:
-        raise InputError(
-            f"{purpose} runs Python on the executors, which cannot import {', '.join(missing)}.\n"
-            "Install corrclust-spark[refine] in the executors' Python (PYSPARK_PYTHON). "
-            "The package itself can also be shipped with --py-files corrclust_spark.zip."
-        )
+def _route(inbox: Inbox) -> Iterator[Rows]:
+    """By cluster: send its rows to its block. The members of one with none go to a negative one."""
+    clusters, blocks = inbox.whole(Kind.PLAN, 2).T
+    yield Rows(Kind.MEMBER, columns(clusters, clusters), to=blocks)
+    index, idle = pd.Index(clusters), -1 - inbox.address
+    blocks = np.append(blocks, idle)
+    for holds in inbox.chunks(Kind.HOLD):
+        yield Rows(Kind.HOLD, holds[index.get_indexer(holds[:, 0]) < 0], to=idle)
+    for kind in _CONTENTS:
+        for rows in inbox.chunks(kind):
+            to = blocks[index.get_indexer(rows[:, -1])]
+            sent = (to >= 0) | (kind == Kind.MEMBER)
+            yield Rows(kind, rows[:, :-1].compress(sent, axis=0), to=to[sent])
 
 
-def _rows(edges: DataFrame, tables: Mapping[int, DataFrame]) -> DataFrame:
-    """Stack the edges, and tables of other kinds, as [block, kind, id, cluster_id].
-
-    The last two hold an edge's ends. A further column [value] holds any weight or tag.
-    """
-    parts = {EDGE_ROW: edges.withColumnsRenamed({EARLIER: ID, LATER: CLUSTER_ID}), **tables}
-    has_values = WEIGHT in edges.columns or TAG_ROW in parts
-
-    def rows(kind: int, table: DataFrame) -> DataFrame:
-        value = next((F.col(name) for name in (WEIGHT, TAG) if name in table.columns), F.lit(0))
-        return table.select(
-            BLOCK,
-            F.lit(kind).cast("byte").alias(KIND),
-            ID,
-            F.col(ID if kind == TAG_ROW else CLUSTER_ID).alias(CLUSTER_ID),
-            *([value.cast("long").alias(VALUE)] if has_values else []),
-        )
-
-    return union_of(starmap(rows, parts.items()))
+def _visit_whole(work: Work, hash_seed: int | None, inbox: Inbox) -> Iterator[Rows]:
+    tables = {kind: inbox.whole(kind, 2) for kind in TABLES}
+    return work(Block.of(tables, inbox.chunks(Kind.EDGE), hash_seed))
 
 
-def rows_of_one_block(
-    graph: NumberedGraph, members: DataFrame | None = None, previous: DataFrame | None = None
+def _visit(work: Work, hash_seed: int | None, with_crossing: bool, inbox: Inbox) -> Iterator[Rows]:
+    """By block: do the work. The clusters that have no block come back as they were."""
+    if inbox.address < 0:
+        for kind in (Kind.HOLD, Kind.MEMBER):
+            for rows in inbox.chunks(kind):
+                yield Rows(kind, rows, by=rows[:, 0])
+        return
+    tables = {kind: inbox.whole(kind, 2) for kind in TABLES}
+    own, inner = pd.Index(tables[Kind.MEMBER][:, 0]), []
+    for edges in inbox.chunks(Kind.EDGE):
+        crosses = own.get_indexer(edges[:, 1]) < 0
+        inner.append(edges.compress(~crosses, axis=0))
+        if with_crossing:
+            yield Rows(Kind.EDGE, edges[crosses], by=edges[crosses, 0])
+    # Each chunk is freed as soon as the block has it.
+    yield from work(Block.of(tables, (inner.pop() for _ in range(len(inner))), hash_seed))
+
+
+def run_one_block(
+    work: Work,
+    graph: NumberedGraph,
+    members: DataFrame | None = None,
+    previous: DataFrame | None = None,
+    sharded: ShardedGraph | None = None,
 ) -> DataFrame:
-    """Gather the rows of a graph that fits in a single block into one partition."""
-    block = F.lit(0).cast("byte")
+    """Run `work` on a graph that fits one block. `sharded` has its edges with no repeats."""
+    one = Shards(1, 1)
     tables = {
-        MEMBER_ROW: members,
-        PREVIOUS_ROW: previous,
-        GROUP_ROW: graph.groups,
-        TAG_ROW: graph.tags,
+        Kind.MEMBER: members,
+        Kind.PREVIOUS: previous,
+        Kind.GROUP: graph.groups,
+        Kind.TAG: graph.tags,
+        Kind.EDGE: graph.edges if sharded is None else None,
     }
-    placed = {
-        kind: each.withColumn(BLOCK, block) for kind, each in tables.items() if each is not None
-    }
-    # A shuffle, not a coalesce, or one task would also scan all the rows below the threshold.
-    return _rows(graph.edges.withColumn(BLOCK, block), placed).repartition(1)
-
-
-def rows_by_block(
-    graph: NumberedGraph, cluster_graph: ClusterGraph, plan: DataFrame, limit: int, scratch: Scratch
-) -> DataFrame:
-    """Gather the rows of each block of a plan side by side. Edges between blocks are left out."""
-    blocks = scratch.hint_join(plan, cluster_graph.count)
-    edges = cluster_graph.edges.join(
-        blocks.toDF(EARLIER_CLUSTER, BLOCK), EARLIER_CLUSTER, how="inner"
-    )
-    inside = F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER)
-    between = edges.where(~inside).join(
-        blocks.toDF(LATER_CLUSTER, BLOCK), [LATER_CLUSTER, BLOCK], how="left_semi"
-    )
-    tables = {MEMBER_ROW: cluster_graph.members.join(blocks, CLUSTER_ID, how="inner")}
-    if graph.groups is not None:
-        # A group's first vertex names it, so all those that have a row here are members too.
-        tables[GROUP_ROW] = graph.groups.join(tables[MEMBER_ROW].select(ID, BLOCK), ID, how="inner")
-    if cluster_graph.tags is not None:
-        tables[TAG_ROW] = cluster_graph.tags.join(blocks, CLUSTER_ID, how="inner")
-    rows = _rows(edges.where(inside).unionByName(between), tables)
-    # Several tasks for each block, so that few blocks meet in one.
-    tasks = min(6 * (graph.rows // limit + 1), graph.rows // _EDGES_PER_TASK + 2)
-    return rows.repartition(tasks, BLOCK).sortWithinPartitions(BLOCK)
+    packed = [one.pack(table, kind) for kind, table in tables.items() if table is not None]
+    if sharded is not None:
+        packed.append(only(sharded.edges, Kind.EDGE).withColumn(ADDRESS, F.lit(0).cast("long")))
+    return one.run(partial(_visit_whole, work, graph.hash_seed), *packed)
 
 
 def run_blocks(
-    rows: DataFrame, hash_seed: int | None, work: Callable[[Block], Iterator[Rows]]
+    work: Work, cluster_graph: ClusterGraph, limit: int, salt: int, selective: bool = False
 ) -> DataFrame:
-    """Run `work` on each block in a Python task. Returns its rows as [kind, id, cluster_id]."""
+    """Cut the graph into blocks, and run `work` on each. Edges between blocks are left out.
 
-    def task(batches: Any) -> Any:
-        from corrclust_spark.spark.blocks.block import as_batches, blocks_in
-
-        for block in blocks_in(batches, hash_seed):
-            for result in work(block):
-                yield from as_batches(result)
-
-    return rows.mapInArrow(task, f"{KIND} byte, {ID} long, {CLUSTER_ID} long")
+    Returns the packed rows of the work, and the members of the clusters that were in no block.
+    Unless the plan is `selective`, the edges that cross from a block come back too.
+    """
+    graph, plan = cluster_graph.graph, plan_blocks(cluster_graph, limit, salt, selective)
+    holds, contents = (
+        only(cluster_graph.members, Kind.HOLD),
+        only(cluster_graph.contents, *_CONTENTS),
+    )
+    rows = graph.shards.run(_route, plan, holds, contents)
+    blocks = graph.rows // block_load(cluster_graph, limit) + 1
+    tasks = min(blocks + 1, graph.rows // _EDGES_PER_TASK + 2)
+    return graph.shards.run(
+        partial(_visit, work, graph.numbered.hash_seed, not selective), rows, tasks=tasks
+    )

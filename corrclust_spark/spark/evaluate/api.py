@@ -10,7 +10,6 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, require
 from corrclust_spark.core.options import EvaluateOptions
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.scores import Scores
 from corrclust_spark.core.summary import Round
 from corrclust_spark.spark.evaluate import engine
@@ -20,6 +19,7 @@ from corrclust_spark.spark.evaluate.profile import (
 )
 from corrclust_spark.spark.evaluate.sample import sample_clusters
 from corrclust_spark.spark.graph import without_loops
+from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
 from corrclust_spark.spark.result import StoredResult
 from corrclust_spark.spark.scratch import Scratch
@@ -56,7 +56,7 @@ class Evaluation(StoredResult[engine.EvaluatedGraph]):
         from corrclust_spark.report.page import render
 
         evaluated = self._tables()
-        edges = self._scratch.distinct(without_loops(evaluated.inputs.pairs))
+        edges = self._scratch.shuffles.distinct(without_loops(evaluated.inputs.pairs))
         edges = self._scratch.store(edges, large=True)
         drawn = sample_clusters(edges, evaluated.degrees[0])
         self._scratch.drop(edges)
@@ -117,6 +117,6 @@ def evaluate(
         raise InputError("There is no clustering to judge. Give at least one.")
     tables = [as_table(frame, str(name)) for name, frame in named.items()]
     pairs, true = as_table(edges, "edges"), None if truth is None else as_table(truth, "truth")
-    run_log = RunLog()
+    run_log = run_log_for(edges.sparkSession)
     scratch = Scratch(edges.sparkSession, options.scratch.checkpoint_dir, run_log)
     return Evaluation(engine.run(pairs, tables, true, options, scratch, run_log), scratch)

@@ -8,18 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
-
-from corrclust_spark.core.names import CLUSTER_ID, COUNT_ROW, DST, ID, SRC
+from corrclust_spark.core.names import CLUSTER_ID, DST, ID, SRC
 from corrclust_spark.core.options import PivotOptions, ReadOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, exceeds_block
+from corrclust_spark.kernels.star_packing import pack
+from corrclust_spark.spark.blocks.block import Block
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
+from corrclust_spark.spark.blocks.cluster_tables import cluster_tables, exceeds_block
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.blocks.plan import plan_blocks
-from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
+from corrclust_spark.spark.blocks.packing import Rows
+from corrclust_spark.spark.blocks.shards import totals
+from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
 from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import Graph, ends
 from corrclust_spark.spark.mpc.rounds import r_pivot
@@ -28,34 +28,25 @@ from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
-if TYPE_CHECKING:
-    from corrclust_spark.spark.blocks.block import Block, Rows
-
 
 def _pack_block(edges: int, block: Block) -> Iterator[Rows]:
-    """Pack stars in one block. This runs on an executor, which alone imports the kernel."""
-    from corrclust_spark.kernels.star_packing import pack
-    from corrclust_spark.spark.blocks.block import Rows
-
-    yield Rows.of_counts(COUNT_ROW, pack(block.first, block.second, len(block.keys), edges).bound)
+    """Pack stars in one block."""
+    yield Rows.total(pack(block.first, block.second, len(block.keys), edges).bound)
 
 
-def _in_blocks(graph: Graph, numbered: NumberedGraph, limit: int, scratch: Scratch) -> DataFrame:
-    """Cut the graph into blocks along r-Pivot's clusters, so not along those being evaluated."""
+def _pivot_clusters(
+    graph: Graph, sharded: ShardedGraph, limit: int, scratch: Scratch
+) -> ClusterGraph:
+    """Find clusters to cut the graph along: r-Pivot's, so not those being evaluated."""
     labels = r_pivot(graph, PivotOptions().rounds, scratch, RunLog(quiet=True))
-    cluster_graph = ClusterGraph.of(
-        numbered, *scratch.store_with_stats(numbered.members(labels.frame)), scratch
-    )
-    if cluster_graph.largest > limit:
-        small = cluster_graph.members.join(
-            cluster_graph.clusters.where(exceeds_block(limit)), CLUSTER_ID, how="left_anti"
-        )
-        members, rows = scratch.store_with_stats(small.select(ID, CLUSTER_ID))
-        cluster_graph.drop(scratch)
-        cluster_graph = ClusterGraph.of(numbered, members, rows, scratch)
-    return rows_by_block(
-        numbered, cluster_graph, plan_blocks(cluster_graph, limit, 0, scratch), limit, scratch
-    )
+    whole = ClusterGraph.of_table(sharded, sharded.numbered.members(labels.frame), scratch)
+    if whole.totals.largest <= limit:
+        return whole
+    with cluster_tables(whole, scratch) as tables:
+        large = tables.clusters.where(exceeds_block(limit))
+        small = tables.members.join(large, CLUSTER_ID, how="left_anti").select(ID, CLUSTER_ID)
+        whole.drop(scratch)
+        return ClusterGraph.of_table(sharded, small, scratch)
 
 
 def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratch) -> int:
@@ -67,12 +58,11 @@ def lower_bound(inputs: EvaluationInput, edges: int, limit: int, scratch: Scratc
         table = Table(inputs.pairs.toDF(SRC, DST), "the pairs")
         options = ReadOptions(id_type="bigint" if inputs.id_type.integer else "string")
         graph = read_graph({"edges": table}, options, 0, scratch, RunLog(quiet=True)).graph
-    numbered = NumberedGraph.of(
-        graph, graph.pairs.select(ends().alias(ID)).distinct(), limit, scratch
-    )
-    if edges <= limit:
-        blocks = rows_of_one_block(numbered)
+    numbered = NumberedGraph.of(graph, graph.pairs.select(ends().alias(ID)).distinct())
+    work = partial(_pack_block, edges)
+    sharded = ShardedGraph.of(numbered, 0, scratch) if numbered.rows > limit else None
+    if sharded is None or edges <= limit:
+        bounds = run_one_block(work, numbered, sharded=sharded)
     else:
-        blocks = _in_blocks(graph, numbered, limit, scratch)
-    bounds = run_blocks(blocks, numbered.hash_seed, partial(_pack_block, edges))
-    return int(bounds.agg(F.sum(ID)).collect()[0][0] or 0)
+        bounds = run_blocks(work, _pivot_clusters(graph, sharded, limit, scratch), limit, salt=0)
+    return int(totals(bounds, 1).sum())

@@ -13,9 +13,7 @@ from corrclust_spark.core.names import ID, INSIDE, LEAVING
 from corrclust_spark.core.options import EvaluateOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.scores import Scores, max_ratio
-from corrclust_spark.spark.blocks.tasks import check_executors
 from corrclust_spark.spark.cost import sizes_of
-from corrclust_spark.spark.evaluate.bound import lower_bound
 from corrclust_spark.spark.evaluate.inputs import (
     EvaluationInput,
     check_ids_have_labels,
@@ -23,6 +21,7 @@ from corrclust_spark.spark.evaluate.inputs import (
 )
 from corrclust_spark.spark.evaluate.profile import vertex_degrees
 from corrclust_spark.spark.evaluate.truth import compare_with_truth
+from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.scratch import Scratch
 
@@ -88,7 +87,7 @@ def run(
     run_log: RunLog,
 ) -> EvaluatedGraph:
     """Score each clustering of the pairs. A failure frees `scratch`."""
-    with scratch.released_on_failure():
+    with scratch.released_on_failure(), run_log.doing("evaluating"):
         if options.metrics.lower_bound:
             check_executors(scratch.spark, "The lower bound")
         inputs = read_inputs(pairs, clusterings, truth, options, scratch, run_log)
@@ -101,7 +100,12 @@ def run(
             all_scores.append(replace(scores, skipped_rows=run_log.skipped_rows, warnings=warnings))
             all_degrees.append(degrees)
         if options.metrics.lower_bound:
-            bound = lower_bound(inputs, all_scores[0].edges, options.metrics.block_edges, scratch)
+            from corrclust_spark.spark.evaluate.bound import lower_bound  # It imports NumPy.
+
+            with run_log.doing("proving the lower bound"):
+                bound = lower_bound(
+                    inputs, all_scores[0].edges, options.metrics.block_edges, scratch
+                )
             all_scores = [
                 replace(each, lower_bound=bound, max_ratio_to_optimum=max_ratio(each.cost, bound))
                 for each in all_scores

@@ -13,13 +13,15 @@ from corrclust_spark.core.names import (
     ID,
     INSIDE,
     LATER,
+    LATER_CLUSTER,
     LEAVING,
     SIZE,
 )
-from corrclust_spark.spark.cost import is_inside, join_end_clusters, pairs_among
+from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.evaluate.inputs import EvaluationInput
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.scratch import PIECE_ROWS, Scratch
+from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.shuffles import PIECE_ROWS
 
 WEAKEST, DOUBT, SHUFFLE_KEY = "weakest_member", "doubt", "shuffle_key"
 
@@ -32,7 +34,7 @@ def vertex_degrees(
     Returns [id, cluster_id, inside, leaving]. A vertex that `labels` lacks has a null cluster.
     """
     wide = any(kind == "string" for _, kind in labels.dtypes)
-    lookup = scratch.hint_join(labels, sizes.vertices, wide)
+    lookup = scratch.shuffles.hint_join(labels, sizes.vertices, wide)
     # A cluster's own edges share a shuffle key, so that one task sees all of a member's. Clusters
     # have several keys where one could get more than PIECE_ROWS distinct edges. The key's last bit
     # says that the edge is inside.
@@ -40,12 +42,16 @@ def vertex_degrees(
     pieces = min(sizes.largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
     cluster_hash = F.hash(EARLIER_CLUSTER, F.pmod(edge_hash, F.lit(pieces)))
     shuffle_key = (
-        F.when(is_inside(), cluster_hash.bitwiseOR(1))
+        F.when(F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER), cluster_hash.bitwiseOR(1))
         .otherwise(edge_hash.bitwiseAND(-2))
         .alias(SHUFFLE_KEY)
     )
-    keyed = join_end_clusters(inputs.pairs, lookup).select(EARLIER, LATER, shuffle_key)
-    edges = scratch.distinct(keyed, by=SHUFFLE_KEY)
+    placed = inputs.pairs
+    for end, cluster in ((EARLIER, EARLIER_CLUSTER), (LATER, LATER_CLUSTER)):
+        placed = placed.join(lookup, F.col(end) == F.col(ID), how="left")
+        placed = placed.drop(ID).withColumnRenamed(CLUSTER_ID, cluster)
+    keyed = placed.select(EARLIER, LATER, shuffle_key)
+    edges = scratch.shuffles.distinct(keyed, by=SHUFFLE_KEY)
 
     inside = F.when(F.col(EARLIER) != F.col(LATER), F.col(SHUFFLE_KEY).bitwiseAND(1) == 1)
     marked = edges.select(ends().alias(ID), inside.alias(INSIDE))

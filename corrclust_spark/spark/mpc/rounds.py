@@ -35,9 +35,9 @@ def _run_round(
     live: DataFrame, keys: VertexKeys, tables: RoundTables, first_round: bool
 ) -> _Outcome:
     """Mark the pivots, settle them and their neighbours, and keep the edges that still matter."""
-    outranked, outranked_count = tables.store_outranked(stages.eta(live, keys))
-    pivots = stages.mark_pivots(live, tables.for_join(outranked, outranked_count))
-    state = stages.mark_settled(pivots, outranked, keys)
+    outranked, outranked_count = tables.store_outranked(stages.eta(tables.by_later_end(live), keys))
+    pivots = stages.mark_pivots(live, outranked, tables.for_join(outranked, outranked_count))
+    state = stages.mark_settled(tables.by_vertex(pivots), keys)
     state, vertex_count, unsettled_count = tables.store_state(state)
     pending, live_count = None, 0
     if unsettled_count:
@@ -56,15 +56,20 @@ def _log_round(run_log: RunLog, start: float, vertices: int, edges: int, outcome
         run_log.round_done(edges, pivots, outcome.unsettled_count, start)
 
 
-def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Labels:
+def r_pivot(
+    graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog, with_repeats: bool = False
+) -> Labels:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
-    keys, tables = graph.keys, RoundTables(scratch, graph.keys)
+    keys, tables = graph.keys, RoundTables(scratch, graph.keys, with_repeats)
     with run_log.stage("rounds"):
         start = time.perf_counter()
-        first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
+        with run_log.doing("running round 1"):
+            first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
         _log_round(run_log, start, first.vertex_count, graph.edge_rows, first)
         if first.pending is None:
-            return Labels(stages.first_round_clusters(first.state), first.vertex_count)
+            return Labels(
+                stages.first_round_clusters(first.state), first.vertex_count, tables.repeats
+            )
 
         members: list[DataFrame] = []
         unsettled, unsettled_count = stages.unsettled(first.state), first.unsettled_count
@@ -78,7 +83,8 @@ def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Lab
                 unsettled, unsettled_count = rest.unsettled, rest.unsettled_count
                 break
             start = time.perf_counter()
-            last = _run_round(live, keys, tables, first_round=False)
+            with run_log.doing(f"running round {rounds - rounds_left + 1}"):
+                last = _run_round(live, keys, tables, first_round=False)
             _log_round(run_log, start, unsettled_count, live_count, last)
             members = tables.add_members(stages.members(last.state))
             unsettled, unsettled_count = stages.unsettled(last.state), last.unsettled_count
@@ -86,5 +92,5 @@ def r_pivot(graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog) -> Lab
     with run_log.stage("assign"):
         non_pivots = tables.for_join(stages.non_pivots(members, unsettled), first.unsettled_count)
         late = stages.lowest_late_neighbour(first.pending, non_pivots, keys, unsettled_count > 0)
-        labels = stages.assign_clusters(first.state, tables.store_late(late), keys)
-    return Labels(labels, first.vertex_count)
+        labels = stages.assign_clusters(first.state, tables.late_for_join(late), keys)
+        return tables.store_labels(labels)

@@ -33,6 +33,7 @@ from corrclust_spark.core.names import (
     EARLIER,
     ETA,
     ID,
+    KEY,
     LATER,
     LIVE,
     MEMBER,
@@ -49,21 +50,19 @@ LATE, LATE_IS_PIVOT = "late", "late_is_pivot"
 def draw_permutation(rows: DataFrame, keys: VertexKeys) -> DataFrame:
     """Line 1: put the ends of each pair [src, dst] in the order π, as the keys [earlier, later].
 
-    π is a seeded hash of the id, so it is computed in place. Every later line looks only at
-    lower-ranked neighbours, so one direction of an edge is enough. The ids stay in the rows only
-    if the keys do not tell them.
+    π is a seeded hash of the id, so it is computed in place, unless the rows have [src_key,
+    dst_key] already. Every later line looks only at lower-ranked neighbours, so one direction of an
+    edge is enough. The ids stay in the rows only if the keys do not tell them.
     """
-    given = {end: f"{end}_{RANK}" for end in (SRC, DST) if f"{end}_{RANK}" in rows.columns}
-    keyed = rows.withColumns(
-        {
-            f"_{end}": keys.key_of(F.col(end), F.col(given[end]) if given else None)
-            for end in (SRC, DST)
-        }
-    )
-    earlier, later = keys.in_order(F.col(f"_{SRC}"), F.col(f"_{DST}"))
-    replaced = [*given.values(), *(() if keys.form == "rank" else (SRC, DST))]
+    for end in (SRC, DST):
+        if f"{end}_{KEY}" not in rows.columns:
+            given = F.col(f"{end}_{RANK}") if f"{end}_{RANK}" in rows.columns else None
+            rows = rows.withColumn(f"{end}_{KEY}", keys.key_of(F.col(end), given))
+    earlier, later = keys.in_order(F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}"))
+    replaced = [f"{end}_{part}" for end in (SRC, DST) for part in (KEY, RANK)]
+    replaced += [] if keys.form == "rank" else [SRC, DST]
     kept = (name for name in rows.columns if name not in replaced)
-    return keyed.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
+    return rows.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
 
 
 def start_unsettled(graph: Graph) -> DataFrame:
@@ -75,26 +74,27 @@ def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
     """Find the paper's η_t(v), the lowest-ranked unsettled vertex among v and its neighbours.
 
     Returns [id, eta] for each vertex with η_t(v) ≠ v. The paper sorts the pairs and takes the head
-    of each vertex's run, which a minimum finds without the sort.
+    of each vertex's run, which a minimum finds without the sort. Any further columns pass through.
     """
-    earliest = keys.earliest(F.col(EARLIER))
-    return without_loops(live).groupBy(F.col(LATER).alias(ID)).agg(earliest.alias(ETA))
+    further = (name for name in live.columns if name not in (EARLIER, LATER))
+    by_vertex = without_loops(live).groupBy(F.col(LATER).alias(ID), *further)
+    return by_vertex.agg(keys.earliest(F.col(EARLIER)).alias(ETA))
 
 
-def mark_pivots(live: DataFrame, outranked: DataFrame) -> DataFrame:
+def mark_pivots(live: DataFrame, outranked: DataFrame, lookup: DataFrame) -> DataFrame:
     """Line 4: make a pivot of each unsettled vertex that no unsettled neighbour outranks.
 
-    `outranked` holds the [id] that `eta` lists. Returns [id, pivot], which pairs each pivot with
-    itself and with each of its neighbours.
+    `outranked` holds the [id] that `eta` lists, and `lookup` the same for a join. Returns
+    [id, pivot]: each pivot with itself and with each neighbour, and the outranked with null.
     """
-    from_pivots = live.join(outranked, F.col(EARLIER) == F.col(ID), how="left_anti")
-    return from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
+    from_pivots = live.join(lookup, F.col(EARLIER) == F.col(ID), how="left_anti")
+    pivots = from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
+    return pivots.unionByName(outranked, allowMissingColumns=True)
 
 
-def mark_settled(pivots: DataFrame, outranked: DataFrame, keys: VertexKeys) -> DataFrame:
+def mark_settled(pivots: DataFrame, keys: VertexKeys) -> DataFrame:
     """Line 5: settle the pivots and their neighbours. Returns the `state` after the round."""
-    rows = pivots.unionByName(outranked, allowMissingColumns=True)
-    return rows.groupBy(ID).agg(keys.earliest(F.col(PIVOT)).alias(PIVOT))
+    return pivots.groupBy(ID).agg(keys.earliest(F.col(PIVOT)).alias(PIVOT))
 
 
 def unsettled(state: DataFrame) -> DataFrame:

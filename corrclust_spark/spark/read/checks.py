@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.names import DST, ID, SRC
+from corrclust_spark.core.names import DST, ID, KEY, SRC
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.table import first_failed_check
+from corrclust_spark.spark.scratch import Scratch
 
 
 def drop_bad_rows(
@@ -41,7 +43,26 @@ def check_ids_are_listed(rows: DataFrame, listed: DataFrame, reason: str) -> Dat
         found = listed.toDF(*(f"{end}_{name}" for name in listed.columns))
         rows = rows.join(found, F.col(end) == F.col(f"{end}_{ID}"), how="left")
     lacking = F.col(f"{SRC}_{ID}").isNull() | F.col(f"{DST}_{ID}").isNull()
-    unlisted = first_failed_check([(reason, lacking)], F.concat_ws(", ", SRC, DST))
-    return rows.withColumn(BAD_ROW, F.coalesce(BAD_ROW, unlisted)).drop(
-        f"{SRC}_{ID}", f"{DST}_{ID}"
-    )
+    return _marked(rows, reason, lacking).drop(f"{SRC}_{ID}", f"{DST}_{ID}")
+
+
+def check_keys_are_listed(
+    rows: DataFrame, listed: DataFrame, count: int, keys: VertexKeys, scratch: Scratch
+) -> DataFrame:
+    """Do the same for text ids whose ranks are distinct, and add the keys [src_key, dst_key].
+
+    The join is by rank, so that no text is compared or broadcast. A second hash, of another family,
+    must agree too: an id that is not listed passes for one of n that are with the chance n / 2⁹⁶.
+    """
+    hashes = listed.select(keys.key_of(F.col(ID)).alias(KEY), F.hash(ID))
+    hashes, lacking = scratch.shuffles.hint_join(hashes, count), F.lit(False)
+    rows = rows.withColumns({f"{end}_{KEY}": keys.key_of(F.col(end)) for end in (SRC, DST)})
+    for end in (SRC, DST):
+        rows = rows.join(hashes.toDF(f"{end}_{KEY}", f"{end}_hash"), f"{end}_{KEY}", how="left")
+        lacking |= ~F.col(f"{end}_hash").eqNullSafe(F.hash(end))
+    return _marked(rows, bad_rows.UNLISTED, lacking).drop(SRC, DST, f"{SRC}_hash", f"{DST}_hash")
+
+
+def _marked(rows: DataFrame, reason: str, is_bad: Column) -> DataFrame:
+    mark = first_failed_check([(reason, is_bad)], F.concat_ws(", ", SRC, DST))
+    return rows.withColumn(BAD_ROW, F.coalesce(BAD_ROW, mark))

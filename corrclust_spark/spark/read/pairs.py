@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
@@ -15,6 +15,7 @@ from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.names import DST, SCORE, SRC
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.threshold import ScoreTally, Threshold
 from corrclust_spark.spark.read.cells import parse_record, parse_score
 from corrclust_spark.spark.read.checks import drop_bad_rows
@@ -70,8 +71,8 @@ class Pairs:
         """Store the rows and tally them."""
         return scratch.store_and_aggregate(rows, self.tally(joins_two))
 
-    def tally(self, joins_two: Column) -> list[Column]:
-        """List the aggregates of a tally. `joins_two` tests whether a row's ends differ."""
+    def tally(self, joins_two: Column) -> dict[str, Column]:
+        """Name the aggregates of a tally. `joins_two` tests whether a row's ends differ."""
         good = F.col(BAD_ROW).isNull()
         tally = {
             "total": F.count(F.lit(1)),
@@ -87,15 +88,16 @@ class Pairs:
                 good & joins_two, F.lit(0.0) if self.columns.score is None else F.col(SCORE)
             )
             on_threshold = score == self.threshold.value if self.threshold else F.lit(False)
-            tally["range"] = F.struct(
-                F.count(score).alias("rows"),
-                F.min(score).alias("least"),
-                F.max(score).alias("most"),
-                F.min(F.when(score != 0, F.abs(score))).alias("faintest"),
-                F.count(F.when(self.is_similar, score)).alias("passing"),
-                F.count(F.when(on_threshold, 1)).alias("borderline"),
-            )
-        return [value.alias(name) for name, value in tally.items()]
+            found = {
+                "rows": F.count(score),
+                "least": F.min(score),
+                "most": F.max(score),
+                "faintest": F.min(F.when(score != 0, F.abs(score))),
+                "passing": F.count(F.when(self.is_similar, score)),
+                "borderline": F.count(F.when(on_threshold, 1)),
+            }
+            tally |= {f"range_{name}": value for name, value in found.items()}
+        return tally
 
     def checked(self, stored: DataFrame, tally: Row, run_log: RunLog) -> DataFrame:
         """Refuse or drop the bad ones among stored rows, and report on the scores of the rest."""
@@ -120,3 +122,9 @@ class Pairs:
             good = stored.where(F.col(BAD_ROW).isNull())
             if good.select(SRC).intersect(good.select(DST)).take(1):
                 run_log.warn(self.columns.two_tables)
+
+
+def score_range(tally: Row) -> ScoreRange:
+    """Take the range of scores that serve as weights from a tally."""
+    found = {each.name: tally[f"range_{each.name}"] for each in fields(ScoreRange)}
+    return ScoreRange(**{name: value for name, value in found.items() if value is not None})

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, ID, LOAD, SIZE, TAG, WEIGHT
-from corrclust_spark.spark.blocks.cluster_graph import LEFT, RIGHT, ClusterGraph, join_both_ends
+from corrclust_spark.spark.blocks.cluster_tables import LEFT, RIGHT, ClusterTables, join_both_ends
 from corrclust_spark.spark.blocks.members import join_cluster, members_of
 from corrclust_spark.spark.graph import ends
 from corrclust_spark.spark.scratch import Scratch
@@ -14,15 +14,14 @@ from corrclust_spark.spark.scratch import Scratch
 GAIN, TARGET, TURN = "gain", "target", "turn"
 
 
-def _offers(cluster_graph: ClusterGraph, penalty: float, limit: int, scratch: Scratch) -> DataFrame:
+def _offers(tables: ClusterTables, penalty: float, limit: int, scratch: Scratch) -> DataFrame:
     """List [cluster_id, target, gain, size] where a cluster would gain from joining a larger."""
-    clusters = cluster_graph.clusters.select(CLUSTER_ID, SIZE, LOAD)
-    links = cluster_graph.links(LOAD, WEIGHT)
-    links = join_both_ends(links, scratch.hint_join(clusters, cluster_graph.count))
+    clusters = scratch.shuffles.hint_join(tables.clusters, tables.cluster_graph.totals.clusters)
+    links = join_both_ends(tables.links(), clusters)
     left, right = (
         F.struct(
             F.col(f"{end}_{SIZE}").alias(SIZE),
-            cluster_graph.rank(end).alias("rank"),
+            tables.rank(end).alias("rank"),
             F.col(end).alias(ID),
         )
         for end in (LEFT, RIGHT)
@@ -35,58 +34,53 @@ def _offers(cluster_graph: ClusterGraph, penalty: float, limit: int, scratch: Sc
         gain.alias(GAIN),
         F.least(left, right)[SIZE].alias(SIZE),
     )
-    if cluster_graph.tags is None:
+    if tables.tags is None:
         return offers
-    own = offers.join(cluster_graph.tags, CLUSTER_ID, how="inner")
-    theirs = cluster_graph.tags.select(F.col(CLUSTER_ID).alias(TARGET), TAG)
+    own = offers.join(tables.tags, CLUSTER_ID, how="inner")
+    theirs = tables.tags.select(F.col(CLUSTER_ID).alias(TARGET), TAG)
     barred = own.join(theirs, [TARGET, TAG], how="left_semi")
     return offers.join(barred, [CLUSTER_ID, TARGET], how="left_anti")
 
 
-def _without_quarrels(joiners: DataFrame, cluster_graph: ClusterGraph) -> DataFrame:
+def _without_quarrels(joiners: DataFrame, tables: ClusterTables) -> DataFrame:
     """Drop each joiner that has a tag in common with an earlier one, or a negative weight to it."""
     turns = joiners.select(CLUSTER_ID, TARGET, TURN)
-    against = join_both_ends(cluster_graph.links(WEIGHT).where(F.col(WEIGHT) < 0), turns)
+    against = join_both_ends(tables.links().where(F.col(WEIGHT) < 0), turns)
     later = F.when(F.col(f"{LEFT}_{TURN}") > F.col(f"{RIGHT}_{TURN}"), F.col(LEFT))
     waiting = against.where(F.col(f"{LEFT}_{TARGET}") == F.col(f"{RIGHT}_{TARGET}")).select(
         later.otherwise(F.col(RIGHT)).alias(CLUSTER_ID)
     )
-    if cluster_graph.tags is not None:
-        tagged = turns.join(cluster_graph.tags, CLUSTER_ID, how="inner")
+    if tables.tags is not None:
+        tagged = turns.join(tables.tags, CLUSTER_ID, how="inner")
         firsts = tagged.groupBy(TARGET, TAG).agg(F.min(TURN).alias("first"))
         rivals = tagged.join(firsts, [TARGET, TAG], how="inner").where(F.col(TURN) > F.col("first"))
         waiting = waiting.union(rivals.select(CLUSTER_ID))
     return joiners.join(waiting, CLUSTER_ID, how="left_anti")
 
 
-def find_large_merges(
-    cluster_graph: ClusterGraph, penalty: float, limit: int, scratch: Scratch
-) -> tuple[DataFrame, int]:
+def merge_large_clusters(tables: ClusterTables, limit: int, scratch: Scratch) -> DataFrame | None:
     """Let each cluster join the larger one that it gains most from, unless that one moves itself.
 
     Those of one target take turns by their gain, in one task, which sorts on disk if need be. Each
-    must still gain after the penalty on its pairs with all before it. Returns the stored
-    [id, cluster_id], the name of a cluster and its new one, and their number.
+    must still gain after the penalty on its pairs with all before it. Returns the stored new
+    members, or None if no clusters merge.
     """
-    choice = F.struct(GAIN, cluster_graph.rank(TARGET).alias("rank"), TARGET, SIZE)
-    by_cluster = _offers(cluster_graph, penalty, limit, scratch).groupBy(CLUSTER_ID)
+    penalty = float(tables.cluster_graph.graph.numbered.objective.penalty)
+    choice = F.struct(GAIN, tables.rank(TARGET).alias("rank"), TARGET, SIZE)
+    by_cluster = _offers(tables, penalty, limit, scratch).groupBy(CLUSTER_ID)
     best = by_cluster.agg(F.max(choice).alias("best")).select(CLUSTER_ID, "best.*")
-    turn = F.struct((-F.col(GAIN)).alias("loss"), cluster_graph.rank(CLUSTER_ID).alias("rank"))
+    turn = F.struct((-F.col(GAIN)).alias("loss"), tables.rank(CLUSTER_ID).alias("rank"))
     best, rows = scratch.store_with_stats(best.withColumn(TURN, turn))
     if not rows:
-        return best, 0
+        scratch.drop(best)
+        return None
     joiners = best.join(best.select(F.col(CLUSTER_ID).alias(TARGET)), TARGET, how="left_anti")
     ahead = F.sum(SIZE).over(Window.partitionBy(TARGET).orderBy(TURN)) - F.col(SIZE)
-    queued = _without_quarrels(joiners, cluster_graph).withColumn("ahead", ahead)
+    queued = _without_quarrels(joiners, tables).withColumn("ahead", ahead)
     admitted = queued.where(F.col(GAIN) > penalty * (F.col(SIZE) * F.col("ahead")))
     merged = admitted.select(ends(CLUSTER_ID, TARGET).alias(ID), TARGET).distinct()
-    merges = scratch.store_and_count(members_of(merged, cluster_graph.keys))
-    scratch.drop(best)
-    return merges
-
-
-def apply_merges(members: DataFrame, merges: DataFrame) -> DataFrame:
-    """Apply the merges of `find_large_merges` to a table of members."""
-    return (
-        join_cluster(members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID).union(merges)
-    )
+    merges = scratch.store(members_of(merged, tables.keys))
+    moved = join_cluster(tables.members, merges, CLUSTER_ID, CLUSTER_ID).select(ID, CLUSTER_ID)
+    members = scratch.store(moved.union(merges))
+    scratch.drop(best, merges)
+    return members

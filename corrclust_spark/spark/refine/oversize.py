@@ -8,48 +8,44 @@ from pyspark.sql import functions as F
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
-    EARLIER_CLUSTER,
     GROUP,
     ID,
     LATER,
+    LATER_CLUSTER,
     SIZE,
     WEIGHT,
 )
-from corrclust_spark.spark.blocks.cluster_graph import (
-    ClusterGraph,
-    exceeds_block,
-)
+from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, exceeds_block
 from corrclust_spark.spark.blocks.members import join_cluster, labels_of
-from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.cost import is_inside, pairs_among
+from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.graph import ends, without_loops
 from corrclust_spark.spark.scratch import Scratch
 
 GAIN, HOLD, NAME = "gain", "hold", "name"
 
 
-def trim_oversize_clusters(
-    graph: NumberedGraph, cluster_graph: ClusterGraph, limit: int, scratch: Scratch
-) -> DataFrame:
+def trim_oversize_clusters(tables: ClusterTables, limit: int, scratch: Scratch) -> DataFrame | None:
     """Keep each oversize cluster, cut it to its core or dissolve it, whichever costs least.
 
     Its parts are its must-link groups and its other vertices. The core is the parts that gain from
-    being in the whole cluster. Returns the new members.
+    being in the whole cluster. Returns the stored new members, or None if all are kept.
     """
+    graph = tables.cluster_graph.graph.numbered
     penalty = float(graph.objective.penalty)
 
     def with_part(table: DataFrame, source: str, target: str) -> DataFrame:
         return join_cluster(table, graph.groups, source, target)
 
-    large = cluster_graph.clusters.where(exceeds_block(limit)).select(CLUSTER_ID, SIZE)
-    inside = cluster_graph.edges.where(is_inside()).withColumnRenamed(EARLIER_CLUSTER, CLUSTER_ID)
-    inside = inside.join(large, CLUSTER_ID, how="left_semi").withColumn(WEIGHT, graph.weight)
+    large = tables.clusters.where(exceeds_block(limit)).select(CLUSTER_ID, SIZE)
+    edges = tables.edges().join(large, CLUSTER_ID, how="left_semi")
+    edges = join_cluster(edges, tables.members, LATER, LATER_CLUSTER)
+    edges = inside = scratch.store(
+        edges.where(F.col(CLUSTER_ID) == F.col(LATER_CLUSTER)), large=True
+    )
     inside = without_loops(with_part(with_part(inside, EARLIER, EARLIER), LATER, LATER))
     holds = inside.select(ends().alias(GROUP), WEIGHT).groupBy(GROUP).agg(F.sum(WEIGHT).alias(HOLD))
-    members = with_part(cluster_graph.members, ID, GROUP)
-    records = with_part(labels_of(cluster_graph.members), ID, GROUP).join(
-        large, CLUSTER_ID, "inner"
-    )
+    members = with_part(tables.members, ID, GROUP)
+    records = with_part(labels_of(tables.members), ID, GROUP).join(large, CLUSTER_ID, "inner")
     parts = records.groupBy(CLUSTER_ID, SIZE, GROUP).count().join(holds, GROUP, how="left")
     hold, own = F.coalesce(HOLD, F.lit(0)), F.col("count")
     parts = scratch.store(
@@ -75,6 +71,9 @@ def trim_oversize_clusters(
     moves = parts.join(changed, CLUSTER_ID, how="inner").select(
         GROUP, F.coalesce(F.when(F.col(GAIN) >= 0, F.col(NAME)), GROUP).alias(NAME)
     )
+    moves, rows = scratch.store_with_stats(moves)
     moved = members.join(moves, GROUP, how="left")
     moved = moved.select(ID, F.coalesce(NAME, CLUSTER_ID).alias(CLUSTER_ID))
-    return moved.where(F.col(ID) != F.col(CLUSTER_ID))
+    trimmed = scratch.store(moved.where(F.col(ID) != F.col(CLUSTER_ID))) if rows else None
+    scratch.drop(edges, parts, moves)
+    return trimmed

@@ -6,120 +6,134 @@ gains of all blocks add up.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.cost import Cost
-from corrclust_spark.core.names import (
-    CLUSTER_ID,
-    ID,
-    MEMBER_ROW,
-    PREVIOUS_ROW,
-    TAG,
-)
+from corrclust_spark.core.names import CLUSTER_ID, ID, TAG
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
+from corrclust_spark.kernels.local_search import Search
+from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
+from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, cluster_tables
 from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.blocks.plan import plan_blocks
-from corrclust_spark.spark.blocks.tasks import rows_by_block, rows_of_one_block, run_blocks
+from corrclust_spark.spark.blocks.packing import Kind
+from corrclust_spark.spark.blocks.prospects import possible_share
+from corrclust_spark.spark.blocks.shards import as_table
+from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
 from corrclust_spark.spark.graph import Graph, Labels
-from corrclust_spark.spark.refine.large_merges import apply_merges, find_large_merges
+from corrclust_spark.spark.refine.large_merges import merge_large_clusters
 from corrclust_spark.spark.refine.oversize import trim_oversize_clusters
-from corrclust_spark.spark.refine.search import BlockSearch, PassResult
+from corrclust_spark.spark.refine.search import PassResult, search_block
 from corrclust_spark.spark.refine.start import obeying_rules, previous_members
 from corrclust_spark.spark.rules import Rules
 from corrclust_spark.spark.scratch import Scratch
 
 # For each effort: the most passes, and the share of the objective that a pass must gain to go on.
 PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
+# A move on DataFrames, given the limit. It returns the stored members, or None if none changed.
+_LargeMove = Callable[[ClusterTables, int, Scratch], DataFrame | None]
 
 
 @dataclass(frozen=True)
 class _Passes:
     """Refinement block by block, with the blocks cut anew in each pass."""
 
-    graph: NumberedGraph
+    graph: ShardedGraph
     refinement: RefineOptions
     scratch: Scratch
     run_log: RunLog
 
-    def contract(self, members: DataFrame, earlier: ClusterGraph | None = None) -> ClusterGraph:
-        """Store the members, and contract their clusters in place of the `earlier` ones."""
-        stored, rows = self.scratch.store_with_stats(members)
-        if earlier is not None:
-            earlier.drop(self.scratch)
-        return ClusterGraph.of(self.graph, stored, rows, self.scratch)
-
-    def refine(self, members: DataFrame, previous: DataFrame | None) -> tuple[DataFrame, int]:
+    def refine(self, members: DataFrame, previous: DataFrame | None) -> DataFrame:
         """Improve the `previous` clusters, or r-Pivot's if those are absent or end up worse.
 
-        Returns the stored members and their number.
+        Returns the stored, packed members.
         """
-        cold = self.contract(obeying_rules(self.graph, members, self.scratch))
+        objective, cold = self.graph.numbered.objective, self._start(members)
         if previous is not None:
-            warm = self.contract(obeying_rules(self.graph, previous, self.scratch))
-            members, rows, cost = self._improve(warm, cold.cost, MEMBER_ROW)
-            if self.graph.objective.of(cost) <= self.graph.objective.of(cold.cost):
+            members, cost = self._improve(self._start(previous), cold.cost, Kind.MEMBER)
+            if objective.of(cost) <= objective.of(cold.cost):
                 cold.drop(self.scratch)
-                return members, rows
+                return members
+            self.scratch.drop(members)
             self.run_log.warm_start = False
             self.run_log.warn(
                 "In blocks, the earlier clusters ended up worse than r-Pivot's, so the search "
                 "began again from those. More ids may change."
             )
-        return self._improve(cold, cold.cost, None)[:2]
+        return self._improve(cold, cold.cost, None)[0]
+
+    def _start(self, members: DataFrame) -> ClusterGraph:
+        members = obeying_rules(self.graph.numbered, members, self.scratch)
+        return ClusterGraph.of_table(self.graph, members, self.scratch)
+
+    def _moved(self, cluster_graph: ClusterGraph, move: _LargeMove) -> ClusterGraph:
+        """Make a move on DataFrames, and contract the clusters anew if it changes any."""
+        with cluster_tables(cluster_graph, self.scratch) as tables:
+            members = move(tables, self.refinement.block_edges, self.scratch)
+        if members is None:
+            return cluster_graph
+        cluster_graph.drop(self.scratch)
+        moved = ClusterGraph.of_table(self.graph, members, self.scratch)
+        self.scratch.drop(members)
+        return moved
 
     def _move_large(self, cluster_graph: ClusterGraph) -> ClusterGraph:
         """Trim the clusters that exceed a block, and make the merges that would."""
-        limit, scratch = self.refinement.block_edges, self.scratch
-        if cluster_graph.largest > limit:
-            trimmed = trim_oversize_clusters(self.graph, cluster_graph, limit, scratch)
-            cluster_graph = self.contract(trimmed, cluster_graph)
-        # Two clusters have at most this load together, as none has more vertices.
-        if cluster_graph.largest * (cluster_graph.largest + 2) <= limit:
-            return cluster_graph
-        penalty = float(self.graph.objective.penalty)
-        merges, rows = find_large_merges(cluster_graph, penalty, limit, scratch)
-        if rows:
-            cluster_graph = self.contract(
-                apply_merges(cluster_graph.members, merges), cluster_graph
-            )
-        scratch.drop(merges)
+        if cluster_graph.totals.largest > self.refinement.block_edges:
+            cluster_graph = self._moved(cluster_graph, trim_oversize_clusters)
+        if cluster_graph.largest_merge > self.refinement.block_edges:
+            cluster_graph = self._moved(cluster_graph, merge_large_clusters)
         return cluster_graph
 
+    def _is_settled(
+        self, result: DataFrame, start: ClusterGraph, cost: Cost, min_gain: float
+    ) -> bool:
+        """Tell whether the edges that the first pass left out could gain too little."""
+        objective = self.graph.numbered.objective.of(cost)
+        # Where many edges are cut, to find out would cost as much as a pass.
+        if start.largest_merge > self.refinement.block_edges or 4 * cost.cut_edges > cost.edges:
+            return False
+        crossing = ClusterGraph.of(
+            replace(self.graph, edges=result, rules=None), result, self.scratch
+        )
+        is_settled = not objective or possible_share(crossing, objective) <= min_gain
+        self.scratch.drop(crossing.contents, crossing.quotient)
+        return is_settled
+
     def _improve(
-        self, cluster_graph: ClusterGraph, before: Cost, previous_kind: int | None
-    ) -> tuple[DataFrame, int, Cost]:
+        self, cluster_graph: ClusterGraph, before: Cost, previous_kind: Kind | None
+    ) -> tuple[DataFrame, Cost]:
         """Run passes until one gains too little."""
         graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
-        limit, objective = self.refinement.block_edges, graph.objective.of(cluster_graph.cost)
-        max_passes, min_gain = PASSES[effort]
-        for pass_number in range(max_passes):
-            cluster_graph = self._move_large(cluster_graph)
-            salt = graph.keys.seed ^ ((pass_number + 1) << 32)
-            plan = plan_blocks(cluster_graph, limit, salt, scratch)
-            search = BlockSearch(
-                graph.objective.penalty, effort, salt, graph.has_weights, previous_kind, graph.rows
+        objective, cost = graph.numbered.objective, cluster_graph.cost
+        (max_passes, min_gain), is_quick = PASSES[effort], effort == "normal"
+        for number in range(1, max_passes + 1):
+            moved = self._move_large(cluster_graph)
+            # Under rules, a chain of exchanges can pay where none of its links would alone.
+            selective = number > 1 and moved is cluster_graph and is_quick and graph.rules is None
+            salt = graph.numbered.keys.seed ^ (number << 32)
+            work = partial(
+                search_block, Search(objective.penalty, effort, salt, graph.rows), previous_kind
             )
-            blocks = rows_by_block(graph, cluster_graph, plan, limit, scratch)
-            result = PassResult.of(run_blocks(blocks, graph.hash_seed, search), scratch)
-            idle = cluster_graph.members.join(
-                scratch.hint_join(plan, cluster_graph.count), CLUSTER_ID, how="left_anti"
-            )
-            members, rows = scratch.store_with_stats(result.members().unionByName(idle))
-            cluster_graph.drop(scratch)
-            scratch.drop(plan, result.stored)
+            blocks = run_blocks(work, moved, self.refinement.block_edges, salt, selective)
+            with self.run_log.doing(f"searching the blocks of pass {number}"):
+                result = PassResult.of(blocks, scratch)
+            moved.drop(scratch)
 
-            cost = cluster_graph.cost.changed(result.before, result.after)
+            earlier, cost = cost, moved.cost.changed(result.before, result.after)
             self.run_log.refine_pass_done(before, cost)
-            gain, objective = objective - graph.objective.of(cost), graph.objective.of(cost)
-            if gain <= min_gain * objective or pass_number + 1 == max_passes:
+            gain = objective.of(earlier) - objective.of(cost)
+            if gain <= min_gain * objective.of(cost) or number == max_passes:
                 break
-            cluster_graph = ClusterGraph.of(graph, members, rows, scratch)
-        return members, rows, cost
+            if is_quick and number == 1 and self._is_settled(result.members, moved, cost, min_gain):
+                break
+            cluster_graph = ClusterGraph.of(graph, result.members, scratch)
+        return result.members, cost
 
 
 def _with_rules(graph: NumberedGraph, rules: Rules, scratch: Scratch) -> NumberedGraph:
@@ -145,8 +159,8 @@ def refine(
 
     For a warm start, `previous` has the earlier labels, as ids.
     """
-    start, limit = scratch.store(labels.frame), refinement.block_edges
-    numbered = _with_rules(NumberedGraph.of(graph, start, limit, scratch), rules, scratch)
+    start, limit = labels.frame, refinement.block_edges
+    numbered = _with_rules(NumberedGraph.of(graph, start), rules, scratch)
     numbered = replace(numbered, objective=run_log.objective(refinement))
     members = numbered.members(start)
     if previous is not None:
@@ -155,22 +169,24 @@ def refine(
     # Members of these tables need not have edges, and so may outnumber them.
     loose = (members if run_log.rounded_lp else None, numbered.groups, previous)
     crowded = labels.vertices > limit and any(t is not None and t.count() > limit for t in loose)
-    if max(numbered.rows, rules.tag_rows) <= limit and not crowded:
-        search = BlockSearch(
-            numbered.objective.penalty,
-            refinement.effort,
-            graph.keys.seed,
-            numbered.has_weights,
-            None if previous is None else PREVIOUS_ROW,
-        )
-        block = rows_of_one_block(numbered, members, previous)
-        result = PassResult.of(run_blocks(block, numbered.hash_seed, search), scratch)
-        run_log.refine_pass_done(result.before, result.after)
-        members, rows = result.members(), result.member_rows
-    else:
-        numbered = numbered.distinct(scratch)
+    sharded, is_crowded = None, crowded or rules.tag_rows > limit
+    if numbered.rows > limit or is_crowded:
+        sharded = ShardedGraph.of(numbered, max(labels.vertices, rules.tag_rows), scratch)
+    if sharded is not None and (sharded.rows > limit or is_crowded):
         if graph.keys.wide:  # The passes rank by the numbers, which are not in the order of π.
             members = members_of(labels_of(members), numbered.keys)
-        members, rows = _Passes(numbered, refinement, scratch, run_log).refine(members, previous)
-    scratch.drop(numbered.edges, numbered.groups, rules.tags, previous)
-    return Labels(numbered.labels(start, scratch.hint_join(members, rows)), labels.vertices)
+        packed = _Passes(sharded, refinement, scratch, run_log).refine(members, previous)
+    else:
+        search = Search(numbered.objective.penalty, refinement.effort, graph.keys.seed)
+        work = partial(search_block, search, None if previous is None else Kind.PREVIOUS)
+        result = PassResult.of(run_one_block(work, numbered, members, previous, sharded), scratch)
+        run_log.refine_pass_done(result.before, result.after)
+        packed = result.members
+    members, rows = scratch.store_and_count(as_table(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
+    scratch.drop(packed, numbered.groups, rules.tags, previous)
+    if sharded is not None:
+        scratch.drop(sharded.edges, sharded.rules)
+    refined = numbered.labels(start, scratch.shuffles.hint_join(members, rows))
+    refined = scratch.store(scratch.shuffles.in_tasks(refined))
+    scratch.drop(start, members)
+    return Labels(refined, labels.vertices)

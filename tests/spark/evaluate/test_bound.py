@@ -6,7 +6,10 @@ from collections import defaultdict
 import pytest
 
 from corrclust_spark import evaluate
-from corrclust_spark.spark.blocks import plan, tasks
+from corrclust_spark.kernels.star_packing import pack
+from corrclust_spark.spark.blocks import tasks
+from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
+from corrclust_spark.spark.blocks.shards import as_table
 from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
 from tests.reference import bound_from_stars
@@ -15,24 +18,21 @@ from tests.support import frame
 
 @pytest.mark.parametrize("limit", [pytest.param(3, marks=pytest.mark.slow), 150])
 def test_blocks_share_no_pair(spark, monkeypatch, limit):
-    monkeypatch.setattr(plan, "STEPS", 2)
     rng, stars = random.Random(limit), defaultdict(list)
     tiny = [graphs.random_graph(rng, 8, rng.random()) for _ in range(30)]
     # In K(2,n), both hubs want each pair of leaves.
     pairs = graphs.packed([*tiny, [(hub, leaf) for hub in (0, 1) for leaf in range(2, 202)]])
 
     def listing(block):
-        from corrclust_spark.kernels.star_packing import pack
-        from corrclust_spark.spark.blocks.block import Rows
-
         found = pack(block.first, block.second, len(block.keys), 1)
         named = block.keys[found.centre] << 32 | found.star
-        yield Rows(0, named, block.keys[found.leaf])
+        yield Rows(Kind.LINK, columns(named, block.keys[found.leaf]))
 
-    def watched(rows, seed, work):
-        for _, star, leaf in tasks.run_blocks(rows, seed, listing).collect():
+    def watched(work, *rest, **more):
+        listed = tasks.run_blocks(listing, *rest, **more)
+        for star, leaf in as_table(listed, Kind.LINK, star=0, leaf=1).collect():
             stars[star].append(leaf)
-        return tasks.run_blocks(rows, seed, work)
+        return tasks.run_blocks(work, *rest, **more)
 
     monkeypatch.setattr(bound, "run_blocks", watched)
     alone = frame(spark, [(v, v) for v in reference.neighbours(pairs)], "id long, cluster_id long")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from corrclust_spark.spark import scratch
+from corrclust_spark.spark import shuffles
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
@@ -88,7 +88,7 @@ def test_order_direction_repeats_and_settings_change_nothing(
 
 
 def test_repeats_go_when_a_task_takes_several_pieces(spark, monkeypatch):
-    monkeypatch.setattr(scratch, "PIECE_ROWS", 100)
+    monkeypatch.setattr(shuffles, "PIECE_ROWS", 100)
     pairs = graphs.planted(2)
     rows = pairs + [(v, u) for u, v in pairs]
     assert len(rows) > 400

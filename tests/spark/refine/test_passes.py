@@ -7,8 +7,10 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
-from corrclust_spark.core.names import EDGE_ROW
-from corrclust_spark.spark.blocks import tasks
+from corrclust_spark.spark import executors
+from corrclust_spark.spark.blocks import shards, tasks
+from corrclust_spark.spark.blocks.packing import Rows
+from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.refine import passes
 from tests import graphs, reference
 from tests.problems import Problem
@@ -58,15 +60,17 @@ def test_ids_whose_hashes_collide_are_refined_as_two(spark):
 
 
 @pytest.mark.core
-def test_blocks_keep_their_bound_and_neither_partitions_nor_id_types_matter(
+def test_blocks_keep_their_bound_and_neither_shards_nor_id_types_matter(
     spark, few_passes, monkeypatch
 ):
     pairs, largest = graphs.planted(1), []
 
-    def watched(rows, *rest):
-        sizes = rows.where(F.col("kind") == EDGE_ROW).groupBy("block").count().collect()
-        largest.append(max(size for _, size in sizes))
-        return tasks.run_blocks(rows, *rest)
+    def sizes(block):
+        yield Rows.total(len(block.first), len(block.keys))
+
+    def watched(work, *rest):
+        largest.append(totals(tasks.run_blocks(sizes, *rest), 2).max())
+        return tasks.run_blocks(work, *rest)
 
     with monkeypatch.context() as patch:
         patch.setattr(passes, "run_blocks", watched)
@@ -78,6 +82,7 @@ def test_blocks_keep_their_bound_and_neither_partitions_nor_id_types_matter(
 
     rows = frame(spark, pairs[::-1] + [(v, u) for u, v in pairs[::3]]).repartition(5)
     rows = rows.select(F.col("src").cast("string"), "dst")
+    monkeypatch.setattr(shards, "SHARD_ROWS", 300)
     with settings(
         spark, {"spark.sql.shuffle.partitions": "3", "spark.sql.adaptive.enabled": "false"}
     ):
@@ -116,7 +121,7 @@ def test_a_plain_run_that_is_worse_than_singletons_names_refine(spark):
 
 @pytest.mark.core
 def test_executors_that_lack_a_dependency_are_found_before_the_input_is_read(spark, monkeypatch):
-    monkeypatch.setattr(tasks, "KERNEL_MODULES", ("numpy", "not_installed"))
+    monkeypatch.setattr(executors, "KERNEL_MODULES", ("numpy", "not_installed"))
     unreadable = spark.range(1).select(F.raise_error(F.lit("read")).cast("long").alias("src"))
     with pytest.raises(InputError, match=r"cannot import not_installed.\nInstall corrclust-spark"):
         cluster(unreadable.withColumn("dst", F.lit(1)), refine=True)

@@ -1,0 +1,121 @@
+"""Tables of packed rows on Spark, and the steps of Python that pass them from shard to shard."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+from corrclust_spark.kernels.types import Longs
+from corrclust_spark.spark.blocks.packing import (
+    ADDRESS,
+    BYTES,
+    DATA,
+    KIND,
+    SCHEMA,
+    Inbox,
+    Kind,
+    Rows,
+    columns,
+    inboxes,
+    pack,
+    unpack,
+)
+from corrclust_spark.spark.graph import union_of
+from corrclust_spark.spark.settings import cores_of
+
+Step = Callable[[Inbox], Iterator[Rows]]
+
+# A shard's tables stay near the CPU's cache. A task takes several, as it costs more to start.
+SHARD_ROWS = 1_000_000
+SHARDS_PER_TASK = 8
+
+
+def first_column(values: Longs) -> Longs:
+    """Pick the key that most rows travel by."""
+    return values[:, 0]
+
+
+@dataclass(frozen=True)
+class Shards:
+    """Spreads rows over `count` shards by a hash of their keys. No result depends on the count."""
+
+    count: int
+    tasks: int
+
+    @classmethod
+    def for_rows(cls, rows: int, spark: SparkSession) -> Shards:
+        """Choose enough shards for tables of this many rows, and tasks that keep all cores busy."""
+        count, cores = rows // SHARD_ROWS + 1, cores_of(spark)
+        return cls(count, min(count, cores * math.ceil(count / SHARDS_PER_TASK / cores)))
+
+    def pack(
+        self, table: DataFrame, kind: Kind, by: Callable[[Longs], Longs] = first_column
+    ) -> DataFrame:
+        """Pack a table of BIGINTs that has no null."""
+
+        def task(batches: Any) -> Any:
+            waiting: list[Longs] = []
+            for batch in batches:
+                waiting.append(columns(*(column.to_numpy() for column in batch.columns)))
+                if len(waiting) * len(waiting[0]) >= SHARD_ROWS // 4:
+                    yield from send(waiting)
+            yield from send(waiting)
+
+        def send(waiting: list[Longs]) -> Iterator[pa.RecordBatch]:
+            if waiting:
+                values = np.concatenate(waiting)
+                waiting.clear()
+                yield from pack(
+                    Rows(kind, values, by(values) if self.count > 1 else None), self.count
+                )
+
+        return table.mapInArrow(task, SCHEMA)
+
+    def run(self, step: Step, *tables: DataFrame | None, tasks: int | None = None) -> DataFrame:
+        """Bring the rows of packed tables to their addresses, and run the step on each."""
+
+        def task(batches: Any) -> Any:
+            for inbox in inboxes(batches):
+                for rows in step(inbox):
+                    yield from pack(rows, self.count)
+
+        rows = union_of(table for table in tables if table is not None)
+        placed = _spread(rows, tasks or self.tasks)
+        return placed.sortWithinPartitions(ADDRESS, KIND, BYTES).mapInArrow(task, SCHEMA)
+
+
+def _spread(rows: DataFrame, tasks: int) -> DataFrame:
+    """Deal the addresses out in turn, or by a hash where Spark is older than 4.1."""
+    if hasattr(type(rows), "repartitionById") and not rows.sparkSession.version.startswith(
+        ("3.", "4.0")
+    ):
+        return rows.repartitionById(tasks, F.pmod(ADDRESS, F.lit(tasks)).cast("int"))
+    return rows.repartition(tasks, ADDRESS)
+
+
+def only(packed: DataFrame, *kinds: Kind) -> DataFrame:
+    """Keep the rows of some kinds."""
+    return packed.where(F.col(KIND).isin(*map(int, kinds)))
+
+
+def as_table(packed: DataFrame, kind: Kind, **places: int) -> DataFrame:
+    """Unpack the rows of one kind. Each keyword names the column at a place."""
+
+    def task(batches: Any) -> Any:
+        for chunk in unpack(batches):
+            yield pa.record_batch({name: chunk.values[:, at] for name, at in places.items()})
+
+    return only(packed, kind).mapInArrow(task, ", ".join(f"`{name}` long" for name in places))
+
+
+def totals(packed: DataFrame, width: int) -> Longs:
+    """Bring the rows of counts to the driver: one from each shard or block."""
+    found = only(packed, Kind.TOTAL).select(DATA).collect()
+    return np.frombuffer(b"".join(row[0] for row in found), np.int64).reshape(-1, width)
