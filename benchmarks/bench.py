@@ -61,7 +61,7 @@ class Bench:
             table(title, header, rows)
 
     def session(self) -> SparkSession:
-        """Start the session that all contenders share."""
+        """Start a session in this process."""
         from pyspark.sql import SparkSession
 
         warnings.filterwarnings("ignore", category=FutureWarning)
@@ -139,12 +139,15 @@ def summary_in(output: str) -> Any:
     return json.loads(Path(output, "_summary.json").read_text())
 
 
-def submit(memory: str | None, *flags: object) -> list[object]:
-    """Run the job under spark-submit on two cores. None leaves Spark's default heap of 1 GB."""
+def submit(
+    memory: str | None, *flags: object, job: Path = CHECKOUT / "jobs" / "cluster.py"
+) -> list[object]:
+    """Run a job under spark-submit on two cores. None leaves Spark's default heap of 1 GB."""
     heap = ["--driver-memory", memory] if memory else []
     launcher = Path(sys.executable).with_name("spark-submit")
     os.environ["PATH"] = f"{launcher.parent}{os.pathsep}{os.environ['PATH']}"
-    return [launcher, "--master", "local[2]", *heap, CHECKOUT / "jobs" / "cluster.py", *flags]
+    partitions = "--conf", "spark.sql.shuffle.partitions=8"
+    return [launcher, "--master", "local[2]", *partitions, *heap, job, *flags]
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -101,3 +101,16 @@ def with_scores(source: str) -> str:
             )
         (folder / "_SUCCESS").touch()
     return str(folder)
+
+
+def records_of(source: str) -> str:
+    """Return a table with the `id` of each vertex of a stored graph, in as many files."""
+    folder = Path(f"{source}-records")
+    if not (folder / "_SUCCESS").exists():
+        folder.mkdir(exist_ok=True)
+        pairs = pq.read_table(source, columns=["src", "dst"])
+        ids = pa.chunked_array([*pairs["src"].chunks, *pairs["dst"].chunks]).unique()
+        for part, rows in enumerate(np.array_split(np.arange(len(ids)), FILES)):
+            pq.write_table(pa.table({"id": ids.take(rows)}), folder / f"part-{part}.parquet")
+        (folder / "_SUCCESS").touch()
+    return str(folder)

@@ -1,30 +1,21 @@
-"""What we are measured against on Spark. Each goes from Parquet pairs to labels in Parquet."""
+"""What we are measured against on Spark. Each goes from Parquet pairs to labels in Parquet.
+
+`spark-submit benchmarks/peers.py NAME SOURCE TARGET` runs one as a whole job.
+"""
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 
-def _undirected(spark: SparkSession, source: str) -> DataFrame:
-    ends = F.least("src", "dst").alias("src"), F.greatest("src", "dst").alias("dst")
-    return spark.read.parquet(source).select(*ends).distinct()
-
-
 def floor(spark: SparkSession, source: str, target: str) -> None:
-    """Read, drop repeated pairs, one groupBy().min(), write.
-
-    Spark sees that repeats cannot change a minimum, and does not in fact drop them.
-    """
-    _undirected(spark, source).groupBy("dst").min("src").write.parquet(target)
-
-
-def floor_with_distinct(spark: SparkSession, source: str, target: str) -> None:
-    """Run the floor with a count beside the minimum, which makes Spark drop the repeats."""
-    degrees = _undirected(spark, source).groupBy("dst").agg(F.min("src"), F.count("src"))
-    degrees.toDF("id", "lowest", "degree").write.parquet(target)
+    """Do the least that such a job does: read, one groupBy().min() by the larger end, write."""
+    by_end = spark.read.parquet(source).groupBy(F.greatest("src", "dst").alias("id"))
+    by_end.agg(F.min(F.least("src", "dst")).alias("cluster_id")).write.parquet(target)
 
 
 def splink(spark: SparkSession, source: str, target: str) -> None:
@@ -38,7 +29,6 @@ def splink(spark: SparkSession, source: str, target: str) -> None:
     api = SparkAPI(spark_session=spark, register_udfs_automatically=False)
     clusters = cluster_pairwise_predictions_at_threshold(nodes, edges, api, "id")
     clusters.as_spark_dataframe().write.parquet(target)
-    spark.catalog.clearCache()
 
 
 def graphx(spark: SparkSession, source: str, target: str) -> None:
@@ -61,5 +51,17 @@ def graphx(spark: SparkSession, source: str, target: str) -> None:
     components = package.graphx.lib.ConnectedComponents.run(graph, tags.Int(), tags.Int())
     labels = session._jsparkSession.createDataset(components.vertices(), pair)
     labels.write().parquet(target)
-    for rdd in list(session._jsc.getPersistentRDDs().values()):
-        rdd.unpersist()
+
+
+def main(name: str, source: str, target: str) -> None:
+    """Run a peer with no UI and no log, as our own job runs in local mode."""
+    quiet = SparkSession.builder.config("spark.ui.enabled", False).config(
+        "spark.log.level", "FATAL"
+    )
+    spark = quiet.getOrCreate()
+    {"floor": floor, "Splink": splink, "GraphX": graphx}[name](spark, source, target)
+    spark.stop()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -38,15 +39,14 @@ def _jobs(bench: Bench) -> Iterator[list[object]]:
     cases: list[tuple[str, Callable[[], object], str | None, list[str]]] = [
         ("planted, 10M rows", lambda: bench.graph("planted"), "4g", []),
         ("planted, 100M rows", lambda: bench.graph("planted", times=10), "4g", []),
-        ("hub of lowest rank", lambda: _hub(bench, "lowest"), "2g", []),
-        ("hub of middle rank", lambda: _hub(bench, "middle"), "2g", []),
-        ("hub of highest rank", lambda: _hub(bench, "highest"), "2g", []),
+    ]
+    cases += [
+        (", ".join([f"hub of {place} rank", *flags]), partial(_hub, bench, place), "2g", flags)
+        for flags in ([], ["--refine"])
+        for place in ("lowest", "middle", "highest")
     ]
     if data := public_data():
         cases.append(("com-DBLP", lambda: data / "snap" / "com-dblp.ungraph.txt.gz", None, []))
-    cases.append(
-        ("100M rows, refined", lambda: bench.graph("planted", times=10), "3g", ["--refine"])
-    )
     base = None
     for name, source, heap, flags in cases:
         if re.search(bench.only, name):

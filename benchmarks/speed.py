@@ -1,92 +1,112 @@
-"""Parquet to labels in Parquet, in one warm session, beside the floor and connected components."""
+"""The job as users run it, beside the floor and connected components: whole processes, in turn."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import Any, NamedTuple
 
-from pyspark.sql import SparkSession
+from benchmarks import graphs
+from benchmarks.bench import GRAPHS, Bench, Row, Usage, submit, summary_in, whole_process
 
-from benchmarks import peers
-from benchmarks.bench import GRAPHS, Bench, table
-from corrclust_spark import cluster, evaluate
+HEAP, TRIES = "4g", 3
+# A job that takes longer than this is run just once.
+LONG_SECONDS = 300
+PEERS = Path(__file__).with_name("peers.py")
+NIGHTLY = "planted, 10M, with UUIDs, scores and records"
 
-Contender = Callable[[SparkSession, str, str], None]
-REPEATS = 3
-
-
-def ours(spark: SparkSession, source: str, target: str, **options: Any) -> None:
-    """cluster(), as a program would call it."""
-    with cluster(spark.read.parquet(source), **options) as result:
-        result.labels.write.parquet(target)
+Command = Callable[[str], list[object]]
 
 
-def ours_with_cost(spark: SparkSession, source: str, target: str) -> None:
-    """Cluster the pairs, and count the exact cost too."""
-    with cluster(spark.read.parquet(source)) as result:
-        result.summary()
-        result.labels.write.parquet(target)
+class Timing(NamedTuple):
+    """The median seconds and the peak GB of some tries, and the summary if the job writes one."""
+
+    seconds: float
+    memory: float
+    summary: Any
 
 
-def evaluation(spark: SparkSession, source: str, target: str, **options: Any) -> None:
-    """Evaluate r-Pivot's labels, and write the table of clusters."""
-    edges, labels = spark.read.parquet(source), spark.read.parquet(f"{source}-labels")
-    with evaluate(edges, labels, **options) as result:
-        result.clusters().write.parquet(target)
+def _ours(source: str, *flags: str) -> Command:
+    return lambda target: submit(HEAP, "--input", source, "--output", target, *flags)
+
+
+def _in_turn(bench: Bench, commands: Mapping[str, Command]) -> dict[str, Timing]:
+    """Give each command its tries, one after the other, as the machine's speed drifts."""
+    tries: dict[str, list[Usage]] = {name: [] for name in commands}
+    summaries = {}
+    for _ in range(TRIES):
+        for name, command in commands.items():
+            if not any(used.seconds > LONG_SECONDS for used in tries[name]):
+                target = bench.target()
+                tries[name].append(whole_process(command(target)))
+                print(f"  {name}: {tries[name][-1].seconds:.1f} s", flush=True)
+                if Path(target, "_summary.json").exists():
+                    summaries[name] = summary_in(target)
+    return {
+        name: Timing(
+            median(used.seconds for used in each),
+            max(used.memory for used in each),
+            summaries.get(name),
+        )
+        for name, each in tries.items()
+    }
+
+
+def _plain(bench: Bench) -> Iterator[Row]:
+    for graph in GRAPHS:
+        source = bench.graph(graph)
+        commands: dict[str, Command] = {
+            "floor": partial(submit, HEAP, "floor", source, job=PEERS),
+            "ours": _ours(source),
+        }
+        for peer in ("GraphX", "Splink"):
+            commands[peer] = partial(submit, HEAP, peer, source, job=PEERS)
+        floor, ours, graphx, splink = (each.seconds for each in _in_turn(bench, commands).values())
+        yield [graph, floor, ours, graphx, splink, ours / floor, graphx / ours, splink / ours]
+
+
+def _refined(bench: Bench) -> Iterator[Row]:
+    sizes = [("planted", 1), ("planted", 3), ("planted", 10), ("rmat", 1), ("rmat", 3)]
+    commands = {
+        f"{graph}, {10 * times}M": _ours(bench.graph(graph, times), "--refine")
+        for graph, times in sizes
+    }
+    text = bench.graph("planted", text=True)
+    flags = "--refine", "--threshold", "0.5", "--vertices", graphs.records_of(text)
+    commands[NIGHTLY] = _ours(graphs.with_scores(text), *flags)
+    # The first refined run on a machine compiles the kernels.
+    whole_process(
+        _ours(bench.graph("planted", 0.01), "--block-edges", "50000", "--refine")(bench.target())
+    )
+    timings = _in_turn(bench, commands)
+    for name, (seconds, memory, summary) in timings.items():
+        base = timings[f"{name.partition(',')[0]}, 10M"].seconds
+        per_edge = f"{summary['cost'] / summary['edges']:.5f}"
+        yield [
+            name,
+            seconds,
+            seconds / base,
+            memory,
+            summary["refine_passes"],
+            summary["cost"],
+            per_edge,
+        ]
 
 
 def run(bench: Bench) -> None:
-    """Time all contenders on both graphs, and print the ratios."""
-    spark = bench.session()
-    once: dict[str, Contender] = {
-        "floor, repeats really dropped": peers.floor_with_distinct,
-        "GraphX": peers.graphx,
-        "Splink": peers.splink,
-        "r-Pivot and its cost": ours_with_cost,
-        "refined": partial(ours, refine=True),
-        "evaluate with the bound": partial(evaluation, lower_bound=True),
-    }
-    quick: dict[str, Contender] = {"floor": peers.floor, "r-Pivot": ours, "evaluate": evaluation}
-    once = {name: contender for name, contender in once.items() if re.search(bench.only, name)}
-    for source in (bench.graph("planted", times=0.02), *map(bench.graph, GRAPHS)):
-        if not Path(f"{source}-labels", "_SUCCESS").exists():
-            ours(spark, source, f"{source}-labels")
-    for contender in (*once.values(), *quick.values()):
-        bench.timed(partial(contender, spark, bench.graph("planted", times=0.02)))
-    bench.timed(partial(ours, spark, bench.graph("planted", times=0.1, text=True)))
-
-    seconds: dict[str, dict[str, float]] = {}
-
-    def record(name: str, graph: str, contender: Contender, text: bool = False) -> None:
-        took = bench.timed(partial(contender, spark, bench.graph(graph, text=text)))
-        known = seconds.setdefault(name, {})
-        known[graph] = min(took, known.get(graph, took))
-        print(f"  {graph}, {name}: {took:.1f} s", flush=True)
-
-    for graph in GRAPHS:
-        for name, contender in once.items():
-            record(name, graph, contender)
-        for _ in range(REPEATS):
-            for name, contender in quick.items():
-                record(name, graph, contender)
-            record("r-Pivot, text ids", graph, ours, text=True)
-
-    table("Seconds", ["", *GRAPHS], ([name, *times.values()] for name, times in seconds.items()))
-    compared = [
-        ("Splink", "r-Pivot"),
-        ("GraphX", "r-Pivot"),
-        ("r-Pivot", "floor"),
-        ("r-Pivot, text ids", "r-Pivot"),
-        ("refined", "Splink"),
-        ("evaluate", "r-Pivot"),
-        ("evaluate with the bound", "r-Pivot"),
+    """Print both tables."""
+    header = [
+        "",
+        "floor",
+        "ours",
+        "GraphX",
+        "Splink",
+        "ours ÷ floor",
+        "GraphX ÷ ours",
+        "Splink ÷ ours",
     ]
-    ratios = (
-        [f"{over} ÷ {under}", *(seconds[over][g] / seconds[under][g] for g in GRAPHS)]
-        for over, under in compared
-        if over in seconds and under in seconds
-    )
-    table("Ratios", ["", *GRAPHS], ratios)
+    bench.table("The plain job, in seconds", header, _plain(bench))
+    header = ["", "seconds", "÷ 10M", "peak GB", "passes", "cost", "cost an edge"]
+    bench.table("The refined job", header, _refined(bench))

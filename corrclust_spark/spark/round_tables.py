@@ -10,6 +10,9 @@ from corrclust_spark.spark.graph import Labels, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
+# A broadcast has a time limit, so it may include the work on only so many rows.
+MAX_UNSTORED_ROWS = 3_000_000
+
 
 class RoundTables:
     """Each method returns the rows that it is given, with any counts that storing them yields.
@@ -20,6 +23,7 @@ class RoundTables:
     def __init__(self, scratch: Scratch, keys: VertexKeys, with_repeats: bool) -> None:
         self._scratch, self._wide = scratch, keys.wide
         self._outranked: DataFrame | None = None
+        self._late: DataFrame | None = None
         self._states: list[DataFrame] = []
         self._pending: list[DataFrame] = []
         self._member_tables: list[DataFrame] = []
@@ -107,10 +111,13 @@ class RoundTables:
     def late_for_join(self, late: DataFrame) -> DataFrame:
         """Tell Spark how to join the late neighbours, of which no vertex and no edge has two."""
         self._scratch.drop(*self._pending[1:])
-        return self.for_join(late, min(self._first_pending_rows, self._vertices))
+        if self._first_pending_rows <= MAX_UNSTORED_ROWS:
+            return self.for_join(late, min(self._first_pending_rows, self._vertices))
+        self._late, count = self._scratch.store_and_count(late)
+        return self.for_join(self._late, count)
 
     def store_labels(self, labels: DataFrame) -> Labels:
         """Store the result, and free all that it came from."""
-        stored = self._scratch.store(self._scratch.shuffles.in_tasks(labels))
-        self._scratch.drop(*self._states, *self._pending, *self._member_tables)
+        stored = self._scratch.store(labels)
+        self._scratch.drop(*self._states, *self._pending, *self._member_tables, self._late)
         return Labels(stored, self._vertices, self.repeats)

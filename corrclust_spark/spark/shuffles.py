@@ -51,7 +51,7 @@ class Shuffles:
         return table.repartition(pieces, *keys) if pieces else table.repartition(*keys)
 
     def in_tasks(self, table: DataFrame) -> DataFrame:
-        """Let each task take several of the pieces that an aggregate or a join has made."""
+        """Let each task take several pieces of an aggregate. A join would keep all its tables."""
         return table.coalesce(self._tasks) if self._tasks and self._pieces() else table
 
     def distinct(self, table: DataFrame, by: str | None = None) -> DataFrame:

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests import graphs, reference
-from tests.support import CHECKOUT, written_labels
+from tests.support import CHECKOUT, run, written_labels, written_summary
 
 QUICK_START = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
@@ -50,7 +50,7 @@ def wait_for(log, phrase):
 
 
 @pytest.mark.slow
-def test_the_job_survives_the_loss_of_an_executor(tmp_path):
+def test_the_job_survives_the_loss_of_an_executor_in_the_rounds_and_in_refinement(spark, tmp_path):
     with zipfile.ZipFile(tmp_path / "corrclust_spark.zip", "w") as zipped:
         for path in (CHECKOUT / "corrclust_spark").rglob("*.py"):
             zipped.write(path, path.relative_to(CHECKOUT))
@@ -97,17 +97,21 @@ def test_the_job_survives_the_loss_of_an_executor(tmp_path):
                 "out",
                 "--checkpoint-dir",
                 "scratch",
+                *("--refine", "--block-edges", "400"),
             ),
         ]
         job = started(stack, command, stdout=subprocess.PIPE, cwd=tmp_path)
         told = ""
         for line in job.stdout:
             told += line
-            if line.startswith("round 1:"):
-                for executor in workers[0].children():
+            for worker, step in zip(workers, ("round 1:", "refine pass 1:"), strict=True):
+                for executor in worker.children() if line.startswith(step) else []:
                     executor.kill()
         assert job.wait() == 0, told
 
-    assert re.search(r"Lost executor \d", told)
-    assert written_labels(tmp_path / "out") == reference.r_pivot(pairs)
+    assert len(set(re.findall(r"Lost executor \d", told))) == 2
+    summary = written_summary(tmp_path / "out")
+    assert summary["cost_before_refine"] == reference.cost(pairs, reference.r_pivot(pairs))
+    assert summary["refine_passes"] == 2
+    assert written_labels(tmp_path / "out") == run(spark, pairs, refine=True, block_edges=400)[0]
     assert os.listdir(tmp_path / "scratch") == []

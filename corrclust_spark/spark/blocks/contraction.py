@@ -142,7 +142,7 @@ def label_later(penalty: float, inbox: Inbox) -> Iterator[Rows]:
 def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
     """By pair of clusters: add up the link, send it to its left end, and tell both ends.
 
-    Counts the lost weight, and the load of the heaviest link.
+    Counts the links, the lost weight, and the load of the heaviest link.
     """
     rows = merge_rows(inbox.chunks(Kind.LINK), link_width(has_weights), 2)
     is_loop = rows[:, 0] == rows[:, 1]
@@ -155,7 +155,7 @@ def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
         _sums(links.right, leaving=links.edges),
     )
     lost_weight = (own.edge_weight - own.weight).sum() + links.edge_weight.sum()
-    counts = np.array([[lost_weight, links.load.max(initial=0)]])
+    counts = np.array([[len(rows), lost_weight, links.load.max(initial=0)]])
     yield Rows(Kind.TOTAL, counts, to=inbox.address)
 
 
@@ -163,6 +163,7 @@ class Totals(NamedTuple):
     """What a shard tells the driver. The last two are maxima, and the others add up."""
 
     clusters: int
+    links: int
     pairs: int
     inside: int
     leaving: int
@@ -182,9 +183,10 @@ def sum_clusters(inbox: Inbox) -> Iterator[Rows]:
     for links in inbox.chunks(Kind.LINK):
         left = rows.take(index.get_indexer(links[:, 0]), axis=0)
         yield Rows(Kind.LINK, np.hstack([links, left[:, 1:]]), by=links[:, 1])
-    lost_weight, heaviest = inbox.whole(Kind.TOTAL, 2).sum(axis=0)
+    link_count, lost_weight, heaviest = inbox.whole(Kind.TOTAL, 3).sum(axis=0)
     yield Rows.total(
         len(rows),
+        link_count,
         (clusters.size * (clusters.size - 1) // 2).sum(),
         clusters.inside.sum(),
         clusters.leaving.sum(),

@@ -29,8 +29,8 @@ from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows, columns, sha
 from corrclust_spark.spark.blocks.prospects import best_gain, links_with_ends
 from corrclust_spark.spark.blocks.shards import only
 
-# A planner takes half as many clusters as a block takes edges, and a quarter as many links; but
-# this many of each however small the blocks are.
+# A planner takes half as many clusters, and links, as a block takes edges; but this many of each
+# however small the blocks are.
 MIN_PLANNER_ROWS = 1_000_000
 # Blocks of this load keep more cores busy than larger ones, and cut few more links that matter.
 USUAL_LOAD = 4_000_000
@@ -171,16 +171,19 @@ def block_load(cluster_graph: ClusterGraph, limit: int) -> int:
 
 def plan_blocks(cluster_graph: ClusterGraph, limit: int, salt: int, selective: bool) -> DataFrame:
     """Give a block to each cluster that a search could change: packed PLAN rows, by cluster."""
-    graph, capacity = cluster_graph.graph, max(limit // 2, MIN_PLANNER_ROWS)
+    graph, totals = cluster_graph.graph, cluster_graph.totals
+    capacity = max(limit // 2, MIN_PLANNER_ROWS)
     planning = _Planning(
         block_load(cluster_graph, limit),
         graph.numbered.objective.penalty,
         graph.numbered.hash_seed,
         salt,
         selective,
-        planners=cluster_graph.totals.clusters // capacity + 1,
+        planners=totals.clusters // capacity + 1,
         capacity=capacity,
-        sample=max(limit // 4, MIN_PLANNER_ROWS) / max(cluster_graph.cost.cut_edges, 1),
+        sample=1
+        if totals.links <= capacity
+        else capacity / 2 / max(cluster_graph.cost.cut_edges, 1),
     )
     run, quotient = graph.shards.run, cluster_graph.quotient
     offers = run(planning.weigh_links, only(quotient, Kind.CLUSTER, Kind.LINK))

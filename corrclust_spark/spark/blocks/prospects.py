@@ -15,7 +15,7 @@ from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows
 from corrclust_spark.spark.blocks.shards import only, totals
 
 # Shares add up as whole numbers of this many parts, so that their order does not matter.
-_PARTS = 2.0**44
+_PARTS = 2.0**40
 
 
 def links_with_ends(inbox: Inbox) -> Iterator[tuple[Links, Clusters, Clusters]]:
@@ -40,11 +40,11 @@ def best_gain(links: Links, left: Clusters, right: Clusters, penalty: float) -> 
 
 def _add_up(penalty: float, whole: float, inbox: Inbox) -> Iterator[Rows]:
     gains = (np.maximum(best_gain(*each, penalty), 0) for each in links_with_ends(inbox))
-    yield Rows.total(sum(int(np.rint(gain / whole * _PARTS).sum()) for gain in gains))
+    yield Rows.total(int(min(sum(np.rint(gain / whole * _PARTS).sum() for gain in gains), _PARTS)))
 
 
 def possible_share(cluster_graph: ClusterGraph, objective: float) -> float:
-    """Add up `best_gain` over the links, as a share of a positive objective that counts them."""
+    """Add up `best_gain` over the links, as a share of a positive objective. Exact up to 1."""
     graph = cluster_graph.graph
     penalty, unit = graph.numbered.objective.penalty, graph.numbered.objective.unit
     step = partial(_add_up, penalty, objective * unit)

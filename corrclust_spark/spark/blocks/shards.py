@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
+from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
@@ -76,7 +79,7 @@ class Shards:
                     Rows(kind, values, by(values) if self.count > 1 else None), self.count
                 )
 
-        return table.mapInArrow(task, SCHEMA)
+        return _in_python(table, task, SCHEMA)
 
     def run(self, step: Step, *tables: DataFrame | None, tasks: int | None = None) -> DataFrame:
         """Bring the rows of packed tables to their addresses, and run the step on each."""
@@ -88,7 +91,32 @@ class Shards:
 
         rows = union_of(table for table in tables if table is not None)
         placed = _spread(rows, tasks or self.tasks)
-        return placed.sortWithinPartitions(ADDRESS, KIND, BYTES).mapInArrow(task, SCHEMA)
+        return _in_python(placed.sortWithinPartitions(ADDRESS, KIND, BYTES), task, SCHEMA)
+
+
+def _in_python(
+    table: DataFrame, task: Callable[[Any], Iterator[pa.RecordBatch]], schema: str
+) -> DataFrame:
+    """Do as `mapInArrow`, but keep a task's output in a file until it has read all its input.
+
+    If both directions of a worker's socket fill up, Linux 6.18 can drop the acknowledgements that
+    would free them, and the task then hangs for good.
+    """
+
+    def reading_first(batches: Any) -> Any:
+        results = task(batches)
+        first = next(results, None)
+        if first is None:
+            return
+        folders = os.environ.get("SPARK_LOCAL_DIRS", "").split(",")
+        with TemporaryFile(dir=folders[os.getpid() % len(folders)] or None) as file:
+            with pa.ipc.new_stream(file, first.schema) as writer:
+                for batch in chain([first], results):
+                    writer.write_batch(batch)
+            file.seek(0)
+            yield from pa.ipc.open_stream(file)
+
+    return table.mapInArrow(reading_first, schema)
 
 
 def _spread(rows: DataFrame, tasks: int) -> DataFrame:
@@ -112,7 +140,7 @@ def as_table(packed: DataFrame, kind: Kind, **places: int) -> DataFrame:
         for chunk in unpack(batches):
             yield pa.record_batch({name: chunk.values[:, at] for name, at in places.items()})
 
-    return only(packed, kind).mapInArrow(task, ", ".join(f"`{name}` long" for name in places))
+    return _in_python(only(packed, kind), task, ", ".join(f"`{name}` long" for name in places))
 
 
 def totals(packed: DataFrame, width: int) -> Longs:

@@ -85,12 +85,17 @@ def run_one_block(
 
 
 def run_blocks(
-    work: Work, cluster_graph: ClusterGraph, limit: int, salt: int, selective: bool = False
+    work: Work,
+    cluster_graph: ClusterGraph,
+    limit: int,
+    salt: int,
+    selective: bool = False,
+    with_crossing: bool = False,
 ) -> DataFrame:
     """Cut the graph into blocks, and run `work` on each. Edges between blocks are left out.
 
     Returns the packed rows of the work, and the members of the clusters that were in no block.
-    Unless the plan is `selective`, the edges that cross from a block come back too.
+    `with_crossing`, the edges that leave a block come back too. `plan.py` explains `selective`.
     """
     graph, plan = cluster_graph.graph, plan_blocks(cluster_graph, limit, salt, selective)
     holds, contents = (
@@ -101,5 +106,5 @@ def run_blocks(
     blocks = graph.rows // block_load(cluster_graph, limit) + 1
     tasks = min(blocks + 1, graph.rows // _EDGES_PER_TASK + 2)
     return graph.shards.run(
-        partial(_visit, work, graph.numbered.hash_seed, not selective), rows, tasks=tasks
+        partial(_visit, work, graph.numbered.hash_seed, with_crossing), rows, tasks=tasks
     )

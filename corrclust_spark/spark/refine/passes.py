@@ -90,13 +90,11 @@ class _Passes:
             cluster_graph = self._moved(cluster_graph, merge_large_clusters)
         return cluster_graph
 
-    def _is_settled(
-        self, result: DataFrame, start: ClusterGraph, cost: Cost, min_gain: float
-    ) -> bool:
+    def _is_settled(self, result: DataFrame, cost: Cost, min_gain: float) -> bool:
         """Tell whether the edges that the first pass left out could gain too little."""
         objective = self.graph.numbered.objective.of(cost)
         # Where many edges are cut, to find out would cost as much as a pass.
-        if start.largest_merge > self.refinement.block_edges or 4 * cost.cut_edges > cost.edges:
+        if 4 * cost.cut_edges > cost.edges:
             return False
         crossing = ClusterGraph.of(
             replace(self.graph, edges=result, rules=None), result, self.scratch
@@ -110,17 +108,23 @@ class _Passes:
     ) -> tuple[DataFrame, Cost]:
         """Run passes until one gains too little."""
         graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
-        objective, cost = graph.numbered.objective, cluster_graph.cost
-        (max_passes, min_gain), is_quick = PASSES[effort], effort == "normal"
+        objective, limit, cost = (
+            graph.numbered.objective,
+            self.refinement.block_edges,
+            cluster_graph.cost,
+        )
+        max_passes, min_gain = PASSES[effort]
+        # Under rules, a chain of exchanges can pay where none of its links would alone.
+        trusts_prospects = effort == "normal" and graph.rules is None
         for number in range(1, max_passes + 1):
             moved = self._move_large(cluster_graph)
-            # Under rules, a chain of exchanges can pay where none of its links would alone.
-            selective = number > 1 and moved is cluster_graph and is_quick and graph.rules is None
+            selective = trusts_prospects and number > 1 and moved is cluster_graph
+            may_settle = trusts_prospects and number == 1 and moved.largest_merge <= limit
             salt = graph.numbered.keys.seed ^ (number << 32)
             work = partial(
                 search_block, Search(objective.penalty, effort, salt, graph.rows), previous_kind
             )
-            blocks = run_blocks(work, moved, self.refinement.block_edges, salt, selective)
+            blocks = run_blocks(work, moved, limit, salt, selective, with_crossing=may_settle)
             with self.run_log.doing(f"searching the blocks of pass {number}"):
                 result = PassResult.of(blocks, scratch)
             moved.drop(scratch)
@@ -130,7 +134,7 @@ class _Passes:
             gain = objective.of(earlier) - objective.of(cost)
             if gain <= min_gain * objective.of(cost) or number == max_passes:
                 break
-            if is_quick and number == 1 and self._is_settled(result.members, moved, cost, min_gain):
+            if may_settle and self._is_settled(result.members, cost, min_gain):
                 break
             cluster_graph = ClusterGraph.of(graph, result.members, scratch)
         return result.members, cost
@@ -186,7 +190,6 @@ def refine(
     scratch.drop(packed, numbered.groups, rules.tags, previous)
     if sharded is not None:
         scratch.drop(sharded.edges, sharded.rules)
-    refined = numbered.labels(start, scratch.shuffles.hint_join(members, rows))
-    refined = scratch.store(scratch.shuffles.in_tasks(refined))
+    refined = scratch.store(numbered.labels(start, scratch.shuffles.hint_join(members, rows)))
     scratch.drop(start, members)
     return Labels(refined, labels.vertices)

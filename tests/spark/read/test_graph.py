@@ -1,6 +1,7 @@
 """Spark reads each input case as the right graph, or refuses it in the right words."""
 
 import argparse
+import re
 
 import pytest
 from pyspark.sql import functions as F
@@ -8,11 +9,12 @@ from pyspark.sql import functions as F
 from corrclust_spark import InputError
 from corrclust_spark.cli import cluster
 from corrclust_spark.cli.job import Job
+from corrclust_spark.core import bad_rows
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.failures import as_input_errors
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.scratch import Scratch
-from tests import reference
+from tests import graphs, reference
 from tests.input_cases import as_one_id, check_warnings, flags_of
 from tests.support import frame, run
 
@@ -52,3 +54,17 @@ def test_collated_ids_that_compare_equal_stay_apart(spark):
     edges = frame(spark, pairs, "src string, dst string")
     collated = edges.select(*(F.collate(end, "UTF8_LCASE").alias(end) for end in ("src", "dst")))
     assert run(spark, collated)[0] == reference.r_pivot(pairs)
+
+
+def test_an_unlisted_id_is_refused_though_its_rank_is_that_of_a_listed_one(spark):
+    listed, unlisted = graphs.colliding_ids()
+    vertices = frame(spark, [(listed,), ("a",)], "id string")
+    with pytest.raises(InputError, match=re.escape(bad_rows.UNLISTED)):
+        run(spark, [(listed, "a"), (unlisted, "a")], vertices=vertices)
+
+
+def test_listed_ids_that_share_a_rank_stay_apart(spark):
+    first, second = graphs.colliding_ids()
+    pairs = [(first, "a"), (second, "b")]
+    vertices = frame(spark, [(v,) for v in (first, second, "a", "b", "a")], "id string")
+    assert run(spark, pairs, vertices=vertices)[0] == reference.r_pivot(pairs)

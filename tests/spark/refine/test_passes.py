@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
 from corrclust_spark.spark import executors
-from corrclust_spark.spark.blocks import shards, tasks
+from corrclust_spark.spark.blocks import plan, shards, tasks
 from corrclust_spark.spark.blocks.packing import Rows
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.refine import passes
@@ -68,9 +68,9 @@ def test_blocks_keep_their_bound_and_neither_shards_nor_id_types_matter(
     def sizes(block):
         yield Rows.total(len(block.first), len(block.keys))
 
-    def watched(work, *rest):
+    def watched(work, *rest, **more):
         largest.append(totals(tasks.run_blocks(sizes, *rest), 2).max())
-        return tasks.run_blocks(work, *rest)
+        return tasks.run_blocks(work, *rest, **more)
 
     with monkeypatch.context() as patch:
         patch.setattr(passes, "run_blocks", watched)
@@ -176,3 +176,24 @@ def test_many_records_join_a_cluster_larger_than_a_block_unless_they_quarrel(spa
     labels, summary = problem.solved(spark, previous, block_edges=20)
     assert {v for v in labels if labels[v] != labels[0]} == {10, 11, 13}
     assert summary.objective == pytest.approx(1.0 + 1.1 + 1.3)
+
+
+@pytest.mark.slow
+def test_several_planners_and_sampled_links_still_give_good_blocks(spark, monkeypatch):
+    monkeypatch.setattr(plan, "MIN_PLANNER_ROWS", 40)
+    monkeypatch.setattr(shards, "SHARD_ROWS", 500)
+    monkeypatch.setitem(passes.PASSES, "normal", (3, 0))
+    pairs = graphs.planted(5)
+    outcome = run(spark, pairs, refine=True, block_edges=120)
+    check(outcome, pairs)
+    assert outcome[1].cost <= 1.1 * run(spark, pairs, refine=True)[1].cost
+
+
+def test_one_pass_is_enough_where_no_edge_that_it_left_out_could_pay(spark):
+    # A ring of cliques that each lack an edge. Any cut of the ring is at an edge that must be cut.
+    cliques = [range(at, at + 6) for at in range(0, 120, 6)]
+    pairs = [pair for clique in cliques for pair in list(combinations(clique, 2))[1:]]
+    pairs += [(clique[5], (clique[2] + 6) % 120) for clique in cliques]
+    outcome = run(spark, pairs, refine=True, block_edges=100)
+    assert partition(check(outcome, pairs)) == set(map(frozenset, cliques))
+    assert outcome[1].refine_passes == 1
