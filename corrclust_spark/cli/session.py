@@ -24,6 +24,22 @@ from corrclust_spark.files.source import TABLE_PREFIX
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
+# Each turns off work that a job on one machine, in a session of its own, has no use for.
+_QUICK_LOCALLY = {
+    "spark.sql.artifact.isolation.enabled": "false",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.ui.explainMode": "simple",
+    # No table crosses a network.
+    "spark.broadcast.compress": "false",
+    "spark.broadcast.checksum": "false",
+    "spark.shuffle.compress": "false",
+    "spark.shuffle.checksum.enabled": "false",
+    # The stages choose their own joins and partitions, and their aggregates have many keys.
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
+}
+
 
 def is_submitted() -> bool:
     """Tell whether spark-submit started this process, and so has started the JVM."""
@@ -82,19 +98,12 @@ def _local_defaults() -> dict[str, str]:
     # Executors' Python is this one, and finds this package even if it is not installed.
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     search = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    return {
+    return _QUICK_LOCALLY | {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
         # A task that runs out of memory would end the JVM, and so this process, without a word.
         "spark.executor.killOnFatalError.depth": "0",
-        # These two slow each query, and serve only a session that is shared or debugged.
-        "spark.sql.artifact.isolation.enabled": "false",
-        "spark.python.sql.dataFrameDebugging.enabled": "false",
-        # No UI shows the plans, and no broadcast crosses a network.
-        "spark.sql.ui.explainMode": "simple",
-        "spark.broadcast.compress": "false",
-        "spark.broadcast.checksum": "false",
         # With just one task for each core, an uneven split leaves cores idle.
         "spark.sql.files.minPartitionNum": str(2 * (os.cpu_count() or 1)),
         "spark.sql.shuffle.partitions": str(max(8, 4 * (os.cpu_count() or 1))),

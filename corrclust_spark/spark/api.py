@@ -13,7 +13,7 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.core.tables import tables_in
 from corrclust_spark.spark import engine
-from corrclust_spark.spark.cost import cost_of, sizes_of
+from corrclust_spark.spark.cost import sizes_and_cost, sizes_of
 from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
 from corrclust_spark.spark.result import StoredResult
@@ -46,13 +46,13 @@ class Clustering(StoredResult[engine.ClusteredGraph]):
 
     def summary(self, cost: bool = True) -> Summary:
         """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
+        if cost and self._cost is None:
+            with self._run_log.stage("cost"):
+                graph, labels = self._tables().graph, self._tables().labels
+                self._sizes, self._cost = sizes_and_cost(graph, labels, self._scratch)
         if self._sizes is None:
             with self._run_log.stage("cost"):
                 self._sizes = sizes_of(self._tables().labels.frame)
-        if cost and self._cost is None:
-            with self._run_log.stage("cost"):
-                clustered = self._tables()
-                self._cost = cost_of(clustered.graph, clustered.labels, self._sizes, self._scratch)
         return self._run_log.summarise("spark", self._options, self._sizes, self._cost)
 
 

@@ -24,24 +24,34 @@ def pairs_among(size: Column) -> Column:
     return F.shiftright(size * (size - 1), 1)
 
 
+def _histogram(members: DataFrame) -> DataFrame:
+    """Count the clusters by size: [size, count]. n vertices give at most √(2n) rows."""
+    return members.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE)).groupBy(SIZE).count()
+
+
 def sizes_of(labels: DataFrame) -> Sizes:
-    """Count the clusters by size. n vertices give at most √(2n) sizes to bring to the driver."""
-    sizes = labels.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE))
-    histogram = sizes.groupBy(SIZE).count().collect()
-    return Sizes.of({row[SIZE]: row["count"] for row in histogram})
+    """Count the clusters by size."""
+    return Sizes.of(dict(map(tuple, _histogram(labels).collect())))
 
 
-def cost_of(graph: Graph, labels: Labels, sizes: Sizes, scratch: Scratch) -> Cost:
-    """Count the cost of these labels. Where the repeats are known, no edge is shuffled for that."""
+def sizes_and_cost(graph: Graph, labels: Labels, scratch: Scratch) -> tuple[Sizes, Cost]:
+    """Count both in one query. Where the repeats are known, no edge is shuffled for that."""
     if labels.repeats is None:
         rows = graph.edges(scratch).withColumn(COPIES, F.lit(1))
     else:
         rows = without_loops(graph.pairs).withColumn(COPIES, F.lit(1))
         rows = rows.union(labels.repeats.withColumn(COPIES, -F.col(COPIES)))
     members = labels.frame.where(F.col(ID) != F.col(CLUSTER_ID))
-    members = scratch.shuffles.hint_join(members, sizes.vertices - sizes.clusters, graph.keys.wide)
+    lookup = scratch.shuffles.hint_join(members, labels.vertices, graph.keys.wide)
     for end in (EARLIER, LATER):
-        rows = join_cluster(rows, members, end, end)
+        rows = join_cluster(rows, lookup, end, end)
     inside = F.when(F.col(EARLIER) == F.col(LATER), F.col(COPIES))
-    edges, kept = rows.agg(F.sum(COPIES), F.sum(inside)).collect()[0]
-    return Cost.of(edges or 0, kept or 0, sizes)
+    sums = rows.agg(F.sum(COPIES).alias("edges"), F.sum(inside).alias("inside"))
+    found = _histogram(members).unionByName(sums, allowMissingColumns=True).collect()
+
+    # The vertex that names a cluster is not among its members here.
+    histogram = {row[SIZE] + 1: row["count"] for row in found if row[SIZE]}
+    alone = labels.vertices - sum(size * count for size, count in histogram.items())
+    sizes = Sizes.of(histogram | ({1: alone} if alone else {}))
+    [(edges, kept)] = ((row.edges or 0, row.inside or 0) for row in found if not row[SIZE])
+    return sizes, Cost.of(edges, kept, sizes)
