@@ -32,6 +32,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1, help="1 gives graphs of 10M rows")
     parser.add_argument("--folder", type=Path, default=Path("out/bench"), help="for the graphs")
     parser.add_argument("--only", default="", help="only the cases whose name matches this pattern")
+    parser.add_argument("--tries", type=int, default=3, help="for each job of the suite speed")
     flags = parser.parse_args()
     if unknown := set(flags.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
@@ -39,10 +40,10 @@ def main() -> None:
     if len(flags.suites) == 1:
         from benchmarks.bench import Bench
 
-        bench = Bench(flags.folder.resolve(), flags.scale, flags.only)
+        bench = Bench(flags.folder.resolve(), flags.scale, flags.only, flags.tries)
         import_module(f"benchmarks.{flags.suites[0]}").run(bench)
         return
-    options = [f"--scale={flags.scale}", f"--folder={flags.folder}", f"--only={flags.only}"]
+    options = [f"--{name}={getattr(flags, name)}" for name in ("scale", "folder", "only", "tries")]
     for suite in flags.suites or DEFAULT:
         subprocess.run([sys.executable, "-m", "benchmarks", suite, *options], check=True)
 

@@ -36,6 +36,7 @@ class Bench:
     folder: Path
     scale: float
     only: str
+    tries: int = 3
 
     def graph(self, name: str, times: float = 1, text: bool = False) -> str:
         """Return the folder of a benchmark graph, `times` as large as the run's scale."""

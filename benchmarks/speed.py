@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from benchmarks import graphs
 from benchmarks.bench import GRAPHS, Bench, Row, Usage, submit, summary_in, whole_process
 
-HEAP, TRIES = "4g", 3
+HEAP = "4g"
 # A job that takes longer than this is run just once.
 LONG_SECONDS = 300
 PEERS = Path(__file__).with_name("peers.py")
@@ -36,7 +36,7 @@ def _in_turn(bench: Bench, commands: Mapping[str, Command]) -> dict[str, Timing]
     """Give each command its tries, one after the other, as the machine's speed drifts."""
     tries: dict[str, list[Usage]] = {name: [] for name in commands}
     summaries = {}
-    for _ in range(TRIES):
+    for _ in range(bench.tries):
         for name, command in commands.items():
             if not any(used.seconds > LONG_SECONDS for used in tries[name]):
                 target = bench.target()

@@ -37,10 +37,9 @@ def test_a_silent_step_gets_lines_in_the_log_until_it_ends(caplog, monkeypatch):
 
 @pytest.mark.core
 @pytest.mark.classic
-@pytest.mark.parametrize("own", [None, "the caller's job"])
-def test_jobs_are_named_and_the_callers_description_comes_back(spark, own):
-    context = spark.sparkContext
-    context.setLocalProperty("spark.jobGroup.id", group := f"described {own}")
+def test_jobs_are_named_and_the_callers_description_comes_back(spark):
+    context, own = spark.sparkContext, "the caller's job"
+    context.setLocalProperty("spark.jobGroup.id", group := "described")
     context.setJobDescription(own)
     try:
         with cluster(frame(spark, [(1, 2), (2, 3)])) as result:

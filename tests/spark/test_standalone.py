@@ -87,7 +87,7 @@ def test_the_job_survives_the_loss_of_an_executor_in_the_rounds_and_in_refinemen
             "spark.driver.extraJavaOptions": QUICK_START,
         }
         command = [
-            *("spark-submit", "--master", master, "--py-files", "corrclust_spark.zip"),
+            *("spark-submit", "--master", master),
             *(f"--conf={key}={value}" for key, value in settings.items()),
             *(
                 "cluster.py",
@@ -100,7 +100,9 @@ def test_the_job_survives_the_loss_of_an_executor_in_the_rounds_and_in_refinemen
                 *("--refine", "--block-edges", "400"),
             ),
         ]
-        job = started(stack, command, stdout=subprocess.PIPE, cwd=tmp_path)
+        # Only the driver gets the zip: each executor would compile the kernels of its own copy.
+        zipped = os.environ | {"PYTHONPATH": str(tmp_path / "corrclust_spark.zip")}
+        job = started(stack, command, stdout=subprocess.PIPE, cwd=tmp_path, env=zipped)
         told = ""
         for line in job.stdout:
             told += line
