@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import reduce
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -21,6 +20,7 @@ from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.evaluate import engine
 from corrclust_spark.spark.evaluate.api import Evaluation
 from corrclust_spark.spark.failures import as_input_errors
+from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.hadoop import files_for
 from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.scratch import Scratch
@@ -37,7 +37,7 @@ def _all_clusters(result: Evaluation) -> DataFrame:
         tables = [
             table.withColumn(CLUSTER_ID, F.col(CLUSTER_ID).cast("string")) for table in tables
         ]
-    return reduce(lambda some, more: some.union(more), tables)
+    return union_of(tables)
 
 
 def evaluate_on_spark(
