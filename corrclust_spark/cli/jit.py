@@ -2,6 +2,7 @@
 
 In a job of under a minute on few cores, HotSpot's C2 takes a quarter of all CPU time, and half of
 that goes to Spark's planner, to Janino and to class loading. C1 serves those as well.
+Inlining rare calls into the loops over rows also costs C2 more than it gains.
 """
 
 from __future__ import annotations
@@ -12,42 +13,38 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-_PLANNING = (
-    *(
-        f"org/apache/spark/sql/catalyst/{part}/"
-        for part in ("analysis", "optimizer", "plans", "rules", "trees")
+# Prefixes of the classes that run for each query or task, and not for each row.
+_PLANNING = {
+    "org/apache/spark/sql/catalyst/": (
+        "analysis/ optimizer/ plans/ rules/ trees/ "
+        "expressions/codegen/Block expressions/codegen/Code"
     ),
-    "org/apache/hadoop/conf/",
-    "org/apache/xbean/",
-    "org/codehaus/",
-    "org/antlr/",
-    "org/apache/hadoop/shaded/",
-    "org/apache/spark/sql/internal/",
-    "org/apache/spark/util/Utils",
-    "com/ctc/",
-    "java/lang/reflect/",
-    "java/security/",
-    "sun/invoke/",
-    "sun/net/",
-    "sun/security/",
-    "com/fasterxml/jackson/databind/",
-    "scala/collection/immutable/",
-    "scala/collection/mutable/",
-    "scala/reflect/",
-    "java/io/Object",
-    "java/lang/Class",
-    "java/lang/invoke/",
-    "java/net/",
-    "java/util/jar/",
-    "java/util/zip/Zip",
-    "jdk/internal/loader/",
-    "jdk/internal/org/",
-    "py4j/",
-)
+    "org/apache/spark/": "internal/ sql/internal/ util/Closure util/SizeEstimator util/Utils",
+    "org/apache/hadoop/": "conf/ fs/ io/Text io/WritableUtils shaded/",
+    "org/": "antlr/ apache/logging/ apache/xbean/ codehaus/ sparkproject/guava/",
+    "com/": "ctc/ fasterxml/jackson/databind/",
+    "scala/": "collection/ reflect/ runtime/ClassValue",
+    "java/": "io/Object io/Unix net/ security/",
+    "java/lang/": "AbstractStringBuilder Class String invoke/ reflect/",
+    "java/util/": "Formatter Hash LinkedHash Properties ServiceLoader concurrent/ jar/ stream/ zip/",
+    "jdk/internal/": "jimage/ loader/ org/",
+    "sun/": "invoke/ net/ security/ util/locale/",
+    "": "py4j/",
+}
+# The loops over rows call these only now and then, as when a batch is full or a table grows.
+_RARELY_CALLED = {
+    "org/apache/": "hadoop/fs/ orc/impl/ spark/internal/ spark/memory/",
+    "java/": "lang/StringBuilder lang/Throwable util/concurrent/",
+    "scala/": "collection/immutable/",
+}
+
+
+def _patterns(prefixes: dict[str, str]) -> list[str]:
+    return [f"{start}{end}*.*" for start, ends in prefixes.items() for end in ends.split()]
 
 
 def spare_the_planner(gateway: Any) -> bool:
-    """Add a compiler directive (JEP 165) to the JVM. Returns False for one that takes none."""
+    """Add compiler directives (JEP 165) to the JVM. Returns False for one that takes none."""
     java = gateway.jvm
 
     def array(element_type: Any, *elements: Any) -> Any:
@@ -56,10 +53,13 @@ def spare_the_planner(gateway: Any) -> bool:
             made[place] = element
         return made
 
-    directive = {"match": [f"{prefix}*.*" for prefix in _PLANNING], "c2": {"Exclude": True}}
+    directives = [
+        {"match": _patterns(_PLANNING), "c2": {"Exclude": True}},
+        {"match": "*.*", "c2": {"inline": [f"-{each}" for each in _patterns(_RARELY_CALLED)]}},
+    ]
     with suppress(Exception), TemporaryDirectory() as folder:
         path = Path(folder, "directives.json")
-        path.write_text(json.dumps([directive]))
+        path.write_text(json.dumps(directives))
         command = array(
             java.Object,
             java.javax.management.ObjectName("com.sun.management:type=DiagnosticCommand"),

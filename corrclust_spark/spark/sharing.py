@@ -14,10 +14,11 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Observation, SparkSession
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.failures import root_cause, text_of
 from corrclust_spark.spark.hadoop import ACCESS_DENIED, escape_glob
-from corrclust_spark.spark.settings import cores_of
+from corrclust_spark.spark.settings import cores_of, is_local
 
 MAX_PROBE_TASKS = 64
 # A classic session reports a count through a queue of events, which drops some when it is full.
@@ -62,6 +63,8 @@ def prove_shared(spark: SparkSession, url: str, what: str) -> None:
 
 def prove_output_shared(spark: SparkSession, target: Publication) -> None:
     """Do as `prove_shared` beside an output that has been claimed."""
+    if is_local(spark) and isinstance(target.files, LocalFiles):
+        return  # The tasks run on the machine, and as the user, that has just written the claim.
     prove_shared(spark, target.files.url(target.probe), f"the output {target.name}")
 
 
