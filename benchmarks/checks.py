@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from statistics import median
+from pathlib import Path
 from unittest.mock import patch
 
-from benchmarks.bench import CHECKOUT, Bench, Row, submit, whole_process
-
-TRIES = 5
+from benchmarks.bench import CHECKOUT, Bench, Row
+from benchmarks.turns import in_turn, spark_job
 
 
 def _unchecked_job() -> int:
     """Run the job with each check on storage replaced by one that does nothing."""
-    from corrclust_spark.cli import spark_job
+    from corrclust_spark.cli import spark_job as on_spark
     from corrclust_spark.cli.main import main
     from corrclust_spark.spark import scratch
 
@@ -23,27 +22,21 @@ def _unchecked_job() -> int:
         return None
 
     with (
-        patch.multiple(spark_job, prove_output_shared=nothing, check_staged=nothing),
-        patch.multiple(
-            scratch, prove_shared=nothing, write_and_count=lambda rows, write: write(rows)
-        ),
+        patch.multiple(on_spark, prove_output_shared=nothing, check_staged=nothing),
+        patch.multiple(scratch, prove_shared=nothing),
+        patch.multiple(scratch.Scratch, _check_read_back=nothing),
     ):
         return main(["cluster", *sys.argv[1:]])
 
 
 def _rows(bench: Bench) -> Iterator[Row]:
-    folder = ["--checkpoint-dir", bench.folder / "checkpoints"]
+    source, folder = bench.graph("planted"), ["--checkpoint-dir", bench.folder / "checkpoints"]
     for name, flags in (("default flags", []), ("--checkpoint-dir", folder)):
-        seconds: dict[bool, list[float]] = {True: [], False: []}
-        for turn in range(2 * TRIES):
-            checked = turn % 4 in (0, 3)  # Each goes first in turn, as the machine's speed drifts.
-            command = submit(
-                "4g", "--input", bench.graph("planted"), "--output", bench.target(), *flags
-            )
-            if not checked:
-                command[command.index(CHECKOUT / "jobs" / "cluster.py")] = __file__
-            seconds[checked].append(whole_process(command).seconds)
-        with_them, without = median(seconds[True]), median(seconds[False])
+        ways = {
+            "without": spark_job(source, *flags, job=Path(__file__)),
+            "with": spark_job(source, *flags),
+        }
+        without, with_them = (each.seconds for each in in_turn(bench, ways).values())
         yield [name, without, with_them, f"{with_them / without - 1:+.1%}"]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,11 +13,11 @@ import pandas as pd
 from bioimage_cpp.graph import UndirectedGraph, multicut
 
 from benchmarks import graphs, public
-from benchmarks.bench import Bench, Row, public_data, submit, whole_process
+from benchmarks.bench import Bench, Row, public_data
 from benchmarks.graphs import Ids
+from benchmarks.turns import Command, in_turn, spark_job
 from corrclust_spark import cluster_stream
 
-TRIES = 3
 COMMAND = sys.executable, "-m", "corrclust_spark", "cluster"
 
 
@@ -62,24 +61,16 @@ def _costs(data: Path) -> Iterator[Row]:
         yield row
 
 
+def _stream_job(source: str, *flags: object) -> Command:
+    stream = [*COMMAND, "--engine", "stream", "--input", source, *flags]
+    return lambda target: [*stream, "--output", target]
+
+
 def _seconds(bench: Bench) -> Iterator[Row]:
     source = graphs.with_scores(bench.graph("planted"))
-    ways = [["--refine"], ["--weighted"]]
-    commands: dict[str, Callable[..., list[object]]] = {
-        "Spark": partial(submit, "4g"),
-        "stream": lambda *flags: [*COMMAND, "--engine", "stream", *flags],
-    }
-    for name, command in commands.items():
-        tries = [
-            [
-                whole_process(
-                    command("--input", source, "--output", bench.target(), "--threshold", 0.5, *way)
-                ).seconds
-                for way in ways
-            ]
-            for _ in range(TRIES)
-        ]
-        refined, weighted = map(statistics.median, zip(*tries, strict=True))
+    for name, job in (("Spark", spark_job), ("stream", _stream_job)):
+        ways = {way: job(source, "--threshold", 0.5, way) for way in ("--refine", "--weighted")}
+        refined, weighted = (each.seconds for each in in_turn(bench, ways).values())
         yield [name, refined, weighted, weighted / refined]
 
 

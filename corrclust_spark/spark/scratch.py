@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -79,7 +78,6 @@ class Scratch:
         self._written = 0
         self._folder = None
         self._is_shared, self._run_log = checkpoint_dir is not None, run_log
-        self._rows: float = math.inf
         self._memory_rows = -1
         name = f"{PREFIX}{owner}-{uuid.uuid4().hex}"
         if checkpoint_dir is not None:
@@ -102,7 +100,7 @@ class Scratch:
 
     def set_graph_size(self, rows: int) -> None:
         """Say how large the graph is. Local mode then keeps in memory the tables that fit."""
-        self._rows = self.shuffles.graph_rows = rows
+        self.shuffles.graph_rows = rows
 
     def store(self, table: DataFrame, large: bool = False) -> DataFrame:
         """Evaluate a table once and return the stored copy. `large`: it has text, or all edges."""
@@ -185,7 +183,8 @@ class Scratch:
             raise
 
     def _in_memory(self, large: bool) -> bool:
-        return self._folder is None or self._rows * (LARGE_ROW if large else 1) <= self._memory_rows
+        rows = self.shuffles.graph_rows * (LARGE_ROW if large else 1)
+        return self._folder is None or rows <= self._memory_rows
 
     def _write(
         self, table: DataFrame, aggregates: Mapping[str, Column]
@@ -209,14 +208,17 @@ class Scratch:
             escape_glob(path)
         )
         self._stored[id(stored)] = (stored, path)
-        # No other machine writes to the temporary folder of local mode.
-        if self._is_shared and found:
+        if self._is_shared:  # No other machine writes to the temporary folder of local mode.
+            self._check_read_back(stored, path, found)
+        return stored, found
+
+    def _check_read_back(self, stored: DataFrame, path: str, found: dict[str, Any] | None) -> None:
+        if found:
             check_read_back(f"The stored table {path}", found[_ROWS], stored.count())
-        elif self._is_shared:
+        else:
             self._run_log.warn(
                 "Spark did not report the size of a stored table, so it went unchecked."
             )
-        return stored, found
 
     def _delete(self, path: str) -> None:
         if is_classic(self.spark):
