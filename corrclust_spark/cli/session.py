@@ -147,6 +147,8 @@ def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
     defaults = _local_defaults() if local else {}
     # Any lower limit is checked after each row, which doubles the time to send rows to Python.
     defaults["spark.sql.execution.arrow.maxBytesPerBatch"] = str(2**31 - 1)
+    # HotSpot never compiles a longer method, such as the one that Spark generates to parse a CSV.
+    defaults["spark.sql.codegen.hugeMethodLimit"] = "8000"
     if is_submitted():
         use_terminal_of(SparkContext._jvm)
     if local:
