@@ -26,7 +26,7 @@ _PLANNING = {
     "scala/": "collection/ reflect/ runtime/ClassValue",
     "java/": "io/Object io/Unix net/ security/",
     "java/lang/": "AbstractStringBuilder Class String invoke/ reflect/",
-    "java/util/": "Formatter Hash LinkedHash Properties ServiceLoader concurrent/ jar/ stream/ zip/",
+    "java/util/": "Formatter Hash LinkedHash Properties Service concurrent/ jar/ stream/ zip/",
     "jdk/internal/": "jimage/ loader/ org/",
     "sun/": "invoke/ net/ security/ util/locale/",
     "": "py4j/",

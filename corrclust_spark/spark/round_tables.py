@@ -31,6 +31,10 @@ class RoundTables:
         self._with_repeats = with_repeats
         self.repeats: DataFrame | None = None
 
+    @property
+    def _in_round_one(self) -> bool:
+        return not self._states
+
     def for_join(self, vertices: DataFrame, count: int) -> DataFrame:
         """Tell Spark how to join a table of at most this many vertices."""
         return self._scratch.shuffles.hint_join(vertices, count, self._wide)
@@ -41,7 +45,7 @@ class RoundTables:
         A repeated pair then has one more row, with its earlier end in `repeated` and its surplus
         `copies`. Those rows pass through η, and are stored with it.
         """
-        if self._states:
+        if not self._in_round_one:
             return live
         edges = self._scratch.shuffles.in_pieces(without_loops(live), LATER)
         if not self._with_repeats:
@@ -57,10 +61,10 @@ class RoundTables:
 
     def by_vertex(self, pivots: DataFrame) -> DataFrame:
         """Shuffle round 1's pivots and their neighbours for the `state`."""
-        return pivots if self._states else self._scratch.shuffles.in_pieces(pivots, ID)
+        return self._scratch.shuffles.in_pieces(pivots, ID) if self._in_round_one else pivots
 
     def _in_tasks(self, aggregated: DataFrame) -> DataFrame:
-        return aggregated if self._states else self._scratch.shuffles.in_tasks(aggregated)
+        return self._scratch.shuffles.in_tasks(aggregated) if self._in_round_one else aggregated
 
     def store_outranked(self, eta: DataFrame) -> tuple[DataFrame, int]:
         """Store and count the [id] of η. Only η(v) ≠ v matters, so Spark need not find η(v)."""

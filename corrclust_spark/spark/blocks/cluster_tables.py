@@ -13,7 +13,7 @@ from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, LOAD, SIZ
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.blocks.contraction import Clusters, Links
 from corrclust_spark.spark.blocks.packing import Kind
-from corrclust_spark.spark.blocks.shards import as_table
+from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
@@ -54,7 +54,7 @@ class ClusterTables:
     def edges(self) -> DataFrame:
         """List [earlier, later, weight, cluster_id], with the cluster of the earlier end."""
         places = {EARLIER: 0, LATER: 1, WEIGHT: 2, CLUSTER_ID: -1}
-        edges = as_table(self.cluster_graph.contents, Kind.EDGE, **places)
+        edges = unpacked(self.cluster_graph.contents, Kind.EDGE, **places)
         return edges.withColumn(WEIGHT, self.cluster_graph.graph.numbered.weight)
 
     def links(self) -> DataFrame:
@@ -62,17 +62,17 @@ class ClusterTables:
         places = {name: Links._fields.index(name) for name in (LEFT, RIGHT, LOAD, WEIGHT)}
         if not self.cluster_graph.graph.numbered.has_weights:
             places |= dict.fromkeys((LOAD, WEIGHT), Links._fields.index("edges"))
-        return as_table(self.cluster_graph.quotient, Kind.LINK, **places)
+        return unpacked(self.cluster_graph.quotient, Kind.LINK, **places)
 
 
 @contextmanager
 def cluster_tables(cluster_graph: ClusterGraph, scratch: Scratch) -> Iterator[ClusterTables]:
     """Unpack the tables for the length of a block."""
-    members = as_table(cluster_graph.members, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1})
+    members = unpacked(cluster_graph.members, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1})
     places = {CLUSTER_ID: 0} | {name: Clusters._fields.index(name) for name in (SIZE, LOAD)}
-    clusters, tags = as_table(cluster_graph.quotient, Kind.CLUSTER, **places), None
+    clusters, tags = unpacked(cluster_graph.quotient, Kind.CLUSTER, **places), None
     if cluster_graph.graph.numbered.tags is not None:
-        tags = as_table(cluster_graph.contents, Kind.TAG, **{ID: 0, TAG: 1, CLUSTER_ID: 2})
+        tags = unpacked(cluster_graph.contents, Kind.TAG, **{ID: 0, TAG: 1, CLUSTER_ID: 2})
         tags = scratch.store(tags)
     tables = ClusterTables(cluster_graph, scratch.store(members), scratch.store(clusters), tags)
     yield tables

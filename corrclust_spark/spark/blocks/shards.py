@@ -133,7 +133,7 @@ def only(packed: DataFrame, *kinds: Kind) -> DataFrame:
     return packed.where(F.col(KIND).isin(*map(int, kinds)))
 
 
-def as_table(packed: DataFrame, kind: Kind, **places: int) -> DataFrame:
+def unpacked(packed: DataFrame, kind: Kind, **places: int) -> DataFrame:
     """Unpack the rows of one kind. Each keyword names the column at a place."""
 
     def task(batches: Any) -> Any:

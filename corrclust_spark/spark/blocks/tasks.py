@@ -98,10 +98,8 @@ def run_blocks(
     `with_crossing`, the edges that leave a block come back too. `plan.py` explains `selective`.
     """
     graph, plan = cluster_graph.graph, plan_blocks(cluster_graph, limit, salt, selective)
-    holds, contents = (
-        only(cluster_graph.members, Kind.HOLD),
-        only(cluster_graph.contents, *_CONTENTS),
-    )
+    holds = only(cluster_graph.members, Kind.HOLD)
+    contents = only(cluster_graph.contents, *_CONTENTS)
     rows = graph.shards.run(_route, plan, holds, contents)
     blocks = graph.rows // block_load(cluster_graph, limit) + 1
     tasks = min(blocks + 1, graph.rows // _EDGES_PER_TASK + 2)

@@ -105,10 +105,8 @@ def read_graph(
             warn_of_new_records(tables[name].name, _count_new(links[name], rows_of_pairs), run_log)
     graph = replace(graph, pairs=union_of([graph.pairs, *others]), names=names)
 
-    ids, values = (
-        graph.pairs.select(ends().alias(ID)).distinct() if records is None else records.rows,
-        None,
-    )
+    ids = graph.pairs.select(ends().alias(ID)).distinct() if records is None else records.rows
+    values = None
     if not id_type.integer:
         id_type.warn_of_odd_ids(ids, run_log)
     if refinement and refinement.one_per is not None:

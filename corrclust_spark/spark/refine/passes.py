@@ -23,7 +23,7 @@ from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.packing import Kind
 from corrclust_spark.spark.blocks.prospects import possible_share
-from corrclust_spark.spark.blocks.shards import as_table
+from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.refine.large_merges import merge_large_clusters
@@ -108,11 +108,8 @@ class _Passes:
     ) -> tuple[DataFrame, Cost]:
         """Run passes until one gains too little."""
         graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
-        objective, limit, cost = (
-            graph.numbered.objective,
-            self.refinement.block_edges,
-            cluster_graph.cost,
-        )
+        objective, limit = graph.numbered.objective, self.refinement.block_edges
+        cost = cluster_graph.cost
         max_passes, min_gain = PASSES[effort]
         # Under rules, a chain of exchanges can pay where none of its links would alone.
         trusts_prospects = effort == "normal" and graph.rules is None
@@ -186,7 +183,7 @@ def refine(
         result = PassResult.of(run_one_block(work, numbered, members, previous, sharded), scratch)
         run_log.refine_pass_done(result.before, result.after)
         packed = result.members
-    members, rows = scratch.store_and_count(as_table(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
+    members, rows = scratch.store_and_count(unpacked(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
     scratch.drop(packed, numbered.groups, rules.tags, previous)
     if sharded is not None:
         scratch.drop(sharded.edges, sharded.rules)

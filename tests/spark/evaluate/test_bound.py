@@ -9,7 +9,7 @@ from corrclust_spark import evaluate
 from corrclust_spark.kernels.star_packing import pack
 from corrclust_spark.spark.blocks import tasks
 from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
-from corrclust_spark.spark.blocks.shards import as_table
+from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
 from tests.reference import bound_from_stars
@@ -30,7 +30,7 @@ def test_blocks_share_no_pair(spark, monkeypatch, limit):
 
     def watched(work, *rest, **more):
         listed = tasks.run_blocks(listing, *rest, **more)
-        for star, leaf in as_table(listed, Kind.LINK, star=0, leaf=1).collect():
+        for star, leaf in unpacked(listed, Kind.LINK, star=0, leaf=1).collect():
             stars[star].append(leaf)
         return tasks.run_blocks(work, *rest, **more)
 
