@@ -11,17 +11,20 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from corrclust_spark.cli.console import use_terminal_of
 from corrclust_spark.cli.jit import spare_the_planner
+from corrclust_spark.cli.preload import preloading
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.progress import activity
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.files.source import TABLE_PREFIX
 
 if TYPE_CHECKING:
+    from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
 # Each turns off work that a job on one machine, in a session of its own, has no use for.
@@ -111,24 +114,9 @@ def _local_defaults() -> dict[str, str]:
     }
 
 
-@contextmanager
-def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
-    """Yield the running session, left as it is; or start one, and stop it afterwards."""
-    require("The Spark engine", "all", "pyspark")
-    warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
+def _configure(flags: argparse.Namespace, settings: dict[str, str]) -> SparkConf:
+    """Start the JVM if spark-submit has not, and fill in the settings that the user left open."""
     from pyspark import SparkConf, SparkContext
-    from pyspark.sql import SparkSession
-
-    settings = _settings(flags)
-    if "SPARK_REMOTE" in os.environ or "spark.remote" in settings:
-        raise InputError(
-            "The command reads and renames files itself, which Spark Connect does not allow.\n"
-            "Unset SPARK_REMOTE, or call corrclust_spark.cluster() from Python."
-        )
-    running = SparkSession.getActiveSession()
-    if running is not None:
-        yield running
-        return
 
     if not is_submitted():
         _check_java()
@@ -166,6 +154,31 @@ def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
         defaults["spark.sql.catalogImplementation"] = "hive"
     for key, value in defaults.items():
         conf.setIfMissing(key, value)
+    return conf
+
+
+@contextmanager
+def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
+    """Yield the running session, left as it is; or start one, and stop it afterwards."""
+    require("The Spark engine", "all", "pyspark")
+    warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
+    settings = _settings(flags)
+    if "SPARK_REMOTE" in os.environ or "spark.remote" in settings:
+        raise InputError(
+            "The command reads and renames files itself, which Spark Connect does not allow.\n"
+            "Unset SPARK_REMOTE, or call corrclust_spark.cluster() from Python."
+        )
+    with preloading():
+        from pyspark.sql import SparkSession
+
+        import_module("corrclust_spark.spark.api")  # Needed soon, and free while the JVM is busy.
+        running = SparkSession.getActiveSession()
+        if running is None:
+            conf = _configure(flags, settings)
+    if running is not None:
+        yield running
+        return
+
     with activity("starting Spark"):
         spark = SparkSession.builder.config(conf=conf).getOrCreate()
     try:
