@@ -38,7 +38,8 @@ def _hub(bench: Bench, place: str) -> str:
 def _jobs(bench: Bench) -> Iterator[list[object]]:
     cases: list[tuple[str, Callable[[], object], str | None, list[str]]] = [
         ("planted, 10M rows", lambda: bench.graph("planted"), "4g", []),
-        ("planted, 100M rows", lambda: bench.graph("planted", times=10), "4g", []),
+        ("planted, 100M rows", partial(bench.graph, "planted", 10), "4g", []),
+        ("planted, 100M rows, --refine", partial(bench.graph, "planted", 10), "4g", ["--refine"]),
     ]
     cases += [
         (", ".join([f"hub of {place} rank", *flags]), partial(_hub, bench, place), "2g", flags)
