@@ -1,4 +1,4 @@
-"""The stream engine as a whole process, beside the Spark job and igraph's Leiden."""
+"""The stream engine as a whole process, beside igraph's Leiden."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks import graphs, public
-from benchmarks.bench import GRAPHS, Bench, Row, public_data, submit, summary_in, whole_process
+from benchmarks.bench import GRAPHS, Bench, Row, public_data, summary_in, whole_process
 
 REPEATS = 3
 
@@ -37,9 +37,8 @@ def _speed(bench: Bench) -> Iterator[Row]:
     for name in GRAPHS:
         source = bench.graph(name)
         ours = _stream(bench, source, repeats=REPEATS)[0]
-        spark = whole_process(submit("8g", "--input", source, "--output", bench.target())).seconds
         leiden = _leiden(bench, source)[0]
-        yield [name, ours, spark, leiden, spark / ours, leiden / ours]
+        yield [name, ours, leiden, leiden / ours]
 
 
 def _refined(bench: Bench) -> Iterator[Row]:
@@ -67,10 +66,8 @@ def _memory(bench: Bench) -> Iterator[Row]:
 
 def run(bench: Bench) -> None:
     """Print the stream engine's tables."""
-    ratios = ["Spark ÷ stream", "Leiden ÷ stream"]
-    bench.table(
-        "Seconds as a whole process", ["", "stream", "Spark job", "Leiden", *ratios], _speed(bench)
-    )
+    header = ["", "stream", "Leiden", "Leiden ÷ stream"]
+    bench.table("Seconds as a whole process", header, _speed(bench))
     header = ["", "stream, seconds", "Leiden, seconds", "stream, cost", "Leiden, cost"]
     bench.table("With --refine", header, _refined(bench))
     header = ["rows", "seconds", "passes", "peak GB", "÷ first row"]
