@@ -94,10 +94,14 @@ def shared():
 
 
 @pytest.fixture
-def corrclust(capsys):
+def corrclust(capsys, monkeypatch):
     """Runs the command in this process. Ask for `spark` too, and it uses the shared session."""
     from corrclust_spark.cli.main import main
+    from corrclust_spark.core import progress
     from tests.support import Outcome
+
+    # Signs of life would make what a command prints depend on the machine's speed.
+    monkeypatch.setattr(progress, "LINE_SECONDS", float("inf"))
 
     def run(*arguments):
         capsys.readouterr()
