@@ -17,6 +17,8 @@ fi
 echo "Setting up $venv. The first time, this downloads PySpark (about 450 MB)." >&2
 [ -x "$venv/bin/pip" ] || "$python" -m venv "$venv"
 grep -v "${PYSPARK:+^pyspark=\|^py4j=\|}^#" constraints.txt > "$venv/constraints.txt"
+# As a constraint, or pip downloads every later release in search of one for pyspark[connect].
+echo "${PYSPARK:-}" >> "$venv/constraints.txt"
 PYTHONWARNINGS=ignore "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-  --constraint "$venv/constraints.txt" --editable ".${extras:+[$extras]}" ${PYSPARK:+"$PYSPARK"}
+  --constraint "$venv/constraints.txt" --editable ".${extras:+[$extras]}"
 echo "$wanted" > "$stamp"
