@@ -11,6 +11,8 @@ from pathlib import Path
 
 SUITES = (
     "scored",
+    "tuning",
+    "judging",
     "signed",
     "speed",
     "quality",
@@ -32,7 +34,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1, help="1 gives graphs of 10M rows")
     parser.add_argument("--folder", type=Path, default=Path("out/bench"), help="for the graphs")
     parser.add_argument("--only", default="", help="only the cases whose name matches this pattern")
-    parser.add_argument("--tries", type=int, default=3, help="in speed, signed and checks")
+    parser.add_argument("--tries", type=int, default=3, help="where whole processes are timed")
     flags = parser.parse_args()
     if unknown := set(flags.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")

@@ -16,6 +16,11 @@ FILES = 8
 
 def planted(scale: float = 1, seed: int = 0) -> tuple[Ids, Ids]:
     """Like entity resolution: dense small groups and 5% stray pairs. 10.3M rows at scale 1."""
+    return planted_with_groups(scale, seed)[:2]
+
+
+def planted_with_groups(scale: float = 1, seed: int = 0) -> tuple[Ids, Ids, Ids]:
+    """Do as `planted`, and also give the group of each vertex."""
     rng = np.random.default_rng(seed)
     sizes = np.minimum(rng.zipf(2.2, int(600_000 * scale)) + 1, 60)
     starts = np.cumsum(sizes) - sizes
@@ -30,7 +35,9 @@ def planted(scale: float = 1, seed: int = 0) -> tuple[Ids, Ids]:
     left.append(rng.integers(vertices, size=stray))
     right.append(rng.integers(vertices, size=stray))
     names = rng.permutation(vertices)
-    return names[np.concatenate(left)], names[np.concatenate(right)]
+    groups = np.empty(vertices, np.int64)
+    groups[names] = np.repeat(np.arange(len(sizes)), sizes)
+    return names[np.concatenate(left)], names[np.concatenate(right)], groups
 
 
 def rmat(scale: float = 1, seed: int = 0) -> tuple[Ids, Ids]:

@@ -88,6 +88,15 @@ def scored_sets(data: Path) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     )
 
 
+def sample_of(truth: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Draw 200 whole entities at random; a quarter, where there are fewer than 800."""
+    entities = truth["entity"].unique()
+    drawn = np.random.default_rng(seed).choice(
+        entities, min(200, len(entities) // 4), replace=False
+    )
+    return truth.loc[truth["entity"].isin(drawn), ["id", "entity"]]
+
+
 def signed_instances(data: Path) -> Iterator[tuple[pd.DataFrame, float]]:
     """Yield the [src, dst, weight] of each small signed instance, and its proved optimum."""
     optima = pd.read_csv(data / "signed" / "optima.csv").set_index("instance")["optimum"]

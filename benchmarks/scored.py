@@ -31,12 +31,13 @@ def _f1(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame, threshold: flo
     return public.pairwise_f1(truth["entity"], labels[truth["id"]])
 
 
-def _best(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame) -> tuple[float, float]:
+def best_f1(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame) -> tuple[float, float]:
     """Find the best F1, and the threshold that gives it."""
     return max((_f1(method, pairs, truth, threshold), threshold) for threshold in THRESHOLDS)
 
 
-def _with_mean(rows: Iterator[tuple[str, list[float]]]) -> Iterator[Row]:
+def with_mean(rows: Iterator[tuple[str, list[float]]]) -> Iterator[Row]:
+    """Format each set's scores, and add their means."""
     every = []
     for name, scores in rows:
         every.append(scores)
@@ -60,8 +61,8 @@ def _untuned(data: Path) -> Iterator[tuple[str, list[float]]]:
 def _tuned(data: Path) -> Iterator[tuple[str, list[float]]]:
     for name, pairs, truth in public.scored_sets(data):
         weighted = (partial(ours, weighted=True, resolution=each) for each in RESOLUTIONS)
-        best = max(_best(each, pairs, truth) for each in weighted)
-        yield name, [_best(splink_methods.components, pairs, truth)[0], best[0]]
+        best = max(best_f1(each, pairs, truth) for each in weighted)
+        yield name, [best_f1(splink_methods.components, pairs, truth)[0], best[0]]
 
 
 def _one_per(data: Path) -> Iterator[Row]:
@@ -71,7 +72,7 @@ def _one_per(data: Path) -> Iterator[Row]:
     ]
     for name, pairs, truth in public.scored_sets(data):
         if "source" in truth:
-            best = (_best(each, pairs, truth) for each in methods)
+            best = (best_f1(each, pairs, truth) for each in methods)
             yield [
                 name,
                 truth["source"].nunique(),
@@ -86,8 +87,8 @@ def run(bench: Bench) -> None:
     if data is None:
         return
     header = ["", "components", "--refine", "--weighted"]
-    bench.table("F1 at the threshold 0.5", header, _with_mean(_untuned(data)))
+    bench.table("F1 at the threshold 0.5", header, with_mean(_untuned(data)))
     header = ["", "sources", "best links at 0.5", "--one-per at 0.5", "best links", "--one-per"]
     bench.table("F1 with one record per source", header, _one_per(data))
     header = ["", "components", "--weighted"]
-    bench.table("F1 at the best settings", header, _with_mean(_tuned(data)))
+    bench.table("F1 at the best settings", header, with_mean(_tuned(data)))

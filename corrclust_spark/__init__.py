@@ -20,12 +20,16 @@ if sys.version_info < (3, 10):  # noqa: UP036
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.scores import Scores
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.models.lca import Explanation, explain
 
 if TYPE_CHECKING:
     from corrclust_spark.spark.api import Clustering, cluster
     from corrclust_spark.spark.evaluate.api import Evaluation, evaluate
+    from corrclust_spark.spark.tune.api import tune
     from corrclust_spark.stream.api import StreamClustering, cluster_stream
+    from corrclust_spark.stream.evaluate.api import StreamEvaluation, evaluate_stream
+    from corrclust_spark.stream.tune.api import tune_stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -35,11 +39,16 @@ __all__ = [
     "InputError",
     "Scores",
     "StreamClustering",
+    "StreamEvaluation",
     "Summary",
+    "Tuning",
     "cluster",
     "cluster_stream",
     "evaluate",
+    "evaluate_stream",
     "explain",
+    "tune",
+    "tune_stream",
 ]
 
 # Loaded on first use, so that importing the package does not import PySpark.
@@ -50,6 +59,10 @@ _HOMES = {
     "evaluate": "spark.evaluate.api",
     "StreamClustering": "stream.api",
     "cluster_stream": "stream.api",
+    "StreamEvaluation": "stream.evaluate.api",
+    "evaluate_stream": "stream.evaluate.api",
+    "tune": "spark.tune.api",
+    "tune_stream": "stream.tune.api",
 }
 
 

@@ -6,6 +6,7 @@ import argparse
 from dataclasses import asdict
 
 from corrclust_spark.cli.flags import (
+    add_engine_flag,
     add_input_flags,
     add_memory_flag,
     add_options,
@@ -17,6 +18,7 @@ from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.cli.spark_failures import explained
 from corrclust_spark.core.errors import STREAM_MODULES, require
 from corrclust_spark.core.options import PivotOptions, RefineOptions
+from corrclust_spark.core.scores import format_objective
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 
@@ -26,18 +28,13 @@ HELP = "group records from a table of similar pairs"
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument("--config", metavar="FILE", help="TOML whose keys are these flags' names")
-    text = "spark (default), or stream: on one machine, with no Java"
-    parser.add_argument("--engine", choices=("spark", "stream"), default="spark", help=text)
+    add_engine_flag(parser)
     add_memory_flag(parser)
     add_options(parser.add_argument_group("output"), WriteOptions)
     add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
     add_options(parser.add_argument_group("refinement"), RefineOptions)
     add_input_flags(parser, OPTIONAL_TABLES)
     add_spark_flags(parser)
-
-
-def _figure(objective: float) -> str:
-    return f"{objective:,.2f}" if 0.1 <= objective < 1e15 else f"{objective:.3g}"
 
 
 def describe(summary: Summary, output: str) -> str:
@@ -60,7 +57,9 @@ def describe(summary: Summary, output: str) -> str:
         lines["refined"] = f"from a cost of {summary.cost_before_refine:,}, in {passes}"
     if summary.objective is not None:
         at = "" if summary.resolution is None else f" at resolution {summary.resolution:g}"
-        after, before = map(_figure, (summary.objective, summary.objective_before_refine or 0))
+        after, before = map(
+            format_objective, (summary.objective, summary.objective_before_refine or 0)
+        )
         lines["objective"] = f"{after}{at}, from {before}"
     if summary.weights is not None:
         lines["weights"] = summary.weights

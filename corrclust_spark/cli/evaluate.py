@@ -5,34 +5,48 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 
+from corrclust_spark.cli.cluster_table import stage_as_stream, stage_on_spark
 from corrclust_spark.cli.flags import (
     Switch,
-    add_file_flags,
+    add_engine_flag,
     add_input_flags,
+    add_memory_flag,
     add_options,
     add_spark_flags,
     location,
 )
-from corrclust_spark.cli.inputs import Input, inputs_in
-from corrclust_spark.cli.session import paths_are_local, spark_session
-from corrclust_spark.cli.spark_failures import explained
+from corrclust_spark.cli.job import check_side_file
+from corrclust_spark.cli.judging import (
+    Opened,
+    add_labels_flag,
+    add_objective_flags,
+    opened_tables,
+    options_so_far,
+)
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
-from corrclust_spark.core.options import EvaluateOptions, MetricOptions
-from corrclust_spark.core.scores import Scores, as_json
-from corrclust_spark.files.expected import expect_records
+from corrclust_spark.core.judge_options import LabelOptions, MetricOptions
+from corrclust_spark.core.progress import log
+from corrclust_spark.core.scores import Scores, aligned, as_json
+from corrclust_spark.core.summary import read_progress
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.hadoop import files_for
 
 HELP = "judge a clustering, ours or anyone's: cost, sizes, truth, a certificate, a report"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    group = parser.add_argument_group("what to judge")
-    add, text = group.add_argument, "each record's cluster; repeat it to compare"
-    add("--clusters", type=location, action="append", default=[], metavar="TABLE", help=text)
-    add("--truth", type=location, metavar="TABLE", help="each record's true cluster")
-    add_file_flags(group, "clusters")
-    add_file_flags(group, "truth")
+    add_engine_flag(parser)
+    add_memory_flag(parser)
+    group, text = (
+        parser.add_argument_group("what to judge"),
+        "each record's cluster; repeat it to compare",
+    )
+    add_labels_flag(group, "clusters", text, action="append", default=[])
+    add_labels_flag(group, "truth", "each record's true cluster")
+    add_options(group, LabelOptions)
     add_options(group, MetricOptions)
+    add_objective_flags(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action=Switch, help="print one JSON object in place of the table")
     add("--report", type=location, metavar="FILE", help="write a page of charts and drawings")
@@ -40,7 +54,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--output", type=location, metavar="FOLDER", help="write a row for each cluster, as Parquet"
     )
     add("--overwrite", action=Switch, help="replace an earlier --output")
-    add_input_flags(parser, tables=())
+    add_input_flags(parser, ["vertices"], omit=["rank"])
     add_spark_flags(parser)
 
 
@@ -55,36 +69,42 @@ def describe(scores: Sequence[Scores]) -> str:
             for low, high in ranges
         }
         columns.append({"": printable(own.name)} | own.rows() | sizes)
-    widths = [max(map(len, column.values())) + 2 for column in columns]
-    margin = max(map(len, columns[0]))
-    lines = [
-        label.ljust(margin)
-        + "".join(each[label].rjust(width) for each, width in zip(columns, widths, strict=True))
-        for label in columns[0]
-    ]
+    lines = aligned([[label, *(each[label] for each in columns)] for label in columns[0]])
     proved = [f"{printable(own.name)}: {own.certificate()}" for own in scores if own.certificate()]
     return "\n".join([*lines, *([""] if proved else []), *proved])
 
 
+def _claim_output(flags: argparse.Namespace, opened: Opened) -> Publication:
+    output = Publication(flags.output, *files_for(flags.output, opened.spark))
+    target = opened.stack.enter_context(output.claimed(bool(flags.overwrite), opened.paths))
+    if opened.spark is not None:
+        from corrclust_spark.spark.sharing import prove_output_shared
+
+        prove_output_shared(opened.spark, target)
+    return target
+
+
 def run(flags: argparse.Namespace) -> None:
     """Evaluate the clusterings, write what was asked for, and print the figures."""
-    options = EvaluateOptions.of(vars(flags))
-    pairs = inputs_in(flags, options.read)["edges"]
-    if not flags.clusters or len(set(flags.clusters)) < len(flags.clusters):
+    options = options_so_far(flags)
+    if flags.input and (not flags.clusters or len(set(flags.clusters)) < len(flags.clusters)):
         raise InputError("Name each clustering to be judged once, with --clusters.")
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    expected = expect_records(options.read.id_col, options.metrics.cluster_col)
-    clusters = [Input.of(flags, "clusters", each, expected) for each in flags.clusters]
-    truth = None
-    if flags.truth is not None:
-        expected = expect_records(options.read.id_col, options.metrics.truth_col)
-        truth = Input.of(flags, "truth", flags.truth, expected)
-    if paths_are_local(flags):
-        for given in filter(None, [pairs, *clusters, truth]):
-            given.check_early()
-    with spark_session(flags) as spark, explained(spark, [pairs, *clusters, truth]):
-        from corrclust_spark.cli.evaluate_job import evaluate_on_spark
-
-        scores = evaluate_on_spark(flags, pairs, clusters, truth, options, spark)
+    with opened_tables(flags, options, flags.clusters) as opened:
+        target = None if flags.output is None else _claim_output(flags, opened)
+        if flags.report is not None:
+            taken = [*opened.paths, *([target.path] if target else [])]
+            check_side_file("--report", flags.report, opened.spark, taken)
+        result = opened.evaluate()
+        scores = [result.summary(name) for name in result.names]
+        if target is not None:
+            if opened.spark is None:
+                stage_as_stream(result, target, opened.run_log)
+            else:
+                stage_on_spark(result, target)
+            target.commit(as_json(scores))
+        if flags.report is not None:
+            opened.write(flags.report, result.report(read_progress(opened.summary)))
+            log.info(f"The report is in {flags.report}")
     print(as_json(scores) if flags.json else describe(scores))

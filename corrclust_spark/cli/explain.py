@@ -9,17 +9,27 @@ from dataclasses import asdict
 
 from corrclust_spark.cli.flags import (
     Switch,
+    add_engine_flag,
     add_input_flags,
     add_memory_flag,
     add_options,
+    add_spark_flags,
 )
 from corrclust_spark.cli.inputs import stream_graph
-from corrclust_spark.core.errors import printable
+from corrclust_spark.cli.judging import (
+    add_labels_flag,
+    add_objective_flags,
+    opened_tables,
+    options_so_far,
+)
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.judge_options import OBJECTIVE_OPTIONS, LabelOptions
 from corrclust_spark.core.options import PivotOptions
 from corrclust_spark.core.ranks import Id
+from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.models.lca import Explanation, LocalOracle, Placement
 
-HELP = "say which cluster a record is in and why, with no whole run"
+HELP = "say which cluster a record is in and why: in a result, or in r-Pivot with no run"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +38,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("ids", nargs="+", metavar="ID", help=text)
     parser.add_argument("--json", action=Switch, help="print one object for each record")
     add_memory_flag(parser)
-    add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
+    group = parser.add_argument_group("a result, ours or anyone's")
+    add_labels_flag(group, "clusters", "explain one record or two in this clustering")
+    add_options(group, LabelOptions, omit=["truth_col"])
+    add_engine_flag(group, default="stream")
+    add_objective_flags(parser)
+    add_options(parser.add_argument_group("r-Pivot, with no --clusters"), PivotOptions)
     add_input_flags(parser, ["vertices"])
+    add_spark_flags(parser)
 
 
 def _reason(placed: Placement, name: Callable[[Id], str], rounds: int) -> str:
@@ -71,8 +87,26 @@ def describe(found: Explanation, name: Callable[[Id], str], rounds: int) -> str:
     return "\n".join(lines)
 
 
+def _explain_result(flags: argparse.Namespace) -> None:
+    """Evaluate the clustering, then ask about the records."""
+    if len(flags.ids) > 2:
+        raise InputError("With --clusters, explain takes one record or two. Ask for each in turn.")
+    flags.rank = None  # Like the seed, it has no say in what holds a result together.
+    with opened_tables(flags, options_so_far(flags), [flags.clusters]) as opened:
+        reasons = opened.evaluate().explain(*flags.ids)
+    print(json.dumps(asdict(reasons)) if flags.json else reasons)
+
+
 def run(flags: argparse.Namespace) -> None:
-    """Index the pairs, then probe them for each record."""
+    """Explain a result; or index the pairs, then probe them for each record."""
+    if flags.clusters is not None:
+        _explain_result(flags)
+        return
+    given = [
+        name for name in (*OBJECTIVE_OPTIONS, *LINK_TABLES, "cluster_col") if vars(flags)[name]
+    ]
+    for name in [*given, *["engine spark"] * (flags.engine == "spark")]:
+        raise InputError(f"--{name.replace('_', '-')} is for a result. Name one in --clusters.")
     options = PivotOptions.of(vars(flags))
     with stream_graph(flags, "explain", options.seed) as (graph, _):
         from corrclust_spark.stream.index import NeighbourIndex
@@ -95,6 +129,6 @@ def run(flags: argparse.Namespace) -> None:
             )
     if not flags.json:
         print(
-            "This explains the unrefined result: --refine may move records, and --previous "
-            "may rename clusters."
+            "This explains the unrefined result. For one that --refine or --previous changed, "
+            "add --clusters."
         )

@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 
 from corrclust_spark.core.declarations import Option, Options
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import ReadOptions, ScratchOptions
-from corrclust_spark.core.tables import OPTIONAL_TABLES
+from corrclust_spark.core.options import ReadOptions, RefineOptions, ScratchOptions
+from corrclust_spark.core.tables import LINK_TABLES, OPTIONAL_TABLES
 from corrclust_spark.files.options import FileOptions
 
 Switch = argparse.BooleanOptionalAction
@@ -75,6 +75,28 @@ def add_options(group: FlagGroup, options: type[Options], omit: Collection[str] 
             _add_flag(group, name, declared, None if declared.nullable else getattr(options, name))
 
 
+def add_table_flag(group: FlagGroup, name: str, implies: bool = True) -> None:
+    """Add one of the `OPTIONAL_TABLES`."""
+    table = OPTIONAL_TABLES[name]
+    switch = table.implies if implies else None
+    _add_flag(group, name, Option(table.help, Path, table.metavar, implies=switch))
+    add_file_flags(group, name)
+
+
+def add_problem_flags(group: FlagGroup, options: Collection[str]) -> None:
+    """Add these options of refinement and the tables of links, for a command that only judges."""
+    for name in options:
+        _add_flag(group, name, replace(RefineOptions.declarations()[name], implies=None))
+    for name in LINK_TABLES:
+        add_table_flag(group, name, implies=False)
+
+
+def add_engine_flag(group: FlagGroup, default: str = "spark") -> None:
+    """Add the choice of the engine."""
+    text = f"spark, or stream: on one machine, with no Java (default {default})"
+    group.add_argument("--engine", choices=("spark", "stream"), default=default, help=text)
+
+
 def add_file_flags(group: FlagGroup, table: str) -> None:
     """Add a table's `FileOptions` as --TABLE-format and so on, which --help does not list."""
     for name, declared in FileOptions.declarations().items():
@@ -88,16 +110,16 @@ def file_options(flags: argparse.Namespace, table: str = "") -> FileOptions:
     return replace(FileOptions.of(values), prefix=prefix.replace("_", "-"))
 
 
-def add_input_flags(parser: argparse.ArgumentParser, tables: Collection[str]) -> None:
+def add_input_flags(
+    parser: argparse.ArgumentParser, tables: Collection[str], omit: Collection[str] = ()
+) -> None:
     """Add --input, these of the optional tables, and all that says how to read them."""
     group = parser.add_argument_group("input")
     text = "a file, folder, glob or table:NAME"
     group.add_argument("--input", type=location, metavar="PAIRS", help=text)
     for name in tables:
-        table = OPTIONAL_TABLES[name]
-        _add_flag(group, name, Option(table.help, Path, table.metavar, implies=table.implies))
-        add_file_flags(group, name)
-    add_options(group, ReadOptions, omit=() if "vertices" in tables else ["rank"])
+        add_table_flag(group, name)
+    add_options(group, ReadOptions, omit=[*omit, *["rank"] * ("vertices" not in tables)])
     text = "Other tables take them with a prefix, as in --vertices-format."
     add_options(parser.add_argument_group("overrides of what is detected", text), FileOptions)
 

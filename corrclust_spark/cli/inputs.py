@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import glob
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -30,6 +32,9 @@ if TYPE_CHECKING:
     from corrclust_spark.stream.graph import Graph
     from corrclust_spark.stream.read.table import Table as StreamTable
     from corrclust_spark.stream.scratch import MemoryBudget
+
+# A URL with a password, or with a query such as a signature.
+_SECRETS = re.compile(r"[^/]+://([^/]*:.*@|.*\?.*=)")
 
 
 def table_name(location: str, file_format: str | None = None) -> str | None:
@@ -59,6 +64,17 @@ class Input:
     def table(self) -> str | None:
         """Its name in the catalog, if it lies there."""
         return table_name(self.location, self.options.format)
+
+    @property
+    def place(self) -> str | None:
+        """A location that finds it again from any folder; None for a pipe or a URL with secrets."""
+        if self.table is not None:
+            return TABLE_PREFIX + self.table
+        if pipe_at(self.location) or _SECRETS.match(self.location):
+            return None
+        is_relative = ":" not in self.location and not self.location.startswith(("/", "~"))
+        is_here = is_relative and (os.path.exists(self.location) or glob.glob(self.location))
+        return os.path.abspath(self.location) if is_here else self.location
 
     def source(self, spark: SparkSession | None) -> Source:
         """Find its files."""
@@ -106,23 +122,32 @@ class Input:
         return rows, source.roots
 
 
+def optional_input(flags: argparse.Namespace, name: str, location: str, read: ReadOptions) -> Input:
+    """Describe one of the `OPTIONAL_TABLES`."""
+    holds_pairs = OPTIONAL_TABLES[name].holds_pairs
+    expected = expect_pairs(read) if holds_pairs else expect_records(read.id_col)
+    return Input.of(flags, name, location, expected)
+
+
 def inputs_in(flags: argparse.Namespace, read_options: ReadOptions) -> dict[str, Input]:
     """Collect the tables that the flags name: the pairs as "edges", and any optional ones."""
     if flags.input is None:
         raise InputError("Name the table of pairs with --input.")
-    pairs, records = expect_pairs(read_options), expect_records(read_options.id_col)
-    inputs = {"edges": Input.of(flags, "", flags.input, pairs)}
-    for name, table in OPTIONAL_TABLES.items():
+    inputs = {"edges": Input.of(flags, "", flags.input, expect_pairs(read_options))}
+    for name in OPTIONAL_TABLES:
         if (location := getattr(flags, name, None)) is not None:
-            inputs[name] = Input.of(flags, name, location, pairs if table.holds_pairs else records)
-    pipes = [
-        os.path.realpath(pipe) for given in inputs.values() if (pipe := pipe_at(given.location))
-    ]
+            inputs[name] = optional_input(flags, name, location, read_options)
+    refuse_shared_pipes(inputs.values())
+    return inputs
+
+
+def refuse_shared_pipes(inputs: Iterable[Input]) -> None:
+    """Refuse two tables that name one pipe."""
+    pipes = [os.path.realpath(pipe) for given in inputs if (pipe := pipe_at(given.location))]
     if len(set(pipes)) < len(pipes):
         raise InputError(
             "Two tables name one pipe, which can be read only once. Save one as a file."
         )
-    return inputs
 
 
 @contextmanager

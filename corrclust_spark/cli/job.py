@@ -16,6 +16,7 @@ from corrclust_spark.core.errors import InputError, storage_error
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.publish import Publication, is_within
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, format_by_name
@@ -108,8 +109,11 @@ class Job:
         return publication.claimed(self.write_options.overwrite, input_paths)
 
     def complete_summary(self, summary: Summary) -> Summary:
-        """Add to the summary what only the writer knows."""
-        return replace(summary, spreadsheet_safe=self.write_options.spreadsheet_safe)
+        """Add what only the command knows: how it wrote, and where the rules' tables lie."""
+        needed = [*LINK_TABLES, *["vertices"] * (summary.one_per is not None)]
+        places = {name: self.inputs[name].place for name in needed if name in self.inputs}
+        tables = {name: place for name, place in places.items() if place is not None} or None
+        return replace(summary, spreadsheet_safe=self.write_options.spreadsheet_safe, tables=tables)
 
     def copy_summary(self, summary: Summary, spark: SparkSession | None) -> None:
         """Write --summary, if it was asked for."""

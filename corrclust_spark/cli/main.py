@@ -12,13 +12,13 @@ from pathlib import Path
 from types import FrameType
 
 from corrclust_spark import __version__
-from corrclust_spark.cli import cluster, evaluate, explain, lp
+from corrclust_spark.cli import cluster, evaluate, explain, lp, tune
 from corrclust_spark.cli.config import parse_with_config
 from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.core.errors import InputError, RunError
 
-COMMANDS = {"cluster": cluster, "evaluate": evaluate, "explain": explain, "lp": lp}
+COMMANDS = {"cluster": cluster, "tune": tune, "evaluate": evaluate, "explain": explain, "lp": lp}
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

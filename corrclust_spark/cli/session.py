@@ -93,7 +93,7 @@ def _settings(flags: argparse.Namespace) -> dict[str, str]:
 
 
 def _names_a_table(flags: argparse.Namespace) -> bool:
-    values = [*vars(flags).values(), *getattr(flags, "clusters", [])]
+    values = [*vars(flags).values(), *(getattr(flags, "clusters", None) or [])]
     return any(str(value).startswith(TABLE_PREFIX) or value == "table" for value in values)
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from corrclust_spark.core.datasets import (
     dataset_column_doubt,
@@ -21,6 +22,8 @@ from corrclust_spark.core.score_column import find_score
 
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
 USUAL_CLUSTERS = ("cluster_id", "component", "cluster", "entity_id", "entity", "group", "label")
+# The most fields of a record that a report shows, and the most characters that are kept of each.
+MAX_FIELDS, FIELD_LENGTH = 12, 120
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,9 @@ def pair_columns(
         run_log.warn(doubt)
     if header.hints.blank:
         return ends
-    return replace(ends, score=find_score(header, options, ends.used, run_log))
+    score = find_score(header, options, ends.used, run_log)
+    run_log.score_col = None if score is None else header.names[score]
+    return replace(ends, score=score)
 
 
 def other_pair_columns(header: Header, options: ReadOptions, pairs: PairColumns) -> PairColumns:
@@ -209,11 +214,19 @@ def without_vertex_table(read_options: ReadOptions) -> ReadOptions:
 
 @dataclass(frozen=True)
 class VertexColumns:
-    """The positions of a vertex table's record, its given rank, and its value for --one-per."""
+    """The positions of a vertex table's record, given rank, --one-per value, and shown fields."""
 
     record: Record
     rank: int | None
     value: int | None
+    fields: tuple[int, ...] = ()
+
+    def with_fields(self, header: Header, is_plain: Callable[[int], bool]) -> VertexColumns:
+        """Choose the fields that a report shows: the first columns that hold plain values."""
+        others = (
+            i for i in header.data_columns() if i not in (self.record.id, self.record.dataset)
+        )
+        return replace(self, fields=tuple(islice(filter(is_plain, others), MAX_FIELDS)))
 
     @property
     def used(self) -> tuple[int | None, ...]:

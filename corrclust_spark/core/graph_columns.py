@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from corrclust_spark.core.columns import PairColumns, pair_columns
+from corrclust_spark.core.columns import PairColumns, VertexColumns, pair_columns, vertex_columns
 from corrclust_spark.core.header import Header
+from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.label_columns import LabelColumns, evaluated_columns
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
@@ -31,3 +33,36 @@ def graph_columns(
     pairs = pair_columns(headers["edges"], read_options, vertices, run_log)
     value = one_per_column(refinement, pairs, vertices)
     return GraphColumns(pairs, value, link_columns(headers, read_options, pairs, run_log))
+
+
+class JudgedColumns(NamedTuple):
+    """The columns of an evaluation. `labels` has those of each clustering, then of any truth.
+
+    `fields` names the columns of the vertex table that a report shows.
+    """
+
+    pairs: PairColumns
+    links: dict[str, PairColumns]
+    vertices: VertexColumns | None
+    labels: list[LabelColumns]
+    fields: tuple[str, ...]
+
+
+def judged_columns(
+    headers: Mapping[str, Header],
+    clusterings: Sequence[Header],
+    options: EvaluateOptions,
+    is_plain: Callable[[int], bool],
+    run_log: RunLog,
+) -> JudgedColumns:
+    """Find these columns. `is_plain` tells whether one of the vertex table's can be shown."""
+    vertices, truth, read = headers.get("vertices"), headers.get("truth"), options.read
+    records = vertices or next(iter(clusterings), truth)
+    pairs = pair_columns(headers["edges"], read, records, run_log)
+    value, own = one_per_column(options.objective, pairs, vertices), None
+    labels = evaluated_columns(pairs, clusterings, truth, vertices, options)
+    if vertices is not None:
+        own = vertex_columns(vertices, read.for_records(vertices), pairs, value)
+        own = own.with_fields(vertices, is_plain) if options.with_fields else own
+    fields = tuple(vertices.names[i] for i in own.fields) if vertices and own else ()
+    return JudgedColumns(pairs, link_columns(headers, read, pairs, run_log), own, labels, fields)

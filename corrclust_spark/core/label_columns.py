@@ -14,8 +14,9 @@ from corrclust_spark.core.columns import (
     record_columns,
 )
 from corrclust_spark.core.header import Header
+from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
-from corrclust_spark.core.options import EvaluateOptions, ReadOptions
+from corrclust_spark.core.options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,15 @@ def evaluated_columns(
     pairs: PairColumns,
     clusterings: Sequence[Header],
     truth: Header | None,
+    vertices: Header | None,
     options: EvaluateOptions,
 ) -> list[LabelColumns]:
     """Find the columns of each clustering, and last those of the truth, if there is one."""
-    truths = [] if truth is None else [truth]
-    id_flag = _ColumnFlag("--id-col", options.read.id_col, [*clusterings, *truths])
+    truths, listed = ([] if each is None else [each] for each in (truth, vertices))
+    id_flag = _ColumnFlag("--id-col", options.read.id_col, [*clusterings, *truths, *listed])
     cluster_flags = (
-        _ColumnFlag("--cluster-col", options.metrics.cluster_col, clusterings),
-        _ColumnFlag("--truth-col", options.metrics.truth_col, truths),
+        _ColumnFlag("--cluster-col", options.labels.cluster_col, clusterings),
+        _ColumnFlag("--truth-col", options.labels.truth_col, truths),
     )
     return [
         _label_columns(header, pairs, id_flag, flag)

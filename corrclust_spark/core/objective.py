@@ -24,6 +24,8 @@ SCORE_UNIT = 10**8
 MAX_WEIGHT, MAX_TOTAL = 10**12, 2**60
 # The worst score counts this many times as much against a pair as never having been compared.
 WORST_SCORE = 3
+# What the summary calls the weights of --weight-col.
+SIGNED = "signed weights"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Objective:
         """Add up the positive worth between clusters, and the size of the negative inside them."""
         lost = cost.lost_weight + self.penalty * (cost.missing_pairs - cost.cut_edges)
         return round(lost, 6) / self.unit
+
+    def worth(self, weight: Any, pairs: Any) -> Any:
+        """Give the worth of so many pairs, of which the listed have this weight together."""
+        return (weight - float(self.penalty) * pairs) / float(self.unit)
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ class SignedWeights:
             )
 
     def __str__(self) -> str:
-        return "signed weights"
+        return SIGNED
 
 
 Weights = ScoreWeights | SignedWeights

@@ -1,6 +1,7 @@
 """The options of a run. Each is declared here once, for both engines and the command line.
 
 A public function lists its keywords and passes them all on, and each group picks its own by name.
+`judge_options.py` has those of the commands that judge.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from corrclust_spark.core.checks import (
 from corrclust_spark.core.declarations import Options, imply, option, switch, whole_number
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
+from corrclust_spark.core.header import Header
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.core.threshold import Threshold
 
@@ -33,7 +35,7 @@ ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
 
 
-def _column(help: str, flag: str | None = None, implies: str | None = None) -> Any:
+def column_option(help: str, flag: str | None = None, implies: str | None = None) -> Any:
     """Declare an option that names a column."""
     return option(help, flag=flag, metavar="NAME", check=check_column_name, implies=implies)
 
@@ -43,7 +45,7 @@ def _dataset(help: str) -> Any:
     return option(help, metavar="NAME", check=check_dataset)
 
 
-def _block_edges() -> Any:
+def block_edges_option() -> Any:
     """Declare the bound on a Python task, which refinement and the lower bound share."""
     return option(
         f"the most edges in one Python task on Spark (default {BLOCK_EDGES:,})",
@@ -110,8 +112,8 @@ class RefineOptions(Options):
     weighted: bool = switch(
         "a pair counts by how far its score lies from the threshold", implies="refine"
     )
-    weight_col: str | None = _column("signed weights, taken as they are", implies="refine")
-    one_per: str | None = _column(
+    weight_col: str | None = column_option("signed weights, taken as they are", implies="refine")
+    one_per: str | None = column_option(
         "no two records of a cluster share a value of this column of --vertices, or their dataset",
         implies="refine",
     )
@@ -121,7 +123,7 @@ class RefineOptions(Options):
     warm_start: bool = switch(
         "a cluster of --previous stays unless a change is strictly better", implies="refine"
     )
-    block_edges: int = _block_edges()
+    block_edges: int = block_edges_option()
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -139,6 +141,11 @@ class RefineOptions(Options):
         return {"resolution": ONE_PER_RESOLUTION} | given if "one_per" in given else given
 
     @property
+    def stated_resolution(self) -> float | None:
+        """The resolution, which signed weights do without."""
+        return self.resolution if self.weight_col is None else None
+
+    @property
     def has_weights(self) -> bool:
         """Whether pairs count by their scores or their signed weights."""
         return self.weighted or self.weight_col is not None
@@ -148,8 +155,8 @@ class RefineOptions(Options):
 class ReadOptions(Options):
     """How the columns and rows of the input tables become a graph."""
 
-    src: str | None = _column("the column of one end, unless it has a usual name", "src-col")
-    dst: str | None = _column("the column of the other end", "dst-col")
+    src: str | None = column_option("the column of one end, unless it has a usual name", "src-col")
+    dst: str | None = column_option("the column of the other end", "dst-col")
     threshold: float | None = option(
         "only pairs that score at least this are similar", type=float, check=check_finite
     )
@@ -159,14 +166,14 @@ class ReadOptions(Options):
         metavar="D",
         check=check_finite,
     )
-    score_col: str | None = _column("the column of scores, unless it has a usual name")
-    dataset_col: str | None = _column(
+    score_col: str | None = column_option("the column of scores, unless it has a usual name")
+    dataset_col: str | None = column_option(
         "NAME_l and NAME_r hold the dataset of each end (default source_dataset)"
     )
     src_dataset: str | None = _dataset("all ids at one end are of this dataset")
     dst_dataset: str | None = _dataset("and all at the other end of this one")
-    id_col: str | None = _column("the column of ids in a table of records")
-    rank: str | None = _column("a column of --vertices that replaces the seed", "rank-col")
+    id_col: str | None = column_option("the column of ids in a table of records")
+    rank: str | None = column_option("a column of --vertices that replaces the seed", "rank-col")
     id_type: str = option(
         "pin the type of the ids",
         default="auto",
@@ -189,6 +196,11 @@ class ReadOptions(Options):
         if "src_dataset" in given and "dataset_col" in given:
             raise InputError("The datasets come from --dataset-col or --src-dataset. Give one.")
         return given
+
+    def for_records(self, header: Header) -> ReadOptions:
+        """Forget --id-col for a table that lacks it, where it may be meant for another."""
+        is_own = self.id_col is None or header.find(self.id_col) is not None
+        return self if is_own else replace(self, id_col=None)
 
     @property
     def similar(self) -> Threshold | None:
@@ -216,21 +228,22 @@ class ScratchOptions(Options):
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class MetricOptions(Options):
-    """What `evaluate` reads from the clusterings, and what it computes beyond their cost."""
-
-    cluster_col: str | None = _column("the column of clusters, unless it has a usual name")
-    truth_col: str | None = _column("the column of true clusters")
-    partial_truth: bool = switch("the truth has only some records; score those")
-    lower_bound: bool = switch("prove how far from the optimum the cost can be")
-    block_edges: int = _block_edges()
-
-    @classmethod
-    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
-        if "block_edges" in given and not given.get("lower_bound"):
-            raise InputError("block-edges is a setting of the bound. Add --lower-bound.")
-        return given
+def reading_for(refinement: RefineOptions, read: ReadOptions) -> ReadOptions:
+    """Check that the weights and the threshold go together, and name any column of weights."""
+    if refinement.weighted and read.similar is None:
+        raise InputError(
+            "weighted counts a score by how far it lies from the threshold. Add --threshold "
+            "(threshold=), or for distances --max-distance.\n"
+            "For weights that already have a sign, use --weight-col (weight_col=)."
+        )
+    if refinement.weight_col is None:
+        return read
+    if read.similar is not None:
+        raise InputError(
+            f"weight-col takes signed weights as they are. Leave out {read.similar.flag}, "
+            "or for scores use --weighted in its place."
+        )
+    return replace(read, score_col=refinement.weight_col)
 
 
 @dataclass(frozen=True)
@@ -252,32 +265,5 @@ class ClusterOptions:
         read, scratch = ReadOptions.of(arguments), ScratchOptions.of(arguments)
         if refinement.warm_start and arguments.get("previous") is None:
             raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
-        if refinement.weighted and read.similar is None:
-            raise InputError(
-                "weighted counts a score by how far it lies from the threshold. Add --threshold "
-                "(threshold=), or for distances --max-distance.\n"
-                "For weights that already have a sign, use --weight-col (weight_col=)."
-            )
-        if refinement.weight_col is not None:
-            if read.similar is not None:
-                raise InputError(
-                    f"weight-col takes signed weights as they are. Leave out {read.similar.flag}, "
-                    "or for scores use --weighted in its place."
-                )
-            read = replace(read, score_col=refinement.weight_col)
+        read = reading_for(refinement, read)
         return cls(pivot, refinement if refinement.refine else None, read, scratch)
-
-
-@dataclass(frozen=True)
-class EvaluateOptions:
-    """All the options of `evaluate`."""
-
-    read: ReadOptions
-    metrics: MetricOptions
-    scratch: ScratchOptions
-
-    @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
-        """Check a call's arguments or a command's flags, and fill in the defaults."""
-        read, metrics = ReadOptions.of(arguments), MetricOptions.of(arguments)
-        return cls(read, metrics, ScratchOptions.of(arguments))

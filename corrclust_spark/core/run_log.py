@@ -40,6 +40,7 @@ class RunLog:
     warnings: list[str] = field(default_factory=list)
     skipped_rows: int = 0
     scores: ScoreTally | None = None
+    score_col: str | None = None
     passes: int | None = None
     refine_passes: int | None = None
     unrefined_cost: Cost | None = None
@@ -74,9 +75,10 @@ class RunLog:
             self.warn(warning)
 
     def weigh(
-        self, refinement: RefineOptions, threshold: Threshold | None, name: str, found: ScoreRange
+        self, refinement: RefineOptions, threshold: Threshold | None, found: ScoreRange
     ) -> Weights:
-        """Choose and record the weights for a column: of scores, or signed if with no threshold."""
+        """Choose and record the weights of the scores; with no threshold, signed ones."""
+        name = self.score_col or ""
         if threshold is None:
             self.weights = SignedWeights.of(found)
         else:
@@ -120,7 +122,7 @@ class RunLog:
                 f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every record "
                 "alone. --refine (refine=True) fixes that."
             )
-        departure = self._departure(refinement)
+        departure, similar = self.departure(refinement), options.read.similar
         objective = (
             self.objective(refinement) if refinement and (departure or self.warm_start) else None
         )
@@ -142,17 +144,19 @@ class RunLog:
             skipped_rows=self.skipped_rows,
             scored_rows=self.scores.rows if self.scores else None,
             passing_rows=self.scores.passing if self.scores else None,
+            threshold=similar.value if similar and not similar.is_distance else None,
+            max_distance=similar.value if similar and similar.is_distance else None,
+            score_col=self.score_col,
             passes=self.passes,
             effort=refinement.effort if refinement else None,
-            resolution=refinement.resolution
-            if refinement and refinement.weight_col is None
-            else None,
+            resolution=refinement.stated_resolution if refinement else None,
             refine_passes=self.refine_passes,
             cost_before_refine=before.total if before else None,
             objective=objective.of(cost) if cost and objective else None,
             objective_before_refine=objective.of(before) if before and objective else None,
             weights=None if self.weights is None else str(self.weights),
             one_per=refinement.one_per if refinement else None,
+            duplicate_free=refinement.duplicate_free if refinement else None,
             must_links=self.link_rows.get(MUST_LINK),
             cannot_links=self.link_rows.get(CANNOT_LINK),
             warm_start=self.warm_start,
@@ -162,7 +166,7 @@ class RunLog:
             seconds=dict(self.seconds),
         )
 
-    def _departure(self, refinement: RefineOptions | None) -> str | None:
+    def departure(self, refinement: RefineOptions | None) -> str | None:
         """Say why the paper's bound does not hold, if refinement solves another problem."""
         if refinement is None:
             return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, spaced_name
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
@@ -112,6 +113,31 @@ def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> 
         remedy += " For distances, use --max-distance in place of --threshold."
     wanted = "the distance" if is_distance else "the score for the threshold"
     raise header.error(f"has no one column that is clearly {wanted}", remedy)
+
+
+def score_to_tune(
+    header: Header, score_col: str | None, distances: bool | None, taken: Sequence[int | None]
+) -> tuple[str, bool] | None:
+    """Find the column whose threshold `tune` chooses, and tell whether it holds distances."""
+    others = [i for i in header.data_columns() if i not in taken]
+    if score_col is not None:
+        score = header.require(score_col, _NAME_IT)
+    elif not others and not distances:
+        return None
+    else:
+        has_only_distances = not usual_scores(header) and any(
+            _is_distance(header.names[i]) for i in others
+        )
+        try:
+            score = _default_score(header, others, distances or has_only_distances)
+        except InputError:
+            if distances or has_scores_or_verdicts(header, taken):
+                raise header.error(
+                    "has no one column that is clearly the score", _NAME_IT
+                ) from None
+            return None
+    name = header.names[score]
+    return name, _is_distance(name) if distances is None else distances
 
 
 def find_score(

@@ -3,58 +3,46 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from fractions import Fraction
 
 from corrclust_spark.core.cost import SizeRange
 from corrclust_spark.core.summary import FORMAT_VERSION
+from corrclust_spark.core.truth import Agreement, Interval
 
 
-def _share(part: float, whole: float) -> float:
-    return part / whole if whole else 1.0
+@dataclass(frozen=True)
+class BrokenRules:
+    """The distinct pairs of records that break each kind of rule; None if there is no such rule."""
+
+    must_link: int | None = None
+    cannot_link: int | None = None
+    one_per: int | None = None
+
+    @property
+    def total(self) -> int:
+        """All of them together."""
+        return sum(count or 0 for count in vars(self).values())
 
 
-def _f1(precision: float, recall: float) -> float:
-    return 2 * precision * recall / (precision + recall) if precision + recall else 0.0
+def format_objective(objective: float) -> str:
+    """Show a value of the objective, or a worth, whose scale is the user's."""
+    return f"{objective:,.2f}" if 0.1 <= abs(objective) < 1e15 else f"{objective:.3g}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Agreement:
-    """How a clustering agrees with the truth on its `records`. A share of no pairs is 1."""
+def format_estimate(score: float, interval: Interval | None) -> str:
+    """Show a score against the truth, with any interval."""
+    return f"{score:.3f}" + (f" ({interval[0]:.3f} to {interval[1]:.3f})" if interval else "")
 
-    records: int
-    pairwise_precision: float
-    pairwise_recall: float
-    pairwise_f1: float
-    bcubed_precision: float
-    bcubed_recall: float
-    bcubed_f1: float
-    adjusted_rand_index: float
 
-    @classmethod
-    def of(
-        cls, records: int, both: int, found: int, true: int, precisions: float, recalls: float
-    ) -> Agreement:
-        """Compute the scores from counts of pairs, and the sums of B-cubed's scores by record.
-
-        `found` pairs share a cluster, `true` pairs share one in the truth, and `both` do both.
-        """
-        pairs = records * (records - 1) // 2
-        precision, recall = _share(both, found), _share(both, true)
-        b_precision, b_recall = _share(precisions, records), _share(recalls, records)
-        return cls(
-            records=records,
-            pairwise_precision=precision,
-            pairwise_recall=recall,
-            pairwise_f1=_f1(precision, recall),
-            bcubed_precision=b_precision,
-            bcubed_recall=b_recall,
-            bcubed_f1=_f1(b_precision, b_recall),
-            # In Python's integers, as these products pass 2⁶⁴.
-            adjusted_rand_index=_share(
-                2 * (both * pairs - found * true), (found + true) * pairs - 2 * found * true
-            ),
-        )
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Lay out a table: its first column to the left, and the others to the right."""
+    margin, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return [
+        "  ".join([label.ljust(margin), *map(str.rjust, cells, widths)]) for label, *cells in rows
+    ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,12 +58,25 @@ class Scores:
     cost: int
     cut_edges: int
     missing_pairs: int
-    lower_bound: int | None = None
+    objective: float | None = None
+    resolution: float | None = None
+    weights: str | None = None
+    broken_rules: BrokenRules | None = None
+    lower_bound: float | None = None
     max_ratio_to_optimum: float | None = None
     truth: Agreement | None = None
+    truth_intervals: dict[str, Interval] | None = None
     sizes: tuple[SizeRange, ...]
     skipped_rows: int = 0
     warnings: tuple[str, ...] = ()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.cost, self.sizes))
+
+    @property
+    def _judged(self) -> tuple[str, float]:
+        """The name and the value of what the bound is about."""
+        return ("cost", self.cost) if self.objective is None else ("objective", self.objective)
 
     def rows(self) -> dict[str, str]:
         """Format the figures for people to read, by their label."""
@@ -88,30 +89,40 @@ class Scores:
             "similar pairs cut": f"{self.cut_edges:,}",
             "other pairs joined": f"{self.missing_pairs:,}",
         }
+        if self.objective is not None:
+            at = "" if self.resolution is None else f" at resolution {self.resolution:g}"
+            kind = "objective" if self.weights is None else "weighted objective"
+            rows[kind + at] = format_objective(self.objective)
+        for rule, count in vars(self.broken_rules or BrokenRules()).items():
+            if count is not None:
+                rows[f"pairs that break --{rule.replace('_', '-')}"] = f"{count:,}"
         if self.lower_bound is not None:
-            ratio = self.max_ratio_to_optimum
-            rows["lower bound on the cost"] = f"{self.lower_bound:,}"
-            rows["cost ÷ optimum, at most"] = "unknown" if ratio is None else f"{ratio:,}"
+            ratio, bound, judged = self.max_ratio_to_optimum, self.lower_bound, self._judged[0]
+            shown = f"{bound:,}" if self.objective is None else format_objective(bound)
+            rows[f"lower bound on the {judged}"] = shown
+            rows[f"{judged} ÷ optimum, at most"] = "unknown" if ratio is None else f"{ratio:,}"
         if self.truth is not None:
             for key, value in list(vars(self.truth).items())[1:]:
                 label = key.replace("_", " ").replace("bcubed", "B-cubed").replace("f1", "F1")
-                rows[label.replace("rand", "Rand")] = f"{value:.3f}"
+                interval = (self.truth_intervals or {}).get(key)
+                rows[label.replace("rand", "Rand")] = format_estimate(value, interval)
         return rows
 
     def certificate(self) -> str | None:
         """Say in a sentence what the lower bound proves, or return None if it proves nothing."""
-        if self.lower_bound == self.cost:
-            return "The cost is the optimum."
+        judged, value = self._judged
         if self.max_ratio_to_optimum is None:
             return None
-        return f"The cost is at most {self.max_ratio_to_optimum:,} times the optimum."
+        if self.lower_bound == value:
+            return f"The {judged} is the optimum."
+        return f"The {judged} is at most {self.max_ratio_to_optimum:,} times the optimum."
 
 
-def max_ratio(cost: int, bound: int | None) -> float | None:
-    """Divide the cost by the bound, rounding up to three decimals so that the claim stays true."""
-    if bound is None or (cost and not bound):
-        return None
-    return -(-1000 * cost // bound) / 1000 if bound else 1.0
+def max_ratio(value: float, bound: float) -> float | None:
+    """Divide by the bound, rounding up to three decimals so that the claim stays true."""
+    if not bound:
+        return None if value else 1.0
+    return math.ceil(1000 * Fraction(str(value)) / Fraction(str(bound))) / 1000
 
 
 def as_json(scores: Sequence[Scores]) -> str:

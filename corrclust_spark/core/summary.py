@@ -52,6 +52,9 @@ class Summary:
     skipped_rows: int
     scored_rows: int | None = None
     passing_rows: int | None = None
+    threshold: float | None = None
+    max_distance: float | None = None
+    score_col: str | None = None
     spreadsheet_safe: bool = False
     passes: int | None
     effort: str | None
@@ -62,8 +65,10 @@ class Summary:
     objective_before_refine: float | None
     weights: str | None = None
     one_per: str | None = None
+    duplicate_free: tuple[str, ...] | None = None
     must_links: int | None = None
     cannot_links: int | None = None
+    tables: dict[str, str] | None = None
     warm_start: bool = False
     id_changes: IdChanges | None
     warnings: tuple[str, ...]

@@ -33,5 +33,5 @@ def tables_in(
     arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
 ) -> dict[str, Table]:
     """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
-    given = [name for name in OPTIONAL_TABLES if arguments[name] is not None]
+    given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
     return {name: as_table(arguments[name], name) for name in (*given, "edges")}

@@ -17,7 +17,10 @@ _LARGEST_FLOAT = 3.4e38
 
 @dataclass(frozen=True)
 class Threshold:
-    """A pair is similar if its score is at least `value`; or at most, if scores are distances."""
+    """A pair is similar if its score is at least `value`; or at most, if scores are distances.
+
+    `tune` reads the pairs with an infinite one, which all pass.
+    """
 
     value: float
     is_distance: bool = False
@@ -25,7 +28,8 @@ class Threshold:
     @property
     def flag(self) -> str:
         """The flag that sets it, with its value."""
-        return f"--{'max-distance' if self.is_distance else 'threshold'} {self.value:g}"
+        value = f" {self.value:g}" if math.isfinite(self.value) else ""
+        return f"--{'max-distance' if self.is_distance else 'threshold'}{value}"
 
     def passes(self, scores: Any) -> Any:
         """Test a Spark column or a NumPy array of doubles."""
@@ -61,7 +65,7 @@ def scale_warning(threshold: Threshold, tally: ScoreTally, has_edges: bool) -> s
 
     That every row passes is no sign by itself, as many tables hold only the good pairs.
     """
-    if not tally.rows:
+    if not tally.rows or math.isinf(threshold.value):
         return None
     value, least, most = threshold.value, tally.least, tally.most
     found = f"the scores run from {least:g} to {most:g}"

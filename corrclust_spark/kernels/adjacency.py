@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
-from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, sort_distinct
+from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, sort_distinct
 from corrclust_spark.kernels.types import Adjacency, Ints, Longs, SignedGraph
 
 
@@ -36,7 +36,7 @@ def signed_graph(first: Ints, second: Ints, weights: Longs | None, vertices: int
     Of a pair's repeats, the greatest weight counts.
     """
     joins_two = first != second
-    edges = pack_pairs(np.minimum(first, second), np.maximum(first, second))[joins_two]
+    edges = pack_unordered(first, second)[joins_two]
     if weights is None:
         edges, weights = sort_distinct(edges), np.zeros(0, np.int64)
     else:

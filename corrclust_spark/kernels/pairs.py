@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from corrclust_spark.kernels.types import Ints, Longs
 
@@ -13,6 +16,11 @@ def pack_pairs(first: Ints, second: Ints | Longs) -> Longs:
     pairs <<= 32
     pairs |= second
     return pairs
+
+
+def pack_unordered(one: Ints, other: Ints) -> Longs:
+    """Pack each pair with its lesser end first, so that its direction is lost."""
+    return pack_pairs(np.minimum(one, other), np.maximum(one, other))
 
 
 def unpack_pairs(pairs: Longs) -> tuple[Ints, Ints]:
@@ -29,7 +37,9 @@ def sort_distinct(values: Longs) -> Longs:
     return values if fresh.all() else values[fresh]
 
 
-def merge_repeats(pairs: Longs, weights: Longs, merge: np.ufunc) -> tuple[Longs, Longs]:
+def merge_repeats(
+    pairs: Longs, weights: NDArray[Any], merge: np.ufunc
+) -> tuple[Longs, NDArray[Any]]:
     """Sort the pairs, and merge the weights of each one's repeats, as by `np.add`."""
     order = np.argsort(pairs)
     pairs, weights = pairs[order], weights[order]

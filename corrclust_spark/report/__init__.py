@@ -1,1 +1,1 @@
-"""Draws the HTML report of `evaluate`, from the scores and a bounded sample of clusters."""
+"""Draws the HTML reports of `evaluate` and `tune`, from figures and a bounded sample."""

@@ -1,33 +1,54 @@
-"""The part of a cluster that the report draws."""
+"""The clusters that the report shows, and the part of each that it has room for."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from corrclust_spark.core.ranks import Id
 
 CLUSTERS_DRAWN = 6
-MEMBERS_DRAWN = 36
-NEIGHBOURS_DRAWN = 12
+MEMBERS_DRAWN = 24
+NEIGHBOURS_DRAWN = 6
+
+
+@dataclass(frozen=True)
+class Record:
+    """A record, with its cluster in each of the first two clusterings, and any true one."""
+
+    id: Id
+    clusters: tuple[Id, ...]
+    entity: Id | None
+    fields: tuple[str, ...]
+
+
+class ListedPair(NamedTuple):
+    """A pair's score, if the pairs have any, and its worth, which is positive if it is similar."""
+
+    score: float | None
+    worth: float
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`stats` is the cluster's row of the table. `edges` has all among the records that are drawn.
+    """Some `members` of a cluster, and `neighbours` outside it. `stats` are its figures.
 
-    `members` start with the weakest. `neighbours` lie outside, each given with its own cluster.
+    `pairs` has all listed pairs among them. If another clustering divides the cluster, `divided`
+    is the position of the clustering that it belongs to.
     """
 
     stats: dict[str, Any]
-    members: list[Id]
-    neighbours: dict[Id, Id]
-    edges: set[frozenset[Id]]
+    members: list[Record]
+    neighbours: list[Record]
+    pairs: dict[frozenset[Id], ListedPair]
+    divided: int | None = None
 
 
 @dataclass(frozen=True)
 class Drawings:
-    """The clusters that the report shows."""
+    """The clusters that the report shows, and the names of their records' fields."""
 
     largest: list[Drawing]
     doubtful: list[Drawing]
+    differing: list[Drawing]
+    fields: tuple[str, ...]

@@ -17,15 +17,17 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from corrclust_spark.core.scores import Scores
 from corrclust_spark.core.summary import Round
-from corrclust_spark.report.drawing import NEIGHBOURS_DRAWN, Drawing
+from corrclust_spark.core.trials import Trial
+from corrclust_spark.report.cards import Card
+from corrclust_spark.report.drawing import NEIGHBOURS_DRAWN
 
 # From Okabe and Ito's palette, which survives colour blindness.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 COLOURS = {
     "member": "#0072b2",
-    "weakest": "#e69f00",
+    "weakest": "#f6d28a",
     "outside": "#e3e6ea",
-    "edge": "#8fa6b8",
+    "edge": "#0072b2",
     "cut": "#d55e00",
     "missing": "#a2449b",
 }
@@ -98,6 +100,36 @@ def progress_chart(progress: Sequence[Round]) -> Figure:
     return figure
 
 
+@_as_svg
+def threshold_chart(trials: Sequence[Trial], chosen: Trial, weighted: bool) -> Figure:
+    """Chart F1 at each threshold: for each resolution with or without weights, and components."""
+    figure = Figure(figsize=(6.6, 4.2), layout="constrained")
+    axes, colours = figure.subplots(), iter(SERIES)
+    thresholds = list(dict.fromkeys(trial.threshold for trial in trials))
+    shown = [trial for trial in trials if trial.weighted == weighted or trial.resolution is None]
+    for resolution in dict.fromkeys(trial.resolution for trial in shown):
+        scores = [trial.f1 for trial in shown if trial.resolution == resolution]
+        if resolution is None:
+            axes.plot(scores, ".--", color="#1c2530", label="components")
+        else:
+            axes.plot(scores, ".-", ms=4, color=next(colours), label=f"resolution {resolution:g}")
+    if chosen.weighted == weighted:
+        (low, high), at = chosen.f1_interval, thresholds.index(chosen.threshold)
+        reach = [[chosen.f1 - low], [high - chosen.f1]]
+        axes.errorbar(
+            at, chosen.f1, reach, fmt="*", ms=14, color="#1c2530", capsize=4, label="chosen"
+        )
+    axes.set_xticks(
+        range(len(thresholds)), [f"{at:.15g}" for at in thresholds], rotation=90, size=8
+    )
+    # The choice is made near the top, so the poorest settings may fall off the chart.
+    least = max(min(trial.f1 for trial in trials), chosen.f1 - 0.35)
+    axes.set(ylabel="estimated F1", ylim=(min(least, chosen.f1_interval[0]) - 0.01, 1.01))
+    axes.grid(axis="y", color="#e3e6ea")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    return figure
+
+
 def _layout(lines: dict[str, list[tuple[int, int]]], inside: int, count: int) -> list[Any]:
     """Place the members by their distances, and the neighbours on a ring, near their links."""
     graph = networkx.Graph()
@@ -105,7 +137,7 @@ def _layout(lines: dict[str, list[tuple[int, int]]], inside: int, count: int) ->
     graph.add_edges_from(lines["missing"], weight=1.8)
     members = networkx.kamada_kawai_layout(graph)
     at = [members[v] for v in range(inside)]
-    ring = list(networkx.circular_layout(range(3 * NEIGHBOURS_DRAWN), scale=1.3).values())
+    ring = list(networkx.circular_layout(range(3 * NEIGHBOURS_DRAWN), scale=1.5).values())
     for v in range(inside, count):
         linked = [at[u] for u, other in lines["cut"] if other == v]
         reach = [sum(math.dist(place, end) for end in linked) for place in ring]
@@ -114,37 +146,41 @@ def _layout(lines: dict[str, list[tuple[int, int]]], inside: int, count: int) ->
 
 
 @_as_svg
-def cluster_figure(drawing: Drawing) -> Figure:
-    """Draw a cluster. Its records are numbered from 1: the members, then the neighbours."""
-    records, inside = [*drawing.members, *drawing.neighbours], len(drawing.members)
+def cluster_figure(card: Card) -> Figure:
+    """Draw a sparse cluster, with its records numbered as in its table."""
+    drawing, records = card.drawing, [line.record.id for line in card.lines]
+    inside = len(drawing.members)
     lines: dict[str, list[tuple[int, int]]] = {"missing": [], "edge": [], "cut": []}
+    kinds = {"mi": "missing", "in": "edge", "cu": "cut"}
     for u, v in combinations(range(len(records)), 2):
-        similar = frozenset((records[u], records[v])) in drawing.edges
-        if v < inside:
-            lines["edge" if similar else "missing"].append((u, v))
-        elif similar and u < inside:
-            lines["cut"].append((u, v))
+        if kind := kinds.get(card.lines[u].cells[v].kind[:2]):
+            lines[kind].append((u, v))
     at = _layout(lines, inside, len(records))
 
-    figure = Figure(figsize=(4.4, 3.6))
+    figure = Figure(figsize=(3.3, 2.3))
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set_axis_off()
-    axes.margins(0.07)
-    thin = 1.3 if len(records) < 16 else 0.6
+    axes.margins(0.1)
     for kind, pairs in lines.items():
         # One path for each kind, with gaps, is far smaller than a path for each line.
         xs, ys = ([c for u, v in pairs for c in (at[u][i], at[v][i], math.nan)] for i in (0, 1))
         style = ":" if kind == "missing" else "-"
-        axes.plot(xs, ys, style, color=COLOURS[kind], linewidth=thin, alpha=0.8, zorder=1)
+        axes.plot(
+            xs,
+            ys,
+            style,
+            color=COLOURS[kind],
+            linewidth=0.7 if kind == "missing" else 1.4,
+            alpha=0.8,
+            zorder=1,
+        )
     weak = drawing.stats["weakest_member_edges"] < drawing.stats["size"] - 1
-    kinds = [
-        "weakest" if weak else "member",
-        *["member"] * (inside - 1),
-        *["outside"] * len(drawing.neighbours),
-    ]
+    roles = ["member"] * inside + ["outside"] * len(drawing.neighbours)
+    if weak:
+        roles[records.index(drawing.stats["weakest_member"])] = "weakest"
     xs, ys = ([at[v][i] for v in range(len(records))] for i in (0, 1))
-    axes.scatter(xs, ys, s=190, c=[COLOURS[kind] for kind in kinds], edgecolors="white", zorder=2)
-    for v, kind in enumerate(kinds):
-        ink = "white" if kind == "member" else "#1c2530"
+    axes.scatter(xs, ys, s=190, c=[COLOURS[role] for role in roles], edgecolors="white", zorder=2)
+    for v, role in enumerate(roles):
+        ink = "white" if role == "member" else "#1c2530"
         axes.text(xs[v], ys[v], str(v + 1), color=ink, size=7.5, ha="center", va="center_baseline")
     return figure

@@ -1,31 +1,61 @@
-"""Fills the report's template. The page has no script and fetches nothing."""
+"""Fills the reports' templates. A page has no script and fetches nothing."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from importlib.resources import files
+from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from corrclust_spark.core.errors import printable
-from corrclust_spark.core.scores import Scores
+from corrclust_spark.core.scores import Scores, format_objective
 from corrclust_spark.core.summary import Round
+from corrclust_spark.core.trials import Trial
 from corrclust_spark.report import figures
+from corrclust_spark.report.cards import card_of
 from corrclust_spark.report.drawing import Drawings
 
 TEXT_SHOWN = 200
 
 
-def _text(value: object) -> str:
+def _text(value: object, length: int = TEXT_SHOWN) -> str:
     text = printable(str(value))
-    return text if len(text) <= TEXT_SHOWN else f"{text[:TEXT_SHOWN]}…"
+    return text if len(text) <= length else f"{text[:length]}…"
 
 
-def render(scores: Sequence[Scores], drawings: Drawings, progress: Sequence[Round]) -> str:
-    """Render the page. Its drawings and progress are those of the first clustering."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    environment.filters.update(text=_text, number="{:,}".format)
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    return environment.from_string(template).render(
-        scores=scores, drawings=drawings, progress=progress, figures=figures
+def _render(template: str, **values: Any) -> str:
+    loader = FunctionLoader(lambda name: files(__package__).joinpath(name).read_text("utf-8"))
+    environment = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
+    environment.filters.update(
+        text=_text,
+        number="{:,}".format,
+        objective=format_objective,
+        card=card_of,
+    )
+    return environment.get_template(template).render(figures=figures, **values)
+
+
+def render_evaluation(
+    scores: Sequence[Scores], drawings: Drawings, progress: Sequence[Round]
+) -> str:
+    """Render the page of `evaluate`. Its progress is that of the first clustering."""
+    return _render("evaluation.html", scores=scores, drawings=drawings, progress=progress)
+
+
+def render_tuning(
+    trials: Sequence[Trial],
+    chosen: Trial,
+    table: Sequence[Sequence[str]],
+    notes: Sequence[str],
+    warnings: Sequence[str],
+) -> str:
+    """Render the page of `tune`. The `table` starts with its headings."""
+    values = {"trials": trials, "chosen": chosen, "table": table, "notes": notes}
+    return _render("tuning.html", warnings=warnings, **values)

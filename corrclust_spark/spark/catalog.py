@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
 
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
@@ -18,12 +20,17 @@ from corrclust_spark.spark.hadoop import files_for, hadoop_settings
 from corrclust_spark.spark.sharing import not_shared_error, probe_rows
 
 SUMMARY_PROPERTY = "corrclust.summary"
+_TABLE_NAME = r"[\w-]+(\.[\w-]+){0,3}"
 _METASTORE_SETTINGS = (
     "hive.metastore.uris",
     "hive.metastore.client.factory.class",
     "hive.imetastoreclient.factory.class",
     "javax.jdo.option.ConnectionURL",
 )
+
+
+def _quoted(name: str) -> str:
+    return ".".join(f"`{part}`" for part in name.split("."))
 
 
 class TablePublication:
@@ -34,7 +41,7 @@ class TablePublication:
     """
 
     def __init__(self, spark: SparkSession, name: str, file_format: str) -> None:
-        if not re.fullmatch(r"[\w-]+(\.[\w-]+){0,3}", name):
+        if not re.fullmatch(_TABLE_NAME, name):
             raise InputError(f"{name} is not a table name. Use [catalog.][database.]table.")
         if file_format in (*DELIMITERS, "jsonl"):
             raise InputError("A table is written as parquet, orc or a table format; not as text.")
@@ -42,7 +49,7 @@ class TablePublication:
         self._overwrite = True
         self._renames = file_format in (*COLUMNAR_FORMATS, "avro")
         self._table, self._new, self._old, self._probe = (
-            ".".join(f"`{part}`" for part in f"{name}{suffix}".split("."))
+            _quoted(f"{name}{suffix}")
             for suffix in ("", "__corrclust_new", "__corrclust_old", "__corrclust_probe")
         )
 
@@ -161,6 +168,16 @@ class TablePublication:
         writer.tableProperty(SUMMARY_PROPERTY, summary).create()
         rows.write.insertInto(self._new)
         return self.spark.table(self._new)
+
+
+def summary_of(spark: SparkSession, name: str) -> str | None:
+    """Read the summary that a table carries, if it is an output of ours."""
+    if re.fullmatch(_TABLE_NAME, name):
+        with suppress(AnalysisException):  # A view, or a catalog that keeps no properties.
+            for key, value in spark.sql(f"SHOW TBLPROPERTIES {_quoted(name)}").collect():
+                if key == SUMMARY_PROPERTY:
+                    return str(value)
+    return None
 
 
 def check_metastore(spark: SparkSession, run_log: RunLog) -> None:

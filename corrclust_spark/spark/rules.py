@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
@@ -37,13 +38,13 @@ class Rules:
     tag_rows: int = 0
 
 
-def _value_tags(values: DataFrame, refinement: RefineOptions, run_log: RunLog) -> DataFrame:
-    """List [id, tag, value] for the vertices that --one-per binds."""
+def bound_values(values: DataFrame, refinement: RefineOptions, run_log: RunLog) -> DataFrame:
+    """Keep the rows of [id, value] that --one-per binds, and warn of doubtful values."""
     named = refinement.duplicate_free or ()
     binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
     first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
     warn_of_values(refinement, [row[VALUE] for row in first], run_log)
-    return values.where(binds).select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE)
+    return values.where(binds)
 
 
 def _link_tags(cannot_links: DataFrame) -> DataFrame:
@@ -74,19 +75,27 @@ def _refuse_contradictions(
         raise contradiction_error((row[EARLIER], row[LATER]), row[VALUE], links)
 
 
-def rules_of(
-    checked: CheckedInput, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
+def gather_rules(
+    graph: Graph, links: Mapping[str, DataFrame], values: DataFrame | None, scratch: Scratch
 ) -> Rules:
-    """Gather the graph's rules, and refuse those that contradict each other."""
-    links = {name: rows for name, rows in checked.links.items() if run_log.link_rows[name]}
+    """Make rules of links and `bound_values`, and refuse those that contradict each other."""
     groups = connected_components(links[MUST_LINK], scratch) if MUST_LINK in links else None
     parts = [_link_tags(links[CANNOT_LINK])] if CANNOT_LINK in links else []
-    if checked.values is not None:
-        parts.append(_value_tags(checked.values, refinement, run_log))
+    if values is not None:
+        parts.append(values.select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE))
     if not parts:
         return Rules(groups)
     tags = union_of(parts)
     if links:
-        _refuse_contradictions(checked.graph, tags, groups, links.get(MUST_LINK))
+        _refuse_contradictions(graph, tags, groups, links.get(MUST_LINK))
     tags, rows = scratch.store_and_count(tags.drop(VALUE))
     return Rules(groups, tags if rows else None, rows)
+
+
+def rules_of(
+    checked: CheckedInput, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
+) -> Rules:
+    """Gather the rules of a run."""
+    links = {name: rows for name, rows in checked.links.items() if run_log.link_rows[name]}
+    values = None if checked.values is None else bound_values(checked.values, refinement, run_log)
+    return gather_rules(checked.graph, links, values, scratch)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pyspark.sql import DataFrame, Row
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, LATER, SCORE, WEIGHT
-from corrclust_spark.core.objective import SignedWeights
+from corrclust_spark.core.objective import SignedWeights, Weights
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_scale import Functions
@@ -23,6 +23,13 @@ _FUNCTIONS = Functions(
 )
 
 
+def weight_of(weights: Weights, reader: Pairs) -> Column:
+    """Weigh one of the reader's rows."""
+    score = F.lit(0.0) if reader.columns.score is None else F.col(SCORE)
+    weight: Column = weights.weigh(score, _FUNCTIONS)
+    return weight.cast("long").alias(WEIGHT)
+
+
 def with_weights(
     graph: Graph,
     rows: DataFrame,
@@ -33,12 +40,9 @@ def with_weights(
     run_log: RunLog,
 ) -> Graph:
     """Add the weights of the graph's good `rows`. Signed ones also decide which are its edges."""
-    column = reader.columns.score
     found = score_range(tally)
-    name = "" if column is None else reader.table.header.names[column]
-    weights = run_log.weigh(refinement, reader.threshold, name, found)
-    weight = weights.weigh(F.lit(0.0) if column is None else F.col(SCORE), _FUNCTIONS)
-    weighted = without_loops(rows).select(EARLIER, LATER, weight.cast("long").alias(WEIGHT))
+    weights = run_log.weigh(refinement, reader.threshold, found)
+    weighted = without_loops(rows).select(EARLIER, LATER, weight_of(weights, reader))
     if not isinstance(weights, SignedWeights):
         return replace(graph, weighted=weighted, weighted_rows=found.rows)
     is_edge = F.col(WEIGHT) > 0

@@ -12,6 +12,7 @@ from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
+from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
 from corrclust_spark.stream.cost import cost_of, sizes_of
 from corrclust_spark.stream.lp_rounding import round_distances
 from corrclust_spark.stream.read.graph import read_graph
@@ -44,16 +45,18 @@ def run(
                 tables, options.read, seed, budget, run_log, refinement
             )
             if "previous" in tables:
-                cluster_type = graph.id_type.cluster_type
-                previous = match_previous(
-                    graph, read_labels(tables["previous"], columns, cluster_type, run_log)
+                old_labels = read_labels(
+                    tables["previous"], columns, run_log, cluster_type=graph.id_type.cluster_type
                 )
+                previous = match_previous(graph, old_labels)
+                del old_labels
         if refinement:
             with run_log.stage("refine"):
-                from corrclust_spark.stream.refine import refine
-                from corrclust_spark.stream.rules import rules_of
+                from corrclust_spark.stream.refine import refine  # It imports Numba.
 
-                rules = rules_of(graph, refinement, run_log)
+                values = graph.values
+                bound = None if values is None else bound_values(values, refinement, run_log)
+                rules = gather_rules(graph.ids, graph.links, bound)
         if "lp_solution" in tables:
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]

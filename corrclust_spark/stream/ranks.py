@@ -7,9 +7,10 @@ from hashlib import sha256
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core.ranks import text_ranks
+from corrclust_spark.core.ranks import salts, text_ranks
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.types import Longs
+from corrclust_spark.kernels.numbering import invert_permutation
+from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.stream.read.cells import as_integer
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.table import BATCH_ROWS
@@ -31,3 +32,13 @@ def salted_ranks(ids: pa.Array, seed: int, salt: int) -> Longs:
     """Hash each text id anew, as `core.ranks.salts` says."""
     keys = (sha256(f"{salt}:{each}".encode()).hexdigest().encode() for each in ids)
     return np.array(text_ranks(keys, seed), np.uint64).view(np.int64)
+
+
+def kernel_numbering(ids: pa.Array, seed: int) -> Ints:
+    """Number the vertices for a kernel as Spark does: by hashes, salted until none tie."""
+    for salt in salts():
+        ranks = salted_ranks(ids, seed, salt) if salt else ranks_of(ids, seed)
+        order = np.argsort(ranks).astype(np.int32)
+        if np.diff(ranks[order]).all():
+            break
+    return invert_permutation(order)

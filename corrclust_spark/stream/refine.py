@@ -5,26 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.ranks import salts
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.graph import Graph, edges_in_memory
-from corrclust_spark.stream.ranks import ranks_of, salted_ranks
+from corrclust_spark.stream.ranks import kernel_numbering
 
 BYTES_PER_EDGE = 48
-
-
-def _numbering(graph: Graph, seed: int) -> Ints:
-    """Number the vertices for the kernel as Spark does: by hashes, salted until none tie."""
-    for salt in salts():
-        ranks = salted_ranks(graph.ids, seed, salt) if salt else ranks_of(graph.ids, seed)
-        order = np.argsort(ranks).astype(np.int32)
-        if np.diff(ranks[order]).all():
-            break
-    return invert_permutation(order)
 
 
 def _as_labels(clusters: Ints) -> Ints:
@@ -52,7 +41,7 @@ def refine(
         *edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark"),
         None,
     )
-    number = _numbering(graph, seed)
+    number = kernel_numbering(graph.ids, seed)
     vertex = invert_permutation(number)
     problem = Problem(
         number[first],

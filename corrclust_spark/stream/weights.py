@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from corrclust_spark.core.objective import SignedWeights, Weights
-from corrclust_spark.core.score_scale import Functions, ScoreRange
+from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.threshold import Threshold
-from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, unpack_pairs
+from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Ints, Longs
-from corrclust_spark.stream.read.table import BATCH_ROWS
+from corrclust_spark.kernels.weights import weigh
 from corrclust_spark.stream.scratch import MemoryBudget
 
 BYTES_PER_ROW = 96
-_FUNCTIONS = Functions(np.where, np.clip, np.rint)
 
 
 class WeightedPairs(NamedTuple):
@@ -27,10 +26,10 @@ class WeightedPairs(NamedTuple):
 
 
 class ScoredPairs:
-    """The scored rows that join two vertices, which refinement needs all at once."""
+    """The scored rows that join two vertices, which some `purpose` needs all at once."""
 
-    def __init__(self, budget: MemoryBudget) -> None:
-        self._budget, self._rows = budget, 0
+    def __init__(self, budget: MemoryBudget, purpose: str = "Weighing the pairs") -> None:
+        self._budget, self._purpose, self._rows = budget, purpose, 0
         self._pairs: list[Longs] = [np.zeros(0, np.int64)]
         self._scores: list[Floats] = [np.zeros(0)]
 
@@ -44,7 +43,7 @@ class ScoredPairs:
 
     def range(self, threshold: Threshold | None) -> ScoreRange:
         """Find the range of the scores, once all rows are added."""
-        self._budget.require(self._rows * BYTES_PER_ROW, "Weighing the pairs", "use --engine spark")
+        self._budget.require(self._rows * BYTES_PER_ROW, self._purpose, "use --engine spark")
         self._scores = [scores := np.concatenate(self._scores)]
         if not len(scores):
             return ScoreRange()
@@ -53,15 +52,16 @@ class ScoredPairs:
         counts = (int(test.sum()) for test in tests)
         return ScoreRange(len(scores), float(scores.min()), float(scores.max()), faintest, *counts)
 
+    def take(self) -> tuple[Longs, Floats]:
+        """Hand over the packed pairs and their scores."""
+        pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
+        self._pairs, self._scores = [], []
+        return pairs, scores
+
     def weigh(self, weights: Weights) -> WeightedPairs:
         """Turn the scores into weights, and free them."""
-        pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
-        self._pairs, self._scores, values = [], [], np.empty(len(pairs), np.int64)
-        for at in range(0, len(pairs), BATCH_ROWS):
-            values[at : at + BATCH_ROWS] = weights.weigh(scores[at : at + BATCH_ROWS], _FUNCTIONS)
+        pairs, scores = self.take()
+        values = weigh(weights, scores)
         if isinstance(weights, SignedWeights):
-            ends = unpack_pairs(pairs)
-            pairs, values = merge_repeats(
-                pack_pairs(np.minimum(*ends), np.maximum(*ends)), values, np.add
-            )
+            pairs, values = merge_repeats(pack_unordered(*unpack_pairs(pairs)), values, np.add)
         return WeightedPairs(*unpack_pairs(pairs), values)

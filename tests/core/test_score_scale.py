@@ -12,8 +12,8 @@ from corrclust_spark import InputError, cluster_stream
 from corrclust_spark.core.objective import SCORE_UNIT, ScoreWeights
 from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.threshold import Threshold
+from corrclust_spark.kernels.weights import weigh
 from corrclust_spark.spark import weights as on_spark
-from corrclust_spark.stream import weights as on_arrays
 from tests.problems import score_worth
 from tests.support import partition
 
@@ -31,7 +31,7 @@ def weights_for(name, scores, threshold):
 
 def worths(name, scores, threshold):
     weights = weights_for(name, scores, threshold)
-    return weights.weigh(np.array(scores, float), on_arrays._FUNCTIONS) / SCORE_UNIT - 0.25
+    return weigh(weights, np.array(scores, float)) / SCORE_UNIT - 0.25
 
 
 SAME_AS_PROBABILITIES = [

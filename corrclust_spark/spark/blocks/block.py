@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
+from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.contraction import ranks_of
 from corrclust_spark.spark.blocks.packing import Kind
@@ -57,6 +58,12 @@ class Block:
         numbered = dict(zip(tables, zip(rest[::2], rest[1::2], strict=True), strict=True))
         weight = np.concatenate(weights) if weights else None
         return cls(first, second, weight, keys[order], numbered, numbered_holders, tags)
+
+    def rules(self) -> Rules | None:
+        """Gather the block's rules, if it has any."""
+        if not (len(self.tags) or len(self.tables[Kind.GROUP][0])):
+            return None
+        return Rules(self.labels(Kind.GROUP), self.holders, factorize([pa.array(self.tags)])[1])
 
     def labels(self, kind: Kind) -> Ints:
         """Turn a table of members into a label for each vertex."""

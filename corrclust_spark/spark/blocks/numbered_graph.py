@@ -12,13 +12,17 @@ from corrclust_spark.core.names import (
     EARLIER,
     ID,
     LATER,
+    TAG,
     WEIGHT,
 )
 from corrclust_spark.core.objective import Objective
 from corrclust_spark.core.options import PLAIN_RESOLUTION
 from corrclust_spark.core.ranks import salts
+from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.graph import Graph, without_loops
 from corrclust_spark.spark.ranks import VertexKeys, salted_rank
+from corrclust_spark.spark.rules import Rules
+from corrclust_spark.spark.scratch import Scratch
 
 _PLAIN = Objective(PLAIN_RESOLUTION)
 
@@ -58,6 +62,16 @@ class NumberedGraph:
                 whole, edges=graph.weighted.select(*ends, WEIGHT), rows=graph.weighted_rows
             )
         return whole
+
+    def with_rules(self, rules: Rules, scratch: Scratch) -> NumberedGraph:
+        """Number the rules' vertices, and name each group after its lowest-ranked one."""
+        groups = tags = None
+        if rules.groups is not None:
+            labels = labels_of(rules.groups).select(self.number(ID), CLUSTER_ID)
+            groups, _ = scratch.store_with_stats(members_of(labels, self.keys))
+        if rules.tags is not None:
+            tags = rules.tags.select(self.number(ID), TAG)
+        return replace(self, groups=groups, tags=tags)
 
     @property
     def has_weights(self) -> bool:

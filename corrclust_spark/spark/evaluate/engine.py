@@ -2,112 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.cost import Cost
+from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import ID, INSIDE, LEAVING
-from corrclust_spark.core.options import EvaluateOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import Scores, max_ratio
+from corrclust_spark.core.scores import Scores
+from corrclust_spark.judge.scoring import EACH_RECORD, Counts, cost_of_sums, inclusions, scores_of
+from corrclust_spark.judge.tables import WEIGHT_SUMS
 from corrclust_spark.spark.cost import sizes_of
-from corrclust_spark.spark.evaluate.inputs import (
-    EvaluationInput,
-    check_ids_have_labels,
-    read_inputs,
-)
+from corrclust_spark.spark.evaluate.inputs import check_ids_have_labels, read_inputs
+from corrclust_spark.spark.evaluate.problem import JudgedProblem
 from corrclust_spark.spark.evaluate.profile import vertex_degrees
-from corrclust_spark.spark.evaluate.truth import compare_with_truth
+from corrclust_spark.spark.evaluate.tables import JudgedTables
+from corrclust_spark.spark.evaluate.truth import entity_sums
 from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.scratch import Scratch, aggregate
 
 
-@dataclass(frozen=True)
-class EvaluatedGraph:
-    """The inputs; and for each clustering, its scores and its stored `vertex_degrees`."""
-
-    inputs: EvaluationInput
-    scores: Sequence[Scores]
-    degrees: Sequence[DataFrame]
-
-
-def _check_same_records(
-    inputs: EvaluationInput, clusterings: Sequence[Table], truth: Table | None, partial_truth: bool
-) -> None:
-    """Refuse a clustering or a truth whose records are not those of the first clustering."""
-    first, name = inputs.clusterings[0], clusterings[0].name
-    remedy = "Give both the same records. With --vertices, cluster lists those in no pair too."
-    for table, labels in zip(clusterings[1:], inputs.clusterings[1:], strict=True):
-        check_ids_have_labels(labels, first, table.name, name, remedy)
-        check_ids_have_labels(first, labels, name, table.name, remedy)
-    if truth is not None and inputs.truth is not None:
-        check_ids_have_labels(inputs.truth, first, truth.name, name, remedy)
-        if not partial_truth:
-            remedy = "To score just the records that it has, add --partial-truth."
-            check_ids_have_labels(first, inputs.truth, name, truth.name, remedy)
-
-
-def _score(
-    inputs: EvaluationInput, pairs_name: str, labels: DataFrame, name: str, scratch: Scratch
-) -> tuple[Scores, DataFrame]:
-    """Compute a clustering's figures but for the bound. Also returns its `vertex_degrees`."""
+def _count(
+    problem: JudgedProblem,
+    labels: DataFrame,
+    name: str,
+    truth: DataFrame | None,
+    is_sample: bool,
+    scratch: Scratch,
+) -> tuple[Counts, DataFrame]:
+    """Count all that depends on one clustering. Also returns its `vertex_degrees`."""
     sizes = sizes_of(labels)
-    degrees = scratch.store(vertex_degrees(inputs, labels, sizes, scratch))
-    totals = degrees.agg(F.count(ID), F.sum(INSIDE), F.sum(LEAVING)).collect()[0]
-    if totals[0] > sizes.vertices:
-        remedy = "Each record needs a row, also if it is alone. Check that both come from one run."
-        check_ids_have_labels(degrees, labels, pairs_name, name, remedy)
-    inside, cut = ((ends or 0) // 2 for ends in totals[1:])
-    cost = Cost.of(inside + cut, inside, sizes)
-    scores = Scores(
-        name=name,
-        vertices=sizes.vertices,
-        edges=cost.edges,
-        clusters=sizes.clusters,
-        largest_cluster=sizes.largest,
-        cost=cost.total,
-        cut_edges=cost.cut_edges,
-        missing_pairs=cost.missing_pairs,
-        sizes=sizes.ranges,
-        truth=None if inputs.truth is None else compare_with_truth(labels, inputs.truth, scratch),
-    )
-    return scores, degrees
+    degrees = scratch.store(vertex_degrees(problem, labels, sizes, scratch))
+    sums = {each: F.coalesce(F.sum(each), F.lit(0)) for each in (INSIDE, LEAVING, *WEIGHT_SUMS)}
+    totals = aggregate(degrees, sums | {ID: F.count(ID)})
+    if totals[ID] > sizes.vertices:
+        check_ids_have_labels(degrees, labels, problem.inputs.reader.table.name, name, EACH_RECORD)
+    cost = cost_of_sums(totals.asDict(), sizes)
+    agreement = None if truth is None else entity_sums(labels, truth, is_sample, scratch)
+    return Counts(name, sizes, cost, problem.broken_rules(labels), agreement), degrees
 
 
 def run(
-    pairs: Table,
+    tables: Mapping[str, Table],
     clusterings: Sequence[Table],
-    truth: Table | None,
     options: EvaluateOptions,
     scratch: Scratch,
     run_log: RunLog,
-) -> EvaluatedGraph:
-    """Score each clustering of the pairs. A failure frees `scratch`."""
+) -> tuple[JudgedTables, list[Scores]]:
+    """Score each clustering by the table "edges" and any others. A failure frees `scratch`."""
+    metrics, has_truth, bound = options.metrics, "truth" in tables, None
     with scratch.released_on_failure(), run_log.doing("evaluating"):
-        if options.metrics.lower_bound:
+        if metrics.lower_bound:
             check_executors(scratch.spark, "The lower bound")
-        inputs = read_inputs(pairs, clusterings, truth, options, scratch, run_log)
-        _check_same_records(inputs, clusterings, truth, options.metrics.partial_truth)
+        inputs = read_inputs(tables, clusterings, options, scratch, run_log)
+        labels, truth = inputs.labels, inputs.labels[-1] if has_truth else None
+        names = [table.name for table in (*clusterings, *([tables["truth"]] if has_truth else []))]
+        for whole, part, remedy in inclusions(len(clusterings), has_truth, metrics):
+            check_ids_have_labels(labels[part], labels[whole], names[part], names[whole], remedy)
 
-        all_scores, all_degrees = [], []
-        for table, labels in zip(clusterings, inputs.clusterings, strict=True):
-            scores, degrees = _score(inputs, pairs.name, labels, table.name, scratch)
-            warnings = tuple(run_log.warnings)
-            all_scores.append(replace(scores, skipped_rows=run_log.skipped_rows, warnings=warnings))
-            all_degrees.append(degrees)
-        if options.metrics.lower_bound:
+        problem = JudgedProblem.of(inputs, options.objective, run_log)
+        counted = [
+            _count(problem, own, table.name, truth, metrics.sampled_truth, scratch)
+            for table, own in zip(clusterings, labels, strict=False)
+        ]
+        counts, degrees = zip(*counted, strict=True)
+        if metrics.lower_bound:
             from corrclust_spark.spark.evaluate.bound import lower_bound  # It imports NumPy.
 
             with run_log.doing("proving the lower bound"):
-                bound = lower_bound(
-                    inputs, all_scores[0].edges, options.metrics.block_edges, scratch
-                )
-            all_scores = [
-                replace(each, lower_bound=bound, max_ratio_to_optimum=max_ratio(each.cost, bound))
-                for each in all_scores
-            ]
-        return EvaluatedGraph(inputs, all_scores, all_degrees)
+                is_plain = run_log.departure(options.objective) is None
+                bound = lower_bound(problem, is_plain, counts[0].cost.edges, options, scratch)
+        return JudgedTables(problem, degrees), scores_of(counts, bound, options, run_log)

@@ -1,43 +1,50 @@
-"""Reads the pairs and the clusterings to be evaluated, once each."""
+"""Reads the pairs, the rules and the tables of labels that are to be judged, once each."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import pair_columns
-from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.label_columns import evaluated_columns
-from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SRC
-from corrclust_spark.core.options import EvaluateOptions
+from corrclust_spark.core.bad_rows import BAD_ROW
+from corrclust_spark.core.graph_columns import judged_columns
+from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.names import DST, EARLIER, FIELDS, ID, LATER, SRC, VALUE
+from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.graph import ends
+from corrclust_spark.judge.scoring import lacking_error
+from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.read.cells import holds_values
+from corrclust_spark.spark.read.checks import check_ids_are_listed
 from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.read.vertices import distinct_vertices, vertex_rows
 from corrclust_spark.spark.scratch import Scratch
 
 
 @dataclass(frozen=True)
-class EvaluationInput:
-    """The checked inputs, all computed from stored tables.
+class JudgedInput:
+    """The checked inputs, all computed from stored tables. They hold ids, not keys.
 
-    - `pairs`: the ids [earlier, later], smaller first, in at most `rows` rows. They may repeat, and
-      a loop only names a vertex.
-    - `mentioned`: [id] for each end of the rows below the threshold.
-    - `clusterings` and `truth`: [id, cluster_id] with no id twice.
+    - `rows` and `links`: the good rows [earlier, later], smaller id first, and any [score]. They
+      may repeat, and a loop only names a vertex. `reader` read the `rows`, and `tally` counts them.
+    - `labels`: [id, cluster_id] with no id twice, for each clustering and then any truth.
+    - `vertices`: [id], each once, and any [value]. `fields` has [id, fields] of these `names`.
     """
 
-    pairs: DataFrame
-    rows: int
-    mentioned: DataFrame
-    clusterings: list[DataFrame]
-    truth: DataFrame | None
+    rows: DataFrame
+    reader: Pairs
+    tally: Row
+    links: Mapping[str, DataFrame]
+    labels: Sequence[DataFrame]
+    vertices: DataFrame | None
+    fields: DataFrame | None
+    names: tuple[str, ...]
     id_type: IdType
 
 
@@ -46,44 +53,74 @@ def check_ids_have_labels(
 ) -> None:
     """Refuse a table of `labels` that lacks a row for one of the [id] from `source`."""
     absent = ids.select(ID).join(labels, ID, how="left_anti").distinct()
-    if examples := [row[0] for row in absent.take(bad_rows.EXAMPLES)]:
-        shown = ", ".join(printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples)
-        raise InputError(
-            f"{table} lacks {absent.count():,} of the records in {source}, such as {shown}."
-            f"\n{remedy}"
-        )
+    if examples := [row[0] for row in absent.orderBy(ID).take(bad_rows.EXAMPLES)]:
+        raise lacking_error(table, source, absent.count(), examples, remedy)
+
+
+def _in_order(rows: DataFrame) -> DataFrame:
+    ends = F.least(SRC, DST).alias(EARLIER), F.greatest(SRC, DST).alias(LATER)
+    return rows.select(*ends, *(name for name in rows.columns if name not in (SRC, DST)))
 
 
 def read_inputs(
-    pairs: Table,
+    tables: Mapping[str, Table],
     clusterings: Sequence[Table],
-    truth: Table | None,
     options: EvaluateOptions,
     scratch: Scratch,
     run_log: RunLog,
-) -> EvaluationInput:
+) -> JudgedInput:
     """Read each table once, check every row, and store them with ids of one type."""
-    read_options = options.read
-    columns = pair_columns(pairs.header, read_options, clusterings[0].header, run_log)
-    headers = [table.header for table in clusterings]
-    found = evaluated_columns(columns, headers, truth.header if truth else None, options)
-    tables = list(zip([*clusterings, *([truth] if truth else [])], found, strict=True))
-    id_columns = [(pairs, columns.src.id), (pairs, columns.dst.id)]
-    id_columns += [(table, own.record.id) for table, own in tables]
-    id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
+    listed, skip = tables.get("vertices"), options.read.skip_bad_rows
+    columns = judged_columns(
+        {name: table.header for name, table in tables.items()},
+        [table.header for table in clusterings],
+        options,
+        lambda i: listed is not None and holds_values(listed, i),
+        run_log,
+    )
+    readers = {
+        "edges": Pairs(tables["edges"], columns.pairs, options.read, options.objective.has_weights)
+    }
+    for name, own in columns.links.items():
+        readers[name] = Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
+    truth = [tables["truth"]] if "truth" in tables else []
+    labelled = list(zip([*clusterings, *truth], columns.labels, strict=True))
+    id_columns = [column for each in readers.values() for column in each.id_columns]
+    id_columns += [(table, own.record.id) for table, own in labelled]
+    if listed is not None and columns.vertices is not None:
+        id_columns.append((listed, columns.vertices.record.id))
+    id_type = IdType.of(id_columns, options.read.id_type, columns.pairs.has_datasets)
 
-    integer = id_type.reads_integers
-    labels = [read_labels(*each, scratch, run_log, integer_ids=integer) for each in tables]
-    reader = Pairs(pairs, columns, read_options)
-    stored, tally = reader.store(reader.rows(integer), F.col(SRC) != F.col(DST), scratch)
-    reader.warn_of_two_tables(stored, run_log)
-    id_type, (rows, *labels) = id_type.resolve([stored, *labels])
-    rows = reader.checked(rows, tally, run_log)
+    integer, joins_two = id_type.reads_integers, F.col(SRC) != F.col(DST)
+    labels = [read_labels(*each, scratch, run_log, integer_ids=integer) for each in labelled]
+    stored, tallies = {}, {}
+    for name, reader in readers.items():
+        stored[name], tallies[name] = reader.store(reader.rows(integer), joins_two, scratch)
+        reader.warn_of_two_tables(stored[name], run_log)
+    if listed is not None and columns.vertices is not None:
+        stored["vertices"] = scratch.store(vertex_rows(listed, columns.vertices, integer))
+    id_type, resolved = id_type.resolve([*stored.values(), *labels])
+    rows, labels = dict(zip(stored, resolved, strict=False)), resolved[len(stored) :]
+
+    vertices = fields = None
+    if listed is not None:
+        every, keys = rows.pop("vertices"), VertexKeys.of(0, id_type.integer, given_ranks=False)
+        records = distinct_vertices(every.drop(FIELDS), listed.name, keys, skip, scratch, run_log)
+        vertices = records.rows
+        if FIELDS in every.columns:
+            good = every.where(F.col(BAD_ROW).isNull())
+            fields = good.groupBy(ID).agg(F.min(FIELDS).alias(FIELDS))
+        lookup = scratch.shuffles.hint_join(vertices.drop(VALUE), records.count, not keys.integer)
+        for name, reader in readers.items():
+            marked = check_ids_are_listed(rows[name], lookup, bad_rows.UNLISTED)
+            if marked.where(F.col(BAD_ROW).isNotNull()).count():
+                rows[name], tallies[name] = reader.store(marked, joins_two, scratch)
+    for name, reader in readers.items():
+        rows[name] = _in_order(reader.checked(rows[name], tallies[name], run_log))
+    run_log.link_rows = {name: tallies[name].good for name in columns.links}
     id_type.warn_of_odd_ids(labels[0], run_log)
-
-    similar = rows.where(reader.is_similar)
-    mentioned = rows.where(~reader.is_similar).select(ends(SRC, DST).alias(ID))
-    ordered = similar.select(F.least(SRC, DST).alias(EARLIER), F.greatest(SRC, DST).alias(LATER))
-    scratch.set_graph_size(tally.total)
-    true_labels = labels.pop() if truth else None
-    return EvaluationInput(ordered, tally.total, mentioned, labels, true_labels, id_type)
+    scratch.set_graph_size(tallies["edges"].total)
+    pairs, reader, tally = rows.pop("edges"), readers["edges"], tallies["edges"]
+    return JudgedInput(
+        pairs, reader, tally, rows, labels, vertices, fields, columns.fields, id_type
+    )

@@ -1,34 +1,32 @@
-"""Scores against the truth, from the table of overlaps and so without listing pairs."""
+"""Adds up the sums of `core/truth.py`, from the table of overlaps and so without listing pairs."""
 
 from __future__ import annotations
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.scores import Agreement
-from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.core.names import CLUSTER_ID, ID, OVERLAP, SIZE
+from corrclust_spark.core.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
+from corrclust_spark.spark.scratch import Scratch, aggregate
 
-TRUE = "true_cluster"
+ENTITY = "entity"
 
 
-def compare_with_truth(labels: DataFrame, truth: DataFrame, scratch: Scratch) -> Agreement:
-    """Score the labels on the records of the truth. Both tables hold [id, cluster_id]."""
-    both = labels.join(truth.withColumnRenamed(CLUSTER_ID, TRUE), ID, how="inner")
-    overlaps = scratch.store(both.groupBy(CLUSTER_ID, TRUE).count())
-    overlap, size = F.col("count"), F.col("size")
-
-    def sums(side: str) -> list[int]:
-        groups = overlaps.groupBy(side).agg(
-            F.sum(overlap).alias("size"), F.sum(pairs_among(overlap)).alias("agreed")
-        )
-        # Each member of an overlap of n scores n ÷ size, and Σn² = 2 agreed + size.
-        b_cubed = F.sum((2.0 * F.col("agreed") + size) / size)
-        totals = groups.agg(F.sum(size), F.sum("agreed"), F.sum(pairs_among(size)), b_cubed)
-        return [value or 0 for value in totals.collect()[0]]
-
-    records, agreed, found, precisions = sums(CLUSTER_ID)
-    _, _, true, recalls = sums(TRUE)
+def entity_sums(
+    labels: DataFrame, truth: DataFrame, is_sample: bool, scratch: Scratch
+) -> EntitySums:
+    """Compare two tables of [id, cluster_id]. Only for a sample do unlabelled records count."""
+    both = labels.join(truth.withColumnRenamed(CLUSTER_ID, ENTITY), ID, how="inner")
+    overlaps = scratch.store(both.groupBy(CLUSTER_ID, ENTITY).agg(F.count(ID).alias(OVERLAP)))
+    members = labels.withColumn(OVERLAP, F.lit(1)) if is_sample else overlaps
+    clusters = members.groupBy(CLUSTER_ID).agg(F.sum(OVERLAP).alias(SIZE))
+    entities = overlaps.groupBy(ENTITY).agg(F.sum(OVERLAP).alias("entity_size"))
+    sized = overlaps.join(clusters, CLUSTER_ID, how="inner").join(entities, ENTITY, how="inner")
+    terms = overlap_terms(F.col(OVERLAP), F.col(SIZE), F.col("entity_size"))
+    totals = sized.groupBy(ENTITY).agg(*(F.sum(terms[name]).alias(name) for name in TERMS))
+    sums = summands({name: F.col(name) for name in TERMS})
+    aggregates = {name: F.coalesce(F.sum(value), F.lit(0)) for name, value in sums.items()}
+    found = aggregate(totals, aggregates | {"duplicated": F.count_if(F.col(RECORDS) > 1)}).asDict()
     scratch.drop(overlaps)
-    return Agreement.of(records, agreed, found, true, precisions, recalls)
+    duplicated = found.pop("duplicated")
+    return EntitySums(found, duplicated)

@@ -109,6 +109,12 @@ def parse_score(table: Table, position: int) -> Column:
     return F.coalesce(parse_number(table, position), other)
 
 
+def holds_values(table: Table, position: int) -> bool:
+    """Tell whether a column has a plain type, such as text, numbers or dates."""
+    data_type = table.type_of(position)
+    return isinstance(data_type, T.AtomicType | T.NullType) and data_type != T.BinaryType()
+
+
 def parse_value(table: Table, position: int) -> Column:
     """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
     data_type, value = table.type_of(position), cell(position)
@@ -116,6 +122,6 @@ def parse_value(table: Table, position: int) -> Column:
         value = parse_number(table, position)
         is_whole = (value == F.rint(value)) & (F.abs(value) < 2.0**53)
         value = F.when(is_whole, as_text(value.cast("long"))).otherwise(as_text(value))
-    if isinstance(data_type, T.BinaryType) or not isinstance(data_type, T.AtomicType | T.NullType):
+    if not holds_values(table, position):
         raise table.type_error(position, bad_rows.VALUES)
     return F.coalesce(as_text(value), F.lit(""))

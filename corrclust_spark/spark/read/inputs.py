@@ -57,11 +57,7 @@ def parse_input(
         vertices = Table(numbered, pairs.name)
     run_log.given_ranks = read_options.rank is not None
 
-    id_columns = [
-        (each.table, end.id)
-        for each in readers.values()
-        for end in (each.columns.src, each.columns.dst)
-    ]
+    id_columns = [column for each in readers.values() for column in each.id_columns]
     if vertices is not None:
         own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
         id_columns.append((vertices, own_columns.record.id))

@@ -32,6 +32,11 @@ class Pairs:
     options: ReadOptions
     as_weights: bool = False
 
+    @property
+    def id_columns(self) -> list[tuple[Table, int]]:
+        """The columns that hold ids, each with its table."""
+        return [(self.table, end.id) for end in (self.columns.src, self.columns.dst)]
+
     def rows(self, integer: bool) -> DataFrame:
         """Parse the pairs into [src, dst, BAD_ROW], and any [score]."""
         table, columns = self.table, self.columns
@@ -53,11 +58,16 @@ class Pairs:
         return table.select(checks, columns.used, **values)
 
     @property
+    def has_floats(self) -> bool:
+        """Whether the scores have 32 bits."""
+        score = self.columns.score
+        return score is not None and isinstance(self.table.type_of(score), T.FloatType)
+
+    @property
     def threshold(self) -> Threshold | None:
         """The threshold, as it applies to the type of the scores."""
-        threshold, score = self.options.similar, self.columns.score
-        is_float = score is not None and isinstance(self.table.type_of(score), T.FloatType)
-        return threshold.for_floats() if threshold and is_float else threshold
+        threshold = self.options.similar
+        return threshold.for_floats() if threshold and self.has_floats else threshold
 
     @property
     def is_similar(self) -> Column:

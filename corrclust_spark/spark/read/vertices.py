@@ -10,10 +10,12 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import (
+    FIELD_LENGTH,
     VertexColumns,
 )
 from corrclust_spark.core.names import (
     DST,
+    FIELDS,
     ID,
     KEY,
     RANK,
@@ -30,7 +32,7 @@ from corrclust_spark.spark.scratch import Scratch
 
 
 def vertex_rows(table: Table, columns: VertexColumns, integer: bool) -> DataFrame:
-    """Parse the vertices into [id, BAD_ROW], with any given [rank] and any [value]."""
+    """Parse the vertices into [id, BAD_ROW], with any given [rank], [value] and [fields]."""
     record, checks = parse_record(table, columns.record, integer)
     cells = {ID: record}
     if columns.rank is not None:
@@ -41,6 +43,9 @@ def vertex_rows(table: Table, columns: VertexColumns, integer: bool) -> DataFram
         checks.append((bad_rows.BAD_RANK, number.isNull()))
     if columns.value is not None:
         cells[VALUE] = parse_value(table, columns.value)
+    if columns.fields:
+        texts = (F.substring(parse_value(table, i), 1, FIELD_LENGTH) for i in columns.fields)
+        cells[FIELDS] = F.array(*texts)
     return table.select(checks, columns.used, **cells)
 
 

@@ -13,7 +13,7 @@ from functools import partial
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.cost import Cost
-from corrclust_spark.core.names import CLUSTER_ID, ID, TAG
+from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.local_search import Search
@@ -137,16 +137,6 @@ class _Passes:
         return result.members, cost
 
 
-def _with_rules(graph: NumberedGraph, rules: Rules, scratch: Scratch) -> NumberedGraph:
-    """Number the rules' vertices, and name each group after its lowest-ranked one."""
-    if rules.groups is not None:
-        groups = labels_of(rules.groups).select(graph.number(ID), CLUSTER_ID)
-        graph = replace(graph, groups=scratch.store_with_stats(members_of(groups, graph.keys))[0])
-    if rules.tags is not None:
-        graph = replace(graph, tags=rules.tags.select(graph.number(ID), TAG))
-    return graph
-
-
 def refine(
     graph: Graph,
     labels: Labels,
@@ -161,7 +151,7 @@ def refine(
     For a warm start, `previous` has the earlier labels, as ids.
     """
     start, limit = labels.frame, refinement.block_edges
-    numbered = _with_rules(NumberedGraph.of(graph, start), rules, scratch)
+    numbered = NumberedGraph.of(graph, start).with_rules(rules, scratch)
     numbered = replace(numbered, objective=run_log.objective(refinement))
     members = numbered.members(start)
     if previous is not None:

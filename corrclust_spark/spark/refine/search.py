@@ -6,13 +6,10 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass, fields
 
 import numpy as np
-import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.cost import Cost
 from corrclust_spark.kernels.local_search import Problem, Search, local_search
-from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.block import Block
 from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
@@ -35,13 +32,10 @@ def _holds(block: Block, labels: Ints) -> Longs:
 
 def search_block(search: Search, previous_kind: Kind | None, block: Block) -> Iterator[Rows]:
     """Search one block. For a warm start, rows of `previous_kind` hold the clusters that stay."""
-    rules = None
-    if len(block.tags) or len(block.tables[Kind.GROUP][0]):
-        rules = Rules(block.labels(Kind.GROUP), block.holders, factorize([pa.array(block.tags)])[1])
     previous = None if previous_kind is None else block.labels(previous_kind)
     start = block.labels(Kind.MEMBER)
     found = local_search(
-        Problem(block.first, block.second, start, block.weights, rules, previous), search
+        Problem(block.first, block.second, start, block.weights, block.rules(), previous), search
     )
     members = columns(block.keys, block.keys[found.labels])
     members = members[members[:, 0] != members[:, 1]]

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import Record
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import DATASET_SEPARATOR
 from corrclust_spark.core.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
 from corrclust_spark.stream.read.layouts import TEXT
@@ -136,6 +137,16 @@ def parse_score(table: Table, position: int, batch: Batch) -> pa.Array:
     return pc.coalesce(numbers, parse_number(table, position, {position: spelled}), verdicts)
 
 
+def holds_values(table: Table, position: int) -> bool:
+    """Tell whether a column has a plain type, such as text, numbers or dates."""
+    try:
+        data_type = table.type_of(position)
+    except InputError:  # A column of pandas that mixes types.
+        return False
+    is_plain = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
+    return not pa.types.is_interval(data_type) and (is_plain or data_type in (TEXT, pa.null()))
+
+
 def parse_value(table: Table, position: int, batch: Batch) -> pa.Array:
     """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
     data_type, value = table.type_of(position), batch[position]
@@ -143,7 +154,6 @@ def parse_value(table: Table, position: int, batch: Batch) -> pa.Array:
         value = parse_number(table, position, batch)
         is_whole = pc.and_(pc.equal(value, pc.floor(value)), pc.less(pc.abs(value), 2.0**53))
         value = pc.coalesce(_only(is_whole, value).cast(pa.int64()).cast(TEXT), value.cast(TEXT))
-    is_plain = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
-    if pa.types.is_interval(data_type) or not (is_plain or data_type in (TEXT, pa.null())):
+    if not holds_values(table, position):
         raise table.type_error(position, bad_rows.VALUES)
     return value.cast(TEXT).fill_null("")

@@ -44,16 +44,21 @@ def read_good_rows(
     used: Sequence[int | None],
     convert: Callable[[Batch], Sequence[Checked]],
     bad: BadRows,
+    unquoted: Sequence[int] = (),
 ) -> Iterator[list[pa.Array]]:
-    """Yield the converted columns of the good rows, in batches of which the first is empty."""
-    positions = list(dict.fromkeys(i for i in used if i is not None))
+    """Yield the converted columns of the good rows, in batches of which the first is empty.
+
+    The `unquoted` columns are read too, but a message about a bad row leaves them out.
+    """
+    quoted = list(dict.fromkeys(i for i in used if i is not None))
+    positions = list(dict.fromkeys([*quoted, *unquoted]))
     yield [value for value, _ in convert({i: pa.array([], table.type_of(i)) for i in positions})]
     with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
         for batch in table.read(positions, bad, advance):
             columns = convert(batch)
             checks = [check for _, own in columns for check in own]
             yield drop_bad_rows(
-                [value for value, _ in columns], checks, [batch[i] for i in positions], bad
+                [value for value, _ in columns], checks, [batch[i] for i in quoted], bad
             )
 
 
@@ -62,9 +67,10 @@ def read_all_good_rows(
     used: Sequence[int | None],
     convert: Callable[[Batch], Sequence[Checked]],
     bad: BadRows,
+    unquoted: Sequence[int] = (),
 ) -> list[pa.Array]:
     """Do as `read_good_rows` in one piece, for tables that have a row for each vertex."""
-    batches = read_good_rows(table, used, convert, bad)
+    batches = read_good_rows(table, used, convert, bad, unquoted)
     return [pa.concat_arrays(chunks) for chunks in zip(*batches, strict=True)]
 
 

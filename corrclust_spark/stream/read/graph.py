@@ -2,44 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import (
     vertex_columns,
     without_vertex_table,
 )
-from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.graph_columns import graph_columns
 from corrclust_spark.core.names import ID, VALUE
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.machine import machine_memory
-from corrclust_spark.kernels.numbering import factorize, invert_permutation
+from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.graph import Graph, orient
 from corrclust_spark.stream.ranks import ranks_of
-from corrclust_spark.stream.read.checks import (
-    coalesce_batches,
-    number_listed_ids,
-)
 from corrclust_spark.stream.read.frames import as_table
 from corrclust_spark.stream.read.id_type import IdType
-from corrclust_spark.stream.read.layouts import TEXT
+from corrclust_spark.stream.read.numbering import Numbering, check_count
 from corrclust_spark.stream.read.pairs import Pairs
 from corrclust_spark.stream.read.table import Table
 from corrclust_spark.stream.read.vertices import read_vertices
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 from corrclust_spark.stream.weights import ScoredPairs
 
-MAX_VERTICES = 2**31 - 2
 # Less than any run takes, so that no graph that would fit is refused.
 MIN_BYTES_PER_VERTEX = 48
 
@@ -51,49 +43,12 @@ def _sort_vertices(ids: pa.Array, *keys: Longs | pa.ChunkedArray) -> Ints:
     return np.array(by_all, np.int32)
 
 
-def _check_count(name: str, vertices: int) -> None:
-    if vertices > MAX_VERTICES:
-        raise InputError(f"{name} has more than {MAX_VERTICES:,} vertices. Use --engine spark.")
-
-
-@dataclass
-class _Vertices:
-    """The vertices met so far, by number. If `are_listed`, there can be no others."""
-
-    ids: pa.Array
-    ranks: Longs
-    outranked: Bools
-    are_listed: bool
-    seed: int
-
-    def numbered_rows(
-        self, reader: Pairs, integer: bool, budget: MemoryBudget
-    ) -> Iterator[tuple[Ints, Ints, list[pa.Array]]]:
-        """Read a table of pairs, and yield runs of its ends, as numbers, and its other columns."""
-        for rows in coalesce_batches(reader.rows(integer), budget, lambda: len(self.ids)):
-            if self.are_listed:
-                src, dst, *rest = number_listed_ids(self.ids, rows, bad_rows.UNLISTED, reader.bad)
-                yield src.to_numpy(), dst.to_numpy(), rest
-                continue
-            known = len(self.ids)
-            self.ids, numbers = factorize([self.ids, *rows[0].chunks, *rows[1].chunks])
-            _check_count(reader.table.name, len(self.ids))
-            self.ranks = np.concatenate([self.ranks, ranks_of(self.ids[known:], self.seed)])
-            self.outranked = np.pad(self.outranked, (0, len(self.ids) - known))
-            first, second = np.split(numbers[known:], 2)
-            yield first, second, rows[2:]
-
-    def read_links(
-        self, reader: Pairs, integer: bool, budget: MemoryBudget, run_log: RunLog
-    ) -> tuple[Ints, Ints]:
-        """Read a whole table of must-links or cannot-links."""
-        runs = [
-            reader.similar(*rows, len(self.ids))
-            for rows in self.numbered_rows(reader, integer, budget)
-        ]
-        reader.report(True, run_log)
-        firsts, seconds = zip(*runs, strict=True)
-        return np.concatenate(firsts), np.concatenate(seconds)
+def _ranked(ranks: Longs, outranked: Bools, ids: pa.Array, seed: int) -> tuple[Longs, Bools]:
+    """Extend these arrays to the ids that were met since."""
+    if len(ranks) == len(ids):
+        return ranks, outranked
+    ranks = np.concatenate([ranks, ranks_of(ids[len(ranks) :], seed)])
+    return ranks, np.pad(outranked, (0, len(ids) - len(outranked)))
 
 
 def read_graph(
@@ -118,68 +73,63 @@ def read_graph(
         read_options = without_vertex_table(read_options)
     if vertices is None and pairs.declared and not columns.has_datasets:
         pairs.declared.check_vertices(pairs.name, machine_memory() // MIN_BYTES_PER_VERTEX)
-        _check_count(pairs.name, pairs.declared.vertices)
+        check_count(pairs.name, pairs.declared.vertices)
         counted = pa.table({"id": np.arange(1, pairs.declared.vertices + 1)})
         vertices = as_table(counted, pairs.name)
-    id_columns = [
-        (each.table, end.id)
-        for each in (reader, *link_readers.values())
-        for end in (each.columns.src, each.columns.dst)
-    ]
+    id_columns = [column for each in (reader, *link_readers.values()) for column in each.id_columns]
     if vertices is not None:
         own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
         id_columns.append((vertices, own_columns.record.id))
     id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
-    integer = id_type.reads_integers
 
-    ids, values = pa.array([], pa.int64() if integer and not columns.has_datasets else TEXT), None
+    ids = values = None
     if vertices is not None:
         listed = read_vertices(vertices, own_columns, id_type, skip, run_log)
         ids = listed[ID].combine_chunks()
         values = None if value_column is None else listed[VALUE].combine_chunks()
-    met = _Vertices(ids, ranks_of(ids, seed), np.zeros(len(ids), np.bool_), bool(vertices), seed)
+    met = Numbering.of(ids, id_type, budget)
+    ranks, outranked = _ranked(np.zeros(0, np.int64), np.zeros(0, np.bool_), met.ids, seed)
     if read_options.rank is not None:
         run_log.given_ranks = True
         given = _sort_vertices(id_type.resolve(ids)[1], listed["number"], listed["whole"])
-        met.ranks = invert_permutation(given).astype(np.int64)
+        ranks = invert_permutation(given).astype(np.int64)
 
     buffer, scored, tied, weighted = EdgeBuffer(budget), ScoredPairs(budget), [], None
     # Whether a pair with signed weights is similar is known only once its repeats are added up.
     is_signed = reader.as_weights and reader.threshold is None
-    for first, second, rest in met.numbered_rows(reader, integer, budget):
+    for first, second, rest in met.rows(reader):
+        ranks, outranked = _ranked(ranks, outranked, met.ids, seed)
         if reader.as_weights and len(first):
             scored.append(first, second, rest[0].to_numpy())
         first, second = reader.similar(first, second, rest, len(met.ids))
         if not is_signed:
-            tied.append(orient(first, second, met.ranks, buffer, met.outranked))
+            tied.append(orient(first, second, ranks, buffer, outranked))
     reader.report(buffer.rows > 0 or any(map(len, tied)), run_log)
     if refinement and refinement.has_weights:
-        name = "" if columns.score is None else pairs.names[columns.score]
         found = scored.range(reader.threshold)
-        weighted = scored.weigh(run_log.weigh(refinement, reader.threshold, name, found))
+        weighted = scored.weigh(run_log.weigh(refinement, reader.threshold, found))
         if is_signed:
             first, second = (end[weighted.weights > 0] for end in weighted[:2])
-            tied.append(orient(first, second, met.ranks, buffer, met.outranked))
+            tied.append(orient(first, second, ranks, buffer, outranked))
 
     links, in_pairs = {}, len(met.ids)
     for name, link_reader in link_readers.items():
-        links[name] = met.read_links(link_reader, integer, budget, run_log)
+        links[name] = met.links(link_reader, run_log)
         named = np.concatenate(links[name])
         run_log.link_rows[name] = len(named) // 2
         warn_of_new_records(
             link_reader.table.name, len(np.unique(named[named >= in_pairs])), run_log
         )
 
+    ranks, outranked = _ranked(ranks, outranked, met.ids, seed)
     id_type, ids = id_type.resolve(met.ids)
     id_type.warn_of_odd_ids(ids, run_log)
     if refinement and refinement.one_per is not None and values is None:
         values = id_type.datasets(ids)
-    order = np.argsort(met.ranks).astype(np.int32)
-    if not np.diff(met.ranks[order]).all():
-        order = _sort_vertices(ids, met.ranks)
+    order = np.argsort(ranks).astype(np.int32)
+    if not np.diff(ranks[order]).all():
+        order = _sort_vertices(ids, ranks)
     place = invert_permutation(order)
-    orient(*unpack_pairs(np.concatenate(tied)), place, buffer, met.outranked)
+    orient(*unpack_pairs(np.concatenate(tied)), place, buffer, outranked)
     run_log.passes = 1
-    return Graph(
-        ids, order, place, buffer, met.outranked, id_type, columns, weighted, links, values
-    )
+    return Graph(ids, order, place, buffer, outranked, id_type, columns, weighted, links, values)

@@ -24,23 +24,29 @@ from corrclust_spark.stream.read.table import BadRows, Batch, Table
 
 
 def read_labels(
-    table: Table, columns: LabelColumns, cluster_type: pa.DataType, run_log: RunLog
+    table: Table,
+    columns: LabelColumns,
+    run_log: RunLog,
+    *,
+    integer_ids: bool = False,
+    cluster_type: pa.DataType | None = None,
 ) -> pa.RecordBatch:
     """Read the table as [id, cluster_id], refusing a bad row or an id that is listed twice.
 
-    The ids are text. `cluster_type` is the type that must hold the cluster ids in the output.
+    The ids are BIGINT if `integer_ids`, else text. Where the cluster ids are to go into an output,
+    `cluster_type` is the type that must hold them.
     """
-    integer_clusters = holds_integers(cluster_type)
-    if is_exact(cluster_type) and not integer_clusters:
+    integer_clusters = holds_integers(cluster_type or table.type_of(columns.cluster))
+    if cluster_type is not None and is_exact(cluster_type) and not integer_clusters:
         raise stable_ids.wide_id_type_error(cluster_type)
 
     def convert(batch: Batch) -> list[Checked]:
         cluster, checks = parse_id(table, columns.cluster, batch, integer_clusters)
-        if integer_clusters:
+        if cluster_type is not None and integer_clusters:
             least, most = integer_range(cluster_type)
             outside = pc.or_(pc.less(cluster, least), pc.greater(cluster, most))
             checks.append((bad_rows.NOT_INTEGER, outside))
-        record = parse_record(table, columns.record, batch, integer=False)
+        record = parse_record(table, columns.record, batch, integer_ids)
         return [record, (cluster, bad_rows.reword_for_cluster_ids(checks))]
 
     bad = BadRows()

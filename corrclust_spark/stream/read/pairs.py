@@ -38,11 +38,21 @@ class Pairs:
         self._at_end = np.zeros((2, 0), np.bool_)
 
     @property
+    def has_floats(self) -> bool:
+        """Whether the scores have 32 bits."""
+        score = self.columns.score
+        return score is not None and self.table.type_of(score) == pa.float32()
+
+    @property
     def threshold(self) -> Threshold | None:
         """The threshold, as it applies to the type of the scores."""
-        threshold, score = self.options.similar, self.columns.score
-        is_float = score is not None and self.table.type_of(score) == pa.float32()
-        return threshold.for_floats() if threshold and is_float else threshold
+        threshold = self.options.similar
+        return threshold.for_floats() if threshold and self.has_floats else threshold
+
+    @property
+    def id_columns(self) -> list[tuple[Table, int]]:
+        """The columns that hold ids, each with its table."""
+        return [(self.table, end.id) for end in (self.columns.src, self.columns.dst)]
 
     def rows(self, integer: bool) -> Iterator[list[pa.Array]]:
         """Yield the good rows in batches of [src, dst], and any [score]."""

@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import (
+    FIELD_LENGTH,
     VertexColumns,
 )
-from corrclust_spark.core.names import ID, VALUE
+from corrclust_spark.core.names import FIELDS, ID, VALUE
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.stream.read.cells import (
@@ -31,7 +32,10 @@ from corrclust_spark.stream.read.table import BadRows, Batch, Table
 def read_vertices(
     table: Table, columns: VertexColumns, id_type: IdType, skip: bool, run_log: RunLog
 ) -> pa.Table:
-    """Read the distinct rows: [id], with [number, whole] to order given ranks, and with [value]."""
+    """Read the distinct rows: [id], with [number, whole] to order given ranks, and [value].
+
+    Any [fields] need not agree between a record's repeats: the least are kept.
+    """
     rank, value = columns.rank, columns.value
 
     def convert(batch: Batch) -> list[Checked]:
@@ -45,14 +49,25 @@ def read_vertices(
             cells.append((as_integer(whole).fill_null(0), []))
         if value is not None:
             cells.append((parse_value(table, value, batch), []))
-        return cells
+        texts = (parse_value(table, i, batch) for i in columns.fields)
+        return cells + [(pc.utf8_slice_codeunits(text, 0, FIELD_LENGTH), []) for text in texts]
 
     bad = BadRows()
-    ids, *others = read_all_good_rows(table, columns.used, convert, bad)
+    ids, *others = read_all_good_rows(table, columns.used, convert, bad, columns.fields)
+    others, fields = (
+        others[: -len(columns.fields) or None],
+        others[len(others) - len(columns.fields) :],
+    )
     bad_rows.report_bad_rows(table.name, bad.counts, bad.examples, run_log, skip)
     unique, numbers = factorize([ids])
     one_row = np.empty(len(unique), np.int64)
-    one_row[numbers] = np.arange(len(ids))
+    rows = np.arange(len(ids))
+    if fields and len(unique) < len(ids):
+        texts = pa.table({str(i): text for i, text in enumerate(fields)})
+        rows = pc.sort_indices(
+            texts, [(name, "descending") for name in texts.column_names]
+        ).to_numpy()
+    one_row[numbers[rows]] = rows
     for column in others:
         unlike = pc.not_equal(column, column.take(one_row[numbers]))
         if unlike.true_count:
@@ -63,4 +78,9 @@ def read_vertices(
         *([] if rank is None else ["number", "whole"]),
         *([] if value is None else [VALUE]),
     ]
-    return pa.table([unique, *(column.take(one_row) for column in others)], names=names)
+    listed = pa.table([unique, *(column.take(one_row) for column in others)], names=names)
+    if not fields:
+        return listed
+    by_row = (one_row[:, None] + len(ids) * np.arange(len(fields))).ravel()
+    cells = pa.FixedSizeListArray.from_arrays(pa.concat_arrays(fields).take(by_row), len(fields))
+    return listed.append_column(FIELDS, cells)

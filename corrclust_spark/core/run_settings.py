@@ -1,0 +1,136 @@
+"""Takes the objective and the rules that a run had from its `_summary.json`, to judge it by."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from corrclust_spark.core.columns import end_columns, vertex_columns
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.header import Header
+from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.objective import SIGNED
+from corrclust_spark.core.options import PLAIN_RESOLUTION, RefineOptions
+from corrclust_spark.core.progress import log
+from corrclust_spark.core.rules import link_columns, one_per_column
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import LINK_TABLES
+
+# Opens a table of the run by its name and location, and returns its header.
+OpenTable = Callable[[str, str], Header]
+_SCORE_OPTIONS = ("threshold", "max_distance", "weight_col")
+
+
+class RunSettings:
+    """A command's `arguments`, which gain the settings of the run that they leave open.
+
+    A setting that does not fit the tables at hand gets a warning, and never stops the command.
+    """
+
+    def __init__(
+        self,
+        arguments: Mapping[str, Any],
+        headers: Mapping[str, Header],
+        open_table: OpenTable,
+        run_log: RunLog,
+    ) -> None:
+        self.arguments, self._taken = dict(arguments), list[str]()
+        self._headers, self._open, self._run_log = dict(headers), open_table, run_log
+        self._read = EvaluateOptions.of(self.arguments | {"weighted": None}).read
+        self._ends = end_columns(headers["edges"], self._read, headers.get("vertices"))
+
+    def take(self, summary: str | None, name: str) -> None:
+        """Take them from the text of the summary of the clustering `name`, if it is one of ours."""
+        try:
+            run = json.loads(summary or "")
+        except ValueError:
+            return
+        if not isinstance(run, dict) or "guarantee" not in run:
+            return
+        steps: dict[str, Callable[[], dict[str, Any]]] = {
+            "scores": lambda: self._scores(run),
+            "weights": lambda: self._weights(run),
+            "resolution": lambda: self._resolution(run),
+            "--one-per": lambda: self._one_per(run),
+            "--must-link": lambda: self._links(run, LINK_TABLES[0]),
+            "--cannot-link": lambda: self._links(run, LINK_TABLES[1]),
+        }
+        for what, step in steps.items():
+            try:
+                found = step()
+                # --weighted may still wait for the run's threshold.
+                EvaluateOptions.of(self.arguments | {"weighted": None} | found)
+            except InputError as error:
+                self._run_log.warn(
+                    f"{name} is judged without the {what} of its run. {str(error).splitlines()[0]} "
+                    "Give the flags that it had, or --no-run-settings."
+                )
+                continue
+            self.arguments |= found
+            self._taken += [
+                f"--{key.replace('_', '-')}" + f" {_spelt(value)}" * (value is not True)
+                for key, value in found.items()
+                if (key, value) != ("resolution", PLAIN_RESOLUTION) and value is not None
+            ]
+        if self._taken:
+            log.info(printable(f"From the summary of {name}: {' '.join(self._taken)}"))
+
+    def _is_open(self, *names: str) -> bool:
+        return all(self.arguments.get(name) is None for name in names)
+
+    def _scores(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        column = run.get("score_col")
+        if not self._is_open(*_SCORE_OPTIONS) or not isinstance(column, str):
+            return {}
+        self._headers["edges"].require(column, "")
+        if run.get("weights") == SIGNED:
+            is_overridden = self.arguments.get("weighted") or not self._is_open("resolution")
+            return {} if is_overridden else {"weight_col": column}
+        found = {name: run[name] for name in _SCORE_OPTIONS if run.get(name) is not None}
+        return found | {"score_col": column}
+
+    def _weights(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        is_weighted = run.get("weights") not in (None, SIGNED)
+        return {"weighted": True} if is_weighted and self._is_open("weighted", "weight_col") else {}
+
+    def _resolution(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        is_open = self._is_open("resolution", "weight_col")
+        return {"resolution": run.get("resolution")} if is_open else {}
+
+    def _table(self, run: Mapping[str, Any], name: str) -> tuple[str, Header]:
+        tables = run.get("tables")
+        location = tables.get(name) if isinstance(tables, dict) else None
+        if not isinstance(location, str):
+            raise InputError(f"Its summary does not say where --{name.replace('_', '-')} lies.")
+        try:
+            return location, self._open(name, location)
+        except OSError as error:
+            raise InputError(f"{location} cannot be read: {error.strerror}.") from error
+
+    def _one_per(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        if run.get("one_per") is None or not self._is_open("one_per"):
+            return {}
+        found = {name: run.get(name) for name in ("one_per", "duplicate_free")}
+        rule, vertices = RefineOptions.of(found), self._headers.get("vertices")
+        if vertices is None:
+            try:
+                found["vertices"], vertices = self._table(run, "vertices")
+            except InputError:
+                if not self._ends.has_datasets:
+                    raise
+        value = one_per_column(rule, self._ends, vertices)
+        if vertices is not None:
+            vertex_columns(vertices, self._read.for_records(vertices), self._ends, value)
+        return found
+
+    def _links(self, run: Mapping[str, Any], name: str) -> dict[str, Any]:
+        if not run.get(f"{name}s") or not self._is_open(name):
+            return {}
+        location, header = self._table(run, name)
+        link_columns({name: header}, self._read, self._ends, self._run_log)
+        return {name: location}
+
+
+def _spelt(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

@@ -1,0 +1,66 @@
+"""What the results of `evaluate()` and `evaluate_stream()` have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from corrclust_spark.core.errors import REPORT_MODULES, InputError, require
+from corrclust_spark.core.ranks import Id
+from corrclust_spark.core.scores import Scores
+from corrclust_spark.core.summary import Round
+from corrclust_spark.judge.inquiry import find_reasons
+from corrclust_spark.judge.reasons import Reasons
+from corrclust_spark.judge.sample import sample_clusters
+from corrclust_spark.judge.tables import JudgedTables
+
+Table = TypeVar("Table")
+
+
+def named_clusterings(clusters: Any, as_table: Callable[[Any, str], Table]) -> list[Table]:
+    """Open a caller's table of labels, or several by name, as an engine's tables."""
+    named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
+    if not named:
+        raise InputError("There is no clustering to judge. Give at least one.")
+    return [as_table(frame, str(name)) for name, frame in named.items()]
+
+
+class JudgedResult(ABC):
+    """Its methods take the name of a clustering, and by default mean the first."""
+
+    _scores: Sequence[Scores]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the clusterings, in the order given."""
+        return tuple(scores.name for scores in self._scores)
+
+    def summary(self, name: str | None = None) -> Scores:
+        """Return the figures of a clustering."""
+        return self._scores[self._position(name)]
+
+    def explain(self, record: Id, other: Id | None = None, *, name: str | None = None) -> Reasons:
+        """Say what holds a record in its cluster; for two, also why they are together or apart.
+
+        Print the result to have it in words. With datasets, a record is "DATASET-__-ID".
+        """
+        which, records = self._position(name), [record] if other is None else [record, other]
+        return find_reasons(self._judged(), which, self.names[which], records)
+
+    def report(self, progress: Sequence[Round] = ()) -> str:
+        """Render the page. `progress` is `summary().progress` of the first clustering's run."""
+        require("The report", "report", *REPORT_MODULES)
+        from corrclust_spark.report.page import render_evaluation
+
+        drawings = sample_clusters(self._judged(), len(self._scores))
+        return render_evaluation(self._scores, drawings, progress)
+
+    @abstractmethod
+    def _judged(self) -> JudgedTables:
+        """Return the engine's tables."""
+
+    def _position(self, name: str | None) -> int:
+        if name is not None and name not in self.names:
+            raise InputError(f"No clustering is called {name!r}. Choose from {self.names}.")
+        return 0 if name is None else self.names.index(name)

@@ -1,0 +1,1 @@
+"""Chooses the threshold, the resolution and whether to weigh, from labelled entities."""

@@ -1,0 +1,151 @@
+"""Fetches the labelled records and a bounded neighbourhood of them, from either engine.
+
+A record's cluster depends on its neighbours, and on where else those could go. So the
+neighbourhood has all pairs of the labelled records, all pairs of their neighbours, and the pairs
+among the records that those reach. Each of these three steps is one scan of the stored pairs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.score_scale import ScoreRange
+from corrclust_spark.core.threshold import Threshold
+from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
+from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
+from corrclust_spark.kernels.rules import Rules
+from corrclust_spark.kernels.types import Floats, Ints
+
+# The most rows that a step fetches, and about the most labelled records that are used.
+MAX_ROWS, MAX_LABELLED = 400_000, 20_000
+# An entity is in a sample if the last bits of its rank lie below a limit.
+SAMPLE_BITS = 30
+
+
+@dataclass(frozen=True)
+class Whole:
+    """What is known of all the pairs: their `rows` of two records, and the range of any scores.
+
+    `passes_all` is an infinite threshold on those. `has_floats`: they have 32 bits.
+    """
+
+    name: str
+    rows: int
+    passes_all: Threshold | None
+    scores: ScoreRange
+    has_floats: bool
+
+
+class Source(Protocol):
+    """An engine's stored tables. Pairs come as [earlier, later], with the smaller id first."""
+
+    @property
+    def whole(self) -> Whole:
+        """The pairs."""
+
+    def count_labelled(self) -> int:
+        """Count the records of the truth."""
+
+    def labelled(self, limit: int, count: int) -> pa.Table:
+        """Fetch some [id, cluster_id] of the entities whose `SAMPLE_BITS` lie below the limit."""
+
+    def pairs(self, ids: pa.Array, both_ends: bool, count: int) -> pa.Table:
+        """Fetch rows, with [score], that have an end or both among the ids: by score, then ids."""
+
+    def links(self, ids: pa.Array, count: int) -> Mapping[str, pa.Table]:
+        """Fetch the first rows, by ids, that have an end among these, of each table of links."""
+
+    def values(self, ids: pa.Array) -> pa.Array | None:
+        """Fetch each id's value for --one-per, which is empty if it has none."""
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """Distinct pairs with their best scores. The first vertices are labelled, with `entities`.
+
+    The labelled records have `labelled_share` of the ends of all pairs. If not all their pairs
+    fitted, `reach` is the score up to which they are complete.
+    """
+
+    vertices: int
+    entities: Ints
+    first: Ints
+    second: Ints
+    scores: Floats
+    rules: Rules | None
+    labelled_share: float
+    reach: float | None
+
+
+def _labelled(source: Source, truth_name: str) -> pa.Table:
+    """Fetch the truth, or a random sample of its entities if it is large."""
+    count = source.count_labelled()
+    if not count:
+        raise InputError(f"{truth_name} has no records. Label some entities, chosen at random.")
+    truth = source.labelled((min(MAX_LABELLED, count) << SAMPLE_BITS) // count, 5 * MAX_LABELLED)
+    if not 0 < len(truth) < 5 * MAX_LABELLED:
+        raise InputError(
+            f"{truth_name} has entities of over {MAX_LABELLED:,} records. If such a label means "
+            "unknown, leave its records out."
+        )
+    return truth.sort_by(ID)
+
+
+def _with_ends(ids: pa.Array, *tables: pa.Table) -> pa.Array:
+    ends = (chunk for table in tables for end in (EARLIER, LATER) for chunk in table[end].chunks)
+    return factorize([ids, *ends])[0]
+
+
+def neighbourhood_of(
+    source: Source, truth_name: str, objective: RefineOptions, run_log: RunLog
+) -> Neighbourhood:
+    """Fetch it. Where a step has too many rows, it keeps those with the best scores."""
+    truth, whole = _labelled(source, truth_name), source.whole
+    labelled = truth[ID].combine_chunks()
+    own = source.pairs(labelled, False, MAX_ROWS)
+    if not len(own):
+        raise InputError(
+            f"No record of {truth_name} is in a pair of {whole.name}, so there is nothing to "
+            "choose by.\nCheck that both spell the ids alike, or label more entities."
+        )
+    is_cut = len(own) == MAX_ROWS < whole.rows
+    ids = _with_ends(labelled, own)
+    further = source.pairs(ids, False, MAX_ROWS)
+    links = source.links(ids, MAX_ROWS)
+    ids = _with_ends(ids, further, *links.values())
+    rows = pa.concat_tables([own, further, source.pairs(ids, True, MAX_ROWS)])
+
+    def numbered(table: pa.Table) -> tuple[Ints, Ints]:
+        first, second = (pc.index_in(table[end], ids).to_numpy() for end in (EARLIER, LATER))
+        return first, second
+
+    is_distance = whole.passes_all is not None and whole.passes_all.is_distance
+    pairs, scores = merge_repeats(
+        pack_unordered(*numbered(rows)),
+        rows[SCORE].to_numpy(),
+        np.minimum if is_distance else np.maximum,
+    )
+    values = source.values(ids)
+    bound = None if values is None else bound_values(values, objective, None)
+    rules = gather_rules(ids, {name: numbered(table) for name, table in links.items()}, bound)
+    labelled_ends = sum(int((end < len(labelled)).sum()) for end in numbered(own))
+    reach = own[SCORE][-1].as_py() if is_cut else None
+    if is_cut:
+        run_log.warn(
+            f"The labelled records are in more than {MAX_ROWS:,} rows, so only the best of those "
+            "were searched, and only thresholds that they cover. Give fewer labelled entities."
+        )
+    entities = factorize(truth[CLUSTER_ID].chunks)[1]
+    share = labelled_ends / (2 * whole.rows)
+    return Neighbourhood(len(ids), entities, *unpack_pairs(pairs), scores, rules, share, reach)

@@ -1,0 +1,160 @@
+"""Tries each setting on the neighbourhood of the labelled records, and chooses one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from corrclust_spark.core.objective import ScoreWeights
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.threshold import Threshold
+from corrclust_spark.core.trials import Trial
+from corrclust_spark.core.truth import EntitySums
+from corrclust_spark.judge.tuning.neighbourhood import (
+    Neighbourhood,
+    Source,
+    Whole,
+    neighbourhood_of,
+)
+from corrclust_spark.judge.tuning.result import Tuning
+from corrclust_spark.judge.tuning.thresholds import candidate_thresholds
+from corrclust_spark.kernels.local_search import Problem, Search, local_search
+from corrclust_spark.kernels.rule_tables import components
+from corrclust_spark.kernels.truth import entity_sums
+from corrclust_spark.kernels.types import Ints
+from corrclust_spark.kernels.weights import weigh
+
+RESOLUTIONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
+BEST_SHOWN = 5
+# Each search is as brief as that of a graph of so many pairs.
+_SEARCH_AS_FOR = 1_000_000
+_MAX_THREADS = 8
+# A setting counts with the thresholds on both sides of it, so that a lone peak loses to a plateau.
+_SMOOTHING = (1 / 8, 6 / 8, 1 / 8)
+# Settings this close are tied. Weights win a tie, as they depend less on the threshold.
+_TIED = 0.002
+
+
+@dataclass(frozen=True)
+class _Search:
+    around: Neighbourhood
+    whole: Whole
+    score_col: str
+
+    def sums(self, labels: Ints) -> EntitySums:
+        entities = self.around.entities
+        return entity_sums(entities, labels[: len(entities)], np.bincount(labels))
+
+    def _trial(
+        self, labels: Ints, threshold: float | None, resolution: float | None, weighted: bool
+    ) -> Trial:
+        sums = self.sums(labels)
+        scores = sums.agreement()
+        return Trial(
+            threshold=threshold,
+            resolution=resolution,
+            weighted=weighted,
+            f1=scores.pairwise_f1,
+            f1_interval=sums.intervals(self.around.labelled_share)["pairwise_f1"],
+            precision=scores.pairwise_precision,
+            recall=scores.pairwise_recall,
+        )
+
+    def at(self, value: float | None) -> list[Trial]:
+        """Try components at one threshold, and then each of our methods."""
+        around, whole, threshold = self.around, self.whole, None
+        if value is not None and whole.passes_all is not None:
+            threshold = Threshold(value, whole.passes_all.is_distance)
+            threshold = threshold.for_floats() if whole.has_floats else threshold
+        first, second = around.first, around.second
+        passes = (
+            np.ones(len(first), np.bool_) if threshold is None else threshold.passes(around.scores)
+        )
+        parts = components(first[passes], second[passes], around.vertices)
+        trials = [self._trial(parts, value, None, False)]
+
+        # No cluster crosses a component, so only those with a labelled record are searched.
+        alone = np.arange(around.vertices, dtype=np.int32)
+        if around.rules is not None:
+            parts = components(np.append(parts, around.rules.groups), np.tile(alone, 2), len(alone))
+        matters = np.isin(parts[first], parts[: len(around.entities)]) & (
+            parts[first] == parts[second]
+        )
+        for weighted, resolution in product((True, False)[threshold is None :], RESOLUTIONS):
+            used, weights, penalty = matters & passes, None, resolution
+            if weighted and threshold is not None:
+                rule = ScoreWeights.of(threshold, self.score_col, whole.scores, resolution)
+                used, weights = matters, weigh(rule, around.scores[matters])
+                penalty = rule.objective.penalty
+            problem = Problem(first[used], second[used], alone, weights, around.rules)
+            labels = local_search(problem, Search(penalty, "normal", 0, _SEARCH_AS_FOR)).labels
+            trials.append(self._trial(labels, value, resolution, weighted))
+        return trials
+
+
+def _broadest(trials: Sequence[Trial]) -> tuple[float, Trial]:
+    """Find one method's best smoothed F1, and the middle of the thresholds that tie with it."""
+    smoothed = np.convolve(np.pad([each.f1 for each in trials], 1, "edge"), _SMOOTHING, "valid")
+    peak = int(np.argmax(smoothed))
+    gaps = (
+        np.flatnonzero(np.pad(smoothed < smoothed[peak] - _TIED / 2, 1, constant_values=True)) - 1
+    )
+    low, high = gaps[gaps < peak].max(), gaps[gaps > peak].min()
+    return float(smoothed[peak]), trials[(low + high + 1) // 2]
+
+
+def ranked(methods: Sequence[Sequence[Trial]]) -> list[Trial]:
+    """Give each method's best trial, the best first. A method has a trial for each threshold."""
+    found = [(score + _TIED * trial.weighted, trial) for score, trial in map(_broadest, methods)]
+    # Among resolutions that tie, the middle one is the safest.
+    middle = RESOLUTIONS[len(RESOLUTIONS) // 2]
+    found.sort(
+        key=lambda each: (-round(each[0], 9), abs(np.log((each[1].resolution or 1) / middle)))
+    )
+    return [trial for _, trial in found]
+
+
+def choose_settings(
+    source: Source, truth_name: str, objective: RefineOptions, run_log: RunLog
+) -> Tuning:
+    """Fetch the neighbourhood of the labelled records, search it, and choose."""
+    with run_log.doing("fetching the pairs around the labelled records"):
+        around, whole = neighbourhood_of(source, truth_name, objective, run_log), source.whole
+    thresholds: Sequence[float | None] = [None]
+    distances = whole.passes_all is not None and whole.passes_all.is_distance
+    if whole.passes_all is not None:
+        labelled = np.minimum(around.first, around.second) < len(around.entities)
+        found = candidate_thresholds(around.scores[labelled], whole.scores, distances)
+        reach = around.reach
+        covered = [
+            at for at in found if reach is None or not Threshold(at, distances).passes(reach)
+        ]
+        thresholds = covered or found[-1:]
+
+    search = _Search(around, whole, run_log.score_col or "")
+    threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
+    with run_log.doing("trying settings"):
+        try:
+            baseline, *methods = zip(*threads.map(search.at, thresholds), strict=True)
+        finally:
+            threads.shutdown(cancel_futures=True)
+    best, sums = ranked(methods), search.sums(np.arange(around.vertices, dtype=np.int32))
+    for warning in sums.warnings(around.labelled_share):
+        run_log.warn(warning)
+    return Tuning(
+        settings=best[0].settings(distances),
+        best=tuple(best[:BEST_SHOWN]),
+        components=max(baseline, key=lambda trial: trial.f1),
+        entities=int(around.entities.max()) + 1,
+        entities_with_duplicates=sums.duplicated,
+        records=len(around.entities),
+        pairs=len(around.first),
+        warnings=tuple(run_log.warnings),
+        trials=tuple(trial for method in (baseline, *methods) for trial in method),
+    )

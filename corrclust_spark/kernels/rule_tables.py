@@ -1,0 +1,80 @@
+"""Turns the tables of rules into groups and tags. `core/rules.py` describes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core.names import VALUE
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.rules import (
+    MAX_CHAIN_LINKS,
+    MAX_VALUES,
+    contradiction_error,
+    warn_of_values,
+)
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
+from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.pairs import pack_pairs
+from corrclust_spark.kernels.rules import Rules
+from corrclust_spark.kernels.types import Ints
+
+
+class BoundValues(NamedTuple):
+    """--one-per binds the vertex `holders[i]` by its value, `values[numbers[i]]`."""
+
+    holders: Ints
+    numbers: Ints
+    values: pa.Array
+
+
+def bound_values(own: pa.Array, refinement: RefineOptions, run_log: RunLog | None) -> BoundValues:
+    """Find what --one-per binds, given each vertex's value. With a log, warn of doubtful ones."""
+    named, (values, numbers) = refinement.duplicate_free or (), factorize([own])
+    binds = pc.is_in(values, pa.array(named, own.type)) if named else pc.not_equal(values, "")
+    if run_log is not None:
+        ordered = pa.table({"binds": binds, VALUE: values}).sort_by(
+            [("binds", "descending"), (VALUE, "ascending")]
+        )
+        warn_of_values(refinement, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist(), run_log)
+    bound = np.flatnonzero(binds.take(numbers)).astype(np.int32)
+    return BoundValues(bound, numbers[bound], values)
+
+
+def components(first: Ints, second: Ints, vertices: int) -> Ints:
+    """Name each vertex's connected component after its first member."""
+    # These import Numba, which to count broken rules does not need.
+    from corrclust_spark.kernels.adjacency import signed_graph
+    from corrclust_spark.kernels.crossover import connected_parts
+
+    linked = signed_graph(first, second, None, vertices)
+    return connected_parts(linked, np.zeros(vertices, np.int32), 0.0)
+
+
+def gather_rules(
+    ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: BoundValues | None
+) -> Rules | None:
+    """Make rules of tables of links and of values, if any, and refuse a contradiction."""
+    if found is None and not tables:
+        return None
+    none = np.zeros(0, np.int32)
+    together, apart = (tables.get(name, (none, none)) for name in (MUST_LINK, CANNOT_LINK))
+    groups = components(*together, len(ids))
+    bound, numbers, values = found or BoundValues(none, none, pa.nulls(0))
+    own_tags = len(values) + np.arange(len(apart[0]), dtype=np.int32)
+    holders, tags = np.concatenate([*apart, bound]), np.concatenate([own_tags, own_tags, numbers])
+
+    places = pack_pairs(groups[holders], tags)
+    order = np.argsort(places, kind="stable")
+    for at in np.flatnonzero(np.diff(places[order]) == 0)[:1]:
+        records, tag = holders[order[at : at + 2]], tags[order[at]]
+        rows = np.flatnonzero(groups[together[0]] == groups[records[0]])[: MAX_CHAIN_LINKS + 1]
+        links = zip(*(ids.take(end[rows]).to_pylist() for end in together), strict=True)
+        value = values[tag].as_py() if tag < len(values) else None
+        raise contradiction_error(ids.take(records).to_pylist(), value, list(links))
+    return Rules(groups, holders, tags)

@@ -1,0 +1,21 @@
+"""Weighs scores on arrays. `core/objective.py` has the rule."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from corrclust_spark.core.objective import Weights
+from corrclust_spark.core.score_scale import Functions
+from corrclust_spark.kernels.types import Floats, Longs
+
+_FUNCTIONS = Functions(np.where, np.clip, np.rint)
+# The rule makes several arrays on its way, which stay small in runs of so many scores.
+_RUN = 1 << 18
+
+
+def weigh(weights: Weights, scores: Floats) -> Longs:
+    """Turn scores into weights."""
+    values = np.empty(len(scores), np.int64)
+    for at in range(0, len(scores), _RUN):
+        values[at : at + _RUN] = weights.weigh(scores[at : at + _RUN], _FUNCTIONS)
+    return values

@@ -1,0 +1,144 @@
+"""The `JudgedTables` on Spark. Nothing is computed until a few rows are fetched."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    EARLIER,
+    ID,
+    INSIDE,
+    LATER,
+    LEAVING,
+    OTHER,
+    OTHER_CLUSTER,
+    OVERLAP,
+    PARTS,
+    RULE,
+    SCORE,
+    SIZE,
+    SPLIT,
+    VALUE,
+    WEIGHT,
+    WORTH,
+)
+from corrclust_spark.core.ranks import Id
+from corrclust_spark.judge.tables import Order, Reading, Row, Test
+from corrclust_spark.spark.cost import pairs_among
+from corrclust_spark.spark.evaluate.problem import JudgedProblem, with_clusters
+from corrclust_spark.spark.evaluate.profile import cluster_table
+from corrclust_spark.spark.graph import union_of, without_loops
+
+_PLACE = "_place"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A DataFrame as `judge.tables.Rows`."""
+
+    frame: DataFrame
+
+    def first(
+        self, count: int, order: Order = (), where: Test | None = None, per: str | None = None
+    ) -> list[Row]:
+        """Collect the first rows. Spark cuts each partition before it shuffles."""
+        rows = self.frame if where is None else self.frame.where(where(F.col))
+        keys = [F.desc(key[1:]) if key[0] == "-" else F.col(key) for key in order]
+        # Sorted, it is one job on all cores; a bare `take` tries one partition first.
+        keys = keys or [F.col(rows.columns[0])]
+        if per is None:
+            return [row.asDict() for row in rows.orderBy(*keys).take(count)]
+        place = F.row_number().over(Window.partitionBy(per).orderBy(*keys))
+        found = rows.withColumn(_PLACE, place).where(F.col(_PLACE) <= count).collect()
+        return [row.asDict() for row in sorted(found, key=lambda row: (row[_PLACE], row[per]))]
+
+
+def _both_ways(pairs: DataFrame) -> DataFrame:
+    """Turn [earlier, later] into [id, other], with a row for each direction."""
+    arcs = F.stack(F.lit(2), EARLIER, LATER, LATER, EARLIER).alias(ID, OTHER)
+    return without_loops(pairs).select(arcs, *pairs.columns[2:])
+
+
+@dataclass(frozen=True)
+class JudgedTables:
+    """The problem, and each clustering's stored `vertex_degrees`."""
+
+    problem: JudgedProblem
+    degrees: Sequence[DataFrame]
+
+    @property
+    def reading(self) -> Reading:
+        return self.problem.reading
+
+    def clusters(self, which: int) -> Rows:
+        return Rows(cluster_table(self.degrees[which], self.reading.objective))
+
+    def members(self, which: int) -> Rows:
+        members, values = (
+            self.degrees[which].select(ID, CLUSTER_ID, INSIDE, LEAVING),
+            self.problem.values,
+        )
+        if values is None:
+            return Rows(members.withColumn(VALUE, F.lit(None).cast("string")))
+        return Rows(members.join(values, ID, how="left"))
+
+    def truth(self) -> Rows | None:
+        return next(map(Rows, self.problem.inputs.labels[len(self.degrees) :]), None)
+
+    def fields(self) -> Rows | None:
+        fields = self.problem.inputs.fields
+        return None if fields is None else Rows(fields)
+
+    def _placed(self, which: int, arcs: DataFrame) -> DataFrame:
+        return with_clusters(arcs, self.degrees[which], **{ID: CLUSTER_ID, OTHER: OTHER_CLUSTER})
+
+    def _merged(self, which: int, arcs: DataFrame) -> DataFrame:
+        threshold = self.reading.threshold
+        best = F.min(SCORE) if threshold and threshold.is_distance else F.max(SCORE)
+        merged = arcs.groupBy(ID, OTHER).agg(best.alias(SCORE), self.problem.merged_weight)
+        return self._placed(which, merged)
+
+    def pairs(self, which: int, ids: Sequence[Id]) -> Rows:
+        arcs = _both_ways(self.problem.listed)
+        return Rows(self._merged(which, arcs.where(F.col(ID).isin(list(ids)))))
+
+    def ties(self, which: int, column: str, value: Id) -> Rows:
+        arcs, degrees = _both_ways(self.problem.listed), self.degrees[which]
+        if column == ID:
+            arcs = arcs.where(F.col(ID) == value)
+        else:
+            arcs = arcs.join(degrees.where(F.col(column) == value).select(ID), ID, how="left_semi")
+        sums = F.sum(WEIGHT).alias(WEIGHT), F.count_if(self.problem.is_similar).alias(INSIDE)
+        sizes = degrees.groupBy(F.col(CLUSTER_ID).alias(OTHER_CLUSTER)).agg(F.count(ID).alias(SIZE))
+        ties = self._merged(which, arcs).groupBy(OTHER_CLUSTER).agg(*sums)
+        worth = self.reading.objective.worth(F.col(WEIGHT), F.col(SIZE))
+        return Rows(ties.join(sizes, OTHER_CLUSTER, how="inner").withColumn(WORTH, worth))
+
+    def links(self, which: int) -> Rows | None:
+        tables = [
+            _both_ways(links.distinct()).withColumn(RULE, F.lit(name))
+            for name, links in self.problem.inputs.links.items()
+        ]
+        return Rows(self._placed(which, union_of(tables))) if tables else None
+
+    def both_clusters(self, which: int) -> Rows:
+        own = self.degrees[which].select(ID, CLUSTER_ID)
+        return Rows(with_clusters(own, self.degrees[1 - which], **{ID: OTHER_CLUSTER}))
+
+    def overlaps(self, which: int) -> Rows:
+        both = self.both_clusters(which).frame.groupBy(CLUSTER_ID, OTHER_CLUSTER)
+        return Rows(both.agg(F.count(ID).alias(OVERLAP)))
+
+    def splits(self, which: int) -> Rows:
+        size, kept = F.sum(OVERLAP), F.sum(pairs_among(F.col(OVERLAP)))
+        sums = (
+            size.alias(SIZE),
+            F.count(OVERLAP).alias(PARTS),
+            (pairs_among(size) - kept).alias(SPLIT),
+        )
+        return Rows(self.overlaps(which).frame.groupBy(CLUSTER_ID).agg(*sums))

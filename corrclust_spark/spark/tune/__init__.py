@@ -1,0 +1,1 @@
+"""Chooses settings from labelled entities, with the pairs on Spark."""

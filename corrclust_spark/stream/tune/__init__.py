@@ -1,0 +1,1 @@
+"""Chooses settings from labelled entities, on one machine."""
