@@ -82,7 +82,7 @@ def _take(worths: Worths, u: int, w: int, most: int, is_trial: bool) -> int:
 
 @compiled
 def pack_stars(worths: Worths, guide: Ints, parts: int) -> int:
-    """Pack stars whose leaves lie in different clusters, one of them in the centre's own.
+    """Pack stars whose leaves lie in different clusters, but one or two in the centre's own.
 
     Each vertex spends one of so many `parts` of what its pairs have left. Returns the gain.
     """
@@ -97,17 +97,19 @@ def pack_stars(worths: Worths, guide: Ints, parts: int) -> int:
                 best = at if guide[neighbours[at]] == guide[v] and is_richer else best
             if best < 0 or positive[pair_of[best]] == 0 or worths.room[0] < MAX_LEAVES**2:
                 break
-            leaves[0], count, amount = best, 1, positive[pair_of[best]]
+            leaves[0], count, amount, at_home = best, 1, positive[pair_of[best]], 1
             for at in range(low, high):
-                leaf, left = neighbours[at], positive[pair_of[at]]
+                leaf, left = neighbours[at], positive[pair_of[at]] * (at != best)
+                is_second = guide[leaf] == guide[v] and at_home == 1
                 for i in range(count if left > 0 else 0):
                     other = neighbours[leaves[i]]
-                    if guide[other] == guide[leaf] or left == 0:
+                    if (guide[other] == guide[leaf] and not is_second) or left == 0:
                         left = 0
                         break
                     left = _take(worths, leaf, other, left, True)
                 if left > 0:
                     leaves[count], count, amount = at, count + 1, min(amount, left)
+                    at_home += is_second
                     if count == MAX_LEAVES:
                         break
             if count < 3 or amount > UNLIMITED // 2:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from corrclust_spark.judge.tuning.neighbourhood import (
     neighbourhood_of,
 )
 from corrclust_spark.judge.tuning.result import Tuning
+from corrclust_spark.judge.tuning.shrinkage import Shrinkage
 from corrclust_spark.judge.tuning.thresholds import candidate_thresholds
 from corrclust_spark.kernels.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.rule_tables import components
@@ -41,22 +43,30 @@ _SMOOTHING = (1 / 8, 6 / 8, 1 / 8)
 _TIED = 0.002
 
 
+class Tried(NamedTuple):
+    """A trial, and the F1 by which it is chosen or not."""
+
+    merit: float
+    trial: Trial
+
+
+def _sums(around: Neighbourhood, labels: Ints) -> EntitySums:
+    return entity_sums(around.entities, labels[: len(around.entities)], np.bincount(labels))
+
+
 @dataclass(frozen=True)
 class _Search:
     around: Neighbourhood
     whole: Whole
     score_col: str
-
-    def sums(self, labels: Ints) -> EntitySums:
-        entities = self.around.entities
-        return entity_sums(entities, labels[: len(entities)], np.bincount(labels))
+    shrinkage: Shrinkage
 
     def _trial(
         self, labels: Ints, threshold: float | None, resolution: float | None, weighted: bool
-    ) -> Trial:
-        sums = self.sums(labels)
+    ) -> Tried:
+        sums = _sums(self.around, labels)
         scores = sums.agreement()
-        return Trial(
+        trial = Trial(
             threshold=threshold,
             resolution=resolution,
             weighted=weighted,
@@ -65,8 +75,9 @@ class _Search:
             precision=scores.pairwise_precision,
             recall=scores.pairwise_recall,
         )
+        return Tried(self.shrinkage.f1(labels, sums), trial)
 
-    def at(self, value: float | None) -> list[Trial]:
+    def at(self, value: float | None) -> list[Tried]:
         """Try components at one threshold, and then each of our methods."""
         around, whole, threshold = self.around, self.whole, None
         if value is not None and whole.passes_all is not None:
@@ -83,9 +94,8 @@ class _Search:
         alone = np.arange(around.vertices, dtype=np.int32)
         if around.rules is not None:
             parts = components(np.append(parts, around.rules.groups), np.tile(alone, 2), len(alone))
-        matters = np.isin(parts[first], parts[: len(around.entities)]) & (
-            parts[first] == parts[second]
-        )
+        matters = np.isin(parts[first], parts[: len(around.entities)])
+        matters &= parts[first] == parts[second]
         for weighted, resolution in product((True, False)[threshold is None :], RESOLUTIONS):
             used, weights, penalty = matters & passes, None, resolution
             if weighted and threshold is not None:
@@ -98,26 +108,27 @@ class _Search:
         return trials
 
 
-def _broadest(trials: Sequence[Trial]) -> tuple[float, Trial]:
-    """Find one method's best smoothed F1, and the middle of the thresholds that tie with it."""
-    smoothed = np.convolve(np.pad([each.f1 for each in trials], 1, "edge"), _SMOOTHING, "valid")
-    peak = int(np.argmax(smoothed))
-    gaps = (
-        np.flatnonzero(np.pad(smoothed < smoothed[peak] - _TIED / 2, 1, constant_values=True)) - 1
-    )
-    low, high = gaps[gaps < peak].max(), gaps[gaps > peak].min()
-    return float(smoothed[peak]), trials[(low + high + 1) // 2]
+def _broadest(method: Sequence[Tried]) -> Tried:
+    """Find a method's best smoothed merit, and the middle of the thresholds that tie with it."""
+    smoothed = np.convolve(np.pad([each.merit for each in method], 1, "edge"), _SMOOTHING, "valid")
+    low = high = int(np.argmax(smoothed))
+    is_tied = smoothed >= smoothed[low] - _TIED / 2
+    while low > 0 and is_tied[low - 1]:
+        low -= 1
+    while high + 1 < len(method) and is_tied[high + 1]:
+        high += 1
+    return Tried(float(smoothed.max()), method[(low + high + 1) // 2].trial)
 
 
-def ranked(methods: Sequence[Sequence[Trial]]) -> list[Trial]:
+def ranked(methods: Sequence[Sequence[Tried]]) -> list[Trial]:
     """Give each method's best trial, the best first. A method has a trial for each threshold."""
-    found = [(score + _TIED * trial.weighted, trial) for score, trial in map(_broadest, methods)]
-    # Among resolutions that tie, the middle one is the safest.
-    middle = RESOLUTIONS[len(RESOLUTIONS) // 2]
-    found.sort(
-        key=lambda each: (-round(each[0], 9), abs(np.log((each[1].resolution or 1) / middle)))
-    )
-    return [trial for _, trial in found]
+
+    def place(tried: Tried) -> tuple[float, float]:
+        # Among resolutions that tie, a middle one is the safest.
+        off_middle = abs(RESOLUTIONS.index(tried.trial.resolution) - len(RESOLUTIONS) // 3)
+        return -round(tried.merit + _TIED * tried.trial.weighted, 9), off_middle
+
+    return [each.trial for each in sorted(map(_broadest, methods), key=place)]
 
 
 def choose_settings(
@@ -137,24 +148,26 @@ def choose_settings(
         ]
         thresholds = covered or found[-1:]
 
-    search = _Search(around, whole, run_log.score_col or "")
+    sums = _sums(around, np.arange(around.vertices, dtype=np.int32))
+    shrinkage = Shrinkage.of(around, thresholds, sums.duplicated)
+    search = _Search(around, whole, run_log.score_col or "", shrinkage)
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
     with run_log.doing("trying settings"):
         try:
             baseline, *methods = zip(*threads.map(search.at, thresholds), strict=True)
         finally:
             threads.shutdown(cancel_futures=True)
-    best, sums = ranked(methods), search.sums(np.arange(around.vertices, dtype=np.int32))
+    best = ranked(methods)
     for warning in sums.warnings(around.labelled_share):
         run_log.warn(warning)
     return Tuning(
         settings=best[0].settings(distances),
         best=tuple(best[:BEST_SHOWN]),
-        components=max(baseline, key=lambda trial: trial.f1),
+        components=max((each.trial for each in baseline), key=lambda trial: trial.f1),
         entities=int(around.entities.max()) + 1,
         entities_with_duplicates=sums.duplicated,
         records=len(around.entities),
         pairs=len(around.first),
         warnings=tuple(run_log.warnings),
-        trials=tuple(trial for method in (baseline, *methods) for trial in method),
+        trials=tuple(each.trial for method in (baseline, *methods) for each in method),
     )
