@@ -16,10 +16,34 @@ from typing import NamedTuple
 import networkx
 
 SHOPS, LABELLED, LEAST_SCORE = 900, 200, 0.2
-PLACES = "Harbour Mill North Oak Castle Bridge Market Abbey Garden Station Willow Corner".split()
-TRADES = "Bakery Books Garage Florist Cafe Pharmacy Hardware Laundry Opticians Grocers".split()
+PLACES = [
+    "Harbour",
+    "Mill",
+    "North",
+    "Oak",
+    "Castle",
+    "Bridge",
+    "Market",
+    "Abbey",
+    "Garden",
+    "Station",
+    "Willow",
+    "Corner",
+]
+TRADES = [
+    "Bakery",
+    "Books",
+    "Garage",
+    "Florist",
+    "Cafe",
+    "Pharmacy",
+    "Hardware",
+    "Laundry",
+    "Opticians",
+    "Grocers",
+]
 ROADS = ("Street", "Road", "Lane", "Square")
-TOWNS = "Ashby Brinton Colmere Dunwick Elmouth Farleigh Glenby Holwick".split()
+TOWNS = ["Ashby", "Brinton", "Colmere", "Dunwick", "Elmouth", "Farleigh", "Glenby", "Holwick"]
 
 
 class Record(NamedTuple):
@@ -87,7 +111,9 @@ def write(folder: Path) -> None:
     similar = networkx.Graph((src, dst) for src, dst, score in pairs if score >= 0.5)
     similar.add_nodes_from(record.id for record in records)
     groups = enumerate(sorted(map(sorted, networkx.connected_components(similar))))
-    sample = ((each.id, shop) for shop, each in zip(shops, records, strict=True) if shop in labelled)
+    sample = (
+        (each.id, shop) for shop, each in zip(shops, records, strict=True) if shop in labelled
+    )
 
     folder.mkdir(parents=True, exist_ok=True)
     _write_csv(folder / "records.csv", Record._fields, records)

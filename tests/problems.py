@@ -127,21 +127,49 @@ class Problem:
             found["previous"] = list(previous.items()), "id long, cluster_id long"
         return found
 
-    def solved(self, spark=None, previous=None, text=False, **options):
-        """The labels and the summary, on Spark or else on the stream engine."""
-        from corrclust_spark import cluster_stream
+    def all_options(self):
+        return self.options() | ({"one_per": "source"} if any(self.sources.values()) else {})
 
-        options |= self.options() | {"warm_start": previous is not None}
-        options |= {"one_per": "source"} if any(self.sources.values()) else {}
-        tables = {}
-        for name, (rows, schema) in self.tables(previous).items():
+    @staticmethod
+    def engine_tables(tables, spark=None, text=False):
+        """Make each (rows, schema) a table of Spark's, or else of Arrow's."""
+        found = {}
+        for name, (rows, schema) in tables.items():
             if text:
                 rows = [[str(c) if isinstance(c, int) else c for c in row] for row in rows]
                 schema = schema.replace("long", "string")
             names = [column.split()[0] for column in schema.split(", ")]
-            tables[name] = (
+            found[name] = (
                 frame(spark, rows, schema) if spark else pa.table([*zip(*rows, strict=True)], names)
             )
+        return found
+
+    def judged(self, *clusterings, spark=None, text=False, truth=None, **options):
+        """The evaluation of some labels, called 0, 1 and so on, on either engine."""
+        from corrclust_spark import evaluate, evaluate_stream
+
+        labels = {str(i): each for i, each in enumerate(clusterings)} | {"truth": truth or {}}
+        labels = {
+            name: (list(each.items()), "id long, cluster_id long")
+            for name, each in labels.items()
+            if each
+        }
+        tables = self.engine_tables(self.tables() | labels, spark, text)
+        named = {str(i): tables.pop(str(i)) for i in range(len(clusterings))}
+        function = evaluate if spark else evaluate_stream
+        return function(clusters=named, **tables, **self.all_options() | options)
+
+    def worth(self, ones, others):
+        """The worth of all pairs between two sets of records."""
+        worths = self.worths()
+        return sum(worths.get((min(u, v), max(u, v)), self.unlisted) for u in ones for v in others)
+
+    def solved(self, spark=None, previous=None, text=False, **options):
+        """The labels and the summary, on Spark or else on the stream engine."""
+        from corrclust_spark import cluster_stream
+
+        options |= self.all_options() | {"warm_start": previous is not None}
+        tables = self.engine_tables(self.tables(previous), spark, text)
         if spark:
             labels, summary = run(spark, tables.pop("edges"), **tables, **options)
         else:

@@ -11,13 +11,14 @@ import pytest
 
 from corrclust_spark.cli.lp import LpOptions
 from corrclust_spark.cli.output import WriteOptions
-from corrclust_spark.core import options
+from corrclust_spark.core import judge_options, options
 from corrclust_spark.files.options import FileOptions
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
 OPTION_GROUPS = [
-    *(options.PivotOptions, options.RefineOptions, options.ReadOptions, options.MetricOptions),
+    *(options.PivotOptions, options.RefineOptions, options.ReadOptions),
+    *(judge_options.LabelOptions, judge_options.MetricOptions, judge_options.TuneOptions),
     *(options.ScratchOptions, FileOptions, LpOptions, WriteOptions),
 ]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -52,11 +53,17 @@ def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, 
         assert without_times(printed) == without_times(shown), command
 
 
-def test_the_walk_through_goes_from_pairs_to_the_report():
+def test_the_walk_through_goes_from_pairs_through_tune_to_a_nightly_command():
     commands = [command.split() for command, _ in transcript(CHECKOUT / "docs/walkthrough.md")]
     ours = [words for words in commands if words[0] == "corrclust"]
-    assert [words[1] for words in ours] == ["cluster", "explain", "cluster", "evaluate"]
-    assert "--report" in ours[-1]
+    assert [words[1] for words in ours[-5:]] == [
+        "tune",
+        "cluster",
+        "evaluate",
+        "explain",
+        "cluster",
+    ]
+    assert {"--config", "--previous"} <= {*ours[-1]}
 
 
 def test_the_manual_names_every_option():

@@ -30,6 +30,13 @@ class Sizes:
     pairs: int
     ranges: tuple[SizeRange, ...]
 
+    @property
+    def mates(self) -> float:
+        """About how many others share the cluster of a pair that is drawn from all those inside."""
+        mates = [(each.vertices / each.clusters - 1, each.vertices) for each in self.ranges]
+        ends = sum(own * vertices for own, vertices in mates)
+        return sum(own**2 * vertices for own, vertices in mates) / ends if ends else 0.0
+
     @classmethod
     def of(cls, histogram: Mapping[int, int]) -> Sizes:
         """Sum up a histogram, which gives the number of clusters of each size."""

@@ -22,7 +22,8 @@ PARTIAL_TRUTH = (
     "--partial-truth cannot see a wrong merge with a record that has no label, so it flatters "
     "large clusters. If the truth is a random sample of whole entities, use --sampled-truth."
 )
-_Z = 1.96
+# The normal quantile of a 95% interval, and how much of an entity each of its ends adds.
+_Z, _ADDED = 1.96, 0.75
 # The last digits of a sum of doubles depend on its order, and so on the engine.
 _DIGITS = 12
 
@@ -99,8 +100,11 @@ class EntitySums:
             ),
         )
 
-    def intervals(self, labelled_share: float) -> dict[str, Interval]:
-        """Give each pairwise and B-cubed score its 95% interval, by its name in `Agreement`."""
+    def intervals(self, labelled_share: float, mates: float = 0) -> dict[str, Interval]:
+        """Give each pairwise and B-cubed score its 95% interval, by its name in `Agreement`.
+
+        `mates` is `Sizes.mates` of all clusters, which tells of large ones that the sample missed.
+        """
         scores = self.agreement()
         precision, recall = scores.bcubed_precision, scores.bcubed_recall
         slope = 2 / ((precision + recall) ** 2 or 1)
@@ -114,7 +118,7 @@ class EntitySums:
             "bcubed_f1": (tangent, {RECORDS: 1}),
         }
         return {
-            name: self._interval(getattr(scores, name), *ratio, 1 - labelled_share)
+            name: self._interval(getattr(scores, name), *ratio, 1 - labelled_share, mates)
             for name, ratio in ratios.items()
         }
 
@@ -133,22 +137,28 @@ class EntitySums:
 
         return sum(x * y * summed((a, b)) for a, x in one.items() for b, y in other.items())
 
-    def _interval(self, score: float, part: Mixture, whole: Mixture, unseen: float) -> Interval:
-        """Bound a ratio by the delta method, and allow for errors of a kind that the sample missed.
+    def _interval(
+        self, score: float, part: Mixture, whole: Mixture, unseen: float, mates: float
+    ) -> Interval:
+        """Bound a ratio by the delta method, and allow for what the sample may have missed.
 
-        As Agresti and Coull do for a proportion, it adds about two entities that are all right and
-        two that are all wrong. Both they and the variance fade as the `unseen` share does.
+        Errors are rare and come in clumps. So, in the manner of Agresti and Coull, the lower end
+        adds a large entity that is all wrong, and the upper end one that is all right. Both they
+        and the variance fade as the `unseen` share does.
         """
         total = sum(factor * self.sums[name] for name, factor in whole.items())
         if unseen <= 0 or not total:
             return (score, score) if unseen <= 0 else (0.0, 1.0)
-        squares = self._product(whole, whole)
-        typical, added = squares / total, unseen * _Z**2 / 2
-        widened = total + 2 * added * typical
-        centre = (score * total + added * typical) / widened
-        seen = self._product(part, part) - 2 * centre * self._product(part, whole)
-        seen = max(seen + centre**2 * squares, 0)
-        missed = added * typical**2 * (centre**2 + (1 - centre) ** 2)
-        reach = _Z * math.sqrt(unseen * (seen + missed)) / widened
-        low, high = (round(centre + side * reach, _DIGITS // 2) for side in (-1, 1))
-        return min(max(low, 0.0), score), max(min(high, 1.0), score)
+        squares, added = self._product(whole, whole), unseen * _ADDED
+
+        def end(size: float, is_right: bool) -> float:
+            widened = total + added * size
+            centre = (score * total + added * size * is_right) / widened
+            seen = self._product(part, part) - 2 * centre * self._product(part, whole)
+            spread = max(seen + centre**2 * squares, 0) + added * (size * (is_right - centre)) ** 2
+            reach = _Z * math.sqrt(unseen * spread) / widened
+            return round(float(centre + (reach if is_right else -reach)), _DIGITS // 2)
+
+        records = self.sums[f"{RECORDS}_{RECORDS}"] / self.sums[RECORDS]
+        low = end(max(squares / total, records * mates * (FOUND in whole)), is_right=False)
+        return min(max(low, 0.0), score), max(min(end(squares / total, is_right=True), 1.0), score)

@@ -98,7 +98,7 @@ def scores_of(
         agreement = intervals = None
         if truth is not None and options.metrics.sampled_truth:
             agreement = truth.agreement(sizes.vertices)
-            intervals = truth.intervals(agreement.records / max(sizes.vertices, 1))
+            intervals = truth.intervals(agreement.records / max(sizes.vertices, 1), sizes.mates)
         elif truth is not None:
             agreement = truth.agreement()
         # The bound is on the clusterings that keep the rules.

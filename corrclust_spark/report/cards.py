@@ -72,7 +72,7 @@ def _similar_together(drawing: Drawing) -> list[Record]:
 
 def _usual(values: list[str]) -> str | None:
     """Find the value that most records have, if there is one."""
-    for value, count in Counter(filter(None, values)).most_common(1):
+    for value, count in Counter(values).most_common(1):
         if count > 1 and 2 * count >= len(values):
             return value
     return None
@@ -81,7 +81,6 @@ def _usual(values: list[str]) -> str | None:
 def card_of(drawing: Drawing) -> Card:
     """Lay out a cluster."""
     records, inside = [*_similar_together(drawing), *drawing.neighbours], len(drawing.members)
-    usual = [_usual(list(each)) for each in zip(*(r.fields for r in records[:inside]), strict=True)]
     top = max((pair.worth for pair in drawing.pairs.values()), default=0)
 
     def group(at: int) -> Id | bool:
@@ -89,12 +88,24 @@ def card_of(drawing: Drawing) -> Card:
 
     def cell(u: int, v: int, pair: ListedPair | None) -> Cell:
         is_together = group(u) == group(v)
-        if u == v or min(u, v) >= inside:
-            return Cell("self" if u == v else "", "")
+        if u == v:
+            return Cell("self", "")
+        if min(u, v) >= inside:
+            return Cell("other" if pair and pair.worth > 0 else "", _score(pair))
         if pair is None or pair.worth <= 0:
             return Cell("missing" if is_together else "", _score(pair))
         shade = min(int(_SHADES * pair.worth / top), _SHADES - 1)
         return Cell(f"{'in' if is_together else 'cut'}{shade}", _score(pair))
+
+    def odd_fields(u: int) -> tuple[bool, ...]:
+        peers_fields = [
+            records[v].fields for v in range(inside) if u >= inside or group(v) == group(u)
+        ]
+        usual = (_usual(list(filter(None, each))) for each in zip(*peers_fields, strict=True))
+        return tuple(
+            bool(own) and most not in (None, own)
+            for own, most in zip(records[u].fields, usual, strict=True)
+        )
 
     lines = []
     for u, record in enumerate(records):
@@ -106,9 +117,7 @@ def card_of(drawing: Drawing) -> Card:
                 record,
                 is_member=u < inside,
                 starts_group=u > 0 and group(u) != group(u - 1),
-                odd=tuple(
-                    most not in (None, own) for own, most in zip(record.fields, usual, strict=True)
-                ),
+                odd=odd_fields(u),
                 cells=[cell(u, v, pair) for v, pair in enumerate(pairs)],
                 strongest=[(v + 1, _score(pair)) for v, pair in listed[:_PAIRS_LISTED]],
             )

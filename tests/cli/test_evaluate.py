@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 from tests.support import write_pairs
 
 
-def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypatch):
+def test_the_command_compares_side_by_side(engine, corrclust, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_pairs(tmp_path / "p.csv", [(1, 2, 0.9), (2, 3, 0.9), (3, 4, 0.1)], "src,dst,score")
     write_pairs(tmp_path / "a.csv", [(7, v) for v in (1, 2, 3, 4)], "cluster_id,unique_id")
@@ -24,7 +24,10 @@ def test_the_command_compares_side_by_side(spark, corrclust, tmp_path, monkeypat
         "--clusters",
         "b.csv",
     ]
-    told = corrclust(*command, "--lower-bound", "--truth", "t.csv", "--partial-truth").done().out
+    command += engine
+    outcome = corrclust(*command, "--lower-bound", "--truth", "t.csv", "--partial-truth").done()
+    assert "cannot see a wrong merge" in outcome.err
+    told = outcome.out
     assert ["cost", "4", "1"] in map(str.split, told.splitlines())
     assert ["pairwise", "F1", "0.500", "1.000"] in map(str.split, told.splitlines())
     assert (

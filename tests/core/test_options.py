@@ -7,13 +7,20 @@ import pytest
 
 import corrclust_spark
 from corrclust_spark import InputError
-from corrclust_spark.cli import cluster, evaluate
+from corrclust_spark.cli import cluster, evaluate, tune
 from corrclust_spark.cli.flags import Parser, add_options
 from corrclust_spark.core.declarations import option, whole_number
+from corrclust_spark.core.judge_options import (
+    OBJECTIVE_OPTIONS,
+    RULE_OPTIONS,
+    EvaluateOptions,
+    LabelOptions,
+    MetricOptions,
+    TuneOptions,
+    tune_options,
+)
 from corrclust_spark.core.options import (
     ClusterOptions,
-    EvaluateOptions,
-    MetricOptions,
     PivotOptions,
     ReadOptions,
     RefineOptions,
@@ -39,7 +46,12 @@ def parsed(command, *flags):
 
 CLUSTER = {"edges", *OPTIONAL_TABLES}
 CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
-EVALUATE = {"edges", "clusters", "truth"} | declared(ReadOptions, MetricOptions, ScratchOptions)
+JUDGE = {"edges", "truth", "vertices", "must_link", "cannot_link"}
+JUDGE |= declared(ReadOptions, LabelOptions, ScratchOptions) - {"rank"}
+EVALUATE = JUDGE | {"clusters", *OBJECTIVE_OPTIONS} | declared(MetricOptions)
+TUNE = (
+    JUDGE - {"threshold", "max_distance", "cluster_col"} | {*RULE_OPTIONS} | declared(TuneOptions)
+)
 
 
 @pytest.mark.parametrize(
@@ -47,7 +59,10 @@ EVALUATE = {"edges", "clusters", "truth"} | declared(ReadOptions, MetricOptions,
     [
         ("cluster", CLUSTER - {"memory"}),
         ("cluster_stream", CLUSTER - {"block_edges"}),
-        ("evaluate", EVALUATE - {"memory", "rank"}),
+        ("evaluate", EVALUATE - {"memory"}),
+        ("evaluate_stream", EVALUATE - {"block_edges", "checkpoint_dir"}),
+        ("tune", TUNE - {"memory"}),
+        ("tune_stream", TUNE - {"checkpoint_dir"}),
         ("explain", {"vertex", "neighbours", "rank"} | declared(PivotOptions)),
     ],
 )
@@ -62,10 +77,16 @@ def test_a_function_takes_just_the_declared_options(function, keywords):
         ("cluster", cluster, ClusterOptions),
         ("cluster_stream", cluster, ClusterOptions),
         ("evaluate", evaluate, EvaluateOptions),
+        ("evaluate_stream", evaluate, EvaluateOptions),
     ],
 )
 def test_a_function_and_its_command_have_the_declared_defaults(function, command, options):
     assert options.of(defaults(function)) == options.of(parsed(command)) == options.of({})
+
+
+@pytest.mark.parametrize("function", ["tune", "tune_stream"])
+def test_tune_and_its_command_have_the_same_defaults(function):
+    assert tune_options(defaults(function)) == tune_options(parsed(tune, "--truth", "t"))
 
 
 def test_flags_and_keywords_give_the_same_options():

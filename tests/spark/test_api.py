@@ -79,7 +79,9 @@ def test_with_a_checkpoint_dir_nothing_is_cached_or_checkpointed(spark, tmp_path
     assert list(Path(folder).iterdir()) == []
 
 
-@pytest.mark.parametrize("name", ["cluster", "evaluate", "cluster_stream", "explain"])
+@pytest.mark.parametrize(
+    "name", ["cluster", "evaluate", "cluster_stream", "evaluate_stream", "explain"]
+)
 def test_the_docstrings_example_runs(spark, name):
     function = getattr(corrclust_spark, name)
     [example] = doctest.DocTestFinder().find(function, globs={name: function, "spark": spark})

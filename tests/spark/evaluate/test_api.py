@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import pair_confusion_matrix
 
-from corrclust_spark import InputError, evaluate
+from corrclust_spark import evaluate
 from corrclust_spark.spark import shuffles
 from corrclust_spark.spark.evaluate import profile
 from tests import graphs, reference
@@ -109,35 +109,3 @@ def test_counts_of_pairs_may_pass_two_to_the_31(spark):
         {v: v // 150_000 for v in range(size)},
         {v: v % 2 + v // 99_999 for v in range(size)},
     )
-
-
-@pytest.mark.parametrize(
-    ("labels", "truth", "phrase"),
-    [
-        ([(1, 0), (2, 0)], None, "clusters lacks 1 of the records in edges, such as 3"),
-        ([(1, 0), (2, 0), (3, 0), (2, 0)], None, "more than once: 2"),
-        ([(1, 0), (2, None), (3, 0)], None, "null or empty cluster"),
-        ([(1, 0), (2, 0), (3, 0)], [(1, 0)], "--partial-truth"),
-        ([(1, 0), (2, 0), (3, 0)], [(4, 0)], "clusters lacks 1 of the records in truth"),
-    ],
-)
-def test_a_vertex_that_is_missing_or_listed_twice_is_an_error(spark, labels, truth, phrase):
-    with pytest.raises(InputError, match=phrase):
-        evaluate(
-            frame(spark, [(1, 2), (3, 3)]),
-            frame(spark, labels, LABELS),
-            truth=truth and frame(spark, truth, LABELS),
-        )
-
-
-def test_a_record_that_only_a_low_score_names_still_needs_a_cluster(spark):
-    edges = frame(spark, [(1, 2, 0.9), (2, 3, 0.1)], "src long, dst long, score double")
-    with pytest.raises(InputError, match="lacks 1 of the records in edges, such as 3"):
-        evaluate(edges, frame(spark, [(1, 0), (2, 0)], LABELS), threshold=0.5)
-
-
-@pytest.mark.parametrize("option", ["cluster_col", "truth_col", "id_col"])
-def test_a_mistyped_column_is_not_replaced_by_a_usual_one(spark, option):
-    labels = frame(spark, [(1, 1)], LABELS)
-    with pytest.raises(InputError, match='no column "typo"'):
-        evaluate(frame(spark, [(1, 1)]), labels, truth=labels, **{option: "typo"})

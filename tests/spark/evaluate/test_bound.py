@@ -12,6 +12,7 @@ from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
 from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
+from tests.problems import Problem
 from tests.reference import bound_from_stars
 from tests.support import frame
 
@@ -42,3 +43,13 @@ def test_blocks_share_no_pair(spark, monkeypatch, limit):
         [(star >> 32, leaves) for star, leaves in stars.items()], pairs
     )
     assert 0 < value <= sum(2 * reference.optimum(each) for each in tiny) + 400 - 2
+
+
+@pytest.mark.slow
+def test_in_blocks_the_bound_with_weights_and_rules_stays_below_the_optimum(spark):
+    rng = random.Random(0)
+    tiny = [Problem.random(rng, "scores", 6, 0.9) for _ in range(25)]
+    whole = Problem.packed(tiny)
+    alone = {v: v for v in whole.sources}
+    with whole.judged(alone, spark=spark, text=True, lower_bound=True, block_edges=120) as result:
+        assert 0 < result.summary().lower_bound <= sum(each.optimum() for each in tiny)
