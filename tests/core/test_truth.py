@@ -67,7 +67,7 @@ def test_the_estimates_are_those_of_er_evaluation(tables):
         assert own == pytest.approx(theirs, abs=deviation / 10)
     # Its B-cubed is a mean over entities. Ours is over records, so it is taken from its table.
     table = error_analysis.record_error_table(*given)
-    right = table["ref_cluster_size"] - table["missing_links"]
+    right = table["ref_cluster_size"] - table["missing"]
     sizes = table["pred_cluster_size"], table["ref_cluster_size"]
     assert [ours.bcubed_precision, ours.bcubed_recall] == pytest.approx(
         [(right / each).mean() for each in sizes]

@@ -58,7 +58,7 @@ def test_the_objective_the_broken_rules_and_the_doubt_equal_a_recount(kind):
 @pytest.mark.parametrize(
     ("kind", "text"),
     [
-        pytest.param("scores", True, marks=[pytest.mark.slow, pytest.mark.core]),
+        pytest.param("scores", True, marks=pytest.mark.slow),
         pytest.param("signed", False, marks=pytest.mark.slow),
         ("plain", False),
     ],
