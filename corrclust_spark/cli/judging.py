@@ -18,9 +18,10 @@ from corrclust_spark.cli.flags import (
 from corrclust_spark.cli.inputs import Input, inputs_in, optional_input, refuse_shared_pipes
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.cli.spark_failures import explained
-from corrclust_spark.core.errors import STREAM_MODULES, require
+from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import OBJECTIVE_OPTIONS, EvaluateOptions
+from corrclust_spark.core.progress import log
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.run_settings import RunSettings
 from corrclust_spark.files.expected import expect_records
@@ -66,6 +67,7 @@ class Opened:
     clusterings: list[Any] = field(default_factory=list)
     paths: list[str] = field(default_factory=list)
     summary: str | None = None
+    of_the_run: tuple[str, ...] = ()
 
     def open(self, given: Input) -> Any:
         """Open a table."""
@@ -87,13 +89,39 @@ class Opened:
             settings = RunSettings(arguments, headers, open_table, self.run_log)
             settings.take(self.summary, self.clusterings[0].name)
             arguments = settings.arguments
-        self.tables |= {name: table for name, table in found.items() if arguments[name]}
+        self.of_the_run = tuple(name for name in found if arguments[name])
+        self.tables |= {name: found[name] for name in self.of_the_run}
         # A report shows the fields only of a table that the user names.
         with_fields = None not in (arguments.get("report"), self.flags.vertices)
         self.options = replace(EvaluateOptions.of(arguments), with_fields=with_fields)
 
     def evaluate(self) -> JudgedResult:
-        """Evaluate the clusterings. The result lasts as long as the tables are open."""
+        """Evaluate the clusterings. The result lasts as long as the tables are open.
+
+        Tables that only the summary names may have changed since, and must not stop the command.
+        """
+        try:
+            return self._evaluate()
+        except InputError as error:
+            if not self.of_the_run:
+                raise
+            warning = (
+                f"{self.clusterings[0].name} is judged without the tables of its run's rules, as "
+                f"they do not fit today. {str(error).splitlines()[0].removesuffix(' For example:')}"
+            )
+        self.tables = {
+            name: own for name, own in self.tables.items() if name not in self.of_the_run
+        }
+        if "vertices" in self.of_the_run:
+            objective = replace(self.options.objective, one_per=None, duplicate_free=None)
+            self.options = replace(self.options, objective=objective)
+        self.run_log.skipped_rows = 0
+        self.run_log.warnings.append(warning)
+        result = self._evaluate()
+        log.warning(warning)  # Only now is it known that they were at fault.
+        return result
+
+    def _evaluate(self) -> JudgedResult:
         given = self.tables, self.clusterings, self.options
         if self.spark is None:
             from corrclust_spark.stream.evaluate import engine as on_stream
@@ -117,10 +145,16 @@ def _on_stream(flags: argparse.Namespace, options: EvaluateOptions, stack: ExitS
     require("The stream engine", "stream", *STREAM_MODULES)
     from corrclust_spark.stream.scratch import MemoryBudget
 
-    budget, log = MemoryBudget(options.scratch.memory), RunLog()
+    budget, run_log = MemoryBudget(options.scratch.memory), RunLog()
     stack.enter_context(budget.files)
     return Opened(
-        flags, options, None, log, lambda: budget, lambda given: given.as_stream(budget, log), stack
+        flags,
+        options,
+        None,
+        run_log,
+        lambda: budget,
+        lambda given: given.as_stream(budget, run_log),
+        stack,
     )
 
 
@@ -136,15 +170,15 @@ def _on_spark(
     from corrclust_spark.spark.progress import run_log_for
     from corrclust_spark.spark.scratch import Scratch
 
-    log = run_log_for(spark)
+    run_log = run_log_for(spark)
 
     def scratch() -> Scratch:
-        made = Scratch(spark, options.scratch.checkpoint_dir, log)
+        made = Scratch(spark, options.scratch.checkpoint_dir, run_log)
         stack.enter_context(as_input_errors("an input"))
         return made
 
     return Opened(
-        flags, options, spark, log, scratch, lambda given: given.on_spark(spark, log), stack
+        flags, options, spark, run_log, scratch, lambda given: given.on_spark(spark, run_log), stack
     )
 
 

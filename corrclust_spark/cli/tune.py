@@ -30,7 +30,7 @@ from corrclust_spark.files.filesystem import head
 from corrclust_spark.spark.hadoop import files_for
 
 HELP = "choose the threshold, the resolution and whether to weigh, from labelled entities"
-_CHOSEN = ("threshold", "max-distance", "resolution", "weighted")
+_CHOSEN = ("threshold", "max-distance", "score-col", "resolution", "weighted")
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -70,13 +70,17 @@ def run(flags: argparse.Namespace) -> None:
     require("tune", "refine", *KERNEL_MODULES)
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-        if flags.report == flags.output:
-            raise InputError("--report and --output name one file. Give each its own.")
     with opened_tables(flags, options, []) as opened:
         if flags.output is not None:
             _check_config(flags.output, bool(flags.overwrite), opened)
         if flags.report is not None:
             check_side_file("--report", flags.report, opened.spark, opened.paths)
+            if (
+                flags.output
+                and len({files_for(name, opened.spark)[1] for name in (flags.output, flags.report)})
+                < 2
+            ):
+                raise InputError("--report and --output name one file. Give each its own.")
         if opened.spark is None:
             from corrclust_spark.stream.tune import engine as on_stream
 

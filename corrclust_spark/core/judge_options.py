@@ -19,6 +19,7 @@ from corrclust_spark.core.options import (
     column_option,
     reading_for,
 )
+from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_column import score_to_tune
 
 # Those of the `RefineOptions` that state the problem, and not how to search.
@@ -102,12 +103,15 @@ def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOpt
 
 
 def passing_all(
-    options: EvaluateOptions, tuning: TuneOptions, headers: Mapping[str, Header]
+    options: EvaluateOptions, tuning: TuneOptions, headers: Mapping[str, Header], run_log: RunLog
 ) -> EvaluateOptions:
-    """Find any scores of the table "edges", and read them as weights that all pass."""
+    """Find any scores of the table "edges", and read them as weights that all pass.
+
+    Their column is named only if a run would not find it by itself.
+    """
     header, read = headers["edges"], options.read
     ends = end_columns(header, read, headers.get("vertices", headers["truth"]))
-    found = score_to_tune(header, read.score_col, tuning.distances, ends.used)
+    found = score_to_tune(header, read.score_col, tuning.distances, ends.used, run_log)
     if found is None:
         return options
     name, distances = found

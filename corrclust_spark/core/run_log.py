@@ -47,6 +47,7 @@ class RunLog:
     refined_cost: Cost | None = None
     weights: Weights | None = None
     link_rows: dict[str, int] = field(default_factory=dict)
+    link_rows_of_run: dict[str, int] = field(default_factory=dict)
     warm_start: bool = False
     id_changes: IdChanges | None = None
     given_ranks: bool = False

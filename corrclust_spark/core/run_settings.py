@@ -25,7 +25,7 @@ _SCORE_OPTIONS = ("threshold", "max_distance", "weight_col")
 class RunSettings:
     """A command's `arguments`, which gain the settings of the run that they leave open.
 
-    A setting that does not fit the tables at hand gets a warning, and never stops the command.
+    A setting that does not fit the tables at hand gets a warning, and is left out.
     """
 
     def __init__(
@@ -81,8 +81,14 @@ class RunSettings:
 
     def _scores(self, run: Mapping[str, Any]) -> dict[str, Any]:
         column = run.get("score_col")
-        if not self._is_open(*_SCORE_OPTIONS) or not isinstance(column, str):
+        if not isinstance(column, str):
             return {}
+        if not self._is_open(*_SCORE_OPTIONS):
+            is_alike = any(
+                run.get(name) is not None for name in _SCORE_OPTIONS if not self._is_open(name)
+            )
+            fits = self._is_open("score_col") and self._headers["edges"].find(column) is not None
+            return {"score_col": column} if is_alike and fits else {}
         self._headers["edges"].require(column, "")
         if run.get("weights") == SIGNED:
             is_overridden = self.arguments.get("weighted") or not self._is_open("resolution")
@@ -99,8 +105,7 @@ class RunSettings:
         return {"resolution": run.get("resolution")} if is_open else {}
 
     def _table(self, run: Mapping[str, Any], name: str) -> tuple[str, Header]:
-        tables = run.get("tables")
-        location = tables.get(name) if isinstance(tables, dict) else None
+        location = _places(run).get(name)
         if not isinstance(location, str):
             raise InputError(f"Its summary does not say where --{name.replace('_', '-')} lies.")
         try:
@@ -113,7 +118,7 @@ class RunSettings:
             return {}
         found = {name: run.get(name) for name in ("one_per", "duplicate_free")}
         rule, vertices = RefineOptions.of(found), self._headers.get("vertices")
-        if vertices is None:
+        if vertices is None and "vertices" in _places(run):
             try:
                 found["vertices"], vertices = self._table(run, "vertices")
             except InputError:
@@ -129,7 +134,14 @@ class RunSettings:
             return {}
         location, header = self._table(run, name)
         link_columns({name: header}, self._read, self._ends, self._run_log)
+        if isinstance(run[f"{name}s"], int):
+            self._run_log.link_rows_of_run[name] = run[f"{name}s"]
         return {name: location}
+
+
+def _places(run: Mapping[str, Any]) -> Mapping[str, Any]:
+    tables = run.get("tables")
+    return tables if isinstance(tables, dict) else {}
 
 
 def _spelt(value: object) -> str:

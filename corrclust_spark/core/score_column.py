@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header, spaced_name
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
@@ -116,28 +117,42 @@ def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> 
 
 
 def score_to_tune(
-    header: Header, score_col: str | None, distances: bool | None, taken: Sequence[int | None]
-) -> tuple[str, bool] | None:
-    """Find the column whose threshold `tune` chooses, and tell whether it holds distances."""
+    header: Header,
+    score_col: str | None,
+    distances: bool | None,
+    taken: Sequence[int | None],
+    run_log: RunLog,
+) -> tuple[str | None, bool] | None:
+    """Find the scores whose threshold `tune` chooses, if there are any.
+
+    Returns their column, or None for the one that a run takes unasked; and if they are distances.
+    """
     others = [i for i in header.data_columns() if i not in taken]
-    if score_col is not None:
-        score = header.require(score_col, _NAME_IT)
-    elif not others and not distances:
+
+    def default(is_distance: bool) -> int | None:
+        with suppress(InputError):
+            return _default_score(header, others, is_distance)
         return None
+
+    if score_col is not None:
+        score: int | None = header.require(score_col, _NAME_IT)
     else:
-        has_only_distances = not usual_scores(header) and any(
-            _is_distance(header.names[i]) for i in others
+        has_distances = any(_is_distance(header.names[i]) for i in others)
+        score = default(
+            has_distances and not usual_scores(header) if distances is None else distances
         )
-        try:
-            score = _default_score(header, others, distances or has_only_distances)
-        except InputError:
-            if distances or has_scores_or_verdicts(header, taken):
-                raise header.error(
-                    "has no one column that is clearly the score", _NAME_IT
-                ) from None
-            return None
-    name = header.names[score]
-    return name, _is_distance(name) if distances is None else distances
+    if score is None and (distances or has_scores_or_verdicts(header, taken)):
+        raise header.error("has no one column that is clearly the score", _NAME_IT)
+    if score is None:
+        if others and not header.hints.blank:
+            unused = ", ".join(printable(header.names[i]) for i in others[:10])
+            run_log.warn(
+                f"No column of {header.table} has a score's usual name, so every pair counts as "
+                f"similar. If one of these is the score, name it with --score-col: {unused}."
+            )
+        return None
+    distances = _is_distance(header.names[score]) if distances is None else distances
+    return None if score == default(distances) else header.names[score], distances
 
 
 def find_score(

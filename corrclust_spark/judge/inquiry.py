@@ -107,7 +107,12 @@ class _Inquiry:
         )
         bars = self._bars(record, [home, *(row[OTHER_CLUSTER] for row in rivals)])
         allowed = [row for row in rivals if row[OTHER_CLUSTER] not in bars][:1]
-        barred = rivals[: rivals.index(allowed[0]) if allowed else None][:BARRED]
+        worth = self._worth(held[0][WEIGHT], record[SIZE] - 1)
+        barred = [
+            row
+            for row in rivals
+            if row[OTHER_CLUSTER] in bars and self._worth(row[WEIGHT], row[SIZE]) >= worth
+        ][:BARRED]
         shown = [home, *(row[OTHER_CLUSTER] for row in barred + allowed)]
         pairs = self.tables.pairs(self.which, [own]).first(
             LISTED,

@@ -62,8 +62,8 @@ class Place:
 class Standing:
     """A record's cluster, and the best other that it is allowed and has a similar pair into.
 
-    The runner-up lost by `margin`. The `barred` are worth more than it, but rules keep the record
-    out of them. `must_links` are the record's partners in must-links, wherever they are.
+    The runner-up lost by `margin`. The `barred` are worth as much as its own, but rules keep the
+    record out of them. `must_links` are the record's partners in must-links, wherever they are.
     """
 
     id: Id
@@ -93,10 +93,11 @@ class Standing:
             yield f"A rule keeps it out of cluster {place}: {place.rule}."
             yield from place.lines()
         if self.runner_up is None or self.margin is None:
-            yield f"No {'further' if self.barred else 'other'} cluster has a record similar to it."
+            yield "No cluster that it could join has a record similar to it."
             return
         by = format_objective(abs(self.margin))
         outcome = f"lost by {by}" if self.margin > 0 else f"would be better by {by}"
+        outcome += ", but for the must-link" * (self.margin < 0 < len(self.must_links))
         outcome = outcome if self.margin else "ties"
         yield f"The runner-up is cluster {self.runner_up}, which {outcome}:"
         yield from self.runner_up.lines()

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 from itertools import zip_longest
-from operator import or_
 from typing import Any
 
 from corrclust_spark.core.names import (
@@ -23,7 +21,7 @@ from corrclust_spark.core.names import (
     WEIGHT,
 )
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.judge.tables import WEAKEST_FIRST, JudgedTables, Row, Rows, Test, among
+from corrclust_spark.judge.tables import WEAKEST_FIRST, JudgedTables, Row, Rows, among, both
 from corrclust_spark.report.drawing import (
     CLUSTERS_DRAWN,
     MEMBERS_DRAWN,
@@ -89,33 +87,16 @@ def _divided(tables: JudgedTables) -> list[_Pick]:
         )
     ]
     picks = sorted(picks, key=lambda pick: -pick.stats[SPLIT])[:CLUSTERS_DRAWN]
-    for which in {pick.divided or 0 for pick in picks}:
-        own = [pick for pick in picks if pick.divided == which]
-        chosen = among(CLUSTER_ID, [pick.stats[CLUSTER_ID] for pick in own])
-        order = f"-{OVERLAP}", OTHER_CLUSTER
-        parts = tables.overlaps(which).first(_PARTS, order, chosen, per=CLUSTER_ID)
-        rows = tables.both_clusters(which).first(
-            MEMBERS_DRAWN, (ID,), _in_parts(parts), per=OTHER_CLUSTER
-        )
-        for pick in own:
-            groups = [
-                _of([row for row in rows if row[OTHER_CLUSTER] == part], pick.stats)
-                for part in _of(parts, pick.stats, OTHER_CLUSTER)
-            ]
-            in_turn = [each for turn in zip_longest(*groups) for each in turn if each is not None]
-            pick.members = in_turn[:MEMBERS_DRAWN]
-    return [pick for pick in picks if pick.members]
-
-
-def _in_parts(parts: Sequence[Row]) -> Test:
-    """Keep the records that share both clusters with one of these rows."""
-    return lambda col: reduce(
-        or_,
-        (
-            (col(CLUSTER_ID) == part[CLUSTER_ID]) & (col(OTHER_CLUSTER) == part[OTHER_CLUSTER])
-            for part in parts
-        ),
-    )
+    for pick in picks:
+        which, own = pick.divided or 0, among(CLUSTER_ID, [pick.stats[CLUSTER_ID]])
+        largest = tables.overlaps(which).first(_PARTS, (f"-{OVERLAP}", OTHER_CLUSTER), own)
+        parts = [row[OTHER_CLUSTER] for row in largest]
+        in_parts = both(own, among(OTHER_CLUSTER, parts))
+        rows = tables.both_clusters(which).first(MEMBERS_DRAWN, (ID,), in_parts, per=OTHER_CLUSTER)
+        groups = ([row[ID] for row in rows if row[OTHER_CLUSTER] == part] for part in parts)
+        in_turn = [each for turn in zip_longest(*groups) for each in turn if each is not None]
+        pick.members = in_turn[:MEMBERS_DRAWN]
+    return picks
 
 
 def _by_id(table: Rows | None, ids: Sequence[Id], column: str) -> dict[Id, Any]:

@@ -70,6 +70,8 @@ def cost_of_sums(sums: Mapping[str, int], sizes: Sizes) -> Cost:
 def _warn_of_truth(counts: Counts, metrics: MetricOptions, run_log: RunLog) -> None:
     if counts.truth is None:
         return
+    if metrics.sampled_truth and counts.sizes.vertices and not counts.truth.sums[RECORDS]:
+        raise InputError("The truth has no records. Label some entities, chosen at random.")
     share = counts.truth.sums[RECORDS] / max(counts.sizes.vertices, 1)
     if metrics.partial_truth and share < 1:
         run_log.warn(PARTIAL_TRUTH)
@@ -89,6 +91,12 @@ def scores_of(
 ) -> list[Scores]:
     """Work out each clustering's figures. `bound` is as `kernels/bound.py` gives it."""
     _warn_of_truth(all_counts[0], options.metrics, run_log)
+    for name, rows in run_log.link_rows_of_run.items():
+        if run_log.link_rows.get(name, rows) != rows:
+            run_log.warn(
+                f"The run's --{name.replace('_', '-')} has changed: it had {rows:,} rows, and the "
+                f"{run_log.link_rows[name]:,} of today are counted."
+            )
     is_plain = run_log.departure(options.objective) is None
     least = bound if bound is None or is_plain else _bound_in_users_units(bound, run_log)
 

@@ -40,6 +40,11 @@ def among(column: str, values: Sequence[Any]) -> Test:
     return lambda col: col(column).isin(list(values))
 
 
+def both(one: Test, other: Test) -> Test:
+    """Keep the rows that pass two tests."""
+    return lambda col: one(col) & other(col)
+
+
 def doubt_parts(objective: Objective, sums: Callable[[str], Any], pairs: Any) -> tuple[Any, Any]:
     """Give the worth that a cluster has right, and all that is at stake in it.
 

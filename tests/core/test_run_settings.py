@@ -82,6 +82,25 @@ def test_a_summary_that_is_damaged_or_anothers_sets_nothing(judge, text):
     assert run("--threshold 0.5")["objective"] is None
 
 
+def test_tables_that_changed_since_the_run_get_a_warning_and_not_an_error(judge):
+    run = judge(RUN)
+    write_pairs(Path("no.csv"), [(4, 5), (1, 2)])
+    found = run()
+    assert "had 1 rows, and the 2 of today" in found["warnings"][0]
+    write_pairs(Path("r.csv"), [(1, "a")], "id,shop")
+    found = run()
+    assert "without the tables of its run's rules" in found["warnings"][0]
+    assert (found["broken_rules"], found["objective"]) == (
+        None,
+        written_summary("out")["objective"],
+    )
+
+
+def test_another_threshold_applies_to_the_runs_column(judge):
+    write_pairs(Path("p.csv"), [(1, 2, 0.1, 0.9)], "src,dst,score,cosine")
+    assert judge("--threshold 0.5 --score-col cosine")("--threshold 0.6")["edges"] == 1
+
+
 def test_explain_names_the_runs_rule(judge, corrclust):
     judge(RUN)
     command = ["explain", "--input", "p.csv", "--clusters", "out"]

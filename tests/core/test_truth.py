@@ -82,6 +82,8 @@ def test_a_thin_sample_gets_a_warning_and_one_with_no_pairs_says_nothing_of_them
     found = scores(labels, truth.drop_duplicates("entity", keep=False)[:50], sampled_truth=True)
     assert "too thin: only 0" in found.warnings[0]
     assert found.truth_intervals["pairwise_recall"] == (0, 1)
+    with pytest.raises(InputError, match="has no records"):
+        scores(labels, truth[:0], sampled_truth=True)
     with pytest.raises(InputError, match="Give one"):
         scores(labels, truth, sampled_truth=True, partial_truth=True)
     with pytest.raises(InputError, match="Give it in --truth"):

@@ -1,6 +1,7 @@
 """The reasons that `explain` gives for a result equal a recount."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -41,6 +42,7 @@ def test_holds_runners_up_bars_and_merges_equal_a_recount(kind):
         margin = None if best is None else pytest.approx(own.cluster.worth - best, abs=1e-6)
         assert own.margin == margin
         assert all(is_barred(problem, {v}, clusters[each.cluster_id]) for each in own.barred)
+        assert all(each.worth >= own.cluster.worth for each in own.barred)
         barred += len(own.barred)
 
         assert reasons.relation.together == (home == other)
@@ -49,7 +51,7 @@ def test_holds_runners_up_bars_and_merges_equal_a_recount(kind):
                 problem.worth(home, other), abs=1e-6
             )
             assert (reasons.relation.rule is not None) == is_barred(problem, home, other)
-    assert barred > 5
+    assert barred > 1
 
 
 def test_the_words_name_the_rule_and_say_where_a_result_is_poor():
@@ -72,6 +74,8 @@ def test_the_words_name_the_rule_and_say_where_a_result_is_poor():
     for phrase in ("not similar: score 0.1", "a cannot-link, which is broken", "better off alone"):
         assert phrase in told
     assert "not listed.\nIn their cluster, both are similar to 2." in str(result.explain(1, 6))
+    tied = replace(problem, must=[(4, 5)], cannot=[]).judged({1: 1, 2: 1, 3: 3, 4: 4, 5: 4, 6: 1})
+    assert "better by 1.00, but for the must-link" in str(tied.explain(4))
     for absent in (7, "01", 2**70):
         with pytest.raises(InputError, match=f"has no record {absent}"):
             result.explain(absent)

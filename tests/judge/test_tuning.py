@@ -49,6 +49,8 @@ def two_resolutions(monkeypatch):
         ("similarity", lambda s: (100 * s).astype("float32")),
         ("match_weight", lambda s: np.log2(s / (1 - s))),
         ("distance", lambda s: 40 * (1 - s)),
+        ("match_probability", lambda s: 1 / (1 + 2 ** (-15 - 20 * s))),
+        ("evalue", lambda s: 10 ** (-10 - 30 * s)),
         ("hamming", lambda s: np.floor(10 * (1 - s))),
     ],
 )
@@ -56,7 +58,7 @@ def test_a_sample_finds_good_settings_on_any_scale(two_resolutions, column, scal
     pairs, truth = planted()
     pairs[column] = scale(pairs.pop("score"))
     tuning = tune_stream(pairs, public.sample_of(truth, 0))
-    assert ("max_distance" in tuning.settings) == (column in ("distance", "hamming"))
+    assert ("max_distance" in tuning.settings) == (column in ("distance", "evalue", "hamming"))
     assert true_f1(pairs, truth, tuning.settings) > 0.96 > tuning.components.f1 + 0.1
     assert "beat connected components" in tuning.verdict()
     assert tuning.warnings == ()
@@ -80,6 +82,25 @@ def test_with_no_scores_it_chooses_the_resolution_and_a_thin_sample_is_called_so
     assert "too thin" in tuning.warnings[0]
 
 
+def test_the_settings_name_a_column_that_a_run_would_not_find(two_resolutions):
+    pairs, truth = planted(40)
+    pairs = pairs.assign(cosine=pairs["score"], score=0.5)
+    assert "score_col" not in tune_stream(pairs, truth, score_col="score").settings
+    tuning = tune_stream(pairs, truth, score_col="cosine")
+    assert true_f1(pairs, truth, tuning.settings) > 0.9
+    assert 'score-col = "cosine"' in tuning.to_toml()
+    assert (
+        "name it with --score-col: cosine"
+        in tune_stream(pairs.drop(columns="score"), truth).warnings[0]
+    )
+
+
+def test_a_truth_whose_ids_are_mostly_misspelt_gets_a_warning(two_resolutions):
+    pairs, truth = planted(40)
+    truth.loc[20:, "id"] += 1000
+    assert "spell the ids alike" in tune_stream(pairs, truth).warnings[0]
+
+
 def test_a_plateau_beats_a_lucky_peak():
     blank = Trial(
         threshold=0, resolution=0.5, weighted=False, f1=0, f1_interval=(0, 1), precision=0, recall=0
@@ -92,13 +113,15 @@ def test_a_plateau_beats_a_lucky_peak():
 
 
 @pytest.mark.parametrize(
-    "scores", [[1.0], [0.0], [0, 1], [-3, 1e300], [*range(200)], [0.5] * 999 + [*range(30)]]
+    "scores", [[1.0], [0.0], [0, 1], [-1.7e308, 1.7e308], [*range(200)], [0.5] * 999 + [*range(30)]]
 )
 @pytest.mark.parametrize("distances", [False, True])
 def test_any_scores_get_thresholds_that_some_pair_passes(scores, distances):
     whole = ScoreRange(len(scores), min(scores), max(scores))
-    found = candidate_thresholds(np.array(scores, float), whole, distances)
-    assert 1 <= len(found) <= 36
+    found = candidate_thresholds(
+        np.array(scores, float), np.arange(len(scores)) % 2 == 0, whole, distances
+    )
+    assert 1 <= len(found) <= 40
     assert found[-1] >= min(scores) if distances else found[-1] <= max(scores)
 
 

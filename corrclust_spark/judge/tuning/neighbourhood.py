@@ -25,7 +25,7 @@ from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
 from corrclust_spark.kernels.rules import Rules
-from corrclust_spark.kernels.types import Floats, Ints
+from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 
 # The most rows that a step fetches, and about the most labelled records that are used.
 MAX_ROWS, MAX_LABELLED = 400_000, 20_000
@@ -87,6 +87,13 @@ class Neighbourhood:
     labelled_share: float
     reach: float | None
 
+    def labelled_pairs(self) -> tuple[Longs, Bools]:
+        """List the positions of the pairs with a labelled record, and whether each is true."""
+        count, entities = len(self.entities), np.append(self.entities, -1)
+        at = np.flatnonzero(np.minimum(self.first, self.second) < count)
+        one, other = (entities[np.minimum(end[at], count)] for end in (self.first, self.second))
+        return at, one == other
+
 
 def _labelled(source: Source, truth_name: str) -> pa.Table:
     """Fetch the truth, or a random sample of its entities if it is large."""
@@ -121,10 +128,11 @@ def neighbourhood_of(
         )
     is_cut = len(own) == MAX_ROWS < whole.rows
     ids = _with_ends(labelled, own)
-    further = source.pairs(ids, False, MAX_ROWS)
+    room = min(max(4 * len(own), MAX_ROWS // 4), MAX_ROWS)
+    further = source.pairs(ids, False, room)
     links = source.links(ids, MAX_ROWS)
     ids = _with_ends(ids, further, *links.values())
-    rows = pa.concat_tables([own, further, source.pairs(ids, True, MAX_ROWS)])
+    rows = pa.concat_tables([own, further, source.pairs(ids, True, room)])
 
     def numbered(table: pa.Table) -> tuple[Ints, Ints]:
         first, second = (pc.index_in(table[end], ids).to_numpy() for end in (EARLIER, LATER))
@@ -147,5 +155,12 @@ def neighbourhood_of(
             "were searched, and only thresholds that they cover. Give fewer labelled entities."
         )
     entities = factorize(truth[CLUSTER_ID].chunks)[1]
+    is_duplicated = np.bincount(entities)[entities] > 1
+    lacking = int((is_duplicated & ~np.isin(np.arange(len(labelled)), numbered(own))).sum())
+    if not is_cut and 2 * lacking > is_duplicated.sum():
+        run_log.warn(
+            f"Of the labelled records that have a duplicate, {lacking:,} of "
+            f"{is_duplicated.sum():,} are in no pair. Check that both tables spell the ids alike."
+        )
     share = labelled_ends / (2 * whole.rows)
     return Neighbourhood(len(ids), entities, *unpack_pairs(pairs), scores, rules, share, reach)

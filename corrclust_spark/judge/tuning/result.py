@@ -68,7 +68,7 @@ class Tuning:
     def to_toml(self) -> str:
         """Return the text of a config that holds the settings."""
         lines = (
-            f"{key.replace('_', '-')} = {json.dumps(value)}\n"
+            f"{key.replace('_', '-')} = {json.dumps(value, ensure_ascii=False)}\n"
             for key, value in self.settings.items()
         )
         return "".join(lines)

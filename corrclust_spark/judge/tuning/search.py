@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.objective import ScoreWeights
-from corrclust_spark.core.options import RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.threshold import Threshold
 from corrclust_spark.core.trials import Trial
@@ -132,16 +132,19 @@ def ranked(methods: Sequence[Sequence[Tried]]) -> list[Trial]:
 
 
 def choose_settings(
-    source: Source, truth_name: str, objective: RefineOptions, run_log: RunLog
+    source: Source, truth_name: str, options: EvaluateOptions, run_log: RunLog
 ) -> Tuning:
     """Fetch the neighbourhood of the labelled records, search it, and choose."""
     with run_log.doing("fetching the pairs around the labelled records"):
-        around, whole = neighbourhood_of(source, truth_name, objective, run_log), source.whole
+        around, whole = (
+            neighbourhood_of(source, truth_name, options.objective, run_log),
+            source.whole,
+        )
     thresholds: Sequence[float | None] = [None]
     distances = whole.passes_all is not None and whole.passes_all.is_distance
     if whole.passes_all is not None:
-        labelled = np.minimum(around.first, around.second) < len(around.entities)
-        found = candidate_thresholds(around.scores[labelled], whole.scores, distances)
+        labelled, verdicts = around.labelled_pairs()
+        found = candidate_thresholds(around.scores[labelled], verdicts, whole.scores, distances)
         reach = around.reach
         covered = [
             at for at in found if reach is None or not Threshold(at, distances).passes(reach)
@@ -157,11 +160,11 @@ def choose_settings(
             baseline, *methods = zip(*threads.map(search.at, thresholds), strict=True)
         finally:
             threads.shutdown(cancel_futures=True)
-    best = ranked(methods)
-    for warning in sums.warnings(around.labelled_share):
+    best, named = ranked(methods), options.read.score_col
+    for warning in sums.warnings(around.labelled_share if sums.duplicated else 0):
         run_log.warn(warning)
     return Tuning(
-        settings=best[0].settings(distances),
+        settings=best[0].settings(distances) | ({"score_col": named} if named else {}),
         best=tuple(best[:BEST_SHOWN]),
         components=max((each.trial for each in baseline), key=lambda trial: trial.f1),
         entities=int(around.entities.max()) + 1,

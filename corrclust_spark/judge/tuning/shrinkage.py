@@ -43,22 +43,21 @@ class Shrinkage:
     def of(
         cls, around: Neighbourhood, thresholds: Sequence[float | None], duplicated: int
     ) -> Shrinkage:
-        """Fit the curve. The thresholds give the scores' scale, from lenient to strict."""
-        labelled, lenient, strict = len(around.entities), thresholds[0], thresholds[-1]
-        ends = (around.first < labelled).astype(np.int64) + (around.second < labelled)
-        first, second = around.first[ends > 0], around.second[ends > 0]
-        if lenient is None or strict is None or lenient == strict:
-            return cls(first, second, np.zeros(len(first)))
-        scores = np.clip((around.scores - lenient) / (strict - lenient), 0, 1)
+        """Fit the curve. A score counts by its place among the thresholds, the lenient first."""
+        (at, verdicts), steps = around.labelled_pairs(), [t for t in thresholds if t is not None]
+        first, second = around.first[at], around.second[at]
+        if len(steps) < 2:
+            return cls(first, second, np.zeros(len(at)))
+        order = np.argsort(steps)
+        scores = np.interp(around.scores, np.sort(steps), order / (len(steps) - 1))
         best = np.zeros(around.vertices)
         for end in (around.first, around.second):
             np.maximum.at(best, end, scores)
-        scores, entities = scores[ends > 0], np.append(around.entities, -1)
-        verdicts = entities[np.minimum(first, labelled)] == entities[np.minimum(second, labelled)]
+        scores, ends = scores[at], 1 + (np.maximum(first, second) < len(around.entities))
         margins = scores - np.maximum(best[first], best[second])
         chances = _fitted(np.column_stack([np.ones(len(scores)), scores, margins]), verdicts)
         pull = (1 - around.labelled_share) * _CURVE_COUNTS_AS / (_CURVE_COUNTS_AS + duplicated)
-        return cls(first, second, pull * ends[ends > 0] * (chances - verdicts))
+        return cls(first, second, pull * ends * (chances - verdicts))
 
     def f1(self, labels: Ints, found: EntitySums) -> float:
         """Compute the pairwise F1 of some labels, which have these sums, by the changed counts."""

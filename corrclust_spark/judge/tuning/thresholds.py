@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.kernels.types import Floats
+from corrclust_spark.kernels.types import Bools, Floats
 
 # For scores from 0 to 1. Probabilities crowd at both ends, so the steps are finer there.
 _LADDER = (
@@ -17,18 +17,29 @@ _LADDER = (
 )
 # On any other scale there are so many even steps. Scores with so few values get one between each.
 _STEPS = 24
-# A step that holds more than this share of the scores is halved, up to so many times in all.
-_CROWDED, _HALVINGS = 1 / 8, 8
+# A step is halved if it holds both true and false pairs, each as many as this share of all true
+# ones. So the thresholds follow the scores to wherever they decide, up to so many times.
+_MIXED, _HALVINGS = 0.05, 12
+# Differences of such scores are still finite.
+_LARGEST = 1e300
 
 
 def _round_between(low: float, high: float) -> float:
     """Find a number with few digits near the middle of these two."""
-    middle, width = low / 2 + high / 2, high / 2 - low / 2
+    middle, width = float(low + high) / 2, float(high - low) / 2
     if not width:
-        return high
+        return middle
     coarsest = -math.floor(math.log10(width)) - 1
     rounded = (round(middle, places) for places in range(coarsest, coarsest + 3))
     return next((each + 0.0 for each in rounded if abs(each - middle) <= width / 2), middle)
+
+
+def _between_all(values: list[float], distances: bool) -> list[float]:
+    """Set a threshold between each two values, as a score on one would weigh nothing."""
+    gap = min(np.diff(values), default=abs(values[0]) or 1.0)
+    below = max(values[0] - gap, values[0] / 2) if values[0] > 0 else values[0] - gap
+    edges = [*values, values[-1] + gap] if distances else [below, *values]
+    return [_round_between(*step) for step in pairwise(edges)]
 
 
 def _first_steps(scores: Floats, whole: ScoreRange, distances: bool) -> list[float]:
@@ -38,35 +49,42 @@ def _first_steps(scores: Floats, whole: ScoreRange, distances: bool) -> list[flo
     if whole.least >= -0.0001 and not distances and top is not None:
         return [round(top * step, 6) for step in _LADDER]
     low, high = np.quantile(scores, (0.01, 0.99))
-    low, high = (low, high) if low < high else (scores[0], scores[-1])
+    low, high = (low, high) if low < high else (scores.min(), scores.max())
     margin = (high - low) / _STEPS
     edges = np.linspace(low - margin, high + margin, _STEPS + 1).tolist()
     return [_round_between(*step) for step in pairwise(edges)]
 
 
-def candidate_thresholds(scores: Floats, whole: ScoreRange, distances: bool) -> list[float]:
-    """List thresholds for some of the scores, from the most lenient to the strictest.
+def _halved(steps: list[float], scores: Floats, verdicts: Bools) -> list[float]:
+    """Halve the most mixed steps, the two open ends too, by the scores that they hold."""
+    least, steps = max(_MIXED * verdicts.sum(), 3), list(steps)
+    for _ in range(_HALVINGS):
+        places, count = np.searchsorted(steps, scores), len(steps) + 1
+        true, false = (np.bincount(places[own], minlength=count) for own in (verdicts, ~verdicts))
+        mixed = np.minimum(true, false)
+        ranked = (at for at in np.argsort(-mixed, kind="stable") if mixed[at] >= least)
+        held = ((at, np.unique(scores[places == at])) for at in ranked)
+        at, values = next(((at, own) for at, own in held if len(own) > 1), (0, scores[:0]))
+        if not len(values):
+            break
+        low = (len(values) - 1) * 2 // 5
+        steps.insert(at, _round_between(values[low], values[-1 - low]))
+    return steps
+
+
+def candidate_thresholds(
+    scores: Floats, verdicts: Bools, whole: ScoreRange, distances: bool
+) -> list[float]:
+    """List thresholds for the scores of labelled pairs, from the most lenient to the strictest.
 
     The first ones may pass every pair, as they still change the weights.
     """
-    scores, values = np.sort(scores), np.unique(scores).tolist()
+    scores = np.clip(scores, -_LARGEST, _LARGEST)
+    values = np.unique(scores).tolist()
     if len(values) <= _STEPS:
-        # A score on the threshold would weigh nothing, so the thresholds lie between the scores.
-        gap = min(np.diff(values), default=abs(values[0]) or 1.0)
-        outer = (
-            [values[-1] + gap]
-            if distances
-            else [max(values[0] - gap, values[0] / 2) if values[0] > 0 else values[0] - gap]
-        )
-        steps = [_round_between(*step) for step in pairwise(sorted([*values, *outer]))]
+        steps = _between_all(values, distances)
     else:
-        steps = _first_steps(scores, whole, distances)
-        for _ in range(_HALVINGS):
-            places = np.searchsorted(scores, steps)
-            at = int(np.argmax(np.diff(places)))
-            if places[at + 1] - places[at] <= _CROWDED * len(scores):
-                break
-            steps.insert(at + 1, _round_between(steps[at], steps[at + 1]))
+        steps = _halved(_first_steps(scores, whole, distances), scores, verdicts)
     if distances:
-        return sorted({step for step in steps if step >= values[0]}, reverse=True)
-    return sorted({step for step in steps if step <= values[-1]})
+        return sorted({step for step in steps if step >= values[0]} or values[-1:], reverse=True)
+    return sorted({step for step in steps if step <= values[-1]} or values[:1])

@@ -109,7 +109,8 @@ def run(
 ) -> Tuning:
     """Choose settings for the table "edges" by the table "truth". It frees `scratch`."""
     try:
-        options = passing_all(options, tuning, {name: each.header for name, each in tables.items()})
+        headers = {name: each.header for name, each in tables.items()}
+        options = passing_all(options, tuning, headers, run_log)
         with run_log.doing("reading"):
             inputs, truth = read_inputs(tables, [], options, scratch, run_log), tables["truth"].name
             if inputs.vertices is not None:
@@ -122,6 +123,6 @@ def run(
         scores = score_range(inputs.tally) if passes_all else ScoreRange()
         whole = Whole(reader.table.name, inputs.tally.edges, passes_all, scores, reader.has_floats)
         source = _Source(inputs, whole, values is not None)
-        return choose_settings(source, truth, options.objective, run_log)
+        return choose_settings(source, truth, options, run_log)
     finally:
         scratch.release()

@@ -39,7 +39,7 @@ def run(
     metrics, has_truth, bound = options.metrics, "truth" in tables, None
     if metrics.lower_bound:
         require("The lower bound", "refine", *KERNEL_MODULES)
-    with budget.files, run_log.doing("evaluating"):
+    with run_log.doing("evaluating"):
         inputs = read_inputs(tables, clusterings, options, budget, run_log)
         labels, check = inputs.labels, inputs.check_have_labels
         names = [table.name for table in (*clusterings, *([tables["truth"]] if has_truth else []))]

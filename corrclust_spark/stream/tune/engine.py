@@ -83,8 +83,9 @@ def run(
     run_log: RunLog,
 ) -> Tuning:
     """Choose settings for the table "edges" by the table "truth"."""
-    options = passing_all(options, tuning, {name: each.header for name, each in tables.items()})
-    with budget.files, run_log.doing("reading"):
+    headers = {name: each.header for name, each in tables.items()}
+    options = passing_all(options, tuning, headers, run_log)
+    with run_log.doing("reading"):
         inputs, truth = read_inputs(tables, [], options, budget, run_log), tables["truth"].name
     labelled, values = inputs.labels[0].has, None
     if inputs.vertices is not None:
@@ -98,4 +99,4 @@ def run(
     whole = Whole(reader.table.name, found.rows, passes_all, found, reader.has_floats)
     pairs, scores = inputs.rows.take()
     source = _Source(inputs, whole, unpack_pairs(pairs), scores, values)
-    return choose_settings(source, truth, options.objective, run_log)
+    return choose_settings(source, truth, options, run_log)
