@@ -5,8 +5,9 @@ import pytest
 from corrclust_spark import InputError
 from corrclust_spark.core.columns import end_columns
 from corrclust_spark.core.header import Header
+from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.label_columns import evaluated_columns, previous_columns
-from corrclust_spark.core.options import EvaluateOptions, ReadOptions
+from corrclust_spark.core.options import ReadOptions
 
 PAIRS = Header("pairs", ["src", "dst"])
 OURS = Header("ours", ["id", "cluster_id"])
@@ -40,7 +41,7 @@ def test_an_id_column_that_no_table_has_is_refused(tables):
 def test_each_flag_of_evaluate_serves_its_own_tables():
     def columns(clusterings, truth, **names):
         pairs, options = end_columns(PAIRS, ReadOptions()), EvaluateOptions.of(names)
-        return list(map(positions, evaluated_columns(pairs, clusterings, truth, options)))
+        return list(map(positions, evaluated_columns(pairs, clusterings, truth, None, options)))
 
     found = columns([OURS, THEIRS], THEIRS, id_col="key", cluster_col="team")
     assert found == [(0, 1), (1, 3), (1, 2)]

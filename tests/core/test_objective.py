@@ -110,7 +110,7 @@ def test_both_engines_agree_where_the_graph_is_one_block(spark, kind, text, warm
 @pytest.mark.parametrize(
     ("kind", "block_edges", "warm"),
     [
-        ("scores", 40, False),
+        pytest.param("scores", 40, False, marks=pytest.mark.slow),
         pytest.param("signed", 3, False, marks=pytest.mark.slow),
         pytest.param("plain", 12, True, marks=pytest.mark.slow),
     ],

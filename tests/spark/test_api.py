@@ -19,6 +19,7 @@ pytestmark = pytest.mark.core
 
 
 @pytest.mark.classic
+@pytest.mark.slow
 def test_twenty_calls_leave_no_caches_files_or_settings(spark, tmp_path):
     from pyspark import SparkFiles
 

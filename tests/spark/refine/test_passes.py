@@ -60,6 +60,7 @@ def test_ids_whose_hashes_collide_are_refined_as_two(spark):
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_blocks_keep_their_bound_and_neither_shards_nor_id_types_matter(
     spark, few_passes, monkeypatch
 ):
@@ -91,6 +92,7 @@ def test_blocks_keep_their_bound_and_neither_shards_nor_id_types_matter(
 
 
 @pytest.mark.core
+@pytest.mark.slow
 def test_vertices_and_clusters_larger_than_a_block_are_improved_too(spark, few_passes):
     hub, pivot, *others = graphs.by_rank(500)
     star = [(hub, leaf) for leaf in others[:300]]
