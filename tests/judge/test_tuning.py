@@ -126,7 +126,9 @@ def test_any_scores_get_thresholds_that_some_pair_passes(scores, distances):
 
 
 @pytest.mark.core
-def test_both_engines_search_the_same_bounded_neighbourhood(spark, two_resolutions, monkeypatch):
+def test_both_engines_search_the_same_bounded_neighbourhood(
+    spark, two_resolutions, monkeypatch, tmp_path
+):
     monkeypatch.setattr(neighbourhood, "MAX_ROWS", 150)
     monkeypatch.setattr(neighbourhood, "MAX_LABELLED", 100)
     pairs, truth = planted()
@@ -140,7 +142,8 @@ def test_both_engines_search_the_same_bounded_neighbourhood(spark, two_resolutio
         name: spark.createDataFrame(each.astype(object).to_numpy().tolist(), list(each))
         for name, each in tables.items()
     }
-    tuning = tune(**frames, one_per="source")
+    tuning = tune(**frames, one_per="source", checkpoint_dir=tmp_path)
+    assert list(tmp_path.iterdir()) == []
     assert tuning == tune_stream(**tables, one_per="source")
     assert tuning.pairs <= 3 * 150
     assert 50 < tuning.records < 150
