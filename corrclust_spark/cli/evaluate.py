@@ -38,10 +38,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_engine_flag(parser)
     add_memory_flag(parser)
-    group, text = (
-        parser.add_argument_group("what to judge"),
-        "each record's cluster; repeat it to compare",
-    )
+    group = parser.add_argument_group("what to judge")
+    text = "each record's cluster; repeat it to compare"
     add_labels_flag(group, "clusters", text, action="append", default=[])
     add_labels_flag(group, "truth", "each record's true cluster")
     add_options(group, LabelOptions)

@@ -203,7 +203,8 @@ def opened_tables(
         stack.enter_context(opened.run_log.doing("opening or writing files"))
         opened.tables = {name: opened.open(given) for name, given in inputs.items()}
         opened.clusterings = list(map(opened.open, clusterings))
-        for first in clusterings[:1]:
+        if clusterings:
+            first = clusterings[0]
             if first.table is None and not pipe_at(first.location):
                 opened.summary = first.source(opened.spark).summary()
             elif first.table is not None and opened.spark is not None:

@@ -75,11 +75,8 @@ def run(flags: argparse.Namespace) -> None:
             _check_config(flags.output, bool(flags.overwrite), opened)
         if flags.report is not None:
             check_side_file("--report", flags.report, opened.spark, opened.paths)
-            if (
-                flags.output
-                and len({files_for(name, opened.spark)[1] for name in (flags.output, flags.report)})
-                < 2
-            ):
+            report = files_for(flags.report, opened.spark)[1]
+            if flags.output and report == files_for(flags.output, opened.spark)[1]:
                 raise InputError("--report and --output name one file. Give each its own.")
         if opened.spark is None:
             from corrclust_spark.stream.tune import engine as on_stream

@@ -12,6 +12,7 @@ from corrclust_spark.core.label_columns import LabelColumns, evaluated_columns
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.tables import Table
 
 
 class GraphColumns(NamedTuple):
@@ -46,6 +47,24 @@ class JudgedColumns(NamedTuple):
     vertices: VertexColumns | None
     labels: list[LabelColumns]
     fields: tuple[str, ...]
+
+    def labelled(
+        self, tables: Mapping[str, Table], clusterings: Sequence[Table]
+    ) -> list[tuple[Table, LabelColumns]]:
+        """Pair each of an engine's tables of labels with its columns."""
+        truth = [tables["truth"]] if "truth" in tables else []
+        return list(zip([*clusterings, *truth], self.labels, strict=True))
+
+    def id_columns(
+        self, tables: Mapping[str, Table], clusterings: Sequence[Table]
+    ) -> list[tuple[Table, int]]:
+        """List all the columns that hold ids, each with its table."""
+        pairs = {"edges": self.pairs} | self.links
+        found = [
+            (tables[name], end.id) for name, own in pairs.items() for end in (own.src, own.dst)
+        ]
+        found += [(table, own.record.id) for table, own in self.labelled(tables, clusterings)]
+        return found + ([(tables["vertices"], self.vertices.record.id)] if self.vertices else [])
 
 
 def judged_columns(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from corrclust_spark.core.checks import check_column_name
 from corrclust_spark.core.columns import end_columns
 from corrclust_spark.core.declarations import Options, option, switch
 from corrclust_spark.core.errors import InputError
@@ -95,9 +96,9 @@ def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOpt
     if arguments.get("truth") is None:
         raise InputError("tune chooses by labelled entities. Give them in --truth (truth=).")
     options = EvaluateOptions.of({**arguments, "score_col": None})
-    name, score_col = "score_col", arguments.get("score_col")
+    score_col = arguments.get("score_col")
     if score_col is not None:
-        ReadOptions.declarations()[name].validate(name, score_col)
+        check_column_name("score-col", score_col)
     read = replace(options.read, score_col=score_col)
     return replace(options, read=read, with_fields=False), TuneOptions.of(arguments)
 

@@ -21,11 +21,16 @@ def text_ranks(keys: Iterable[bytes], seed: int) -> list[int]:
     return [xxh64_intdigest(key, start) for key in keys]
 
 
+def as_bigint(text: str) -> int | None:
+    """Return the BIGINT that some text spells canonically, or None."""
+    return int(text) if re.fullmatch(INTEGER, text) and -(2**63) <= int(text) < 2**63 else None
+
+
 def rank(vertex: Id, seed: int) -> int:
     """Compute the rank of an id, as a signed 64-bit number."""
-    text = str(vertex)
-    is_bigint = re.fullmatch(INTEGER, text) and -(2**63) <= int(text) < 2**63
-    (unsigned,) = text_ranks([struct.pack("<q", int(text)) if is_bigint else text.encode()], seed)
+    number = as_bigint(str(vertex))
+    key = str(vertex).encode() if number is None else struct.pack("<q", number)
+    (unsigned,) = text_ranks([key], seed)
     return unsigned - (unsigned >> 63 << 64)
 
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from corrclust_spark.core.bad_rows import INTEGER
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.names import (
     CLUSTER_ID,
@@ -22,7 +20,7 @@ from corrclust_spark.core.names import (
     WEIGHT,
     WORTH,
 )
-from corrclust_spark.core.ranks import Id
+from corrclust_spark.core.ranks import Id, as_bigint
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.judge.reasons import (
     Pair,
@@ -50,11 +48,12 @@ class _Inquiry:
     which: int
 
     def record(self, given: Id, name: str) -> Row:
-        text, found = str(given).encode(errors="replace").decode(), []
-        is_integer = re.fullmatch(INTEGER, text) and -(2**63) <= int(text) < 2**63
-        if is_integer or not self.tables.reading.integer_ids:
-            wanted = int(text) if self.tables.reading.integer_ids else text
-            found = self.tables.members(self.which).first(1, where=among(ID, [wanted]))
+        text, members = (
+            str(given).encode(errors="replace").decode(),
+            self.tables.members(self.which),
+        )
+        wanted = as_bigint(text) if self.tables.reading.integer_ids else text
+        found = [] if wanted is None else members.first(1, where=among(ID, [wanted]))
         if not found:
             raise InputError(
                 f"{name} has no record {printable(text)}.\nSpell ids as the input does; "

@@ -67,7 +67,7 @@ def cost_of_sums(sums: Mapping[str, int], sizes: Sizes) -> Cost:
     return Cost(inside + cut, cut, sizes.pairs - inside, lost)
 
 
-def _warn_of_truth(counts: Counts, metrics: MetricOptions, run_log: RunLog) -> None:
+def _check_truth(counts: Counts, metrics: MetricOptions, run_log: RunLog) -> None:
     if counts.truth is None:
         return
     if metrics.sampled_truth and counts.sizes.vertices and not counts.truth.sums[RECORDS]:
@@ -90,7 +90,7 @@ def scores_of(
     all_counts: Sequence[Counts], bound: int | None, options: EvaluateOptions, run_log: RunLog
 ) -> list[Scores]:
     """Work out each clustering's figures. `bound` is as `kernels/bound.py` gives it."""
-    _warn_of_truth(all_counts[0], options.metrics, run_log)
+    _check_truth(all_counts[0], options.metrics, run_log)
     for name, rows in run_log.link_rows_of_run.items():
         if run_log.link_rows.get(name, rows) != rows:
             run_log.warn(

@@ -36,7 +36,7 @@ _VISITS, _VISIT_RANGE = 60_000_000, (8, 2_000)
 _ROOM = 4_000_000
 # Each pass's longest path, and the parts in which a conflict is taken, so that others get a share.
 _PASSES = ((2, 4), (2, 2), (3, 2), (3, 1), (5, 1), (64, 1), (64, 1))
-# The guide is searched for no longer than on a graph of so many pairs.
+# The search for the guide is at most as long as that on a graph of so many pairs.
 _GUIDE_PAIRS = 1_000_000
 _STARS_WORTH_TRYING = 1.02
 
@@ -110,11 +110,8 @@ def objective_bound(problem: BoundProblem, penalty: float) -> int:
         pairs = sort_distinct(pairs)
         listed = np.full(len(pairs), worth)
     else:
-        (pairs, weights), worth, unlisted = (
-            merge_repeats(pairs, weights, np.maximum),
-            0,
-            int(penalty),
-        )
+        pairs, weights = merge_repeats(pairs, weights, np.maximum)
+        worth, unlisted = 0, int(penalty)
         listed = weights - unlisted
     alone = np.arange(problem.vertices, dtype=np.int32)
     search = Search(penalty, "normal", 0, max(problem.all_pairs, len(pairs), _GUIDE_PAIRS))

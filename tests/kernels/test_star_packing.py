@@ -31,7 +31,7 @@ def test_on_tiny_graphs_the_bound_is_at_most_the_brute_force_optimum():
 
 
 def test_on_pace_the_bound_is_at_most_the_proved_optimum(shared, monkeypatch):
-    monkeypatch.setattr(star_packing, "SWEEP_RANGE", (1, 3))
+    monkeypatch.setattr(star_packing, "SWEEP_RANGE", (1, 10))
     for _, pairs, optimum in graphs.pace_instances(shared):
         value, stars = packed_stars(pairs)
         assert 0 < value == bound_from_stars(stars, pairs) <= optimum

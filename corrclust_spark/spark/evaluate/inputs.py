@@ -83,12 +83,8 @@ def read_inputs(
     }
     for name, own in columns.links.items():
         readers[name] = Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
-    truth = [tables["truth"]] if "truth" in tables else []
-    labelled = list(zip([*clusterings, *truth], columns.labels, strict=True))
-    id_columns = [column for each in readers.values() for column in each.id_columns]
-    id_columns += [(table, own.record.id) for table, own in labelled]
-    if listed is not None and columns.vertices is not None:
-        id_columns.append((listed, columns.vertices.record.id))
+    labelled = columns.labelled(tables, clusterings)
+    id_columns = columns.id_columns(tables, clusterings)
     id_type = IdType.of(id_columns, options.read.id_type, columns.pairs.has_datasets)
 
     integer, joins_two = id_type.reads_integers, F.col(SRC) != F.col(DST)

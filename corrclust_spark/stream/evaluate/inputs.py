@@ -100,12 +100,8 @@ def read_inputs(
         name: Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
         for name, own in columns.links.items()
     }
-    truth = [tables["truth"]] if "truth" in tables else []
-    labelled = list(zip([*clusterings, *truth], columns.labels, strict=True))
-    id_columns = [column for each in (reader, *link_readers.values()) for column in each.id_columns]
-    id_columns += [(table, own.record.id) for table, own in labelled]
-    if listed is not None and columns.vertices is not None:
-        id_columns.append((listed, columns.vertices.record.id))
+    labelled = columns.labelled(tables, clusterings)
+    id_columns = columns.id_columns(tables, clusterings)
     id_type = IdType.of(id_columns, options.read.id_type, columns.pairs.has_datasets)
 
     read = [read_labels(*each, run_log, integer_ids=id_type.reads_integers) for each in labelled]
@@ -113,11 +109,8 @@ def read_inputs(
     if listed is not None and columns.vertices is not None:
         vertices = read_vertices(listed, columns.vertices, id_type, skip, run_log)
     met = Numbering.of(None if vertices is None else vertices[ID].combine_chunks(), id_type, budget)
-    rows, in_pairs, has_edges = (
-        ScoredPairs(budget, "Judging the pairs"),
-        np.zeros(0, np.bool_),
-        False,
-    )
+    rows = ScoredPairs(budget, "Judging the pairs")
+    in_pairs, has_edges = np.zeros(0, np.bool_), False
     for first, second, rest in met.rows(reader):
         rows.append(first, second, rest[0].to_numpy() if rest else np.zeros(len(first)))
         in_pairs = np.pad(in_pairs, (0, len(met.ids) - len(in_pairs)))

@@ -54,10 +54,8 @@ def read_vertices(
 
     bad = BadRows()
     ids, *others = read_all_good_rows(table, columns.used, convert, bad, columns.fields)
-    others, fields = (
-        others[: -len(columns.fields) or None],
-        others[len(others) - len(columns.fields) :],
-    )
+    count = len(others) - len(columns.fields)
+    others, fields = others[:count], others[count:]
     bad_rows.report_bad_rows(table.name, bad.counts, bad.examples, run_log, skip)
     unique, numbers = factorize([ids])
     one_row = np.empty(len(unique), np.int64)
