@@ -15,6 +15,7 @@ SUITES = (
     "judging",
     "signed",
     "speed",
+    "buckets",
     "quality",
     "stream",
     "stable_ids",

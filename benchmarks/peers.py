@@ -1,4 +1,4 @@
-"""What we are measured against on Spark. Each goes from Parquet pairs to labels in Parquet.
+"""What we are measured against on Spark. Each goes from Parquet to labels in Parquet.
 
 `spark-submit benchmarks/peers.py NAME SOURCE TARGET` runs one as a whole job.
 """
@@ -8,7 +8,7 @@ from __future__ import annotations
 import sys
 from typing import Any
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 
@@ -32,7 +32,19 @@ def splink(spark: SparkSession, source: str, target: str) -> None:
 
 
 def graphx(spark: SparkSession, source: str, target: str) -> None:
-    """GraphX's connected components, driven through the JVM gateway.
+    """GraphX's connected components."""
+    _components(spark, spark.read.parquet(source), target)
+
+
+def stars(spark: SparkSession, source: str, target: str) -> None:
+    """Link each bucket of [id, band, hash] to its least id, and run GraphX on those links."""
+    rows = spark.read.parquet(source)
+    least = rows.groupBy("band", "hash").agg(F.min("id").alias("least"))
+    _components(spark, rows.join(least, ["band", "hash"]).select("least", "id").distinct(), target)
+
+
+def _components(spark: SparkSession, edges: DataFrame, target: str) -> None:
+    """Drive GraphX through the JVM gateway.
 
     Python cannot pass GraphX a Scala function, so rows become edges through an encoder.
     """
@@ -41,7 +53,7 @@ def graphx(spark: SparkSession, source: str, target: str) -> None:
     package = jvm.org.apache.spark
     tags = getattr(getattr(jvm.scala.reflect, "ClassTag$"), "MODULE$")
     level = package.storage.StorageLevel.MEMORY_AND_DISK()
-    pairs: Any = spark.read.parquet(source).toDF("_1", "_2")
+    pairs: Any = edges.toDF("_1", "_2")
     encoders = package.sql.Encoders
     pair = encoders.tuple(encoders.LONG(), encoders.LONG())
     tuples = getattr(pairs._jdf, "as")(pair).rdd()
@@ -59,7 +71,8 @@ def main(name: str, source: str, target: str) -> None:
         "spark.log.level", "FATAL"
     )
     spark = quiet.getOrCreate()
-    {"floor": floor, "Splink": splink, "GraphX": graphx}[name](spark, source, target)
+    peers = {"floor": floor, "Splink": splink, "GraphX": graphx, "stars": stars}
+    peers[name](spark, source, target)
     spark.stop()
 
 

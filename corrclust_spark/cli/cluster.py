@@ -16,13 +16,13 @@ from corrclust_spark.cli.job import Job
 from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.cli.spark_failures import explained
-from corrclust_spark.core.errors import STREAM_MODULES, require
+from corrclust_spark.core.errors import STREAM_MODULES, printable, require
 from corrclust_spark.core.options import PivotOptions, RefineOptions
 from corrclust_spark.core.scores import format_objective
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 
-HELP = "group records from a table of similar pairs"
+HELP = "group records from a table of similar pairs, or of shared keys"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -42,6 +42,12 @@ def describe(summary: Summary, output: str) -> str:
     lines = {}
     if summary.scored_rows is not None:
         lines["threshold"] = f"{summary.passing_rows:,} of {summary.scored_rows:,} rows passed"
+    if found := summary.buckets:
+        lines["buckets"] = f"{found.shared:,} keys are shared"
+        lines["buckets"] += "".join(f", most of all {printable(str(b))}" for b in found.largest[:1])
+        if found.max_bucket is not None:
+            keys = f"{found.ignored:,} key{'' if found.ignored == 1 else 's'}"
+            lines["ignored"] = f"{keys} of more than {found.max_bucket:,} records"
     lines |= {
         "records": f"{summary.vertices:,}",
         "clusters": f"{summary.clusters:,}, the largest of {summary.largest_cluster:,}",

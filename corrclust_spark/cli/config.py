@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from corrclust_spark.cli.flags import location
+from corrclust_spark.core.checks import check_key_cols
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.progress import log
 from corrclust_spark.files.encoding import detect_encoding
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.pipes import STDIN
 
-# A flag for one of these also overrides the config's value for the other.
-_ALTERNATIVES = (("epsilon", "rounds"), ("threshold", "max_distance"))
+# A flag for one of these also overrides the config's value for the other, or for itself in
+# place of adding to it.
+_ALTERNATIVES = (("epsilon", "rounds"), ("threshold", "max_distance"), ("key_cols",))
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -87,11 +89,12 @@ def _as_flags(parser: argparse.ArgumentParser, path: Path, key: str, value: Any)
     if isinstance(value, bool):
         return [flag if value else next(other for other in action.option_strings if other != flag)]
     if isinstance(value, list) and action.metavar == "A,B":
-        if any("," in str(each) for each in value):
+        lists = check_key_cols(key, value) if action.dest == "key_cols" else [value]
+        if any("," in str(each) for own in lists for each in own):
             raise InputError(
                 f'In {path}, a value of "{key}" has a comma, which only Python can give.'
             )
-        value = ",".join(map(str, value))
+        return [f"{flag}={','.join(map(str, own))}" for own in lists]
     if isinstance(value, list) and not isinstance(action.default, list):
         raise InputError(f'In {path}, "{key}" takes one value, not a list.')
     if _is_relative_path(action, value):

@@ -60,6 +60,7 @@ def _add_flag(group: FlagGroup, name: str, declared: Option, default: object = N
     group.add_argument(
         flag,
         dest=name,
+        action="append" if declared.repeats else "store",
         type=_flag_type(declared.type),
         choices=declared.choices,
         default=default,

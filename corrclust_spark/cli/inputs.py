@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from corrclust_spark.cli.flags import file_options
+from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
 from corrclust_spark.core.options import ReadOptions, ScratchOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.files.compression import codec_of
-from corrclust_spark.files.expected import ExpectedTable, expect_pairs, expect_records
+from corrclust_spark.files.expected import ExpectedTable, expect_input, expect_pairs, expect_records
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.pipes import pipe_at, spooled
@@ -133,7 +134,7 @@ def inputs_in(flags: argparse.Namespace, read_options: ReadOptions) -> dict[str,
     """Collect the tables that the flags name: the pairs as "edges", and any optional ones."""
     if flags.input is None:
         raise InputError("Name the table of pairs with --input.")
-    inputs = {"edges": Input.of(flags, "", flags.input, expect_pairs(read_options))}
+    inputs = {"edges": Input.of(flags, "", flags.input, expect_input(read_options))}
     for name in OPTIONAL_TABLES:
         if (location := getattr(flags, name, None)) is not None:
             inputs[name] = optional_input(flags, name, location, read_options)
@@ -158,6 +159,7 @@ def stream_graph(
     read_options, run_log = ReadOptions.of(vars(flags)), RunLog()
     inputs, memory = inputs_in(flags, read_options), ScratchOptions.of(vars(flags)).memory
     require(purpose, "stream", *STREAM_MODULES)
+    from corrclust_spark.stream.graph import with_pairs
     from corrclust_spark.stream.read.graph import read_graph
     from corrclust_spark.stream.scratch import MemoryBudget
 
@@ -166,4 +168,5 @@ def stream_graph(
         opened = {name: given.as_stream(budget, run_log) for name, given in inputs.items()}
         tables = {name: table for name, (table, _) in opened.items()}
         graph = read_graph(tables, read_options, seed, budget, run_log)
-        yield graph, [path for _, paths in opened.values() for path in paths]
+        require_pairs(purpose, read_options, run_log)
+        yield with_pairs(graph), [path for _, paths in opened.values() for path in paths]

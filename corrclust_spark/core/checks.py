@@ -11,6 +11,7 @@ from corrclust_spark.core.declarations import is_number, whole_number
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.guarantee import MAX_ROUNDS, rounds_for
 from corrclust_spark.core.names import DATASET_SEPARATOR
+from corrclust_spark.core.progress import log
 
 MEMORY = "2g"
 
@@ -71,9 +72,31 @@ def check_memory(name: str, value: Any) -> int:
     return math.ceil(float(size[1]) * (1 << 10 * " kmgt".index(size[2])))
 
 
+def split_names(text: str) -> tuple[str, ...]:
+    """Split text with commas into the names that it lists."""
+    return tuple(part.strip() for part in text.split(","))
+
+
+def check_key_cols(name: str, value: Any) -> tuple[tuple[str, ...], ...]:
+    """Turn "A,B", or a list of such texts or of lists, into the columns of each kind of key."""
+    given = value if isinstance(value, list | tuple) else [value]
+    kinds = [split_names(each) if isinstance(each, str) else each for each in given]
+    for kind in kinds or [()]:
+        is_list = isinstance(kind, list | tuple)
+        if not (is_list and kind and all(isinstance(part, str) and part for part in kind)):
+            raise InputError(f"{name} must name some columns, as in band,hash; not {value!r}.")
+    if len(given) > 1 and all(isinstance(each, str) and "," not in each for each in given):
+        log.warning(
+            f"{name} {list(given)} makes {len(given)} kinds of key, so records that share any one "
+            f"are similar. For one key of them all, give {','.join(given)!r}. To confirm the "
+            f"kinds, give {[[each] for each in given]}."
+        )
+    return tuple(dict.fromkeys(map(tuple, kinds)))
+
+
 def check_values(name: str, value: Any) -> tuple[str, ...]:
     """Turn text with commas, or a list of text or integers, into the values that it lists."""
-    parts = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+    parts = split_names(value) if isinstance(value, str) else value
     is_list = isinstance(parts, list | tuple | set | frozenset)
     if not (is_list and parts and all(isinstance(p, str | Integral) and p != "" for p in parts)):
         raise InputError(f"{name} must list some values, as in A,B; not {value!r}.")

@@ -17,8 +17,6 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options import ReadOptions
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_column import find_score
 
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
 USUAL_CLUSTERS = ("cluster_id", "component", "cluster", "entity_id", "entity", "group", "label")
@@ -45,6 +43,7 @@ class PairColumns:
     """The positions of a pair's two records and its score, and what a vertex table calls them.
 
     `doubts` are warnings about the choice. `two_tables` is one for when an id stands at both ends.
+    A table of keys has its one record as both, and `keys` has the positions of each kind of key.
     """
 
     src: Record
@@ -55,6 +54,7 @@ class PairColumns:
     doubts: tuple[str, ...] = ()
     two_tables: str | None = None
     end_names: tuple[str, ...] = ()
+    keys: tuple[tuple[int, ...], ...] = ()
 
     @property
     def has_datasets(self) -> bool:
@@ -69,6 +69,8 @@ class PairColumns:
     @property
     def used(self) -> tuple[int | None, ...]:
         """All the positions, and None for what is absent."""
+        if self.keys:
+            return self.src.dataset, self.src.id, *(i for kind in self.keys for i in kind)
         return self.src.dataset, self.src.id, self.dst.dataset, self.dst.id, self.score
 
 
@@ -83,7 +85,7 @@ def _id_name(src_name: str) -> str:
     return name[:-2] if name.endswith(("_l", "_r")) else "id"
 
 
-def _blank_columns(options: ReadOptions, records: Header | None) -> PairColumns:
+def blank_columns(options: ReadOptions, records: Header | None) -> PairColumns:
     """Describe a file with nothing in it, which has whatever columns the run needs."""
     column = options.dataset_col or DATASET
     listed = (
@@ -116,7 +118,7 @@ def _dataset_columns(header: Header, options: ReadOptions, column: str) -> list[
 def end_columns(header: Header, options: ReadOptions, records: Header | None = None) -> PairColumns:
     """Find the two records of a pair. `records` is the run's table of records, if it has one."""
     if header.hints.blank:
-        return _blank_columns(options, records)
+        return blank_columns(options, records)
     column = options.dataset_col or DATASET
     ends, doubt = find_ends(header, options, column)
     doubts, two_tables = [doubt] if doubt else [], None
@@ -141,20 +143,6 @@ def end_columns(header: Header, options: ReadOptions, records: Header | None = N
     return PairColumns(
         src, dst, None, _id_name(end_names[0]), column, tuple(doubts), two_tables, end_names
     )
-
-
-def pair_columns(
-    header: Header, options: ReadOptions, records: Header | None, run_log: RunLog
-) -> PairColumns:
-    """Find the ends of the pairs, and their score if there is a threshold."""
-    ends = end_columns(header, options, records)
-    for doubt in ends.doubts:
-        run_log.warn(doubt)
-    if header.hints.blank:
-        return ends
-    score = find_score(header, options, ends.used, run_log)
-    run_log.score_col = None if score is None else header.names[score]
-    return replace(ends, score=score)
 
 
 def other_pair_columns(header: Header, options: ReadOptions, pairs: PairColumns) -> PairColumns:
@@ -238,7 +226,7 @@ def vertex_columns(
     header: Header, read_options: ReadOptions, pairs: PairColumns, value: int | None
 ) -> VertexColumns:
     """Find the record and the given rank in a vertex table, beside the column of values."""
-    rank = None
+    rank, read_options = None, read_options.for_records(header) if pairs.keys else read_options
     if read_options.rank is not None:
         rank = header.require(read_options.rank, "Name the ranks with --rank-col (rank=).")
     record = record_columns(header, read_options.id_col, pairs, taken=(rank, value))

@@ -27,6 +27,7 @@ class Option:
         type: Turns the flag's text into a value. `bool` makes a switch, and `Path` a location.
         flag: The flag's name, where that is not the field's name with hyphens.
         implies: The switch that giving this option turns on.
+        repeats: Whether the flag may be given several times, which makes a list.
         nullable: Whether None means "not given". If not, None is checked like any other value.
     """
 
@@ -37,6 +38,7 @@ class Option:
     choices: tuple[str, ...] | None = None
     check: Check | None = None
     implies: str | None = None
+    repeats: bool = False
     nullable: bool = True
 
     def validate(self, name: str, value: Any) -> Any:

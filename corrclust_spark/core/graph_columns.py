@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from corrclust_spark.core.columns import PairColumns, VertexColumns, pair_columns, vertex_columns
+from corrclust_spark.core.columns import PairColumns, VertexColumns, vertex_columns
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.label_columns import LabelColumns, evaluated_columns
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.score_column import find_score
 from corrclust_spark.core.tables import Table
+
+
+def pair_columns(
+    header: Header, options: ReadOptions, records: Header | None, run_log: RunLog
+) -> PairColumns:
+    """Find the ends of the pairs, and their score if there is a threshold; or record and keys."""
+    ends = input_columns(header, options, records)
+    for doubt in ends.doubts:
+        run_log.warn(doubt)
+    if header.hints.blank or ends.keys:
+        return ends
+    score = find_score(header, options, ends.used, run_log)
+    run_log.score_col = None if score is None else header.names[score]
+    return replace(ends, score=score)
 
 
 class GraphColumns(NamedTuple):

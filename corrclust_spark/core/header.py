@@ -37,6 +37,8 @@ class Hints:
         verdicts: The columns that hold only yes and no, in some spelling.
         like_ids: The columns that hold text, or whole numbers other than 0 and 1.
         fields: The columns that lie inside a JSON object, and so count only if named.
+        bracketed: The columns of text that hold only values such as [a, b].
+        lists: The columns of JSON Lines that are read as arrays of keys.
         two_tables: A line of the file which says that its ends number two different tables.
     """
 
@@ -45,6 +47,8 @@ class Hints:
     verdicts: frozenset[str] = frozenset()
     like_ids: frozenset[str] = frozenset()
     fields: frozenset[str] = frozenset()
+    bracketed: frozenset[str] = frozenset()
+    lists: frozenset[str] = frozenset()
     two_tables: str | None = None
 
     @classmethod

@@ -95,8 +95,8 @@ def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOpt
     """Check the arguments of `tune`, which reads as `evaluate` does but has no threshold yet."""
     if arguments.get("truth") is None:
         raise InputError("tune chooses by labelled entities. Give them in --truth (truth=).")
-    options = EvaluateOptions.of({**arguments, "score_col": None})
-    score_col = arguments.get("score_col")
+    score_col, has_keys = arguments.get("score_col"), arguments.get("key_cols") is not None
+    options = EvaluateOptions.of({**arguments, "score_col": score_col if has_keys else None})
     if score_col is not None:
         check_column_name("score-col", score_col)
     read = replace(options.read, score_col=score_col)
@@ -111,6 +111,8 @@ def passing_all(
     Their column is named only if a run would not find it by itself.
     """
     header, read = headers["edges"], options.read
+    if read.key_cols is not None:
+        return options
     ends = end_columns(header, read, headers.get("vertices", headers["truth"]))
     found = score_to_tune(header, read.score_col, tuning.distances, ends.used, run_log)
     if found is None:

@@ -10,11 +10,11 @@ from corrclust_spark.core.columns import (
     USUAL_IDS,
     PairColumns,
     Record,
-    end_columns,
     record_columns,
 )
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
 from corrclust_spark.core.options import ReadOptions
 
@@ -37,7 +37,7 @@ class _ColumnFlag:
     """A flag that gives one column `name` for several `tables`.
 
     A table that lacks the name falls back on the usual names. But one of them must have it, or a
-    mistyped name would go unnoticed.
+    mistyped name would go unnoticed. With no `tables`, another table is known to have it.
     """
 
     flag: str
@@ -84,8 +84,8 @@ def previous_columns(headers: Mapping[str, Header], read_options: ReadOptions) -
     # table, and read its own output from then on.
     if {*previous.names} - {DATASET, ID, CLUSTER_ID}:
         tables.append(previous)
-    id_flag = _ColumnFlag("--id-col", read_options.id_col, tables)
-    pairs = end_columns(headers["edges"], read_options, headers.get("vertices"))
+    pairs = input_columns(headers["edges"], read_options, headers.get("vertices"))
+    id_flag = _ColumnFlag("--id-col", read_options.id_col, [] if pairs.keys else tables)
     return _label_columns(previous, pairs, id_flag, None)
 
 
@@ -98,7 +98,8 @@ def evaluated_columns(
 ) -> list[LabelColumns]:
     """Find the columns of each clustering, and last those of the truth, if there is one."""
     truths, listed = ([] if each is None else [each] for each in (truth, vertices))
-    id_flag = _ColumnFlag("--id-col", options.read.id_col, [*clusterings, *truths, *listed])
+    tables = [] if pairs.keys else [*clusterings, *truths, *listed]
+    id_flag = _ColumnFlag("--id-col", options.read.id_col, tables)
     cluster_flags = (
         _ColumnFlag("--cluster-col", options.labels.cluster_col, clusterings),
         _ColumnFlag("--truth-col", options.labels.truth_col, truths),

@@ -25,6 +25,8 @@ LIVE = "live"
 MEMBER = "member"
 COPIES = "copies"
 REPEATED = "repeated"
+BUCKET = "bucket"
+LARGE = "large"
 
 EARLIER_CLUSTER = "earlier_cluster"
 LATER_CLUSTER = "later_cluster"

@@ -6,6 +6,7 @@ A public function lists its keywords and passes them all on, and each group pick
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,9 +19,11 @@ from corrclust_spark.core.checks import (
     check_dataset,
     check_epsilon,
     check_finite,
+    check_key_cols,
     check_memory,
     check_resolution,
     check_values,
+    split_names,
 )
 from corrclust_spark.core.declarations import Options, imply, option, switch, whole_number
 from corrclust_spark.core.errors import InputError
@@ -33,6 +36,16 @@ PLAIN_RESOLUTION = 0.5
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
 ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
+MAX_PAIRS = 50_000_000
+# The options that speak of a table of pairs, by their flags.
+_FOR_PAIRS = {
+    "src": "--src-col",
+    "dst": "--dst-col",
+    "threshold": "--threshold",
+    "max_distance": "--max-distance",
+    "score_col": "--score-col",
+    "src_dataset": "--src-dataset",
+}
 
 
 def column_option(help: str, flag: str | None = None, implies: str | None = None) -> Any:
@@ -157,6 +170,24 @@ class ReadOptions(Options):
 
     src: str | None = column_option("the column of one end, unless it has a usual name", "src-col")
     dst: str | None = column_option("the column of the other end", "dst-col")
+    key_cols: tuple[tuple[str, ...], ...] | None = option(
+        "the input lists records with keys, and those that share one are similar. These columns "
+        "make one key; repeat the flag for other kinds",
+        type=split_names,
+        metavar="A,B",
+        check=check_key_cols,
+        repeats=True,
+    )
+    max_bucket: int | None = option(
+        "ignore keys that more records share", type=int, metavar="N", check=whole_number(1, 2**62)
+    )
+    max_pairs: int = option(
+        f"the most pairs to list from keys, as the cost and refinement do (default {MAX_PAIRS:,})",
+        default=MAX_PAIRS,
+        type=int,
+        metavar="N",
+        check=whole_number(0, 2**62),
+    )
     threshold: float | None = option(
         "only pairs that score at least this are similar", type=float, check=check_finite
     )
@@ -172,7 +203,7 @@ class ReadOptions(Options):
     )
     src_dataset: str | None = _dataset("all ids at one end are of this dataset")
     dst_dataset: str | None = _dataset("and all at the other end of this one")
-    id_col: str | None = column_option("the column of ids in a table of records")
+    id_col: str | None = column_option("the column of ids in a table of records or keys")
     rank: str | None = column_option("a column of --vertices that replaces the seed", "rank-col")
     id_type: str = option(
         "pin the type of the ids",
@@ -184,6 +215,17 @@ class ReadOptions(Options):
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        for name in [name for name in _FOR_PAIRS if name in given and "key_cols" in given]:
+            raise InputError(
+                f"With --key-cols the input lists records and keys, not pairs. Leave out "
+                f"{_FOR_PAIRS[name]} ({name}=).\nName the record's column with --id-col (id_col=)."
+            )
+        for name in sorted(
+            {"max_bucket", "max_pairs"} & {*given} if "key_cols" not in given else ()
+        ):
+            raise InputError(
+                f"{name.replace('_', '-')} is a setting of keys. Add --key-cols (key_cols=)."
+            )
         if "threshold" in given and "max_distance" in given:
             raise InputError("threshold is for scores, and max-distance for distances. Give one.")
         if "score_col" in given and not {"threshold", "max_distance"} & {*given}:
@@ -201,6 +243,11 @@ class ReadOptions(Options):
         """Forget --id-col for a table that lacks it, where it may be meant for another."""
         is_own = self.id_col is None or header.find(self.id_col) is not None
         return self if is_own else replace(self, id_col=None)
+
+    @property
+    def bucket_limit(self) -> float:
+        """The most records that may share a key which counts."""
+        return self.max_bucket or math.inf
 
     @property
     def similar(self) -> Threshold | None:
@@ -230,6 +277,8 @@ class ScratchOptions(Options):
 
 def reading_for(refinement: RefineOptions, read: ReadOptions) -> ReadOptions:
     """Check that the weights and the threshold go together, and name any column of weights."""
+    if refinement.has_weights and read.key_cols is not None:
+        raise InputError("Keys have no scores or weights. Leave out --weighted and --weight-col.")
     if refinement.weighted and read.similar is None:
         raise InputError(
             "weighted counts a score by how far it lies from the threshold. Add --threshold "

@@ -14,7 +14,7 @@ from corrclust_spark.core.objective import Objective, ScoreWeights, SignedWeight
 from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions, RefineOptions
 from corrclust_spark.core.progress import activity, log
 from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.summary import IdChanges, Round, Summary
+from corrclust_spark.core.summary import Buckets, IdChanges, Round, Summary
 from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.threshold import ScoreTally, Threshold, scale_warning
 
@@ -41,6 +41,8 @@ class RunLog:
     skipped_rows: int = 0
     scores: ScoreTally | None = None
     score_col: str | None = None
+    buckets: Buckets | None = None
+    bucket_sizes: list[tuple[int, int]] = field(default_factory=list)
     passes: int | None = None
     refine_passes: int | None = None
     unrefined_cost: Cost | None = None
@@ -148,6 +150,7 @@ class RunLog:
             threshold=similar.value if similar and not similar.is_distance else None,
             max_distance=similar.value if similar and similar.is_distance else None,
             score_col=self.score_col,
+            buckets=self.buckets,
             passes=self.passes,
             effort=refinement.effort if refinement else None,
             resolution=refinement.stated_resolution if refinement else None,

@@ -6,12 +6,13 @@ import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from corrclust_spark.core.columns import end_columns, vertex_columns
+from corrclust_spark.core.columns import PairColumns, vertex_columns
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.objective import SIGNED
-from corrclust_spark.core.options import PLAIN_RESOLUTION, RefineOptions
+from corrclust_spark.core.options import PLAIN_RESOLUTION, ReadOptions, RefineOptions
 from corrclust_spark.core.progress import log
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
@@ -37,8 +38,14 @@ class RunSettings:
     ) -> None:
         self.arguments, self._taken = dict(arguments), list[str]()
         self._headers, self._open, self._run_log = dict(headers), open_table, run_log
-        self._read = EvaluateOptions.of(self.arguments | {"weighted": None}).read
-        self._ends = end_columns(headers["edges"], self._read, headers.get("vertices"))
+
+    @property
+    def _read(self) -> ReadOptions:
+        return EvaluateOptions.of(self.arguments | {"weighted": None}).read
+
+    @property
+    def _ends(self) -> PairColumns:
+        return input_columns(self._headers["edges"], self._read, self._headers.get("vertices"))
 
     def take(self, summary: str | None, name: str) -> None:
         """Take them from the text of the summary of the clustering `name`, if it is one of ours."""
@@ -49,6 +56,7 @@ class RunSettings:
         if not isinstance(run, dict) or "guarantee" not in run:
             return
         steps: dict[str, Callable[[], dict[str, Any]]] = {
+            "keys": lambda: self._keys(run),
             "scores": lambda: self._scores(run),
             "weights": lambda: self._weights(run),
             "resolution": lambda: self._resolution(run),
@@ -78,6 +86,21 @@ class RunSettings:
 
     def _is_open(self, *names: str) -> bool:
         return all(self.arguments.get(name) is None for name in names)
+
+    def _keys(self, run: Mapping[str, Any]) -> dict[str, Any]:
+        buckets, header = run.get("buckets"), self._headers["edges"]
+        if not isinstance(buckets, dict) or not self._is_open("src", "dst"):
+            return {}
+        kinds = ReadOptions.of({"key_cols": buckets.get("key_cols")}).key_cols or ()
+        if not self._is_open("key_cols") and set(self._read.key_cols or ()) != {*kinds}:
+            return {}
+        for kind in kinds:
+            for name in kind:
+                header.require(name, "")
+        found = {name: buckets.get(name) for name in ("key_cols", "max_bucket", "id_col")}
+        if found["id_col"] == "id" or header.find(str(found["id_col"])) is None:
+            del found["id_col"]
+        return {name: value for name, value in found.items() if self._is_open(name)}
 
     def _scores(self, run: Mapping[str, Any]) -> dict[str, Any]:
         column = run.get("score_col")
@@ -145,4 +168,7 @@ def _places(run: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 def _spelt(value: object) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    if not isinstance(value, list):
+        return str(value)
+    is_repeated = any(isinstance(each, list) for each in value)
+    return (" --key-cols " if is_repeated else ",").join(map(_spelt, value))

@@ -30,6 +30,34 @@ class IdChanges:
     gone: int
 
 
+@dataclass(frozen=True)
+class Bucket:
+    """A key, as the text of each of its parts by name, and how many records share it."""
+
+    key: dict[str, str]
+    records: int
+
+    def __str__(self) -> str:
+        parts = ", ".join(f'{name} = "{value}"' for name, value in self.key.items())
+        return f"{parts} ({self.records:,} records)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Buckets:
+    """The keys that records share, with --key-cols. docs/buckets.md explains each figure."""
+
+    key_cols: tuple[tuple[str, ...], ...]
+    id_col: str
+    max_bucket: int | None
+    shared: int
+    rows: int
+    pairs: int
+    largest: tuple[Bucket, ...]
+    ignored: int
+    ignored_rows: int
+    largest_ignored: tuple[Bucket, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     """The figures of one run. docs/output.md explains each; what does not apply is None."""
@@ -55,6 +83,7 @@ class Summary:
     threshold: float | None = None
     max_distance: float | None = None
     score_col: str | None = None
+    buckets: Buckets | None = None
     spreadsheet_safe: bool = False
     passes: int | None
     effort: str | None

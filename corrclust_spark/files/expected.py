@@ -16,10 +16,14 @@ from corrclust_spark.files.sample import (
 
 @dataclass(frozen=True)
 class ExpectedTable:
-    """What a table is for: the sets of names that mark its header, and its least width."""
+    """What a table is for: the sets of names that mark its header, and its least width.
+
+    In JSON Lines, the columns of `keys` may hold arrays.
+    """
 
     headers: Sequence[frozenset[str]]
     width: int
+    keys: frozenset[str] = frozenset()
 
     def is_header(self, row: Row) -> bool:
         """Tell whether a row has one of the sets of names, or for pairs some ID_l and ID_r."""
@@ -39,6 +43,17 @@ def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
     return ExpectedTable(
         [*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)],
         width=2,
+    )
+
+
+def expect_input(read_options: ReadOptions) -> ExpectedTable:
+    """Describe a run's input, which holds pairs or keys."""
+    if read_options.key_cols is None:
+        return expect_pairs(read_options)
+    names = [name for kind in read_options.key_cols for name in kind]
+    usual = [frozenset([name]) for name in USUAL_IDS]
+    return ExpectedTable(
+        [*_header_from_flags(*names), *usual], 2, frozenset(map(normalise_name, names))
     )
 
 

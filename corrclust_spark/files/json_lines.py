@@ -8,6 +8,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.header import normalise_name
 from corrclust_spark.files.dialect import Dialect
 from corrclust_spark.files.sample import hints_from, whole_float_columns
 
@@ -30,8 +31,13 @@ def _leaves(found: dict[str, object], above: Keys = ()) -> Iterator[tuple[Keys, 
             yield from _leaves(value, (*above, key))
 
 
-def json_dialect(path: str, lines: list[str], encoding: str) -> Dialect | None:
-    """Describe a file with these first lines; None if they hold no object."""
+def json_dialect(
+    path: str, lines: list[str], encoding: str, key_cols: frozenset[str]
+) -> Dialect | None:
+    """Describe a file with these first lines; None if they hold no object.
+
+    A column of arrays is left out, unless it is one of `key_cols`.
+    """
     objects = []
     for line in filter(str.strip, lines):
         try:
@@ -46,7 +52,10 @@ def json_dialect(path: str, lines: list[str], encoding: str) -> Dialect | None:
         )
     values = [dict(_leaves(each)) for each in good]
     lists = {keys for each in values for keys, value in each.items() if isinstance(value, list)}
-    found = {keys for each in values for keys in each} - lists
+    found = {keys for each in values for keys in each}
+    wanted = {keys for keys in found if normalise_name(".".join(keys)) in key_cols}
+    filled = {keys for each in values for keys, value in each.items() if value is not None}
+    found -= lists - wanted
     found -= {keys[:depth] for keys in found for depth in range(1, len(keys))}
     # A key with a dot in it keeps its name, against a field that would be called the same.
     by_name = {".".join(keys): keys for keys in sorted(found, key=len, reverse=True)}
@@ -65,6 +74,8 @@ def json_dialect(path: str, lines: list[str], encoding: str) -> Dialect | None:
         hints=replace(
             hints_from(names, rows),
             fields=frozenset(name for name in names if len(by_name[name]) > 1),
+            # What the first lines leave null may yet hold arrays.
+            lists=frozenset(".".join(keys) for keys in wanted - (filled - lists)),
         ),
     )
     return dialect if good else None

@@ -93,7 +93,7 @@ def _detect_dialect(
             (name for name, mark in marks.items() if re.match(mark, first)), file_format
         )
     if file_format == "jsonl":
-        return json_dialect(path, lines, encoding)
+        return json_dialect(path, lines, encoding, expected.keys)
     if file_format in ("pace", "mtx"):
         return (pace_dialect if file_format == "pace" else matrix_market_dialect)(
             path, lines, encoding
@@ -128,6 +128,8 @@ def _common_hints(hints: list[Hints]) -> Hints:
         verdicts=frozenset(name for own in hints for name in own.verdicts),
         like_ids=frozenset(name for own in hints for name in own.like_ids),
         fields=frozenset(name for own in hints for name in own.fields),
+        bracketed=frozenset(name for own in hints for name in own.bracketed),
+        lists=frozenset(name for own in hints for name in own.lists),
         two_tables=next((own.two_tables for own in hints if own.two_tables), None),
     )
 

@@ -81,5 +81,10 @@ def hints_from(names: Sequence[str], rows: Sequence[Row], lines: Sequence[str] =
             for name, found in words.items()
             if found - {*YES, *NO, "1", "0", "1.0", "0.0"} and not any(map(is_fraction, found))
         ),
+        bracketed=frozenset(
+            name
+            for name, cells in columns
+            if cells and all(cell[0] + cell[-1] in ("[]", "{}") for cell in cells)
+        ),
         two_tables=banner and printable(banner.strip()[:80]),
     )

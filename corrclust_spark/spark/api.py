@@ -7,12 +7,14 @@ from collections.abc import Sequence
 
 from pyspark.sql import DataFrame
 
+from corrclust_spark.core.buckets import can_count_cost
 from corrclust_spark.core.cost import Sizes
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.core.tables import tables_in
 from corrclust_spark.spark import engine
+from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.cost import sizes_and_cost, sizes_of
 from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
@@ -46,9 +48,10 @@ class Clustering(StoredResult[engine.ClusteredGraph]):
 
     def summary(self, cost: bool = True) -> Summary:
         """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
-        if cost and self._cost is None:
+        if cost and self._cost is None and can_count_cost(self._options.read, self._run_log):
             with self._run_log.stage("cost"):
                 graph, labels = self._tables().graph, self._tables().labels
+                graph = with_pairs(graph, self._scratch, self._run_log, store=False)
                 self._sizes, self._cost = sizes_and_cost(graph, labels, self._scratch)
         if self._sizes is None:
             with self._run_log.stage("cost"):
@@ -78,6 +81,9 @@ def cluster(
     cannot_link: DataFrame | None = None,
     src: str | None = None,
     dst: str | None = None,
+    key_cols: str | Sequence[str | Sequence[str]] | None = None,
+    max_bucket: int | None = None,
+    max_pairs: int | None = None,
     score_col: str | None = None,
     threshold: float | None = None,
     max_distance: float | None = None,
@@ -103,7 +109,8 @@ def cluster(
     (5, 2, 0)
 
     Args:
-        edges: A row for each similar pair. Direction, repeats and loops change nothing.
+        edges: A row for each similar pair. Direction, repeats and loops change nothing. With
+            `key_cols`, rows of records and their keys.
         epsilon: Sets the rounds: the least r with 8/(2r-1) < ε. The default is 0.5.
         rounds: r itself, in place of `epsilon`.
         seed: Chooses the random order of the vertices.
@@ -129,11 +136,17 @@ def cluster(
             implies `refine`.
         src, dst: The columns of a pair's ends, unless they have usual names. A field of a struct
             is "column.field".
+        key_cols: Records that share a key are similar. "band,hash" is one key of two columns, and
+            [["email"], ["phone"]] is two kinds of key. An array holds several keys.
+        max_bucket: Ignore the keys that more records share.
+        max_pairs: The most pairs to list from keys, for the cost and refinement; 50 million by
+            default. r-Pivot itself lists none.
         score_col, threshold: Only pairs with score ≥ threshold are similar.
         max_distance: In place of `threshold`: scores are distances, and this one is still similar.
         dataset_col: NAME, if the columns NAME_l and NAME_r hold the dataset of each end.
         src_dataset, dst_dataset: Names for two tables whose ids stand at one end each.
-        id_col: The column of ids in `vertices` and `previous`, unless it has a usual name.
+        id_col: The column of ids in `vertices`, `previous` and a table of keys, unless it has a
+            usual name.
         rank: A numeric column of `vertices` that replaces the seeded order; lowest first.
         id_type: "bigint" or "string" pins the type of the ids.
         skip_bad_rows: Count and drop bad rows, such as those with a null id.

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 
+from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.label_columns import previous_columns
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.lp_rounding import round_distances
@@ -53,7 +55,11 @@ def run(
                 check_executors(scratch.spark, "Refinement")
         with run_log.stage("read"):
             checked = read_graph(tables, options.read, seed, scratch, run_log, refinement)
-            graph, id_type = checked.graph, checked.id_type
+            pivot_graph, id_type = checked.graph, checked.id_type
+            if refinement or "lp_solution" in tables:
+                require_pairs("Refinement" if refinement else "The LP", options.read, run_log)
+                checked = replace(checked, graph=with_pairs(pivot_graph, scratch, run_log))
+            graph = checked.graph
             if previous is not None:
                 # Old and new ids meet as text, unless both are integers.
                 integer = id_type.integer and holds_integers(previous.type_of(columns.record.id))
@@ -70,13 +76,13 @@ def run(
             with run_log.stage("refine"):
                 rules = rules_of(checked, refinement, scratch, run_log)
 
-        pivot_graph, stable_labels = graph, None
+        stable_labels = None
         if "lp_solution" in tables:
             with run_log.stage("lp"):
                 distances = tables["lp_solution"]
                 pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
         # Refinement counts the cost itself.
-        with_repeats = with_cost and not refinement and pivot_graph is graph
+        with_repeats = with_cost and not refinement and pivot_graph is graph and graph.stars is None
         labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log, with_repeats)
         if refinement:
             with run_log.stage("refine"):

@@ -11,10 +11,12 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import (
     CLUSTER_ID,
+    DST,
     EARLIER,
     ID,
     KEY,
     LATER,
+    SRC,
 )
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
@@ -27,6 +29,9 @@ class Graph:
     `edge_rows` counts the other rows. `names` holds [key, id] where keys are ranks, which do not
     tell the id. With weights, `weighted` holds [earlier, later, weight] in `weighted_rows` rows:
     all listed pairs of two vertices, of whose repeats the greatest weight counts.
+
+    A graph of buckets has only loops in `pairs`. Its `stars` are as in `mpc/bucket_stages.py`,
+    perhaps with repeats, and `edge_rows` counts their edges. `buckets.with_pairs` lists the pairs.
     """
 
     pairs: DataFrame
@@ -35,6 +40,7 @@ class Graph:
     names: DataFrame | None = None
     weighted: DataFrame | None = None
     weighted_rows: int = 0
+    stars: DataFrame | None = None
 
     def edges(self, scratch: Scratch) -> DataFrame:
         """List [earlier, later] with no loops and no repeats."""
@@ -62,6 +68,11 @@ def loops(table: DataFrame, key: Column) -> DataFrame:
     """Make the pair (v, v) for each of these keys."""
     keys = table.select(key.alias(EARLIER))
     return keys.select(EARLIER, F.col(EARLIER).alias(LATER))
+
+
+def ends_in(rows: DataFrame) -> list[str]:
+    """Name the columns of ids in parsed rows: src and dst, or in a table of keys just src."""
+    return [end for end in (SRC, DST) if end in rows.columns]
 
 
 def union_of(tables: Iterable[DataFrame]) -> DataFrame:

@@ -6,6 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import COPIES, EARLIER, ETA, ID, LATER, LIVE, PIVOT, REPEATED
+from corrclust_spark.spark.buckets import join_buckets
 from corrclust_spark.spark.graph import Labels, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
@@ -21,7 +22,8 @@ class RoundTables:
     """
 
     def __init__(self, scratch: Scratch, keys: VertexKeys, with_repeats: bool) -> None:
-        self._scratch, self._wide = scratch, keys.wide
+        self._scratch, self._keys = scratch, keys
+        self._of_buckets: list[DataFrame] = []
         self._outranked: DataFrame | None = None
         self._late: DataFrame | None = None
         self._states: list[DataFrame] = []
@@ -37,7 +39,7 @@ class RoundTables:
 
     def for_join(self, vertices: DataFrame, count: int) -> DataFrame:
         """Tell Spark how to join a table of at most this many vertices."""
-        return self._scratch.shuffles.hint_join(vertices, count, self._wide)
+        return self._scratch.shuffles.hint_join(vertices, count, self._keys.wide)
 
     def by_later_end(self, live: DataFrame) -> DataFrame:
         """Shuffle round 1's edges for η. If the cost is wanted, that also finds their repeats.
@@ -89,9 +91,22 @@ class RoundTables:
         self._vertices = self._vertices or counts[0]
         return stored, counts[0], counts[1]
 
+    def store_rows(self, rows: DataFrame) -> DataFrame:
+        """Store rows of buckets, until the round's pending edges are stored."""
+        self._of_buckets.append(self._scratch.store(rows))
+        return self._of_buckets[-1]
+
+    def to_rows(self, rows: DataFrame, buckets: DataFrame) -> DataFrame:
+        """Store a table with a row for some buckets, and join it to the rows of those."""
+        stored, count = self._scratch.store_and_count(buckets)
+        self._of_buckets.append(stored)
+        return join_buckets(rows, stored, count, self._keys, self._scratch.shuffles)
+
     def store_pending(self, pending: DataFrame) -> tuple[DataFrame, int]:
         """Store a round's pending edges, and count the live ones."""
         stored, (rows, live) = self._scratch.store_and_count_if(pending, [F.col(LIVE)])
+        self._scratch.drop(*self._of_buckets)
+        self._of_buckets.clear()
         self._pending.append(stored)
         self._first_pending_rows = self._first_pending_rows or rows
         return stored, live
@@ -117,6 +132,10 @@ class RoundTables:
         self._scratch.drop(*self._pending[1:])
         if self._first_pending_rows <= MAX_UNSTORED_ROWS:
             return self.for_join(late, min(self._first_pending_rows, self._vertices))
+        return self.store_late(late)
+
+    def store_late(self, late: DataFrame) -> DataFrame:
+        """Store the late neighbours, to tell Spark how to join them."""
         self._late, count = self._scratch.store_and_count(late)
         return self.for_join(self._late, count)
 
@@ -124,4 +143,5 @@ class RoundTables:
         """Store the result, and free all that it came from."""
         stored = self._scratch.store(labels)
         self._scratch.drop(*self._states, *self._pending, *self._member_tables, self._late)
+        self._scratch.drop(*self._of_buckets)
         return Labels(stored, self._vertices, self.repeats)

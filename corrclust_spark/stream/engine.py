@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
+from corrclust_spark.core.buckets import can_count_cost, require_pairs
 from corrclust_spark.core.errors import KERNEL_MODULES, require
 from corrclust_spark.core.label_columns import previous_columns
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
@@ -14,6 +15,7 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Summary
 from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
 from corrclust_spark.stream.cost import cost_of, sizes_of
+from corrclust_spark.stream.graph import with_pairs
 from corrclust_spark.stream.lp_rounding import round_distances
 from corrclust_spark.stream.read.graph import read_graph
 from corrclust_spark.stream.read.id_type import cast
@@ -44,6 +46,9 @@ def run(
             graph = pivot_graph = read_graph(
                 tables, options.read, seed, budget, run_log, refinement
             )
+            if refinement or "lp_solution" in tables:
+                require_pairs("Refinement" if refinement else "The LP", options.read, run_log)
+                graph = with_pairs(graph)
             if "previous" in tables:
                 old_labels = read_labels(
                     tables["previous"], columns, run_log, cluster_type=graph.id_type.cluster_type
@@ -70,8 +75,8 @@ def run(
         with run_log.stage("cost"):
             sizes = sizes_of(labels)
             cost = run_log.refined_cost
-            if with_cost and cost is None:
-                cost = cost_of(graph.pairs, labels, sizes)
+            if with_cost and cost is None and can_count_cost(options.read, run_log):
+                cost = cost_of(with_pairs(graph).pairs, labels, sizes)
 
     if previous is not None:
         with run_log.stage("previous"):

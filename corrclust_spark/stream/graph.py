@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,7 @@ import pyarrow as pa
 from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
 from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.stream.buckets import BucketRows
 from corrclust_spark.stream.read.id_type import IdType
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.scratch import EdgeBuffer
@@ -21,8 +22,10 @@ from corrclust_spark.stream.weights import WeightedPairs
 class Graph:
     """Vertex v has `ids[v]` and is at `place[v]` in π; `order` lists the vertices by π.
 
-    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end. The last
-    three are for refinement: all listed pairs, the tables of links, and the values for --one-per.
+    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end. Three
+    are for refinement: all listed pairs, the tables of links, and the values for --one-per.
+
+    With `buckets`, `pairs` has only the stars that round 1 needs; `with_pairs` lists them all.
     """
 
     ids: pa.Array
@@ -35,6 +38,7 @@ class Graph:
     weighted: WeightedPairs | None = None
     links: Mapping[str, tuple[Ints, Ints]] = field(default_factory=dict)
     values: pa.Array | None = None
+    buckets: BucketRows | None = None
 
 
 def orient(
@@ -55,6 +59,16 @@ def orient(
         outranked[later] = True
         buffer.append(earlier, later)
     return np.concatenate(waiting)
+
+
+def with_pairs(graph: Graph) -> Graph:
+    """Replace any buckets by all their pairs."""
+    if graph.buckets is None:
+        return graph
+    pairs = EdgeBuffer(graph.pairs.budget)
+    for first, second in graph.buckets.distinct_pairs():
+        orient(first, second, graph.place, pairs, graph.outranked)
+    return replace(graph, pairs=pairs, buckets=None)
 
 
 def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> tuple[Ints, Ints]:

@@ -2,6 +2,9 @@
 
 Reading the input finds η_1. Each round then takes a pass to settle the pivots' neighbours, and a
 pass to find the next η or, at the end, the lowest unsettled neighbours: 2r+1 passes in all.
+
+With buckets, the pairs of a pass are stars: each bucket's lowest unsettled vertex with its others.
+No other vertex of the bucket can be a pivot, or any vertex's lowest unsettled neighbour.
 """
 
 from __future__ import annotations
@@ -12,7 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.kernels.types import Ints
+from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.scratch import EdgeBuffer
 
@@ -23,6 +26,15 @@ def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
     def pass_over(buffer: EdgeBuffer) -> Iterator[tuple[Ints, Ints]]:
         run_log.passes = (run_log.passes or 0) + buffer.on_disk
         return iter(buffer)
+
+    def from_unsettled(edges: EdgeBuffer, unsettled: Bools) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the edges that can still matter: those whose earlier end is unsettled."""
+        if graph.buckets is not None:
+            yield from graph.buckets.stars(graph.place, graph.order, unsettled, pass_over)
+            return
+        for earlier, later in pass_over(edges):
+            kept = np.flatnonzero(unsettled[earlier])
+            yield earlier[kept], later[kept]
 
     count = len(graph.place)
     # The place in π of the lowest pivot beside each vertex; `count` if there is none.
@@ -41,11 +53,8 @@ def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
         start = time.perf_counter()
         if not left or done + 1 == rounds:
             break
-        # Only an edge whose earlier end is unsettled can still matter.
         waiting, outranked, live_edges = EdgeBuffer(pending.budget), np.zeros(count, np.bool_), 0
-        for earlier, later in pass_over(pending):
-            kept = np.flatnonzero(unsettled[earlier])
-            earlier, later = earlier[kept], later[kept]
+        for earlier, later in from_unsettled(pending, unsettled):
             waiting.append(earlier, later)
             live = later[unsettled[later]]
             outranked[live] = True
@@ -55,9 +64,8 @@ def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
         pending = waiting
 
     joins = lowest_pivot < count
-    for earlier, later in pass_over(pending) if left else ():
-        blocked = unsettled[earlier] & (graph.place[earlier] < lowest_pivot[later])
-        joins[later[blocked]] = False
+    for earlier, later in from_unsettled(pending, unsettled) if left else ():
+        joins[later[graph.place[earlier] < lowest_pivot[later]]] = False
     labels = np.arange(count, dtype=np.int32)
     labels[joins] = graph.order[lowest_pivot[joins]]
     return labels

@@ -10,16 +10,22 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import BAD_ROW
+from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.graph_columns import judged_columns
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import DST, EARLIER, FIELDS, ID, LATER, SRC, VALUE
 from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.judge.scoring import lacking_error
+from corrclust_spark.spark.buckets import with_pairs
+from corrclust_spark.spark.graph import Graph, loops
+from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.read.buckets import with_buckets
 from corrclust_spark.spark.read.cells import holds_values
 from corrclust_spark.spark.read.checks import check_ids_are_listed
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.keys import KeyTable
 from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Table
@@ -62,6 +68,25 @@ def _in_order(rows: DataFrame) -> DataFrame:
     return rows.select(*ends, *(name for name in rows.columns if name not in (SRC, DST)))
 
 
+def _listed_pairs(
+    rows: DataFrame,
+    tally: Row,
+    reader: KeyTable,
+    id_type: IdType,
+    scratch: Scratch,
+    run_log: RunLog,
+) -> tuple[DataFrame, Row]:
+    """Turn the good rows of a table of keys into pairs [src, dst] and loops, and tally those."""
+    keys = VertexKeys("id" if id_type.integer else "both", 0, id_type.integer)
+    rows = draw_permutation(rows, keys)
+    records = scratch.store(scratch.shuffles.distinct(rows.select(LATER)))
+    graph = Graph(loops(records, F.col(LATER)), 0, keys)
+    graph = with_buckets(graph, rows, tally.edges, reader, scratch, run_log)
+    require_pairs("Judging", reader.options, run_log)
+    graph = with_pairs(graph, scratch, run_log)
+    return graph.with_ids(graph.pairs, EARLIER, LATER).toDF(SRC, DST), Row(edges=graph.edge_rows)
+
+
 def read_inputs(
     tables: Mapping[str, Table],
     clusterings: Sequence[Table],
@@ -78,8 +103,9 @@ def read_inputs(
         lambda i: listed is not None and holds_values(listed, i),
         run_log,
     )
+    kind = KeyTable if columns.pairs.keys else Pairs
     readers = {
-        "edges": Pairs(tables["edges"], columns.pairs, options.read, options.objective.has_weights)
+        "edges": kind(tables["edges"], columns.pairs, options.read, options.objective.has_weights)
     }
     for name, own in columns.links.items():
         readers[name] = Pairs(tables[name], own, ReadOptions(skip_bad_rows=skip))
@@ -112,11 +138,14 @@ def read_inputs(
             if marked.where(F.col(BAD_ROW).isNotNull()).count():
                 rows[name], tallies[name] = reader.store(marked, joins_two, scratch)
     for name, reader in readers.items():
-        rows[name] = _in_order(reader.checked(rows[name], tallies[name], run_log))
+        rows[name] = reader.checked(rows[name], tallies[name], run_log)
     run_log.link_rows = {name: tallies[name].good for name in columns.links}
     id_type.warn_of_odd_ids(labels[0], run_log)
-    scratch.set_graph_size(tallies["edges"].total)
     pairs, reader, tally = rows.pop("edges"), readers["edges"], tallies["edges"]
+    scratch.set_graph_size(max(tally.total, tally.edges))
+    if isinstance(reader, KeyTable):
+        pairs, tally = _listed_pairs(pairs, tally, reader, id_type, scratch, run_log)
+    pairs, rows = _in_order(pairs), {name: _in_order(own) for name, own in rows.items()}
     return JudgedInput(
         pairs, reader, tally, rows, labels, vertices, fields, columns.fields, id_type
     )

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import EARLIER, ID, LATER
+from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.ranks import VertexKeys
 
-# The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python.
+# The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python. Stars
+# take twice that.
 MAX_EDGES = 500_000
+
+# Each edge starts with its earlier and its later end.
+Edges = list[tuple[str, ...]]
+# Gives the next round's edges, from this round's and the vertices that it left unsettled.
+Among = Callable[[Edges, set[str]], Edges]
 
 
 @dataclass(frozen=True)
@@ -30,29 +37,54 @@ def fits_on_driver(live_edges: int, keys: VertexKeys) -> bool:
     return live_edges <= MAX_EDGES and not keys.wide
 
 
-def finish(live: DataFrame, unsettled: int, rounds: int, run_log: RunLog) -> Remainder:
+def _fetch(live: DataFrame, *columns: Column | str) -> list[tuple[str, ...]]:
+    # One string each way: rows would go through pickle, and back through Python on the executors.
+    packed = F.concat_ws(" ", F.collect_list(F.concat_ws(" ", *columns)))
+    cells = live.agg(packed).collect()[0][0].split()
+    return list(zip(*(cells[i :: len(columns)] for i in range(len(columns))), strict=True))
+
+
+def _pairs(live: DataFrame) -> tuple[Edges, Among]:
+    return _fetch(live, EARLIER, LATER), lambda edges, left: [
+        edge for edge in edges if edge[0] in left and edge[1] in left
+    ]
+
+
+def _stars(live: DataFrame, keys: VertexKeys) -> tuple[Edges, Among]:
+    """Do as `_pairs` for stars. An edge also names its bucket, and they are in the order π."""
+    rows = _fetch(live, EARLIER, LATER, BUCKET, keys.order_of(F.col(LATER)))
+    rows.sort(key=lambda row: int(row[3]))
+
+    def among(edges: Edges, left: set[str]) -> Edges:
+        centres = {edge[2]: edge[0] for edge in edges if edge[0] in left}
+        stars = ((centres.setdefault(e[2], e[1]), e[1], e[2]) for e in edges if e[1] in left)
+        return [edge for edge in stars if edge[0] != edge[1]]
+
+    return rows, among
+
+
+def finish(
+    live: DataFrame, keys: VertexKeys, unsettled: int, rounds: int, run_log: RunLog
+) -> Remainder:
     """Run up to `rounds` more rounds on the driver, for `live` edges that `fits_on_driver` allows.
 
     `unsettled` counts the vertices in play, with or without an edge. At least one round must be
     left.
     """
     start = time.perf_counter()
-    # One string each way: rows would go through pickle, and back through Python on the executors.
-    packed = F.concat_ws(" ", F.collect_list(F.concat_ws(" ", EARLIER, LATER)))
-    keys = live.agg(packed).collect()[0][0].split()
-    edges = list(zip(keys[::2], keys[1::2], strict=True))
+    edges, among = _stars(live, keys) if BUCKET in live.columns else _pairs(live)
 
     members: set[str] = set()
     left: set[str] = set()
     for _ in range(rounds):
         if not unsettled:
             break
-        outranked = {later for _, later in edges}
-        settled = {later for earlier, later in edges if earlier not in outranked}
+        outranked = {edge[1] for edge in edges}
+        settled = {edge[1] for edge in edges if edge[0] not in outranked}
         members |= settled
         left = outranked - settled
         run_log.round_done(len(edges), unsettled - len(outranked), len(left), start)
-        edges = [edge for edge in edges if edge[0] in left and edge[1] in left]
+        edges = among(edges, left)
         unsettled, start = len(left), time.perf_counter()
 
     def table(vertices: set[str]) -> DataFrame:

@@ -1,8 +1,4 @@
-"""r-Pivot's loop over the rounds. `stages.py` has the lines that it calls.
-
-A call to `tables` gives back the rows that it was given, and perhaps counts them. So the algorithm
-can be read without knowing how tables are stored or freed.
-"""
+"""r-Pivot's loop over the rounds. `steps.py` has a round's steps, and `stages.py` their lines."""
 
 from __future__ import annotations
 
@@ -14,7 +10,7 @@ from pyspark.sql import DataFrame
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
-from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.mpc.steps import OnBuckets, OnPairs
 from corrclust_spark.spark.round_tables import RoundTables
 from corrclust_spark.spark.scratch import Scratch
 
@@ -31,20 +27,16 @@ class _Outcome:
     live_count: int
 
 
-def _run_round(
-    live: DataFrame, keys: VertexKeys, tables: RoundTables, first_round: bool
-) -> _Outcome:
+def _run_round(steps: OnPairs, before: DataFrame | None) -> _Outcome:
     """Mark the pivots, settle them and their neighbours, and keep the edges that still matter."""
-    outranked, outranked_count = tables.store_outranked(stages.eta(tables.by_later_end(live), keys))
-    pivots = stages.mark_pivots(live, outranked, tables.for_join(outranked, outranked_count))
-    state = stages.mark_settled(tables.by_vertex(pivots), keys)
+    tables = steps.tables
+    pivots, outranked_count = steps.pivots(before)
+    state = stages.mark_settled(tables.by_vertex(pivots), steps.graph.keys)
     state, vertex_count, unsettled_count = tables.store_state(state)
     pending, live_count = None, 0
     if unsettled_count:
         unsettled = tables.for_join(stages.unsettled(state), unsettled_count)
-        pending, live_count = tables.store_pending(
-            stages.pending_edges(live, unsettled, first_round)
-        )
+        pending, live_count = tables.store_pending(steps.pending(before, unsettled))
     return _Outcome(state, vertex_count, outranked_count, unsettled_count, pending, live_count)
 
 
@@ -61,10 +53,11 @@ def r_pivot(
 ) -> Labels:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
     keys, tables = graph.keys, RoundTables(scratch, graph.keys, with_repeats)
+    steps = (OnPairs if graph.stars is None else OnBuckets)(graph, tables)
     with run_log.stage("rounds"):
         start = time.perf_counter()
         with run_log.doing("running round 1"):
-            first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
+            first = last = _run_round(steps, None)
         _log_round(run_log, start, first.vertex_count, graph.edge_rows, first)
         if first.pending is None:
             return Labels(
@@ -78,19 +71,19 @@ def r_pivot(
                 break
             live, live_count = stages.live_edges(last.pending), last.live_count
             if remainder.fits_on_driver(live_count, keys):
-                rest = remainder.finish(live, unsettled_count, rounds_left, run_log)
+                rest = remainder.finish(live, keys, unsettled_count, rounds_left, run_log)
                 members.append(rest.members)
                 unsettled, unsettled_count = rest.unsettled, rest.unsettled_count
                 break
             start = time.perf_counter()
             with run_log.doing(f"running round {rounds - rounds_left + 1}"):
-                last = _run_round(live, keys, tables, first_round=False)
+                last = _run_round(steps, last.pending)
             _log_round(run_log, start, unsettled_count, live_count, last)
             members = tables.add_members(stages.members(last.state))
             unsettled, unsettled_count = stages.unsettled(last.state), last.unsettled_count
 
     with run_log.stage("assign"):
         non_pivots = tables.for_join(stages.non_pivots(members, unsettled), first.unsettled_count)
-        late = stages.lowest_late_neighbour(first.pending, non_pivots, keys, unsettled_count > 0)
-        labels = stages.assign_clusters(first.state, tables.late_for_join(late), keys)
+        late = steps.late(first.pending, non_pivots, unsettled_count > 0)
+        labels = stages.assign_clusters(first.state, late, keys)
         return tables.store_labels(labels)

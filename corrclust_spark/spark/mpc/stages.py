@@ -9,8 +9,8 @@
     7.     stays alone,                               forms_singleton
     8.     or joins its lowest-ranked pivot.          join_lowest_pivot
 
-Line 1 runs as the pairs are read, so that they are stored just once, in the order π. `rounds.py`
-calls the others.
+Line 1 runs as the pairs are read, so that they are stored just once, in the order π. `steps.py`
+and `rounds.py` call the others. `bucket_stages.py` has those that differ on buckets.
 
 Vertices appear as their `VertexKeys`. Two kinds of table pass between the functions:
 
@@ -41,7 +41,7 @@ from corrclust_spark.core.names import (
     RANK,
     SRC,
 )
-from corrclust_spark.spark.graph import Graph, ends, without_loops
+from corrclust_spark.spark.graph import Graph, ends, ends_in, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 
 LATE, LATE_IS_PIVOT = "late", "late_is_pivot"
@@ -52,17 +52,21 @@ def draw_permutation(rows: DataFrame, keys: VertexKeys) -> DataFrame:
 
     π is a seeded hash of the id, so it is computed in place, unless the rows have [src_key,
     dst_key] already. Every later line looks only at lower-ranked neighbours, so one direction of an
-    edge is enough. The ids stay in the rows only if the keys do not tell them.
+    edge is enough. The ids stay in the rows only if the keys do not tell them. A row of keys has
+    one end, which becomes `later`.
     """
-    for end in (SRC, DST):
+    for end in ends_in(rows):
         if f"{end}_{KEY}" not in rows.columns:
             given = F.col(f"{end}_{RANK}") if f"{end}_{RANK}" in rows.columns else None
             rows = rows.withColumn(f"{end}_{KEY}", keys.key_of(F.col(end), given))
-    earlier, later = keys.in_order(F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}"))
+    ordered = [F.col(f"{SRC}_{KEY}").alias(LATER)]
+    if f"{DST}_{KEY}" in rows.columns:
+        earlier, later = keys.in_order(F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}"))
+        ordered = [earlier.alias(EARLIER), later.alias(LATER)]
     replaced = [f"{end}_{part}" for end in (SRC, DST) for part in (KEY, RANK)]
     replaced += [] if keys.form == "rank" else [SRC, DST]
     kept = (name for name in rows.columns if name not in replaced)
-    return rows.select(earlier.alias(EARLIER), later.alias(LATER), *kept)
+    return rows.select(*ordered, *kept)
 
 
 def start_unsettled(graph: Graph) -> DataFrame:
@@ -81,14 +85,18 @@ def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
     return by_vertex.agg(keys.earliest(F.col(EARLIER)).alias(ETA))
 
 
+def from_pivots(live: DataFrame, outranked: DataFrame) -> DataFrame:
+    """Keep the rows whose earlier end is not among the `outranked` [id], and so a pivot."""
+    return live.join(outranked, F.col(EARLIER) == F.col(ID), how="left_anti")
+
+
 def mark_pivots(live: DataFrame, outranked: DataFrame, lookup: DataFrame) -> DataFrame:
     """Line 4: make a pivot of each unsettled vertex that no unsettled neighbour outranks.
 
     `outranked` holds the [id] that `eta` lists, and `lookup` the same for a join. Returns
     [id, pivot]: each pivot with itself and with each neighbour, and the outranked with null.
     """
-    from_pivots = live.join(lookup, F.col(EARLIER) == F.col(ID), how="left_anti")
-    pivots = from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
+    pivots = from_pivots(live, lookup).select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
     return pivots.unionByName(outranked, allowMissingColumns=True)
 
 
@@ -135,20 +143,23 @@ def non_pivots(member_tables: Sequence[DataFrame], still_unsettled: DataFrame) -
     return rows
 
 
-def lowest_late_neighbour(
-    first_pending: DataFrame, late_non_pivots: DataFrame, keys: VertexKeys, any_unsettled: bool
-) -> DataFrame:
-    """Find each vertex's lowest neighbour that became a pivot after round 1 or was never settled.
+def from_late_vertices(first_pending: DataFrame, late_non_pivots: DataFrame) -> DataFrame:
+    """Keep the rows whose earlier end became a pivot after round 1 or was never settled.
 
     This reads round 1's `pending_edges` again, as a vertex may be settled long before that
     neighbour is. `late_non_pivots` holds [id, member] for the vertices that outlasted round 1 and
-    never became pivots: members, and the still unsettled. Returns [id, late, late_is_pivot].
+    never became pivots: members, and the still unsettled. So `member` is null beside a pivot.
     """
     edges = first_pending.join(late_non_pivots, F.col(EARLIER) == F.col(ID), how="left")
+    return edges.where(F.col(MEMBER).isNull() | ~F.col(MEMBER))
+
+
+def lowest_late_neighbour(edges: DataFrame, keys: VertexKeys, any_unsettled: bool) -> DataFrame:
+    """Find [id, late, late_is_pivot]: each vertex's lowest neighbour `from_late_vertices`."""
     is_pivot = F.col(MEMBER).isNull()
     lowest = keys.earliest(F.col(EARLIER))
     lowest_pivot = keys.earliest(F.when(is_pivot, F.col(EARLIER))) if any_unsettled else lowest
-    by_vertex = edges.where(is_pivot | ~F.col(MEMBER)).groupBy(F.col(LATER).alias(ID))
+    by_vertex = edges.groupBy(F.col(LATER).alias(ID))
     return by_vertex.agg(lowest.alias(LATE), lowest.eqNullSafe(lowest_pivot).alias(LATE_IS_PIVOT))
 
 

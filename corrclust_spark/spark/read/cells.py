@@ -109,19 +109,27 @@ def parse_score(table: Table, position: int) -> Column:
     return F.coalesce(parse_number(table, position), other)
 
 
-def holds_values(table: Table, position: int) -> bool:
-    """Tell whether a column has a plain type, such as text, numbers or dates."""
-    data_type = table.type_of(position)
+def is_plain(data_type: T.DataType) -> bool:
+    """Tell whether a type is plain, such as text, numbers or dates."""
     return isinstance(data_type, T.AtomicType | T.NullType) and data_type != T.BinaryType()
 
 
+def holds_values(table: Table, position: int) -> bool:
+    """Tell whether a column has a plain type."""
+    return is_plain(table.type_of(position))
+
+
+def value_as_text(value: Column, data_type: T.DataType) -> Column:
+    """Cast a plain value to text. 2.0 reads as 2, and NaN as null."""
+    if not isinstance(data_type, T.FloatType | T.DoubleType):
+        return as_text(value)
+    value = F.when(~F.isnan(value), value.cast("double"))
+    is_whole = (value == F.rint(value)) & (F.abs(value) < 2.0**53)
+    return F.when(is_whole, as_text(value.cast("long"))).otherwise(as_text(value))
+
+
 def parse_value(table: Table, position: int) -> Column:
-    """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
-    data_type, value = table.type_of(position), cell(position)
-    if isinstance(data_type, T.FloatType | T.DoubleType):
-        value = parse_number(table, position)
-        is_whole = (value == F.rint(value)) & (F.abs(value) < 2.0**53)
-        value = F.when(is_whole, as_text(value.cast("long"))).otherwise(as_text(value))
+    """Read a column of any plain type as text, which is empty for a null."""
     if not holds_values(table, position):
         raise table.type_error(position, bad_rows.VALUES)
-    return F.coalesce(as_text(value), F.lit(""))
+    return F.coalesce(value_as_text(cell(position), table.type_of(position)), F.lit(""))

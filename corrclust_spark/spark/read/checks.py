@@ -7,8 +7,9 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.names import DST, ID, KEY, SRC
+from corrclust_spark.core.names import ID, KEY
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.graph import ends_in
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.table import first_failed_check
 from corrclust_spark.spark.scratch import Scratch
@@ -39,11 +40,12 @@ def check_ids_are_unique(rows: DataFrame, name: str) -> None:
 
 def check_ids_are_listed(rows: DataFrame, listed: DataFrame, reason: str) -> DataFrame:
     """Join each end of the pairs to its row of `listed`, and mark as bad those that have none."""
-    for end in (SRC, DST):
+    ends, lacking = ends_in(rows), F.lit(False)
+    for end in ends:
         found = listed.toDF(*(f"{end}_{name}" for name in listed.columns))
         rows = rows.join(found, F.col(end) == F.col(f"{end}_{ID}"), how="left")
-    lacking = F.col(f"{SRC}_{ID}").isNull() | F.col(f"{DST}_{ID}").isNull()
-    return _marked(rows, reason, lacking).drop(f"{SRC}_{ID}", f"{DST}_{ID}")
+        lacking |= F.col(f"{end}_{ID}").isNull()
+    return _marked(rows, reason, lacking).drop(*(f"{end}_{ID}" for end in ends))
 
 
 def check_keys_are_listed(
@@ -56,13 +58,14 @@ def check_keys_are_listed(
     """
     hashes = listed.select(keys.key_of(F.col(ID)).alias(KEY), F.hash(ID))
     hashes, lacking = scratch.shuffles.hint_join(hashes, count), F.lit(False)
-    rows = rows.withColumns({f"{end}_{KEY}": keys.key_of(F.col(end)) for end in (SRC, DST)})
-    for end in (SRC, DST):
+    ends = ends_in(rows)
+    rows = rows.withColumns({f"{end}_{KEY}": keys.key_of(F.col(end)) for end in ends})
+    for end in ends:
         rows = rows.join(hashes.toDF(f"{end}_{KEY}", f"{end}_hash"), f"{end}_{KEY}", how="left")
         lacking |= ~F.col(f"{end}_hash").eqNullSafe(F.hash(end))
-    return _marked(rows, bad_rows.UNLISTED, lacking).drop(SRC, DST, f"{SRC}_hash", f"{DST}_hash")
+    return _marked(rows, bad_rows.UNLISTED, lacking).drop(*ends, *(f"{end}_hash" for end in ends))
 
 
 def _marked(rows: DataFrame, reason: str, is_bad: Column) -> DataFrame:
-    mark = first_failed_check([(reason, is_bad)], F.concat_ws(", ", SRC, DST))
+    mark = first_failed_check([(reason, is_bad)], F.concat_ws(", ", *ends_in(rows)))
     return rows.withColumn(BAD_ROW, F.coalesce(BAD_ROW, mark))

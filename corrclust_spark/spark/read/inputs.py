@@ -12,6 +12,7 @@ from corrclust_spark.core.graph_columns import graph_columns
 from corrclust_spark.core.options import ReadOptions, RefineOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.read.id_type import IdType
+from corrclust_spark.spark.read.keys import KeyTable
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.vertices import vertex_rows
@@ -45,7 +46,9 @@ def parse_input(
     headers = {name: table.header for name, table in tables.items()}
     columns, value_column, link_ends = graph_columns(headers, read_options, refinement, run_log)
     as_weights = bool(refinement and refinement.has_weights)
-    readers = {"edges": Pairs(pairs, columns, read_options, as_weights)} | {
+    readers = {
+        "edges": (KeyTable if columns.keys else Pairs)(pairs, columns, read_options, as_weights)
+    } | {
         name: Pairs(tables[name], own, ReadOptions(skip_bad_rows=read_options.skip_bad_rows))
         for name, own in link_ends.items()
     }

@@ -88,8 +88,11 @@ def distinct_vertices(
 
 
 def records_in(tables: Iterable[DataFrame], keys: VertexKeys, scratch: Scratch) -> Records:
-    """Store the text ids at the ends [src, dst] of some tables."""
-    ids = union_of(rows.select(ends(SRC, DST).alias(ID)) for rows in tables)
+    """Store the text ids at the ends of some tables."""
+    ids = union_of(
+        rows.select((ends(SRC, DST) if DST in rows.columns else F.col(SRC)).alias(ID))
+        for rows in tables
+    )
     # Bytes skip the small first-level map of Spark's aggregation, which so many ids only miss.
     distinct = ids.withColumn(ID, F.col(ID).cast("binary")).distinct()
     return Records.of(scratch.store(distinct.select(F.col(ID).cast("string")), large=True), keys)

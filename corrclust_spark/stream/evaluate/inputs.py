@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
+from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.graph_columns import judged_columns
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import CLUSTER_ID, ID, VALUE
@@ -18,8 +19,10 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.judge.scoring import lacking_error
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints
+from corrclust_spark.stream.read.buckets import read_buckets
 from corrclust_spark.stream.read.cells import holds_values
 from corrclust_spark.stream.read.id_type import IdType
+from corrclust_spark.stream.read.keys import KeyTable
 from corrclust_spark.stream.read.labels import read_labels
 from corrclust_spark.stream.read.numbering import Numbering
 from corrclust_spark.stream.read.pairs import Pairs
@@ -111,7 +114,13 @@ def read_inputs(
     met = Numbering.of(None if vertices is None else vertices[ID].combine_chunks(), id_type, budget)
     rows = ScoredPairs(budget, "Judging the pairs")
     in_pairs, has_edges = np.zeros(0, np.bool_), False
-    for first, second, rest in met.rows(reader):
+    if columns.pairs.keys:
+        keys = KeyTable(tables["edges"], columns.pairs, options.read)
+        buckets, in_pairs = read_buckets(keys, met, run_log)
+        require_pairs("Judging", options.read, run_log)
+        for first, second in buckets.distinct_pairs():
+            rows.append(first, second, np.zeros(len(first)))
+    for first, second, rest in () if columns.pairs.keys else met.rows(reader):
         rows.append(first, second, rest[0].to_numpy() if rest else np.zeros(len(first)))
         in_pairs = np.pad(in_pairs, (0, len(met.ids) - len(in_pairs)))
         in_pairs[first] = in_pairs[second] = True

@@ -143,17 +143,27 @@ def holds_values(table: Table, position: int) -> bool:
         data_type = table.type_of(position)
     except InputError:  # A column of pandas that mixes types.
         return False
-    is_plain = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
-    return not pa.types.is_interval(data_type) and (is_plain or data_type in (TEXT, pa.null()))
+    return is_plain(data_type)
+
+
+def is_plain(data_type: pa.DataType) -> bool:
+    """Tell whether a type is plain, such as text, numbers or dates."""
+    is_scalar = pa.types.is_primitive(data_type) or pa.types.is_decimal(data_type)
+    return not pa.types.is_interval(data_type) and (is_scalar or data_type in (TEXT, pa.null()))
+
+
+def as_text(value: pa.Array) -> pa.Array:
+    """Cast plain values to text. 2.0 reads as 2, and NaN as null."""
+    if not pa.types.is_floating(value.type):
+        return value.cast(TEXT)
+    value = value.cast(pa.float64())
+    value = _only(pc.invert(pc.is_nan(value)), value)
+    is_whole = pc.and_(pc.equal(value, pc.floor(value)), pc.less(pc.abs(value), 2.0**53))
+    return pc.coalesce(_only(is_whole, value).cast(pa.int64()).cast(TEXT), value.cast(TEXT))
 
 
 def parse_value(table: Table, position: int, batch: Batch) -> pa.Array:
-    """Read a column of any plain type as text, which is empty for a null. 2.0 reads as 2."""
-    data_type, value = table.type_of(position), batch[position]
-    if pa.types.is_floating(data_type):
-        value = parse_number(table, position, batch)
-        is_whole = pc.and_(pc.equal(value, pc.floor(value)), pc.less(pc.abs(value), 2.0**53))
-        value = pc.coalesce(_only(is_whole, value).cast(pa.int64()).cast(TEXT), value.cast(TEXT))
+    """Read a column of any plain type as text, which is empty for a null."""
     if not holds_values(table, position):
         raise table.type_error(position, bad_rows.VALUES)
-    return value.cast(TEXT).fill_null("")
+    return as_text(batch[position]).fill_null("")

@@ -93,10 +93,11 @@ def coalesce_batches(
 
 
 def number_listed_ids(
-    ids: pa.Array, rows: list[pa.ChunkedArray], reason: str, bad: BadRows
+    ids: pa.Array, rows: list[pa.ChunkedArray], reason: str, bad: BadRows, ends: int = 2
 ) -> list[pa.Array]:
-    """Replace the ids in the first two columns by their numbers in `ids`. Drop rows of others."""
-    src, dst, *rest = (column.combine_chunks() for column in rows)
-    both = pc.index_in(pa.concat_arrays([src, dst]), value_set=ids)
-    ends = both[: len(src)], both[len(src) :]
-    return drop_bad_rows([*ends, *rest], [(reason, end.is_null()) for end in ends], [src, dst], bad)
+    """Replace the ids in the first `ends` columns by numbers in `ids`. Drop rows of others."""
+    columns, count = [column.combine_chunks() for column in rows], len(rows[0])
+    found = pc.index_in(pa.concat_arrays(columns[:ends]), value_set=ids)
+    numbers = [found[end * count : (end + 1) * count] for end in range(ends)]
+    checks = [(reason, each.is_null()) for each in numbers]
+    return drop_bad_rows([*numbers, *columns[ends:]], checks, columns[:ends], bad)

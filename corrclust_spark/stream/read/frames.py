@@ -127,7 +127,9 @@ def _of_polars(frame: Any, name: str) -> Table:
     def field(label: str) -> pa.Field:
         if not any(kind in str(schema[label]) for kind in ("Object", "Int128")):
             return pa.field(label, empty.get_column(label).to_arrow().type)
-        return pa.field(label, pa.list_(pa.null()))  # Arrow has no such type, and no id is a list.
+        return pa.field(
+            label, pa.map_(TEXT, pa.null())
+        )  # Arrow has no such type, and no id or key is a map.
 
     def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
         yield from lazy.select(nth(columns)).collect().to_arrow().to_batches()

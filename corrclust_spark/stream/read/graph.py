@@ -23,8 +23,10 @@ from corrclust_spark.kernels.pairs import unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.graph import Graph, orient
 from corrclust_spark.stream.ranks import ranks_of
+from corrclust_spark.stream.read.buckets import read_buckets
 from corrclust_spark.stream.read.frames import as_table
 from corrclust_spark.stream.read.id_type import IdType
+from corrclust_spark.stream.read.keys import KeyTable
 from corrclust_spark.stream.read.numbering import Numbering, check_count
 from corrclust_spark.stream.read.pairs import Pairs
 from corrclust_spark.stream.read.table import Table
@@ -94,10 +96,14 @@ def read_graph(
         given = _sort_vertices(id_type.resolve(ids)[1], listed["number"], listed["whole"])
         ranks = invert_permutation(given).astype(np.int64)
 
-    buffer, scored, tied, weighted = EdgeBuffer(budget), ScoredPairs(budget), [], None
+    buffer, scored, weighted = EdgeBuffer(budget), ScoredPairs(budget), None
+    tied = [np.zeros(0, np.int64)]
     # Whether a pair with signed weights is similar is known only once its repeats are added up.
     is_signed = reader.as_weights and reader.threshold is None
-    for first, second, rest in met.rows(reader):
+    buckets = None
+    if columns.keys:
+        buckets, _ = read_buckets(KeyTable(pairs, columns, read_options), met, run_log)
+    for first, second, rest in () if columns.keys else met.rows(reader):
         ranks, outranked = _ranked(ranks, outranked, met.ids, seed)
         if reader.as_weights and len(first):
             scored.append(first, second, rest[0].to_numpy())
@@ -131,5 +137,9 @@ def read_graph(
         order = _sort_vertices(ids, ranks)
     place = invert_permutation(order)
     orient(*unpack_pairs(np.concatenate(tied)), place, buffer, outranked)
+    for star in buckets.stars(place, order, np.ones(len(ids), np.bool_), iter) if buckets else ():
+        orient(*star, place, buffer, outranked)
     run_log.passes = 1
-    return Graph(ids, order, place, buffer, outranked, id_type, columns, weighted, links, values)
+    return Graph(
+        ids, order, place, buffer, outranked, id_type, columns, weighted, links, values, buckets
+    )

@@ -22,10 +22,10 @@ from corrclust_spark.stream.scratch import MemoryBudget
 MAX_VERTICES = 2**31 - 2
 
 
-def check_count(name: str, vertices: int) -> None:
-    """Refuse more vertices than 32 bits can number."""
-    if vertices > MAX_VERTICES:
-        raise InputError(f"{name} has more than {MAX_VERTICES:,} vertices. Use --engine spark.")
+def check_count(name: str, count: int, what: str = "vertices") -> None:
+    """Refuse more vertices, or keys, than 32 bits can number."""
+    if count > MAX_VERTICES:
+        raise InputError(f"{name} has more than {MAX_VERTICES:,} {what}. Use --engine spark.")
 
 
 @dataclass

@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import reduce
 from itertools import islice
 from typing import Any
@@ -142,21 +143,35 @@ def _field(found: Any, key: str) -> Any:
     return found.get(key) if isinstance(found, dict) else None
 
 
+# Numbers stay the digits that were written.
+_decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=_no_constant).decode
+
+
+def _text(value: Any) -> str | None:
+    if isinstance(value, str):
+        return value if value.isascii() else re.sub("[\ud800-\udfff]", "\ufffd", value)
+    return None if value is None else json.dumps(value, separators=(",", ":"))
+
+
+def json_items(cells: pa.Array) -> pa.Array:
+    """Read cells of JSON Lines as lists of text. One that is no array is a list of itself."""
+
+    def items(cell: str | None) -> list[str | None]:
+        with suppress(ValueError, RecursionError):
+            if cell and cell.startswith("["):
+                return list(map(_text, _decode(cell)))
+        return [cell]
+
+    return pa.array(map(items, cells.to_pylist()), pa.large_list(TEXT))
+
+
 def _objects(
     lines: list[str], keys: Sequence[tuple[str, ...]], bad: BadRows
 ) -> Iterator[list[str | None]]:
-    # Numbers stay the digits that were written.
-    decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=_no_constant).decode
-
-    def text(value: Any) -> str | None:
-        if isinstance(value, str):
-            return value if value.isascii() else re.sub("[\ud800-\udfff]", "\ufffd", value)
-        return None if value is None else json.dumps(value, separators=(",", ":"))
-
     for line in lines:
         try:
-            found = decode(line)
-            yield [text(reduce(_field, own[1:], found.get(own[0]))) for own in keys]
+            found = _decode(line)
+            yield [_text(reduce(_field, own[1:], found.get(own[0]))) for own in keys]
         except (ValueError, AttributeError, RecursionError):
             bad.add(bad_rows.BAD_JSON, 1, [line])
 

@@ -1,0 +1,92 @@
+"""Clustering keys directly, beside linking each bucket as a star and running components."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import networkx as nx
+import pandas as pd
+from sklearn.metrics.cluster import pair_confusion_matrix
+
+from benchmarks.bench import Bench, Row, public_data, submit
+from benchmarks.key_tables import stored_keys
+from benchmarks.speed import PEERS
+from benchmarks.turns import HEAP, in_turn, spark_job
+from corrclust_spark import cluster_stream
+
+KEY = ["band", "bucket"]
+FLAGS = "--key-cols", "band,hash"
+
+
+def _judge(name: str, kept: pd.Series, rows: pd.DataFrame, truth: pd.Series) -> Row:
+    """Score the record that is `kept` for each id."""
+    (_, wrong), (missed, right) = pair_confusion_matrix(truth, kept[truth.index])
+    both = rows.assign(kept=rows["id"].map(kept)).merge(rows.rename(columns={"id": "kept"}))
+    dropped = kept.index[kept.index != kept]
+    strangers = len(dropped.difference(both["id"]))
+    f1 = 2 * right / (2 * right + wrong + missed)
+    return [name, f"{f1:.3f}", int(kept.value_counts().max()), len(dropped), strangers]
+
+
+def _musicbrainz() -> Iterator[Row]:
+    if (data := public_data()) is None:
+        return
+    rows = pd.read_parquet(data / "buckets" / "musicbrainz.parquet")
+    truth = pd.read_parquet(data / "scored" / "musicbrainz-tfidf" / "truth.parquet")
+    entities = truth.set_index("id")["entity"]
+    stars = nx.Graph(zip(rows["id"], rows.groupby(KEY)["id"].transform("min"), strict=True))
+    stars.add_nodes_from(entities.index)
+    least = {
+        record: low
+        for own in nx.connected_components(stars)
+        for low in [min(own)]
+        for record in own
+    }
+    yield _judge("components", pd.Series(least), rows, entities)
+    for name, options in (("--key-cols", {}), ("--key-cols --refine", {"refine": True})):
+        labels = cluster_stream(rows, key_cols=[KEY], vertices=truth, **options).labels
+        yield _judge(name, labels.set_index("id")["cluster_id"], rows, entities)
+
+
+def _keys(bench: Bench, times: float) -> str:
+    scale = bench.scale * times
+    return stored_keys(bench.folder / f"keys-{scale:g}", scale)
+
+
+def _speed(bench: Bench) -> Iterator[Row]:
+    source = _keys(bench, 1)
+    commands = {
+        "ours": spark_job(source, *FLAGS),
+        "stars and GraphX": partial(submit, HEAP, "stars", source, job=PEERS),
+    }
+    timings = in_turn(bench, commands)
+    for name, (seconds, memory, _) in timings.items():
+        yield [name, seconds, seconds / timings["ours"].seconds, memory]
+
+
+def _growth(bench: Bench) -> Iterator[Row]:
+    commands = {
+        f"{20 * times:g}M": spark_job(_keys(bench, times), *FLAGS) for times in (0.1, 1, 10)
+    }
+    before = None
+    for name, (seconds, memory, summary) in in_turn(bench, commands).items():
+        largest = summary["buckets"]["largest"][0]["records"]
+        yield [
+            name,
+            largest,
+            summary["rounds_run"],
+            seconds,
+            seconds / before if before else "",
+            memory,
+        ]
+        before = seconds
+
+
+def run(bench: Bench) -> None:
+    """Print the three tables."""
+    header = ["", "F1", "largest cluster", "dropped", "of those, share no key with the one kept"]
+    bench.table("MusicBrainz", header, _musicbrainz())
+    bench.table("Speed on 20M rows", ["", "seconds", "÷ ours", "peak GB"], _speed(bench))
+    header = ["rows", "largest bucket", "rounds", "seconds", "÷ a tenth", "peak GB"]
+    bench.table("Growth", header, _growth(bench))

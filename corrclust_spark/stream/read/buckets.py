@@ -1,0 +1,89 @@
+"""Numbers the keys as the rows pass, and keeps the buckets that hold a pair."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.stream.buckets import BucketRows
+from corrclust_spark.stream.read.checks import coalesce_batches, number_listed_ids
+from corrclust_spark.stream.read.keys import BYTES, KeyFormat, KeyTable, items_of
+from corrclust_spark.stream.read.numbering import Numbering, check_count
+from corrclust_spark.stream.scratch import EdgeBuffer
+
+
+def _keys_of(records: Ints, column: pa.Array) -> tuple[Ints, pa.Array]:
+    """List the record and the key of each key in a column that is not null."""
+    if column.type != BYTES:
+        rows, column = items_of(column)
+        records = records[rows]
+    return records[np.asarray(column.is_valid())], column.drop_null()
+
+
+def _describe(kind: KeyFormat, keys: pa.Array, sizes: Longs, limit: float) -> KeyKind:
+    """Count the buckets of one kind by size, and name the largest."""
+    is_own = np.asarray(pc.starts_with(keys, kind.number.to_bytes(2, "big")))
+    buckets = pa.table({"key": keys, "size": sizes})
+
+    def largest(among: Bools) -> Iterator[tuple[list[str], int]]:
+        least = np.sort(sizes[among])[-NAMED:].min(initial=sizes.max(initial=0))
+        top = buckets.filter(among & (sizes >= least))
+        for row in top.sort_by([("size", "descending"), ("key", "ascending")])[:NAMED].to_pylist():
+            yield kind.spell(row["key"]), row["size"]
+
+    histogram = zip(*np.unique(sizes[is_own], return_counts=True), strict=True)
+    return KeyKind(
+        [leaf.name for leaf in kind.parts],
+        {int(size): int(count) for size, count in histogram},
+        [*largest(is_own & (sizes > limit)), *largest(is_own & (sizes <= limit))],
+    )
+
+
+def read_buckets(reader: KeyTable, met: Numbering, run_log: RunLog) -> tuple[BucketRows, Bools]:
+    """Read a table of records and keys. Also marks the vertices that it names."""
+    name, keys, good = reader.table.name, pa.array([], BYTES), 0
+    every, named = EdgeBuffer(met.budget), np.zeros(0, np.bool_)
+
+    def hashed() -> int:
+        return max(len(met.ids), len(keys))
+
+    for rows in coalesce_batches(reader.rows(met.integer), met.budget, hashed):
+        if met.are_listed:
+            numbers, *columns = number_listed_ids(met.ids, rows, bad_rows.UNLISTED, reader.bad, 1)
+            records = numbers.to_numpy()
+        else:
+            records = met.add(name, *rows[0].chunks)
+            columns = [column.combine_chunks() for column in rows[1:]]
+        good, named = good + len(records), np.pad(named, (0, len(met.ids) - len(named)))
+        named[records] = True
+        holders, own = zip(*(_keys_of(records, column) for column in columns), strict=True)
+        known = len(keys)
+        keys, buckets = factorize([keys, *own])
+        check_count(name, len(keys), "keys")
+        every.append(buckets[known:], np.concatenate(holders))
+    reader.report(good, run_log)
+
+    distinct, sizes = EdgeBuffer(met.budget), np.zeros(len(keys), np.int64)
+    for bucket, vertex in every.distinct():
+        distinct.append(bucket, vertex)
+        np.add.at(sizes, bucket, 1)
+    every.close()
+    limit, keys, shared = reader.options.bucket_limit, keys.filter(sizes > 1), sizes[sizes > 1]
+    kinds = [_describe(kind, keys, shared, limit) for kind in reader.kinds]
+    report_buckets(kinds, reader.columns.id_name, reader.options, run_log)
+
+    counts, kept = (sizes > 1) & (sizes <= limit), EdgeBuffer(met.budget)
+    number = np.cumsum(counts, dtype=np.int32) - 1
+    for bucket, vertex in distinct:
+        own_rows = counts[bucket]
+        kept.append(number[bucket[own_rows]], vertex[own_rows])
+    distinct.close()
+    return BucketRows(kept, sizes[counts]), named

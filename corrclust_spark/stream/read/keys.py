@@ -1,0 +1,154 @@
+"""Parses a table of records and keys on Arrow. Each key becomes bytes that no other key has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core import bad_rows
+from corrclust_spark.core.buckets import part_as_text
+from corrclust_spark.core.columns import PairColumns
+from corrclust_spark.core.key_columns import KEYS, two_arrays_error
+from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.kernels.types import Longs
+from corrclust_spark.stream.read.cells import Check, Checked, as_text, is_plain, parse_record
+from corrclust_spark.stream.read.checks import read_good_rows
+from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
+from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.stream.read.text import json_items
+
+BYTES = pa.large_binary()
+_SIGN = np.uint64(1 << 63)
+
+
+def _is_list(data_type: pa.DataType) -> bool:
+    return hasattr(data_type, "value_field") and not pa.types.is_map(data_type)
+
+
+def _is_bytes(data_type: pa.DataType) -> bool:
+    kinds = pa.binary(), BYTES, pa.binary_view()
+    return data_type in kinds or bool(pa.types.is_fixed_size_binary(data_type))
+
+
+def _is_number(data_type: pa.DataType) -> bool:
+    return bool(pa.types.is_signed_integer(data_type))
+
+
+def _big_endian(numbers: Longs, width: int) -> pa.Array:
+    """Write unsigned numbers in so many bytes each, which sort as the numbers do."""
+    raw = pa.py_buffer(numbers.astype(f">u{width}").view(np.uint8))
+    return pa.Array.from_buffers(pa.binary(width), len(numbers), [None, raw]).cast(BYTES)
+
+
+def _encode(part: pa.Array) -> list[pa.Array]:
+    """Write a number in 8 bytes, and anything else after its length. What is empty is null."""
+    if _is_number(part.type):
+        numbers = part.cast(pa.int64()).fill_null(0).to_numpy().view(np.uint64) ^ _SIGN
+        raw = _big_endian(numbers, 8)
+        return [pc.if_else(part.is_valid(), raw, None) if part.null_count else raw]
+    raw = (part if _is_bytes(part.type) else as_text(part)).cast(BYTES)
+    lengths = pc.binary_length(raw).fill_null(0).to_numpy()
+    return [_big_endian(lengths, 4), raw if lengths.all() else pc.if_else(lengths > 0, raw, None)]
+
+
+def items_of(lists: pa.Array) -> tuple[Longs, pa.Array]:
+    """Return the row of each item of some lists, and the items."""
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
+    return np.repeat(np.arange(len(lists)), lengths), pc.list_flatten(lists)
+
+
+@dataclass(frozen=True)
+class KeyFormat:
+    """One kind of key. Each part is a column, or if that is the `array`, a leaf of its items."""
+
+    table: Table
+    number: int
+    parts: Sequence[Leaf]
+    array: int | None
+
+    @classmethod
+    def of(cls, table: Table, number: int, positions: Sequence[int]) -> KeyFormat:
+        """Describe the key that these columns make, and refuse a type that cannot be one."""
+        parts, arrays = [], []
+        for position in positions:
+            name, data_type = table.names[position], table.type_of(position)
+            if _is_list(data_type) or name in table.hints.lists:
+                arrays.append(position)
+                data_type = data_type.value_type if _is_list(data_type) else TEXT
+            for leaf in leaves_of([pa.field(name, data_type)]):
+                if not (is_plain(leaf.type) or _is_bytes(leaf.type)) or len(leaf.keys) > 1:
+                    raise table.type_error(position, KEYS)
+                parts.append(leaf._replace(column=position))
+        if len(arrays) > 1:
+            raise two_arrays_error(table.name, [table.names[i] for i in arrays])
+        return cls(table, number, parts, arrays[0] if arrays else None)
+
+    def _checks(self, leaf: Leaf, values: pa.Array) -> list[Check]:
+        if leaf.type in (pa.float32(), pa.float64()):
+            limit = float(bad_rows.EXACT_FLOATS[leaf.type.bit_width])
+            return [(bad_rows.INEXACT_KEY, pc.greater_equal(pc.abs(values), limit))]
+        if self.table.is_untyped(leaf.column):
+            return [(bad_rows.UNDECODED_KEY, pc.match_substring(values, "\ufffd"))]
+        return []
+
+    def parse(self, batch: Batch) -> Checked:
+        """Give each row its key, or with an array a list of them. A null matches nothing."""
+        cells = {leaf.column: batch[leaf.column] for leaf in self.parts}
+        count = len(cells[self.parts[0].column])
+        if self.array is not None:
+            lists = cells.pop(self.array)
+            rows, items = items_of(lists if _is_list(lists.type) else json_items(lists))
+            cells = {i: each.take(rows) for i, each in cells.items()} | {self.array: items}
+        pieces, checks = [pa.scalar(self.number.to_bytes(2, "big"), BYTES)], []
+        for leaf in self.parts:
+            values = leaf.values(cells[leaf.column])
+            pieces += _encode(values)
+            checks += self._checks(leaf, values)
+        keys = pc.binary_join_element_wise(*pieces, pa.scalar(b"", BYTES))
+        if self.array is None:
+            return keys, checks
+        starts = np.searchsorted(rows, np.arange(count + 1))
+        failing = ((why, rows[np.asarray(test.fill_null(False))]) for why, test in checks)
+        by_row = [(why, pa.array(np.bincount(own, minlength=count) > 0)) for why, own in failing]
+        return pa.LargeListArray.from_arrays(starts, keys), by_row
+
+    def spell(self, key: bytes) -> list[str]:
+        """Turn a key back into the text of its parts."""
+        texts, at = [], 2
+        for leaf in self.parts:
+            part: int | bytes
+            if _is_number(leaf.type):
+                part, at = int.from_bytes(key[at : at + 8], "big") - 2**63, at + 8
+            else:
+                end = at + 4 + int.from_bytes(key[at : at + 4], "big")
+                part, at = key[at + 4 : end], end
+            texts.append(part_as_text(part, is_text=not _is_bytes(leaf.type)))
+        return texts
+
+
+class KeyTable:
+    """A table of records and keys, how to read it, and its bad rows so far."""
+
+    def __init__(self, table: Table, columns: PairColumns, options: ReadOptions) -> None:
+        self.table, self.columns, self.options, self.bad = table, columns, options, BadRows()
+        self.kinds = [KeyFormat.of(table, *each) for each in enumerate(columns.keys)]
+
+    def rows(self, integer: bool) -> Iterator[list[pa.Array]]:
+        """Yield the good rows in batches of the record and, for each kind, its keys."""
+
+        def convert(batch: Batch) -> list[Checked]:
+            record = parse_record(self.table, self.columns.src, batch, integer)
+            return [record, *(kind.parse(batch) for kind in self.kinds)]
+
+        return read_good_rows(self.table, self.columns.used, convert, self.bad)
+
+    def report(self, good: int, run_log: RunLog) -> None:
+        """Once all is read, refuse or count the bad rows."""
+        name, skip, bad = self.table.name, self.options.skip_bad_rows, self.bad
+        total = good + bad.counts.total()
+        bad_rows.report_bad_rows(name, bad.counts, bad.examples, run_log, skip, total)
