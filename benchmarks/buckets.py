@@ -12,7 +12,7 @@ from sklearn.metrics.cluster import pair_confusion_matrix
 from benchmarks.bench import Bench, Row, public_data, submit
 from benchmarks.key_tables import stored_keys
 from benchmarks.speed import PEERS
-from benchmarks.turns import HEAP, in_turn, spark_job
+from benchmarks.turns import HEAP, Command, in_turn, spark_job
 from corrclust_spark import cluster_stream
 
 KEY = ["band", "bucket"]
@@ -44,8 +44,8 @@ def _musicbrainz() -> Iterator[Row]:
         for record in own
     }
     yield _judge("components", pd.Series(least), rows, entities)
-    for name, options in (("--key-cols", {}), ("--key-cols --refine", {"refine": True})):
-        labels = cluster_stream(rows, key_cols=[KEY], vertices=truth, **options).labels
+    for name, refine in (("--key-cols", False), ("--key-cols --refine", True)):
+        labels = cluster_stream(rows, key_cols=[KEY], vertices=truth, refine=refine).labels
         yield _judge(name, labels.set_index("id")["cluster_id"], rows, entities)
 
 
@@ -56,7 +56,7 @@ def _keys(bench: Bench, times: float) -> str:
 
 def _speed(bench: Bench) -> Iterator[Row]:
     source = _keys(bench, 1)
-    commands = {
+    commands: dict[str, Command] = {
         "ours": spark_job(source, *FLAGS),
         "stars and GraphX": partial(submit, HEAP, "stars", source, job=PEERS),
     }

@@ -26,7 +26,6 @@ MEMBER = "member"
 COPIES = "copies"
 REPEATED = "repeated"
 BUCKET = "bucket"
-LARGE = "large"
 
 EARLIER_CLUSTER = "earlier_cluster"
 LATER_CLUSTER = "later_cluster"

@@ -82,7 +82,7 @@ def run(
                 distances = tables["lp_solution"]
                 pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
         # Refinement counts the cost itself.
-        with_repeats = with_cost and not refinement and pivot_graph is graph and graph.stars is None
+        with_repeats = with_cost and not refinement and pivot_graph is graph
         labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log, with_repeats)
         if refinement:
             with run_log.stage("refine"):

@@ -6,7 +6,6 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import COPIES, EARLIER, ETA, ID, LATER, LIVE, PIVOT, REPEATED
-from corrclust_spark.spark.buckets import join_buckets
 from corrclust_spark.spark.graph import Labels, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
@@ -23,7 +22,6 @@ class RoundTables:
 
     def __init__(self, scratch: Scratch, keys: VertexKeys, with_repeats: bool) -> None:
         self._scratch, self._keys = scratch, keys
-        self._of_buckets: list[DataFrame] = []
         self._outranked: DataFrame | None = None
         self._late: DataFrame | None = None
         self._states: list[DataFrame] = []
@@ -61,16 +59,17 @@ class RoundTables:
         )
         return rows.withColumn(REPEATED, F.when(F.col(COPIES) > 0, F.col(EARLIER)))
 
-    def by_vertex(self, pivots: DataFrame) -> DataFrame:
-        """Shuffle round 1's pivots and their neighbours for the `state`."""
-        return self._scratch.shuffles.in_pieces(pivots, ID) if self._in_round_one else pivots
+    def by_vertex(self, rows: DataFrame, column: str = ID) -> DataFrame:
+        """Shuffle a table of round 1 for an aggregate by the vertex in a column."""
+        return self._scratch.shuffles.in_pieces(rows, column) if self._in_round_one else rows
 
-    def _in_tasks(self, aggregated: DataFrame) -> DataFrame:
+    def in_tasks(self, aggregated: DataFrame) -> DataFrame:
+        """Let each task take several pieces of such an aggregate."""
         return self._scratch.shuffles.in_tasks(aggregated) if self._in_round_one else aggregated
 
     def store_outranked(self, eta: DataFrame) -> tuple[DataFrame, int]:
         """Store and count the [id] of η. Only η(v) ≠ v matters, so Spark need not find η(v)."""
-        rows = self._in_tasks(eta.drop(ETA))
+        rows = self.in_tasks(eta.drop(ETA))
         if COPIES not in rows.columns:
             self._outranked, count = self._scratch.store_and_count(rows)
             return self._outranked, count
@@ -83,30 +82,15 @@ class RoundTables:
 
     def store_state(self, state: DataFrame) -> tuple[DataFrame, int, int]:
         """Store a round's state, and count all its vertices and the unsettled ones."""
-        stored, counts = self._scratch.store_and_count_if(
-            self._in_tasks(state), [F.col(PIVOT).isNull()]
-        )
+        stored, counts = self._scratch.store_and_count_if(state, [F.col(PIVOT).isNull()])
         self._scratch.drop(self._outranked)
         self._states.append(stored)
         self._vertices = self._vertices or counts[0]
         return stored, counts[0], counts[1]
 
-    def store_rows(self, rows: DataFrame) -> DataFrame:
-        """Store rows of buckets, until the round's pending edges are stored."""
-        self._of_buckets.append(self._scratch.store(rows))
-        return self._of_buckets[-1]
-
-    def to_rows(self, rows: DataFrame, buckets: DataFrame) -> DataFrame:
-        """Store a table with a row for some buckets, and join it to the rows of those."""
-        stored, count = self._scratch.store_and_count(buckets)
-        self._of_buckets.append(stored)
-        return join_buckets(rows, stored, count, self._keys, self._scratch.shuffles)
-
     def store_pending(self, pending: DataFrame) -> tuple[DataFrame, int]:
         """Store a round's pending edges, and count the live ones."""
         stored, (rows, live) = self._scratch.store_and_count_if(pending, [F.col(LIVE)])
-        self._scratch.drop(*self._of_buckets)
-        self._of_buckets.clear()
         self._pending.append(stored)
         self._first_pending_rows = self._first_pending_rows or rows
         return stored, live
@@ -143,5 +127,4 @@ class RoundTables:
         """Store the result, and free all that it came from."""
         stored = self._scratch.store(labels)
         self._scratch.drop(*self._states, *self._pending, *self._member_tables, self._late)
-        self._scratch.drop(*self._of_buckets)
         return Labels(stored, self._vertices, self.repeats)

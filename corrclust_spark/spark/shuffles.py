@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 from pyspark.sql import DataFrame, SparkSession
 
@@ -32,10 +31,8 @@ class Shuffles:
         """Tell whether a table of so many rows fits a broadcast."""
         return rows * (WIDE_ROW if wide else 1) <= self._broadcast_rows
 
-    def hint_join(
-        self, table: DataFrame, rows: int, wide: bool = False, by: Sequence[str] = ()
-    ) -> DataFrame:
-        """Mark a table of at most `rows` rows for a join `by` unique columns, by default its first.
+    def hint_join(self, table: DataFrame, rows: int, wide: bool = False) -> DataFrame:
+        """Mark a table of at most `rows` rows for a join by its first column, which has no repeats.
 
         It is broadcast if it fits. Otherwise it is hashed in pieces, or sorted if it is `wide`.
         """
@@ -47,7 +44,7 @@ class Shuffles:
         pieces = max(
             self._tasks, min(rows // (2 * PIECE_ROWS), MAX_PIECES), rows // MAX_HASHED_ROWS
         )
-        return table.repartition(pieces, *by or table.columns[:1]).hint("shuffle_hash")
+        return table.repartition(pieces, table.columns[0]).hint("shuffle_hash")
 
     def in_pieces(self, table: DataFrame, *keys: str) -> DataFrame:
         """Shuffle a table that is about as large as the graph, for an aggregate by these keys.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.spark.bucket_tables import BucketTables
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.mpc.steps import OnBuckets, OnPairs
@@ -27,11 +28,10 @@ class _Outcome:
     live_count: int
 
 
-def _run_round(steps: OnPairs, before: DataFrame | None) -> _Outcome:
+def _run_round(steps: OnPairs | OnBuckets, before: DataFrame | None) -> _Outcome:
     """Mark the pivots, settle them and their neighbours, and keep the edges that still matter."""
     tables = steps.tables
-    pivots, outranked_count = steps.pivots(before)
-    state = stages.mark_settled(tables.by_vertex(pivots), steps.graph.keys)
+    state, outranked_count = steps.settle(before)
     state, vertex_count, unsettled_count = tables.store_state(state)
     pending, live_count = None, 0
     if unsettled_count:
@@ -52,8 +52,12 @@ def r_pivot(
     graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog, with_repeats: bool = False
 ) -> Labels:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
-    keys, tables = graph.keys, RoundTables(scratch, graph.keys, with_repeats)
-    steps = (OnPairs if graph.stars is None else OnBuckets)(graph, tables)
+    steps: OnPairs | OnBuckets
+    if graph.stars is None:
+        steps = OnPairs(graph, RoundTables(scratch, graph.keys, with_repeats))
+    else:
+        steps = OnBuckets(graph, graph.stars, BucketTables(scratch, graph.keys))
+    keys, tables = graph.keys, steps.tables
     with run_log.stage("rounds"):
         start = time.perf_counter()
         with run_log.doing("running round 1"):

@@ -85,18 +85,14 @@ def eta(live: DataFrame, keys: VertexKeys) -> DataFrame:
     return by_vertex.agg(keys.earliest(F.col(EARLIER)).alias(ETA))
 
 
-def from_pivots(live: DataFrame, outranked: DataFrame) -> DataFrame:
-    """Keep the rows whose earlier end is not among the `outranked` [id], and so a pivot."""
-    return live.join(outranked, F.col(EARLIER) == F.col(ID), how="left_anti")
-
-
 def mark_pivots(live: DataFrame, outranked: DataFrame, lookup: DataFrame) -> DataFrame:
     """Line 4: make a pivot of each unsettled vertex that no unsettled neighbour outranks.
 
     `outranked` holds the [id] that `eta` lists, and `lookup` the same for a join. Returns
     [id, pivot]: each pivot with itself and with each neighbour, and the outranked with null.
     """
-    pivots = from_pivots(live, lookup).select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
+    from_pivots = live.join(lookup, F.col(EARLIER) == F.col(ID), how="left_anti")
+    pivots = from_pivots.select(ends().alias(ID), F.col(EARLIER).alias(PIVOT))
     return pivots.unionByName(outranked, allowMissingColumns=True)
 
 

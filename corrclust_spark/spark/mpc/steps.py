@@ -6,42 +6,34 @@ can be read without knowing how tables are stored or freed.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.names import EARLIER, LATER
+from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
+from corrclust_spark.spark.bucket_tables import BucketTables
 from corrclust_spark.spark.graph import Graph
 from corrclust_spark.spark.mpc import bucket_stages, stages
 from corrclust_spark.spark.round_tables import RoundTables
 
 
-@dataclass(frozen=True)
 class OnPairs:
-    """Each step takes the `pending` table that the last round left, or None in round 1."""
+    """A step's `before` is the pending table that the last round left, or None in round 1."""
 
-    graph: Graph
-    tables: RoundTables
+    def __init__(self, graph: Graph, tables: RoundTables) -> None:
+        self.graph, self.tables = graph, tables
 
-    def live(self, pending: DataFrame | None) -> DataFrame:
-        """List the round's live edges."""
-        return stages.start_unsettled(self.graph) if pending is None else stages.live_edges(pending)
+    def _live(self, before: DataFrame | None) -> DataFrame:
+        return stages.start_unsettled(self.graph) if before is None else stages.live_edges(before)
 
-    def outranked(self, live: DataFrame) -> tuple[DataFrame, DataFrame, int]:
-        """Find the [id] with η(v) ≠ v. Returns them, the same for a join, and their number."""
-        eta = stages.eta(self.tables.by_later_end(live.select(EARLIER, LATER)), self.graph.keys)
-        outranked, count = self.tables.store_outranked(eta)
-        return outranked, self.tables.for_join(outranked, count), count
+    def settle(self, before: DataFrame | None) -> tuple[DataFrame, int]:
+        """Lines 4 and 5: find the round's `state`, and count the outranked vertices."""
+        live, keys, tables = self._live(before), self.graph.keys, self.tables
+        outranked, count = tables.store_outranked(stages.eta(tables.by_later_end(live), keys))
+        pivots = stages.mark_pivots(live, outranked, tables.for_join(outranked, count))
+        return tables.in_tasks(stages.mark_settled(tables.by_vertex(pivots), keys)), count
 
-    def pivots(self, pending: DataFrame | None) -> tuple[DataFrame, int]:
-        """Mark the pivots, and count the outranked vertices."""
-        live = self.live(pending)
-        outranked, lookup, count = self.outranked(live)
-        return stages.mark_pivots(live, outranked, lookup), count
-
-    def pending(self, pending: DataFrame | None, unsettled: DataFrame) -> DataFrame:
-        """Keep what can still matter, given the unsettled [id]."""
-        return stages.pending_edges(self.live(pending), unsettled, first_round=pending is None)
+    def pending(self, before: DataFrame | None, unsettled: DataFrame) -> DataFrame:
+        """Keep what can still matter, given the [id] that the round left unsettled."""
+        return stages.pending_edges(self._live(before), unsettled, first_round=before is None)
 
     def late(
         self, first_pending: DataFrame, non_pivots: DataFrame, any_unsettled: bool
@@ -53,31 +45,51 @@ class OnPairs:
         )
 
 
-class OnBuckets(OnPairs):
+class OnBuckets:
     """The same steps, where the live edges are a star for each bucket."""
 
-    def live(self, pending: DataFrame | None) -> DataFrame:
-        stars = self.graph.stars if pending is None else pending
-        assert stars is not None
-        return stars
+    def __init__(self, graph: Graph, stars: DataFrame, tables: BucketTables) -> None:
+        self.graph, self.tables = graph, tables
+        self._first_stars = self._first_doubts = self._doubts = stars
 
-    def pivots(self, pending: DataFrame | None) -> tuple[DataFrame, int]:
-        stars = self.live(pending)
-        outranked, lookup, count = self.outranked(stars)
-        own = self.tables.to_rows(stars, bucket_stages.buckets_of_pivots(stars, lookup))
-        if pending is None:  # A vertex in no bucket has only its loop.
-            own = own.select(EARLIER, LATER).union(stages.from_pivots(self.graph.pairs, lookup))
-        return bucket_stages.mark_pivots(own, outranked), count
+    def settle(self, before: DataFrame | None) -> tuple[DataFrame, int]:
+        """Settle each vertex whose η is a pivot, and then those in doubt that have another."""
+        keys, tables = self.graph.keys, self.tables
+        stars = live = (
+            self._first_stars if before is None else before.select(EARLIER, LATER, BUCKET)
+        )
+        if before is None:
+            live = stars.unionByName(stages.start_unsettled(self.graph), allowMissingColumns=True)
+        eta, (vertices, outranked, count) = tables.store(
+            tables.in_tasks(bucket_stages.eta(tables.by_vertex(live, LATER), keys)),
+            [bucket_stages.is_outranked(), bucket_stages.is_outranked_centre()],
+        )
+        if not count:
+            return bucket_stages.as_pivots(eta), outranked
+        no_pivots = tables.centres_for_join(bucket_stages.outranked_centres(eta), count, stars)
+        sure = bucket_stages.as_pivots(no_pivots.filter(eta, among=False))
+        in_doubt, (count,) = tables.store(no_pivots.filter(eta, among=True).select(LATER).toDF(ID))
+        rows = bucket_stages.rows_of(stars, tables.for_join(in_doubt, count))
+        self._doubts = tables.store_doubts(rows, vertices)
+        if before is None:
+            self._first_doubts = self._doubts
+        pivots = bucket_stages.as_pivots(no_pivots.filter(self._doubts, among=False))
+        pivots = pivots.unionByName(in_doubt, allowMissingColumns=True)
+        return sure.union(stages.mark_settled(pivots, keys)), outranked
 
-    def pending(self, pending: DataFrame | None, unsettled: DataFrame) -> DataFrame:
-        rows = self.tables.store_rows(bucket_stages.unsettled_rows(self.live(pending), unsettled))
+    def pending(self, before: DataFrame | None, unsettled: DataFrame) -> DataFrame:
+        """Draw the next round's stars, given the [id] that the round left unsettled."""
+        rows = bucket_stages.rows_of(self._doubts, unsettled).select(LATER, BUCKET).distinct()
+        rows, _ = self.tables.store(rows)
         centres = bucket_stages.centres(rows, self.graph.keys)
         return bucket_stages.pending_stars(self.tables.to_rows(rows, centres))
 
     def late(
         self, first_pending: DataFrame, non_pivots: DataFrame, any_unsettled: bool
     ) -> DataFrame:
+        """Find the lowest late neighbour of each vertex that round 1 had in doubt."""
         centres = bucket_stages.late_centres(first_pending, non_pivots, self.graph.keys)
-        edges = self.tables.to_rows(bucket_stages.rows_of(self.live(None)), centres)
-        late = stages.lowest_late_neighbour(edges, self.graph.keys, any_unsettled)
-        return self.tables.store_late(late)
+        edges = self.tables.to_rows(self._first_doubts, centres)
+        return self.tables.store_late(
+            stages.lowest_late_neighbour(edges, self.graph.keys, any_unsettled)
+        )

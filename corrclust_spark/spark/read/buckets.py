@@ -1,18 +1,24 @@
-"""Turns rows of keys into numbered buckets, by comparing the keys themselves and no hash."""
+"""Turns rows of keys into numbered buckets, by comparing the keys themselves.
+
+A hash of the key only steers its rows, so two keys that hash alike are still two buckets.
+"""
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from dataclasses import replace
+from functools import reduce
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
-from corrclust_spark.core.names import BUCKET, EARLIER, LARGE, LATER, SIZE
+from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.buckets import PIECES, join_buckets, pieces_of
+from corrclust_spark.spark.buckets import is_large, join_apart
 from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.keys import KIND, KeyTable
 from corrclust_spark.spark.scratch import Scratch
 
@@ -21,53 +27,53 @@ from corrclust_spark.spark.scratch import Scratch
 SAMPLED, HITS = 0.001, 10
 # Large keys are broadcast. Past a billion rows the sample stops growing, so these are the most.
 MAX_LARGE = 100_000
-SALTS, _SALT = 1024, "salt"
+SALTS = 1024
+_HASH, _SALT = "hash", "salt"
 
 
-def _mark_large(rows: DataFrame, count: int, scratch: Scratch) -> tuple[DataFrame, bool]:
-    """Add `large` to `count` rows of keys, and tell whether any is. It changes no result."""
-    key = rows.columns[1:]
-    if count * SAMPLED >= HITS:
-        sample = rows.sample(fraction=min(SAMPLED, HITS * MAX_LARGE / count), seed=0)
-        often = sample.groupBy(*key).count().where(F.col("count") >= HITS)
-        large, found = scratch.store_and_count(often.select(*key, F.lit(True).alias(LARGE)))
-        if found:
-            rows = rows.join(large.hint("broadcast"), key, how="left")
-            return rows.select(LATER, *key, F.col(LARGE).isNotNull().alias(LARGE)), True
-    return rows.withColumn(LARGE, F.lit(False)), False
+def hash_of(key: list[str]) -> Column:
+    """Hash the columns of a key."""
+    return F.xxhash64(*key)
+
+
+def _large_keys(rows: DataFrame, key: list[str], count: int, scratch: Scratch) -> DataFrame | None:
+    """Find the [hash] of the large keys among `count` rows, if any. They change no result."""
+    if count * SAMPLED < HITS:
+        return None
+    sample = rows.sample(fraction=min(SAMPLED, HITS * MAX_LARGE / count), seed=0)
+    often = sample.groupBy(hash_of(key).alias(_HASH)).count().where(F.col("count") >= HITS)
+    large, found = scratch.store_and_count(often.select(_HASH).coalesce(1))
+    return large.hint("broadcast") if found else None
 
 
 def _shared_keys(
-    rows: DataFrame, any_large: bool, graph: Graph, scratch: Scratch
+    rows: DataFrame, key: list[str], large: DataFrame | None, keys: VertexKeys, scratch: Scratch
 ) -> tuple[DataFrame, int]:
-    """Store [key..., large, size, earlier, bucket] for each key of two or more records.
+    """Store [key..., size, earlier, bucket] for each key of two or more records.
 
     `earlier` is the lowest-ranked of them. Also returns the table's size, in rows of BIGINTs.
     """
-    key, keys, shuffles = rows.columns[1:-1], graph.keys, scratch.shuffles
-    salt = F.when(F.col(LARGE), 1 + F.pmod(F.xxhash64(LATER), F.lit(SALTS))).otherwise(0)
+    salt, shuffles = F.lit(0), scratch.shuffles
+    if large is not None:
+        rows = rows.join(large, hash_of(key) == F.col(_HASH), how="left")
+        salt = F.when(F.col(_HASH).isNull(), 0).otherwise(1 + F.pmod(F.hash(LATER), F.lit(SALTS)))
     salted = shuffles.in_pieces(rows.select(LATER, *key, salt.alias(_SALT)), *key, _SALT)
-    counted = salted.distinct().groupBy(*key, _SALT)
-    pieces = counted.agg(F.count(F.lit(1)).alias(SIZE), keys.earliest(F.col(LATER)).alias(EARLIER))
-    is_large, is_shared = F.col(_SALT) > 0, F.col(SIZE) > 1
-    pieces = shuffles.in_tasks(pieces.where(is_shared | is_large))
+    lowest = keys.earliest(F.col(LATER)).alias(EARLIER)
+    pieces = salted.distinct().groupBy(*key, _SALT).agg(F.count(F.lit(1)).alias(SIZE), lowest)
+    is_piece, is_shared = F.col(_SALT) > 0, F.col(SIZE) > 1
     # The numbers depend on the order of the rows, so they are used only once they are stored.
-    pieces = pieces.select(
-        *key, is_large.alias(LARGE), SIZE, EARLIER, F.monotonically_increasing_id().alias(BUCKET)
-    )
-    width = sum((F.length(name) for name, kind in pieces.dtypes if kind == "binary"), F.lit(80))
+    number = (F.monotonically_increasing_id() + 1) * F.when(is_piece, -1).otherwise(1)
+    pieces = shuffles.in_tasks(pieces.where(is_shared | is_piece))
+    pieces = pieces.select(*key, SIZE, EARLIER, number.alias(BUCKET))
+    width = sum((F.length(name) for name, kind in pieces.dtypes if kind == "binary"), F.lit(60))
     stored, found = scratch.store_and_aggregate(pieces, {"bytes": F.sum(width)}, large=True)
-    if any_large:
-        merged = (
-            stored.where(LARGE)
-            .groupBy(*key, LARGE)
-            .agg(
-                F.sum(SIZE).alias(SIZE),
-                keys.earliest(F.col(EARLIER)).alias(EARLIER),
-                F.min(BUCKET).alias(BUCKET),
-            )
+    if large is not None:
+        lowest = keys.earliest(F.col(EARLIER)).alias(EARLIER)
+        whole = stored.where(is_large()).groupBy(*key)
+        whole_rows = whole.agg(F.sum(SIZE).alias(SIZE), lowest, F.min(BUCKET).alias(BUCKET))
+        stored = stored.where(~is_large()).union(
+            scratch.store(whole_rows.where(is_shared).coalesce(1))
         )
-        stored = stored.where(~F.col(LARGE)).union(scratch.store(merged.where(is_shared)))
     return stored, (found["bytes"] or 0) // 40
 
 
@@ -102,13 +108,24 @@ def with_buckets(
 
     Those rows are stored, and have their vertex in `later`.
     """
-    rows, any_large = _mark_large(reader.keys(parsed), count, scratch)
-    shared, size = _shared_keys(rows, any_large, graph, scratch)
-    options, key = reader.options, rows.columns[1:-1]
+    rows, options, keys = reader.keys(parsed), reader.options, graph.keys
+    key = rows.columns[1:]
+    large = _large_keys(rows, key, count, scratch)
+    shared, size = _shared_keys(rows, key, large, keys, scratch)
     found = report_buckets(_describe(shared, reader), reader.columns.id_name, options, run_log)
     if options.max_bucket is not None:
         shared = shared.where(F.col(SIZE) <= options.max_bucket)
-    buckets = shared.select(*key, LARGE, EARLIER, BUCKET, pieces_of(F.col(SIZE)).alias(PIECES))
-    stars = join_buckets(rows, buckets, size, graph.keys, scratch.shuffles, by=key)
-    stars = scratch.store(stars.select(EARLIER, LATER, BUCKET, LARGE, PIECES), large=True)
+
+    # A join by one BIGINT is the quickest. Spark would add any test for equality to its keys.
+    theirs = {name: F.col(f"bucket_{name}") for name in key}
+    is_same = reduce(operator.and_, (F.col(name).between(own, own) for name, own in theirs.items()))
+    renamed = (F.col(name).alias(f"bucket_{name}") for name in key)
+    buckets = shared.select(hash_of(key).alias(_HASH), EARLIER, BUCKET, *renamed)
+    rows = rows.withColumn(_HASH, hash_of(key))
+    if large is None or scratch.shuffles.broadcasts(size, keys.wide):
+        stars = rows.join(scratch.shuffles.hint_join(buckets, size, keys.wide), _HASH, how="inner")
+    else:
+        by_size = rows.join(large, _HASH, how="left_anti"), rows.join(large, _HASH, how="left_semi")
+        stars = join_apart(by_size, buckets, size, keys, scratch.shuffles)
+    stars = scratch.store(stars.where(is_same).select(EARLIER, LATER, BUCKET), large=True)
     return replace(graph, edge_rows=found.rows - found.shared, stars=stars)
