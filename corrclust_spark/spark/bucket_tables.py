@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
@@ -12,7 +13,7 @@ from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
 from corrclust_spark.spark.buckets import is_large, join_apart
 from corrclust_spark.spark.graph import Labels
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.round_tables import RoundTables
+from corrclust_spark.spark.round_tables import GrowingTable
 from corrclust_spark.spark.scratch import Scratch
 
 
@@ -37,57 +38,97 @@ class Centres:
         return of_hubs.union(rows.join(self.hubs, on, "left_anti").join(self.lookup, on, how))
 
 
-class BucketTables(RoundTables):
-    """Each method returns the rows that it is given. What it stores lasts until the round ends."""
+@dataclass(frozen=True)
+class Counted:
+    """A table, and at most how many rows it has. If it was just stored, that is exact."""
+
+    rows: DataFrame
+    count: int
+
+
+class BucketTables:
+    """Each method returns the rows that it is given. Round 1's tables stay for the final join."""
 
     def __init__(self, scratch: Scratch, keys: VertexKeys) -> None:
-        super().__init__(scratch, keys, with_repeats=False)
-        self._of_round: list[DataFrame] = []
-        self._first_doubts: DataFrame | None = None
+        self._scratch, self._shuffles, self._keys = scratch, scratch.shuffles, keys
+        self._stored: list[DataFrame] = []
+        self._graph_rows = int(scratch.shuffles.graph_rows)
+        self._live: DataFrame | None = None
+        self._won, self._won_count = GrowingTable(scratch), 0
 
-    def store(
-        self, table: DataFrame, conditions: Sequence[Column] = ()
+    def by_vertex(self, stars: DataFrame) -> DataFrame:
+        """Shuffle the stars for η."""
+        return self._shuffles.in_pieces(stars, LATER)
+
+    def for_join(self, vertices: Counted) -> DataFrame:
+        """Tell Spark how to join a table of vertices."""
+        return self._shuffles.hint_join(vertices.rows, vertices.count, self._keys.wide)
+
+    def store(self, table: DataFrame) -> Counted:
+        """Store and count a table."""
+        stored = Counted(*self._scratch.store_and_count(table, large=True))
+        self._stored.append(stored.rows)
+        return stored
+
+    def store_eta(
+        self, eta: DataFrame, conditions: Sequence[Column]
     ) -> tuple[DataFrame, list[int]]:
-        """Store a table, and count all its rows, then those that meet each condition."""
-        stored, counts = self._scratch.store_and_count_if(table, conditions)
-        self._of_round.append(stored)
+        """Store η, and count all its rows, then those that meet each condition."""
+        stored, counts = self._scratch.store_and_count_if(self._shuffles.in_tasks(eta), conditions)
+        self._stored.append(stored)
         return stored, counts
 
-    def store_doubts(self, stars: DataFrame, vertices: int) -> DataFrame:
-        """Store the rows in doubt. Round 1's stay, and no later table is larger but for labels."""
-        if not self._in_round_one:
-            return self.store(stars)[0]
-        self._first_doubts, count = self._scratch.store_and_count(stars)
-        self._scratch.set_graph_size(max(count, vertices))
-        return self._first_doubts
+    def store_live(self, live: DataFrame) -> Counted:
+        """Store the next round's rows in place of the last's. No table of that round is larger."""
+        stored = Counted(*self._scratch.store_and_count(live, large=True))
+        self._scratch.drop(self._live)
+        self._scratch.set_graph_size(stored.count)
+        self._live = stored.rows
+        return stored
 
-    def to_rows(self, rows: DataFrame, buckets: DataFrame) -> DataFrame:
-        """Store a table with a row for some buckets, and join it to the rows of those."""
-        stored, (count,) = self.store(buckets)
-        rows, shuffles = rows.select(LATER, BUCKET), self._scratch.shuffles
-        if shuffles.broadcasts(count, self._keys.wide):
-            return rows.join(stored.hint("broadcast"), BUCKET, how="inner")
+    def store_won(self, buckets: DataFrame) -> Counted:
+        """Store the buckets of a round's pivots, and keep them for `with_all_won`."""
+        stored = self.store(buckets)
+        self._won.add(stored.rows)
+        self._won_count += stored.count
+        return stored
+
+    def with_all_won(self, buckets: DataFrame) -> Counted:
+        """Store a table of buckets, and add those of every later round's pivots."""
+        stored = self.store(buckets)
+        rows = stored.rows
+        for table in self._won.tables:
+            rows = rows.unionByName(table, allowMissingColumns=True)
+        return Counted(rows, stored.count + self._won_count)
+
+    @contextmanager
+    def next_round(self) -> Iterator[None]:
+        """Free what the block stores, but for the `live` rows and the buckets that it has won."""
+        kept = len(self._stored)
+        yield
+        self._scratch.drop(*self._stored[kept:])
+        del self._stored[kept:]
+
+    def to_rows(self, rows: DataFrame, buckets: Counted) -> DataFrame:
+        """Join a table with a row for some buckets to the [later, bucket] of those."""
+        rows = rows.select(LATER, BUCKET)
+        if self._shuffles.broadcasts(buckets.count, self._keys.wide):
+            return rows.join(buckets.rows.hint("broadcast"), BUCKET, how="inner")
         by_size = rows.where(~is_large()), rows.where(is_large())
-        return join_apart(by_size, stored, count, self._keys, shuffles)
+        return join_apart(by_size, buckets.rows, buckets.count, self._keys, self._shuffles)
 
-    def centres_for_join(self, centres: DataFrame, count: int, stars: DataFrame) -> Centres:
+    def centres(self, some: Counted, stars: DataFrame) -> Centres:
         """Tell Spark how to join the [id] of some centres of these stars."""
-        lookup = self.for_join(centres, count)
-        if self._scratch.shuffles.broadcasts(count, self._keys.wide):
-            return Centres(lookup)
+        if self._shuffles.broadcasts(some.count, self._keys.wide):
+            return Centres(self.for_join(some))
         of_large = stars.where(is_large() & (F.col(EARLIER) == F.col(LATER)))
-        hubs = self.store(of_large.select(F.col(EARLIER).alias(ID)).distinct())[0].hint("broadcast")
-        return Centres(
-            lookup, hubs, self.store(centres.join(hubs, ID, how="left_semi"))[0].hint("broadcast")
-        )
+        hubs = self.store(of_large.select(F.col(EARLIER).alias(ID))).rows.hint("broadcast")
+        own = self.store(some.rows.join(hubs, ID, how="left_semi")).rows.hint("broadcast")
+        return Centres(self.for_join(some), hubs, own)
 
-    def store_pending(self, pending: DataFrame) -> tuple[DataFrame, int]:
-        stored = super().store_pending(pending)
-        self._scratch.drop(*self._of_round)
-        self._of_round.clear()
-        return stored
-
-    def store_labels(self, labels: DataFrame) -> Labels:
-        stored = super().store_labels(labels)
-        self._scratch.drop(*self._of_round, self._first_doubts)
-        return stored
+    def store_labels(self, labels: DataFrame, vertices: int) -> Labels:
+        """Store the result, and free all that it came from."""
+        self._scratch.set_graph_size(self._graph_rows)
+        stored = self._scratch.store(labels, large=True)
+        self._scratch.drop(*self._stored, self._live, *self._won.tables)
+        return Labels(stored, vertices)

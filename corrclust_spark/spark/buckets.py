@@ -36,7 +36,7 @@ def join_apart(
 ) -> DataFrame:
     """Join the rows of small buckets, and of large ones, to too many buckets to broadcast.
 
-    The large ones still are, so that their rows stay apart. The join is by the buckets' first column.
+    The large ones still are, so that their rows stay apart. It is by the buckets' first column.
     """
     small = shuffles.hint_join(buckets.where(~is_large()), count, keys.wide)
     large, by = buckets.where(is_large()).hint("broadcast"), buckets.columns[0]
@@ -46,7 +46,7 @@ def join_apart(
 def _listed_pairs(stars: DataFrame, keys: VertexKeys, scratch: Scratch) -> DataFrame:
     """List [earlier, later] for the pairs of each bucket. Each two of its pieces meet once."""
     shuffles = scratch.shuffles
-    rows = scratch.store(shuffles.distinct(stars.select(LATER, BUCKET)))
+    rows = stars.select(LATER, BUCKET)
     # k such buckets have over 30,000 k pairs, so they are few.
     sizes = rows.groupBy(BUCKET).agg(F.count(F.lit(1)).alias(SIZE)).where(F.col(SIZE) > PIECE_SIZE)
     sizes, count = scratch.store_and_count(sizes)

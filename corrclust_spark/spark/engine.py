@@ -15,6 +15,7 @@ from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.lp_rounding import round_distances
+from corrclust_spark.spark.mpc import bucket_rounds
 from corrclust_spark.spark.mpc.rounds import r_pivot
 from corrclust_spark.spark.read.cells import holds_integers
 from corrclust_spark.spark.read.graph import read_graph
@@ -83,7 +84,11 @@ def run(
                 pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
         # Refinement counts the cost itself.
         with_repeats = with_cost and not refinement and pivot_graph is graph
-        labels = r_pivot(pivot_graph, options.pivot.rounds, scratch, run_log, with_repeats)
+        rounds, stars = options.pivot.rounds, pivot_graph.stars
+        if stars is None:
+            labels = r_pivot(pivot_graph, rounds, scratch, run_log, with_repeats)
+        else:
+            labels = bucket_rounds.r_pivot(pivot_graph, stars, rounds, scratch, run_log)
         if refinement:
             with run_log.stage("refine"):
                 from corrclust_spark.spark.refine.passes import refine  # It imports NumPy.

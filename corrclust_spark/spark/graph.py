@@ -31,7 +31,7 @@ class Graph:
     all listed pairs of two vertices, of whose repeats the greatest weight counts.
 
     A graph of buckets has only loops in `pairs`. Its `stars` are as in `mpc/bucket_stages.py`,
-    perhaps with repeats, and `edge_rows` counts their edges. `buckets.with_pairs` lists the pairs.
+    with no repeats, and `edge_rows` counts their edges. `buckets.with_pairs` lists the pairs.
     """
 
     pairs: DataFrame

@@ -6,12 +6,31 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import COPIES, EARLIER, ETA, ID, LATER, LIVE, PIVOT, REPEATED
-from corrclust_spark.spark.graph import Labels, without_loops
+from corrclust_spark.spark.graph import Labels, union_of, without_loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 
 # A broadcast has a time limit, so it may include the work on only so many rows.
 MAX_UNSTORED_ROWS = 3_000_000
+
+
+class GrowingTable:
+    """Rows that each round adds to, stored as `tables`.
+
+    Those merge like the digits of a binary counter, so that a plan has O(log r) leaves.
+    """
+
+    def __init__(self, scratch: Scratch) -> None:
+        self._scratch, self.additions = scratch, 0
+        self.tables: list[DataFrame] = []
+
+    def add(self, rows: DataFrame) -> None:
+        """Store some more rows."""
+        self.additions += 1
+        carries = (self.additions & -self.additions).bit_length() - 1
+        merged = [self.tables.pop() for _ in range(carries)]
+        self.tables.append(self._scratch.store(union_of([rows, *merged]).hint("rebalance")))
+        self._scratch.drop(*merged)
 
 
 class RoundTables:
@@ -21,13 +40,13 @@ class RoundTables:
     """
 
     def __init__(self, scratch: Scratch, keys: VertexKeys, with_repeats: bool) -> None:
-        self._scratch, self._keys = scratch, keys
+        self._scratch, self._wide = scratch, keys.wide
         self._outranked: DataFrame | None = None
         self._late: DataFrame | None = None
         self._states: list[DataFrame] = []
         self._pending: list[DataFrame] = []
-        self._member_tables: list[DataFrame] = []
-        self._late_rounds = self._vertices = self._first_pending_rows = 0
+        self._members = GrowingTable(scratch)
+        self._vertices = self._first_pending_rows = 0
         self._with_repeats = with_repeats
         self.repeats: DataFrame | None = None
 
@@ -37,7 +56,7 @@ class RoundTables:
 
     def for_join(self, vertices: DataFrame, count: int) -> DataFrame:
         """Tell Spark how to join a table of at most this many vertices."""
-        return self._scratch.shuffles.hint_join(vertices, count, self._keys.wide)
+        return self._scratch.shuffles.hint_join(vertices, count, self._wide)
 
     def by_later_end(self, live: DataFrame) -> DataFrame:
         """Shuffle round 1's edges for η. If the cost is wanted, that also finds their repeats.
@@ -59,17 +78,16 @@ class RoundTables:
         )
         return rows.withColumn(REPEATED, F.when(F.col(COPIES) > 0, F.col(EARLIER)))
 
-    def by_vertex(self, rows: DataFrame, column: str = ID) -> DataFrame:
-        """Shuffle a table of round 1 for an aggregate by the vertex in a column."""
-        return self._scratch.shuffles.in_pieces(rows, column) if self._in_round_one else rows
+    def by_vertex(self, pivots: DataFrame) -> DataFrame:
+        """Shuffle round 1's pivots and their neighbours for the `state`."""
+        return self._scratch.shuffles.in_pieces(pivots, ID) if self._in_round_one else pivots
 
-    def in_tasks(self, aggregated: DataFrame) -> DataFrame:
-        """Let each task take several pieces of such an aggregate."""
+    def _in_tasks(self, aggregated: DataFrame) -> DataFrame:
         return self._scratch.shuffles.in_tasks(aggregated) if self._in_round_one else aggregated
 
     def store_outranked(self, eta: DataFrame) -> tuple[DataFrame, int]:
         """Store and count the [id] of η. Only η(v) ≠ v matters, so Spark need not find η(v)."""
-        rows = self.in_tasks(eta.drop(ETA))
+        rows = self._in_tasks(eta.drop(ETA))
         if COPIES not in rows.columns:
             self._outranked, count = self._scratch.store_and_count(rows)
             return self._outranked, count
@@ -82,7 +100,9 @@ class RoundTables:
 
     def store_state(self, state: DataFrame) -> tuple[DataFrame, int, int]:
         """Store a round's state, and count all its vertices and the unsettled ones."""
-        stored, counts = self._scratch.store_and_count_if(state, [F.col(PIVOT).isNull()])
+        stored, counts = self._scratch.store_and_count_if(
+            self._in_tasks(state), [F.col(PIVOT).isNull()]
+        )
         self._scratch.drop(self._outranked)
         self._states.append(stored)
         self._vertices = self._vertices or counts[0]
@@ -96,35 +116,22 @@ class RoundTables:
         return stored, live
 
     def add_members(self, members: DataFrame) -> list[DataFrame]:
-        """End a round after the first. Returns tables that hold the members of all such rounds.
-
-        The tables merge like the digits of a binary counter, so that a plan has O(log r) leaves.
-        """
-        self._late_rounds += 1
-        carries = (self._late_rounds & -self._late_rounds).bit_length() - 1
-        merged = [self._member_tables.pop() for _ in range(carries)]
-        for table in merged:
-            members = members.union(table)
-        self._member_tables.append(self._scratch.store(members.hint("rebalance")))
-        self._scratch.drop(*merged)
-        if self._late_rounds > 1:
+        """End a round after the first. Returns tables that hold the members of all such rounds."""
+        self._members.add(members)
+        if self._members.additions > 1:
             self._scratch.drop(self._states.pop(1), self._pending.pop(1))
-        return list(self._member_tables)
+        return list(self._members.tables)
 
     def late_for_join(self, late: DataFrame) -> DataFrame:
         """Tell Spark how to join the late neighbours, of which no vertex and no edge has two."""
         self._scratch.drop(*self._pending[1:])
         if self._first_pending_rows <= MAX_UNSTORED_ROWS:
             return self.for_join(late, min(self._first_pending_rows, self._vertices))
-        return self.store_late(late)
-
-    def store_late(self, late: DataFrame) -> DataFrame:
-        """Store the late neighbours, to tell Spark how to join them."""
         self._late, count = self._scratch.store_and_count(late)
         return self.for_join(self._late, count)
 
     def store_labels(self, labels: DataFrame) -> Labels:
         """Store the result, and free all that it came from."""
         stored = self._scratch.store(labels)
-        self._scratch.drop(*self._states, *self._pending, *self._member_tables, self._late)
+        self._scratch.drop(*self._states, *self._pending, *self._members.tables, self._late)
         return Labels(stored, self._vertices, self.repeats)

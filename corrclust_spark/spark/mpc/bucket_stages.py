@@ -1,12 +1,13 @@
-"""The lines of r-Pivot that differ on buckets. `stages.py` has the others.
+"""The lines of r-Pivot on buckets, with no pair listed. `stages.py` has those on pairs.
 
-A bucket is a clique, so a vertex's lowest unsettled neighbour is the least of its buckets' minima,
-and only a bucket's minimum can become a pivot. A round therefore needs just a star of each bucket:
-[earlier, later, bucket], with a row for each unsettled vertex `later`, in which `earlier` is the
-lowest of them. So the centre's own row is a loop. The stars are drawn anew for each round.
+A bucket is a clique. So only its *centre*, its lowest-ranked unsettled vertex, can become a pivot,
+and a vertex's η is the lowest of its buckets' centres. No bucket ever has two pivots.
 
-Most vertices find that their η is a pivot, and nothing can outrank it. Only the others are
-*in doubt*, and only their rows are read again.
+- `stars` holds [earlier, later, bucket]: each vertex `later` of each bucket, with round 1's centre.
+  So the centre's own row is a loop.
+- Most vertices find that their first η is a pivot, which decides their cluster. The others are *in
+  doubt*. `doubts` holds their rows of `stars`, with the `degree`: how many buckets the vertex has.
+- `live` holds [later, bucket, degree] for the unsettled vertices.
 """
 
 from __future__ import annotations
@@ -14,63 +15,98 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER, LIVE, MEMBER, PIVOT
+from corrclust_spark.core.names import BUCKET, CLUSTER_ID, EARLIER, ID, LATER, MEMBER, PIVOT
 from corrclust_spark.spark.mpc import stages
 from corrclust_spark.spark.ranks import VertexKeys
 
-IS_CENTRE = "is_centre"
+DEGREE, IS_CENTRE = "degree", "is_centre"
 
 
-def eta(stars: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Find η_t(v) for every vertex, as [later, earlier, is_centre]. A bare loop has no bucket."""
+def first_eta(stars: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Find η_1 of every vertex, as [later, earlier, degree, is_centre].
+
+    Beside the stars there may be loops with no bucket, which only name a vertex.
+    """
     leads = (F.col(EARLIER) == F.col(LATER)) & F.col(BUCKET).isNotNull()
     lowest = keys.earliest(F.col(EARLIER)).alias(EARLIER)
-    return stars.groupBy(LATER).agg(lowest, F.max(leads).alias(IS_CENTRE))
+    return stars.groupBy(LATER).agg(
+        lowest, F.count(BUCKET).alias(DEGREE), F.max(leads).alias(IS_CENTRE)
+    )
 
 
-def is_outranked() -> Column:
-    """Line 4: test whether a vertex of `eta` is no pivot."""
-    return F.col(EARLIER) != F.col(LATER)
+def is_first_pivot() -> Column:
+    """Line 4 in round 1: test whether a vertex is its own η."""
+    return F.col(EARLIER) == F.col(LATER)
 
 
 def is_outranked_centre() -> Column:
-    """Test whether a vertex of `eta` is the centre of a star, and yet no pivot."""
-    return is_outranked() & F.col(IS_CENTRE)
+    """Test whether a vertex is a centre in round 1, and yet no pivot."""
+    return F.col(IS_CENTRE) & ~is_first_pivot()
 
 
-def outranked_centres(etas: DataFrame) -> DataFrame:
+def outranked_centres(eta: DataFrame) -> DataFrame:
     """List the [id] of those. Every other centre is a pivot."""
-    return etas.where(is_outranked_centre()).select(F.col(LATER).alias(ID))
+    return eta.where(is_outranked_centre()).select(F.col(LATER).alias(ID))
 
 
-def as_pivots(from_pivots: DataFrame) -> DataFrame:
-    """Line 4: turn rows whose earlier end is a pivot into [id, pivot]."""
-    return from_pivots.select(F.col(LATER).alias(ID), F.col(EARLIER).alias(PIVOT))
+def rows_in_doubt(stars: DataFrame, in_doubt: DataFrame) -> DataFrame:
+    """Make `doubts`, given the [later, degree] of the vertices in doubt."""
+    return stars.join(in_doubt, LATER, how="inner")
 
 
-def rows_of(stars: DataFrame, vertices: DataFrame) -> DataFrame:
-    """Keep the rows of some [id]."""
-    return stars.join(vertices, F.col(LATER) == F.col(ID), how="left_semi")
+def centres(live: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Find each bucket's centre and its degree: [bucket, earlier, degree]."""
+    degree = F.min_by(DEGREE, keys.order_of(F.col(LATER))).alias(DEGREE)
+    return live.groupBy(BUCKET).agg(keys.earliest(F.col(LATER)).alias(EARLIER), degree)
 
 
-def centres(rows: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Find [bucket, earlier]: the lowest-ranked vertex in the rows of each bucket."""
-    return rows.groupBy(BUCKET).agg(keys.earliest(F.col(LATER)).alias(EARLIER))
+def mark_pivots(of_buckets: DataFrame) -> DataFrame:
+    """Line 4: list as [earlier] each vertex that is the centre of all its buckets."""
+    led = of_buckets.groupBy(EARLIER, DEGREE).count()
+    return led.where(F.col("count") == F.col(DEGREE)).select(EARLIER)
 
 
-def pending_stars(rows_with_centres: DataFrame) -> DataFrame:
-    """List the next round's stars. Their rows are `live` edges, but for the loops."""
-    return rows_with_centres.select(EARLIER, LATER, BUCKET, is_outranked().alias(LIVE))
+def buckets_of(pivots: DataFrame, of_buckets: DataFrame) -> DataFrame:
+    """List [bucket, earlier] for the buckets whose centre is one of the pivots."""
+    return of_buckets.join(pivots, EARLIER, how="left_semi").select(BUCKET, EARLIER)
 
 
-def late_centres(
-    first_pending: DataFrame, late_non_pivots: DataFrame, keys: VertexKeys
-) -> DataFrame:
-    """Find each bucket's lowest vertex that became a pivot after round 1 or was never settled.
+def mark_settled(with_pivots: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Line 5: list [id, pivot] for the vertices in some rows, whose `earlier` is a pivot."""
+    return stages.mark_settled(with_pivots.select(LATER, EARLIER).toDF(ID, PIVOT), keys)
 
-    Returns [bucket, earlier, member], for `stages.lowest_late_neighbour`.
+
+def still_live(rows: DataFrame, settled: DataFrame) -> DataFrame:
+    """Make the next round's `live`, by dropping the rows of the settled [id]."""
+    kept = rows.join(settled, F.col(LATER) == F.col(ID), how="left_anti")
+    return kept.select(LATER, BUCKET, DEGREE)
+
+
+def last_centres(live: DataFrame, non_pivots: DataFrame, keys: VertexKeys) -> DataFrame:
+    """Find each bucket's pivot, or else its lowest unsettled vertex, once the rounds are over.
+
+    `non_pivots` holds [id, member] for the vertices of `live` that did not become pivots. Returns
+    [bucket, earlier, member], where `member` is null beside a pivot.
     """
-    rows = first_pending.select(F.col(LATER).alias(EARLIER), BUCKET)
-    lowest = keys.earliest(F.col(EARLIER)).alias(EARLIER)
-    is_member = F.min_by(MEMBER, keys.order_of(F.col(EARLIER))).alias(MEMBER)
-    return stages.from_late_vertices(rows, late_non_pivots).groupBy(BUCKET).agg(lowest, is_member)
+    rows = stages.from_late_vertices(live.select(F.col(LATER).alias(EARLIER), BUCKET), non_pivots)
+    return rows.groupBy(BUCKET).agg(
+        keys.earliest(F.col(EARLIER)).alias(EARLIER), F.max(MEMBER).alias(MEMBER)
+    )
+
+
+def join_eta(eta: DataFrame) -> DataFrame:
+    """Lines 6 and 8 for the vertices whose η_1 is a pivot: [id, cluster_id]."""
+    return eta.select(LATER, EARLIER).toDF(ID, CLUSTER_ID)
+
+
+def assign_doubts(
+    first_settled: DataFrame, late_rows: DataFrame, keys: VertexKeys, any_unsettled: bool
+) -> DataFrame:
+    """Lines 6 to 8 for the others: join the lowest pivot, unless an unsettled vertex is lower.
+
+    `late_rows` are their rows, with each bucket's later pivot or lowest unsettled vertex.
+    """
+    rows = first_settled.toDF(LATER, EARLIER).unionByName(late_rows, allowMissingColumns=True)
+    lowest = stages.lowest_late_neighbour(rows, keys, any_unsettled)
+    cluster = F.when(F.col(stages.LATE_IS_PIVOT), F.col(stages.LATE)).otherwise(F.col(ID))
+    return lowest.select(ID, cluster.alias(CLUSTER_ID))

@@ -13,11 +13,10 @@ from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.ranks import VertexKeys
 
-# The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python. Stars
-# take twice that.
+# The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python. As many
+# rows of buckets take half as much again.
 MAX_EDGES = 500_000
 
-# Each edge starts with its earlier and its later end.
 Edges = list[tuple[str, ...]]
 # Gives the next round's edges, from this round's and the vertices that it left unsettled.
 Among = Callable[[Edges, set[str]], Edges]
@@ -51,16 +50,17 @@ def _pairs(live: DataFrame) -> tuple[Edges, Among]:
 
 
 def _stars(live: DataFrame, keys: VertexKeys) -> tuple[Edges, Among]:
-    """Do as `_pairs` for stars. An edge also names its bucket, and they are in the order π."""
-    rows = _fetch(live, EARLIER, LATER, BUCKET, keys.order_of(F.col(LATER)))
-    rows.sort(key=lambda row: int(row[3]))
+    """Do as `_pairs` for rows of buckets, whose edges are a star from each bucket's lowest."""
+    rows = _fetch(live, LATER, BUCKET, keys.order_of(F.col(LATER)))
+    rows.sort(key=lambda row: int(row[2]))
 
-    def among(edges: Edges, left: set[str]) -> Edges:
-        centres = {edge[2]: edge[0] for edge in edges if edge[0] in left}
-        stars = ((centres.setdefault(e[2], e[1]), e[1], e[2]) for e in edges if e[1] in left)
+    def among(_: Edges, left: set[str]) -> Edges:
+        rows[:] = [row for row in rows if row[0] in left]
+        centres: dict[str, str] = {}
+        stars = ((centres.setdefault(bucket, vertex), vertex) for vertex, bucket, _ in rows)
         return [edge for edge in stars if edge[0] != edge[1]]
 
-    return rows, among
+    return among([], {row[0] for row in rows}), among
 
 
 def finish(
@@ -79,8 +79,8 @@ def finish(
     for _ in range(rounds):
         if not unsettled:
             break
-        outranked = {edge[1] for edge in edges}
-        settled = {edge[1] for edge in edges if edge[0] not in outranked}
+        outranked = {later for _, later in edges}
+        settled = {later for earlier, later in edges if earlier not in outranked}
         members |= settled
         left = outranked - settled
         run_log.round_done(len(edges), unsettled - len(outranked), len(left), start)

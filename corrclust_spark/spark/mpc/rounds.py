@@ -1,4 +1,8 @@
-"""r-Pivot's loop over the rounds. `steps.py` has a round's steps, and `stages.py` their lines."""
+"""r-Pivot's loop over the rounds. `stages.py` has the lines that it calls.
+
+A call to `tables` gives back the rows that it was given, and perhaps counts them. So the algorithm
+can be read without knowing how tables are stored or freed.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,9 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.bucket_tables import BucketTables
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
-from corrclust_spark.spark.mpc.steps import OnBuckets, OnPairs
+from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.round_tables import RoundTables
 from corrclust_spark.spark.scratch import Scratch
 
@@ -28,15 +31,20 @@ class _Outcome:
     live_count: int
 
 
-def _run_round(steps: OnPairs | OnBuckets, before: DataFrame | None) -> _Outcome:
+def _run_round(
+    live: DataFrame, keys: VertexKeys, tables: RoundTables, first_round: bool
+) -> _Outcome:
     """Mark the pivots, settle them and their neighbours, and keep the edges that still matter."""
-    tables = steps.tables
-    state, outranked_count = steps.settle(before)
+    outranked, outranked_count = tables.store_outranked(stages.eta(tables.by_later_end(live), keys))
+    pivots = stages.mark_pivots(live, outranked, tables.for_join(outranked, outranked_count))
+    state = stages.mark_settled(tables.by_vertex(pivots), keys)
     state, vertex_count, unsettled_count = tables.store_state(state)
     pending, live_count = None, 0
     if unsettled_count:
         unsettled = tables.for_join(stages.unsettled(state), unsettled_count)
-        pending, live_count = tables.store_pending(steps.pending(before, unsettled))
+        pending, live_count = tables.store_pending(
+            stages.pending_edges(live, unsettled, first_round)
+        )
     return _Outcome(state, vertex_count, outranked_count, unsettled_count, pending, live_count)
 
 
@@ -52,16 +60,11 @@ def r_pivot(
     graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog, with_repeats: bool = False
 ) -> Labels:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
-    steps: OnPairs | OnBuckets
-    if graph.stars is None:
-        steps = OnPairs(graph, RoundTables(scratch, graph.keys, with_repeats))
-    else:
-        steps = OnBuckets(graph, graph.stars, BucketTables(scratch, graph.keys))
-    keys, tables = graph.keys, steps.tables
+    keys, tables = graph.keys, RoundTables(scratch, graph.keys, with_repeats)
     with run_log.stage("rounds"):
         start = time.perf_counter()
         with run_log.doing("running round 1"):
-            first = last = _run_round(steps, None)
+            first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
         _log_round(run_log, start, first.vertex_count, graph.edge_rows, first)
         if first.pending is None:
             return Labels(
@@ -81,13 +84,14 @@ def r_pivot(
                 break
             start = time.perf_counter()
             with run_log.doing(f"running round {rounds - rounds_left + 1}"):
-                last = _run_round(steps, last.pending)
+                last = _run_round(live, keys, tables, first_round=False)
             _log_round(run_log, start, unsettled_count, live_count, last)
             members = tables.add_members(stages.members(last.state))
             unsettled, unsettled_count = stages.unsettled(last.state), last.unsettled_count
 
     with run_log.stage("assign"):
         non_pivots = tables.for_join(stages.non_pivots(members, unsettled), first.unsettled_count)
-        late = steps.late(first.pending, non_pivots, unsettled_count > 0)
-        labels = stages.assign_clusters(first.state, late, keys)
+        edges = stages.from_late_vertices(first.pending, non_pivots)
+        late = stages.lowest_late_neighbour(edges, keys, unsettled_count > 0)
+        labels = stages.assign_clusters(first.state, tables.late_for_join(late), keys)
         return tables.store_labels(labels)

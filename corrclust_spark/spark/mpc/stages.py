@@ -9,8 +9,8 @@
     7.     stays alone,                               forms_singleton
     8.     or joins its lowest-ranked pivot.          join_lowest_pivot
 
-Line 1 runs as the pairs are read, so that they are stored just once, in the order π. `steps.py`
-and `rounds.py` call the others. `bucket_stages.py` has those that differ on buckets.
+Line 1 runs as the pairs are read, so that they are stored just once, in the order π. `rounds.py`
+calls the others. `bucket_stages.py` has the same lines for buckets.
 
 Vertices appear as their `VertexKeys`. Two kinds of table pass between the functions:
 

@@ -127,5 +127,9 @@ def with_buckets(
     else:
         by_size = rows.join(large, _HASH, how="left_anti"), rows.join(large, _HASH, how="left_semi")
         stars = join_apart(by_size, buckets, size, keys, scratch.shuffles)
-    stars = scratch.store(stars.where(is_same).select(EARLIER, LATER, BUCKET), large=True)
+    stars = stars.where(is_same).select(EARLIER, LATER, BUCKET)
+    stars, stored_rows = scratch.store_and_count(stars, large=True)
+    if stored_rows > found.rows:
+        repeated, stars = stars, scratch.store(scratch.shuffles.distinct(stars), large=True)
+        scratch.drop(repeated)
     return replace(graph, edge_rows=found.rows - found.shared, stars=stars)
