@@ -10,11 +10,12 @@ import pandas as pd
 from sklearn.metrics.cluster import pair_confusion_matrix
 
 from benchmarks.bench import Bench, Row, public_data, submit
-from benchmarks.key_tables import stored_keys
+from benchmarks.key_tables import duplicates, stored_keys, tangled
 from benchmarks.speed import PEERS
 from benchmarks.turns import HEAP, Command, in_turn, spark_job
 from corrclust_spark import cluster_stream
 
+TABLES = {"duplicates": duplicates, "tangled": tangled}
 KEY = ["band", "bucket"]
 FLAGS = "--key-cols", "band,hash"
 
@@ -49,37 +50,30 @@ def _musicbrainz() -> Iterator[Row]:
         yield _judge(name, labels.set_index("id")["cluster_id"], rows, entities)
 
 
-def _keys(bench: Bench, times: float) -> str:
+def _keys(bench: Bench, table: str, times: float = 1) -> str:
     scale = bench.scale * times
-    return stored_keys(bench.folder / f"keys-{scale:g}", scale)
+    return stored_keys(bench.folder / f"{table}-{scale:g}", TABLES[table], scale)
 
 
 def _speed(bench: Bench) -> Iterator[Row]:
-    source = _keys(bench, 1)
-    commands: dict[str, Command] = {
-        "ours": spark_job(source, *FLAGS),
-        "stars and GraphX": partial(submit, HEAP, "stars", source, job=PEERS),
-    }
-    timings = in_turn(bench, commands)
-    for name, (seconds, memory, _) in timings.items():
-        yield [name, seconds, seconds / timings["ours"].seconds, memory]
+    for table in TABLES:
+        commands: dict[str, Command] = {
+            "ours": spark_job(_keys(bench, table), *FLAGS),
+            "stars and GraphX": partial(submit, HEAP, "stars", _keys(bench, table), job=PEERS),
+        }
+        ours, peer = in_turn(bench, commands).values()
+        yield [table, ours.seconds, peer.seconds, peer.seconds / ours.seconds, ours.memory]
 
 
 def _growth(bench: Bench) -> Iterator[Row]:
     commands = {
-        f"{20 * times:g}M": spark_job(_keys(bench, times), *FLAGS) for times in (0.1, 1, 10)
+        f"{20 * times:g}M": spark_job(_keys(bench, "duplicates", times), *FLAGS)
+        for times in (0.1, 1, 10)
     }
     before = None
     for name, (seconds, memory, summary) in in_turn(bench, commands).items():
         largest = summary["buckets"]["largest"][0]["records"]
-        yield [
-            name,
-            largest,
-            summary["rounds_run"],
-            seconds,
-            seconds / before if before else "",
-            memory,
-        ]
+        yield [name, largest, seconds, seconds / before if before else "", memory]
         before = seconds
 
 
@@ -87,6 +81,7 @@ def run(bench: Bench) -> None:
     """Print the three tables."""
     header = ["", "F1", "largest cluster", "dropped", "of those, share no key with the one kept"]
     bench.table("MusicBrainz", header, _musicbrainz())
-    bench.table("Speed on 20M rows", ["", "seconds", "÷ ours", "peak GB"], _speed(bench))
-    header = ["rows", "largest bucket", "rounds", "seconds", "÷ a tenth", "peak GB"]
+    header = ["", "ours", "stars and GraphX", "GraphX ÷ ours", "our peak GB"]
+    bench.table("Speed on 20M rows, in seconds", header, _speed(bench))
+    header = ["rows", "largest bucket", "seconds", "÷ a tenth", "peak GB"]
     bench.table("Growth", header, _growth(bench))

@@ -51,7 +51,7 @@ class Clustering(StoredResult[engine.ClusteredGraph]):
         if cost and self._cost is None and can_count_cost(self._options.read, self._run_log):
             with self._run_log.stage("cost"):
                 graph, labels = self._tables().graph, self._tables().labels
-                graph = with_pairs(graph, self._scratch, self._run_log, store=False)
+                graph = with_pairs(graph, self._scratch, self._run_log, for_cost=True)
                 self._sizes, self._cost = sizes_and_cost(graph, labels, self._scratch)
         if self._sizes is None:
             with self._run_log.stage("cost"):

@@ -10,7 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
-from corrclust_spark.spark.buckets import is_large, join_apart
+from corrclust_spark.spark.buckets import is_large, lookups
 from corrclust_spark.spark.graph import Labels
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.round_tables import GrowingTable
@@ -114,8 +114,9 @@ class BucketTables:
         rows = rows.select(LATER, BUCKET)
         if self._shuffles.broadcasts(buckets.count, self._keys.wide):
             return rows.join(buckets.rows.hint("broadcast"), BUCKET, how="inner")
-        by_size = rows.where(~is_large()), rows.where(is_large())
-        return join_apart(by_size, buckets.rows, buckets.count, self._keys, self._shuffles)
+        small, large = lookups(buckets.rows, buckets.count, self._keys, self._shuffles)
+        of_small = rows.where(~is_large()).join(small, BUCKET, how="inner")
+        return of_small.union(rows.where(is_large()).join(large, BUCKET, how="inner"))
 
     def centres(self, some: Counted, stars: DataFrame) -> Centres:
         """Tell Spark how to join the [id] of some centres of these stars."""

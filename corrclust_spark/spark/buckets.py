@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.graph import Graph, loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.scratch import Scratch
 from corrclust_spark.spark.shuffles import Shuffles
@@ -27,26 +27,21 @@ def is_large() -> Column:
     return F.col(BUCKET) < 0
 
 
-def join_apart(
-    rows: tuple[DataFrame, DataFrame],
-    buckets: DataFrame,
-    count: int,
-    keys: VertexKeys,
-    shuffles: Shuffles,
-) -> DataFrame:
-    """Join the rows of small buckets, and of large ones, to too many buckets to broadcast.
+def lookups(
+    buckets: DataFrame, count: int, keys: VertexKeys, shuffles: Shuffles
+) -> tuple[DataFrame, DataFrame]:
+    """Split too many buckets to broadcast into the small and the large, each marked for a join.
 
-    The large ones still are, so that their rows stay apart. It is by the buckets' first column.
+    The large are still broadcast, so that their rows stay apart.
     """
     small = shuffles.hint_join(buckets.where(~is_large()), count, keys.wide)
-    large, by = buckets.where(is_large()).hint("broadcast"), buckets.columns[0]
-    return rows[0].join(small, by, how="inner").union(rows[1].join(large, by, how="inner"))
+    return small, buckets.where(is_large()).hint("broadcast")
 
 
 def _listed_pairs(stars: DataFrame, keys: VertexKeys, scratch: Scratch) -> DataFrame:
     """List [earlier, later] for the pairs of each bucket. Each two of its pieces meet once."""
     shuffles = scratch.shuffles
-    rows = stars.select(LATER, BUCKET)
+    rows = stars.where(F.col(BUCKET).isNotNull()).select(LATER, BUCKET)
     # k such buckets have over 30,000 k pairs, so they are few.
     sizes = rows.groupBy(BUCKET).agg(F.count(F.lit(1)).alias(SIZE)).where(F.col(SIZE) > PIECE_SIZE)
     sizes, count = scratch.store_and_count(sizes)
@@ -63,13 +58,19 @@ def _listed_pairs(stars: DataFrame, keys: VertexKeys, scratch: Scratch) -> DataF
     return pairs.where(in_order).select(EARLIER, LATER)
 
 
-def with_pairs(graph: Graph, scratch: Scratch, run_log: RunLog, store: bool = True) -> Graph:
-    """Replace any buckets by all their pairs. If they are stored, they have no repeats."""
+def with_pairs(graph: Graph, scratch: Scratch, run_log: RunLog, for_cost: bool = False) -> Graph:
+    """Replace any buckets by all their pairs, stored with a loop for each vertex.
+
+    The cost reads them once and needs no loops, so for that they are only listed.
+    """
     if graph.stars is None or run_log.buckets is None:
         return graph
     count = run_log.buckets.pairs
     scratch.set_graph_size(max(count, int(scratch.shuffles.graph_rows)))
     pairs = _listed_pairs(graph.stars, graph.keys, scratch)
-    if store:
-        pairs, count = scratch.store_and_count(scratch.shuffles.distinct(pairs), large=True)
+    if not for_cost:
+        rows = scratch.shuffles.distinct(pairs.union(loops(graph.stars, F.col(LATER))))
+        is_edge = F.col(EARLIER) != F.col(LATER)
+        pairs, found = scratch.store_and_aggregate(rows, {"edges": F.count_if(is_edge)}, large=True)
+        count = found["edges"]
     return replace(graph, pairs=pairs.union(graph.pairs), edge_rows=count, stars=None)

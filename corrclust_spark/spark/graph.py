@@ -30,8 +30,8 @@ class Graph:
     tell the id. With weights, `weighted` holds [earlier, later, weight] in `weighted_rows` rows:
     all listed pairs of two vertices, of whose repeats the greatest weight counts.
 
-    A graph of buckets has only loops in `pairs`. Its `stars` are as in `mpc/bucket_stages.py`,
-    with no repeats, and `edge_rows` counts their edges. `buckets.with_pairs` lists the pairs.
+    A graph of buckets has `stars` as in `mpc/bucket_stages.py`, whose edges `edge_rows` counts. Its
+    `pairs` are just loops for any further vertices, until `buckets.with_pairs` lists them all.
     """
 
     pairs: DataFrame

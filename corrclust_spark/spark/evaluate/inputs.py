@@ -18,10 +18,9 @@ from corrclust_spark.core.options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.judge.scoring import lacking_error
 from corrclust_spark.spark.buckets import with_pairs
-from corrclust_spark.spark.graph import Graph, loops
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.buckets import with_buckets
+from corrclust_spark.spark.read.buckets import read_buckets
 from corrclust_spark.spark.read.cells import holds_values
 from corrclust_spark.spark.read.checks import check_ids_are_listed
 from corrclust_spark.spark.read.id_type import IdType
@@ -78,10 +77,7 @@ def _listed_pairs(
 ) -> tuple[DataFrame, Row]:
     """Turn the good rows of a table of keys into pairs [src, dst] and loops, and tally those."""
     keys = VertexKeys("id" if id_type.integer else "both", 0, id_type.integer)
-    rows = draw_permutation(rows, keys)
-    records = scratch.store(scratch.shuffles.distinct(rows.select(LATER)))
-    graph = Graph(loops(records, F.col(LATER)), 0, keys)
-    graph = with_buckets(graph, rows, tally.edges, reader, scratch, run_log)
+    graph = read_buckets(draw_permutation(rows, keys), tally.edges, reader, keys, scratch, run_log)
     require_pairs("Judging", reader.options, run_log)
     graph = with_pairs(graph, scratch, run_log)
     return graph.with_ids(graph.pairs, EARLIER, LATER).toDF(SRC, DST), Row(edges=graph.edge_rows)

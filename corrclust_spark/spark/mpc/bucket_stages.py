@@ -4,7 +4,7 @@ A bucket is a clique. So only its *centre*, its lowest-ranked unsettled vertex, 
 and a vertex's η is the lowest of its buckets' centres. No bucket ever has two pivots.
 
 - `stars` holds [earlier, later, bucket]: each vertex `later` of each bucket, with round 1's centre.
-  So the centre's own row is a loop.
+  So the centre's own row is a loop. A loop with no bucket only names a vertex.
 - Most vertices find that their first η is a pivot, which decides their cluster. The others are *in
   doubt*. `doubts` holds their rows of `stars`, with the `degree`: how many buckets the vertex has.
 - `live` holds [later, bucket, degree] for the unsettled vertices.
@@ -23,10 +23,7 @@ DEGREE, IS_CENTRE = "degree", "is_centre"
 
 
 def first_eta(stars: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Find η_1 of every vertex, as [later, earlier, degree, is_centre].
-
-    Beside the stars there may be loops with no bucket, which only name a vertex.
-    """
+    """Find η_1 of every vertex, as [later, earlier, degree, is_centre]."""
     leads = (F.col(EARLIER) == F.col(LATER)) & F.col(BUCKET).isNotNull()
     lowest = keys.earliest(F.col(EARLIER)).alias(EARLIER)
     return stars.groupBy(LATER).agg(
@@ -51,7 +48,7 @@ def outranked_centres(eta: DataFrame) -> DataFrame:
 
 def rows_in_doubt(stars: DataFrame, in_doubt: DataFrame) -> DataFrame:
     """Make `doubts`, given the [later, degree] of the vertices in doubt."""
-    return stars.join(in_doubt, LATER, how="inner")
+    return stars.where(F.col(BUCKET).isNotNull()).join(in_doubt, LATER, how="inner")
 
 
 def centres(live: DataFrame, keys: VertexKeys) -> DataFrame:

@@ -7,20 +7,21 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from dataclasses import replace
 from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
+from corrclust_spark.core.errors import RunError
 from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.buckets import is_large, join_apart
-from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.buckets import is_large, lookups
+from corrclust_spark.spark.graph import Graph, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.keys import KIND, KeyTable
 from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.shuffles import Shuffles
 
 # A key that comes up `HITS` times in a sample of the rows is large, and its rows never meet in one
 # task. That finds those of about 10,000 rows, and misses one of 40,000 with a chance below 10⁻⁸.
@@ -31,7 +32,12 @@ SALTS = 1024
 _HASH, _SALT = "hash", "salt"
 
 
-def hash_of(key: list[str]) -> Column:
+def _is_whole(key: list[str]) -> Column:
+    """Test whether a row's key has all its parts."""
+    return reduce(operator.and_, (F.col(name).isNotNull() for name in key))
+
+
+def _hash_of(key: list[str]) -> Column:
     """Hash the columns of a key."""
     return F.xxhash64(*key)
 
@@ -41,7 +47,7 @@ def _large_keys(rows: DataFrame, key: list[str], count: int, scratch: Scratch) -
     if count * SAMPLED < HITS:
         return None
     sample = rows.sample(fraction=min(SAMPLED, HITS * MAX_LARGE / count), seed=0)
-    often = sample.groupBy(hash_of(key).alias(_HASH)).count().where(F.col("count") >= HITS)
+    often = sample.groupBy(_hash_of(key).alias(_HASH)).count().where(F.col("count") >= HITS)
     large, found = scratch.store_and_count(often.select(_HASH).coalesce(1))
     return large.hint("broadcast") if found else None
 
@@ -55,7 +61,7 @@ def _shared_keys(
     """
     salt, shuffles = F.lit(0), scratch.shuffles
     if large is not None:
-        rows = rows.join(large, hash_of(key) == F.col(_HASH), how="left")
+        rows = rows.join(large, _hash_of(key) == F.col(_HASH), how="left")
         salt = F.when(F.col(_HASH).isNull(), 0).otherwise(1 + F.pmod(F.hash(LATER), F.lit(SALTS)))
     salted = shuffles.in_pieces(rows.select(LATER, *key, salt.alias(_SALT)), *key, _SALT)
     lowest = keys.earliest(F.col(LATER)).alias(EARLIER)
@@ -101,35 +107,64 @@ def _describe(shared: DataFrame, reader: KeyTable) -> list[KeyKind]:
     return kinds
 
 
-def with_buckets(
-    graph: Graph, parsed: DataFrame, count: int, reader: KeyTable, scratch: Scratch, run_log: RunLog
-) -> Graph:
-    """Add to a graph of loops the buckets of the `reader`'s good rows, which have `count` keys.
-
-    Those rows are stored, and have their vertex in `later`.
-    """
-    rows, options, keys = reader.keys(parsed), reader.options, graph.keys
+def _stars(
+    rows: DataFrame,
+    shared: DataFrame,
+    size: int,
+    large: DataFrame | None,
+    keys: VertexKeys,
+    shuffles: Shuffles,
+) -> DataFrame:
+    """Give each row of keys the [earlier, bucket] of its shared key, or nulls."""
     key = rows.columns[1:]
-    large = _large_keys(rows, key, count, scratch)
-    shared, size = _shared_keys(rows, key, large, keys, scratch)
+    # A join by one BIGINT is the quickest, and Spark would add any test for equality to its keys.
+    tests = (F.col(name).between(F.col(f"own_{name}"), F.col(f"own_{name}")) for name in key)
+    is_same = reduce(operator.and_, tests, F.col(_HASH) == F.col(f"own_{_HASH}"))
+    own = (F.col(name).alias(f"own_{name}") for name in key)
+    buckets = shared.select(_hash_of(key).alias(f"own_{_HASH}"), EARLIER, BUCKET, *own)
+    rows = rows.withColumn(
+        _HASH, F.when(_is_whole(key), _hash_of(key)).otherwise(F.xxhash64(LATER))
+    )
+    parts = [(rows, shuffles.hint_join(buckets, size, keys.wide))]
+    if large is not None and not shuffles.broadcasts(size, keys.wide):
+        by_size = (rows.join(large, _HASH, how) for how in ("left_anti", "left_semi"))
+        parts = list(zip(by_size, lookups(buckets, size, keys, shuffles), strict=True))
+    joined = (some.join(lookup, is_same, how="left") for some, lookup in parts)
+    return union_of(each.select(EARLIER, LATER, BUCKET) for each in joined)
+
+
+def _store_once_each(stars: DataFrame, expected: int, name: str, scratch: Scratch) -> DataFrame:
+    """Store the stars with no vertex twice in a bucket, which leaves the `expected` rows there."""
+    count = {"rows": F.count(BUCKET)}
+    stored, found = scratch.store_and_aggregate(stars, count, large=True)
+    if found["rows"] > expected:
+        repeated = stored
+        stored, found = scratch.store_and_aggregate(
+            scratch.shuffles.distinct(repeated), count, large=True
+        )
+        scratch.drop(repeated)
+    if found["rows"] != expected:
+        raise RunError(f"{name} changed while it was read. Run again once nothing writes to it.")
+    return stored.withColumn(EARLIER, F.coalesce(EARLIER, LATER))
+
+
+def read_buckets(
+    parsed: DataFrame,
+    count: int,
+    reader: KeyTable,
+    keys: VertexKeys,
+    scratch: Scratch,
+    run_log: RunLog,
+) -> Graph:
+    """Make the graph of the `reader`'s good rows, which have `count` keys and a vertex `later`."""
+    rows, options = reader.keys(parsed), reader.options
+    key = rows.columns[1:]
+    large = _large_keys(rows.where(_is_whole(key)), key, count, scratch)
+    shared, size = _shared_keys(rows.where(_is_whole(key)), key, large, keys, scratch)
     found = report_buckets(_describe(shared, reader), reader.columns.id_name, options, run_log)
     if options.max_bucket is not None:
         shared = shared.where(F.col(SIZE) <= options.max_bucket)
-
-    # A join by one BIGINT is the quickest. Spark would add any test for equality to its keys.
-    theirs = {name: F.col(f"bucket_{name}") for name in key}
-    is_same = reduce(operator.and_, (F.col(name).between(own, own) for name, own in theirs.items()))
-    renamed = (F.col(name).alias(f"bucket_{name}") for name in key)
-    buckets = shared.select(hash_of(key).alias(_HASH), EARLIER, BUCKET, *renamed)
-    rows = rows.withColumn(_HASH, hash_of(key))
-    if large is None or scratch.shuffles.broadcasts(size, keys.wide):
-        stars = rows.join(scratch.shuffles.hint_join(buckets, size, keys.wide), _HASH, how="inner")
-    else:
-        by_size = rows.join(large, _HASH, how="left_anti"), rows.join(large, _HASH, how="left_semi")
-        stars = join_apart(by_size, buckets, size, keys, scratch.shuffles)
-    stars = stars.where(is_same).select(EARLIER, LATER, BUCKET)
-    stars, stored_rows = scratch.store_and_count(stars, large=True)
-    if stored_rows > found.rows:
-        repeated, stars = stars, scratch.store(scratch.shuffles.distinct(stars), large=True)
-        scratch.drop(repeated)
-    return replace(graph, edge_rows=found.rows - found.shared, stars=stars)
+    stars = _stars(rows, shared, size, large, keys, scratch.shuffles)
+    stars = _store_once_each(stars, found.rows, reader.table.name, scratch)
+    no_pairs = stars.select(EARLIER, LATER).limit(0)
+    return Graph(no_pairs, found.rows - found.shared, keys, stars=stars)

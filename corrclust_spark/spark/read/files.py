@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pyspark.sql import SparkSession
 
 from corrclust_spark.core.run_log import RunLog
@@ -35,7 +37,7 @@ def read_files(
         return read_text(spark, source, detect_layout(source, options, expected, id_type, run_log))
     with as_input_errors(source.name):
         if source.format in COLUMNAR_FORMATS:
-            return read_columnar(spark, source, run_log)
+            return replace(read_columnar(spark, source, run_log), rereadable=True)
         urls = [source.files.url(root) for root in source.roots]
         frame = spark.read.load(urls[0] if len(urls) == 1 else urls, format=source.format)
         return Table.typed(frame, source.name)

@@ -25,7 +25,7 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops, union_of
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.buckets import with_buckets
+from corrclust_spark.spark.read.buckets import read_buckets
 from corrclust_spark.spark.read.checks import (
     check_ids_are_listed,
     check_keys_are_listed,
@@ -92,25 +92,26 @@ def read_graph(
             tally = aggregate(unchecked, reader.tally(_joins_two()))
     names = records.names(keys, scratch) if records and keys.form == "rank" else None
 
-    rows_of_pairs = rows_of_keys = good.pop("edges")
+    rows_of_pairs = good.pop("edges")
     if isinstance(reader, KeyTable):
-        rows_of_pairs = _loops_of_keys(rows_of_keys, records, keys, scratch)
-    graph = Graph(rows_of_pairs.where(reader.is_similar).select(EARLIER, LATER), tally.edges, keys)
+        graph = read_buckets(rows_of_pairs, tally.edges, reader, keys, scratch, run_log)
+        rows_of_pairs = loops(rows_of_pairs, F.col(LATER))
+    else:
+        graph = Graph(
+            rows_of_pairs.where(reader.is_similar).select(EARLIER, LATER), tally.edges, keys
+        )
     if refinement and refinement.has_weights:
         graph = with_weights(graph, rows_of_pairs, reader, tally, refinement, scratch, run_log)
     links = {name: each.select(EARLIER, LATER) for name, each in good.items()}
     if listed is not None:
-        others = [] if reader.columns.keys else [loops(listed, key_of_listed(listed, keys))]
+        others = [loops(listed, key_of_listed(listed, keys))]
     else:
         others = [loops(each, ends()) for each in links.values()]
         if reader.threshold is not None and reader.columns.score is not None:
             others.append(loops(rows_of_pairs.where(~reader.is_similar), ends()))
         for name in links:
-            named = loops(rows_of_keys, F.col(LATER)) if reader.columns.keys else rows_of_pairs
-            warn_of_new_records(tables[name].name, _count_new(links[name], named), run_log)
+            warn_of_new_records(tables[name].name, _count_new(links[name], rows_of_pairs), run_log)
     graph = replace(graph, pairs=union_of([graph.pairs, *others]), names=names)
-    if isinstance(reader, KeyTable):
-        graph = with_buckets(graph, rows_of_keys, tally.edges, reader, scratch, run_log)
 
     ids = graph.pairs.select(ends().alias(ID)).distinct() if records is None else records.rows
     values = None
@@ -120,15 +121,6 @@ def read_graph(
         value = F.col(VALUE) if VALUE in ids.columns else dataset_of(F.col(ID))
         values = ids.select(key_of_listed(ids, keys).alias(ID), value.alias(VALUE))
     return CheckedInput(graph, id_type, reader.columns, links, values)
-
-
-def _loops_of_keys(
-    rows: DataFrame, records: Records | None, keys: VertexKeys, scratch: Scratch
-) -> DataFrame:
-    """Make a loop for each record of a table of keys, unless the `records` are known already."""
-    if records is not None:
-        return loops(records.rows, key_of_listed(records.rows, keys))
-    return loops(scratch.shuffles.distinct(rows.select(LATER)), F.col(LATER))
 
 
 def _joins_two() -> Column:

@@ -65,6 +65,8 @@ def parse_input(
         own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
         id_columns.append((vertices, own_columns.record.id))
     id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
+    if columns.keys and id_type.integer and vertices is None:
+        readers["edges"] = KeyTable(pairs, columns, read_options, is_final=True)
     rows = {name: each.rows(id_type.reads_integers) for name, each in readers.items()}
     if vertices is not None:
         rows["vertices"] = scratch.store(vertex_rows(vertices, own_columns, id_type.reads_integers))

@@ -20,6 +20,7 @@ from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.read.cells import is_plain, parse_record, value_as_text
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Check, Table, cell
+from corrclust_spark.spark.scratch import Scratch, aggregate
 
 KIND = "kind"
 
@@ -120,14 +121,14 @@ class KeyFormat:
         return values, checks
 
     def keys(self, rows: DataFrame) -> DataFrame:
-        """List [later, and the slots] for each key of some parsed rows that has all its parts."""
+        """List [later, and the slots] for each key of some parsed rows, or a row of nulls."""
         values = [
             F.col(f"{p.slot}_{self.number}").alias(p.slot)
             for p in self.parts
             if p.column != self.array
         ]
-        rows = rows.select(LATER, *values, *([] if self.array is None else [F.inline(self.items)]))
-        return rows.where(reduce(operator.and_, (F.col(p.slot).isNotNull() for p in self.parts)))
+        items = [] if self.array is None else [F.inline_outer(self.items)]
+        return rows.select(LATER, *values, *items)
 
     @property
     def order(self) -> list[Column]:
@@ -140,8 +141,14 @@ class KeyFormat:
         return [part_as_text(row[p.slot], p.data_type != T.BinaryType()) for p in self.parts]
 
 
+@dataclass(frozen=True)
 class KeyTable(Pairs):
-    """A table of records and keys, and how to read it. Its rows have the one end `src`."""
+    """A table of records and keys, and how to read it. Its rows have the one end `src`.
+
+    It `is_final` if those are BIGINTs already, which need no join and no hash.
+    """
+
+    is_final: bool = False
 
     @cached_property
     def kinds(self) -> list[KeyFormat]:
@@ -157,10 +164,16 @@ class KeyTable(Pairs):
             values, checks = values | own_values, checks + own_checks
         return self.table.select(checks, self.columns.used, **values)
 
+    def store(self, rows: DataFrame, joins_two: Column, scratch: Scratch) -> tuple[DataFrame, Row]:
+        """Tally the rows. They are stored, unless it is quicker to read their files again."""
+        if self.table.rereadable and self.is_final:
+            return rows, aggregate(rows, self.tally(joins_two))
+        return super().store(rows, joins_two, scratch)
+
     def tally(self, joins_two: Column) -> dict[str, Column]:
-        """Name the aggregates of a tally, in which `edges` is at least the number of keys."""
+        """Name the aggregates of a tally, in which `edges` counts the rows of `keys`."""
         counts = [
-            F.lit(1) if k.array is None else F.greatest(F.size(k.items), F.lit(0))
+            F.lit(1) if k.array is None else F.greatest(F.size(k.items), F.lit(1))
             for k in self.kinds
         ]
         return {
@@ -170,7 +183,10 @@ class KeyTable(Pairs):
         }
 
     def keys(self, rows: DataFrame) -> DataFrame:
-        """List [later, ...] for each key of these rows. The other columns are the key, exactly."""
+        """List [later, ...] for each key of these rows. The other columns are the key, exactly.
+
+        If one of them is null, the row only names its record.
+        """
         if len(self.kinds) == 1:
             return self.kinds[0].keys(rows)
         unused = {

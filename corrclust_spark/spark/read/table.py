@@ -26,6 +26,7 @@ class Table:
     """An input's rows, and its name in messages.
 
     The `untyped` columns were read from text; those in `floats` hold integers written like 12.0.
+    Columnar files are `rereadable`: cheap to scan, and with the same rows each time.
     """
 
     frame: DataFrame
@@ -34,6 +35,7 @@ class Table:
     floats: frozenset[str] = frozenset()
     declared: DeclaredSize | None = None
     hints: Hints = NO_HINTS
+    rereadable: bool = False
 
     @classmethod
     def typed(cls, frame: DataFrame, name: str, untyped: frozenset[str] = frozenset()) -> Table:
