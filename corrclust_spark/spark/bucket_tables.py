@@ -15,6 +15,7 @@ from corrclust_spark.spark.graph import Labels
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.round_tables import GrowingTable
 from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.shuffles import KEY_PIECE_ROWS
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class BucketTables:
 
     def by_vertex(self, stars: DataFrame) -> DataFrame:
         """Shuffle the stars for η."""
-        return self._shuffles.in_pieces(stars, LATER)
+        return self._shuffles.in_pieces(stars, LATER, rows=KEY_PIECE_ROWS)
 
     def for_join(self, vertices: Counted) -> DataFrame:
         """Tell Spark how to join a table of vertices."""

@@ -14,6 +14,8 @@ WIDE_ROW = 16
 # sorts its rows (spark.shuffle.sort.bypassMergeThreshold), which costs more than it gains.
 PIECE_ROWS = 100_000
 MAX_PIECES = 200
+# In a table of keys, several rows of a piece take one entry.
+KEY_PIECE_ROWS = 250_000
 # The most rows in a piece of a join.
 MAX_HASHED_ROWS = 600_000
 
@@ -46,12 +48,12 @@ class Shuffles:
         )
         return table.repartition(pieces, table.columns[0]).hint("shuffle_hash")
 
-    def in_pieces(self, table: DataFrame, *keys: str) -> DataFrame:
+    def in_pieces(self, table: DataFrame, *keys: str, rows: int = PIECE_ROWS) -> DataFrame:
         """Shuffle a table that is about as large as the graph, for an aggregate by these keys.
 
         Aggregating before the shuffle, as Spark would, removes few rows and misses the cache.
         """
-        pieces = self._pieces()
+        pieces = self._pieces(rows) or self._pieces()
         return table.repartition(pieces, *keys) if pieces else table.repartition(*keys)
 
     def in_tasks(self, table: DataFrame) -> DataFrame:
@@ -63,7 +65,7 @@ class Shuffles:
         keys = table.columns if by is None else [by]
         return self.in_tasks(self.in_pieces(table, *keys).distinct())
 
-    def _pieces(self) -> int:
+    def _pieces(self, rows: int = PIECE_ROWS) -> int:
         """Count the pieces, or return 0 where Spark's own partitions are small enough."""
-        pieces = int(min(self.graph_rows / PIECE_ROWS, MAX_PIECES))
+        pieces = int(min(self.graph_rows / rows, MAX_PIECES))
         return pieces - pieces % self._tasks if self._tasks and pieces >= 2 * self._tasks else 0

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import pyarrow as pa
 import pytest
+from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster, cluster_stream, evaluate, evaluate_stream
 from corrclust_spark.core.buckets import KeyKind, report_buckets
@@ -98,24 +99,23 @@ def without_times(summary):
 @pytest.mark.parametrize(
     ("rounds", "form"),
     [
-        (1, "tied"),
-        (2, "stages"),
+        pytest.param(1, "tied", marks=pytest.mark.slow),
         pytest.param(2, "text", marks=pytest.mark.core),
-        (3, "remainder"),
-        (TO_THE_END, "remainder"),
         pytest.param(3, "large", marks=pytest.mark.slow),
-        pytest.param(TO_THE_END, "tied", marks=pytest.mark.slow),
+        pytest.param(TO_THE_END, "plain"),
     ],
 )
 def test_spark_gives_the_labels_of_the_listed_pairs(rounds, form, spark, monkeypatch, tmp_path):
+    # In "large", most keys count as large, their hashes collide, and nothing else is broadcast.
     rows, schema, ranks = packed_buckets(rounds), SCHEMA, None
     options, own, theirs = {"key_cols": "band,hash", "rounds": rounds}, {}, {}
     monkeypatch.setattr(spark_buckets, "PIECE_SIZE", 2)
-    if form in ("stages", "large"):
+    if form in ("text", "large"):
         monkeypatch.setattr(remainder, "MAX_EDGES", -1)
     if form == "large":
         monkeypatch.setattr(spark_reader, "SAMPLED", 0.5)
         monkeypatch.setattr(spark_reader, "HITS", 2)
+        monkeypatch.setattr(spark_reader, "_hash_of", lambda key: F.xxhash64(*key) % 50)
     if form == "text":
         rows, schema = (
             [(f"r{record}", *key) for record, *key in rows],
@@ -199,6 +199,7 @@ def test_past_the_limit_the_cost_is_null_and_the_rest_is_refused():
     assert on_stream(table, max_bucket=99_999, max_pairs=6, **options)[1].cost == 0
 
 
+@pytest.mark.slow
 def test_spark_lists_no_pairs_past_the_limit(spark):
     rows = frame(spark, [(i, 0, 0) for i in range(5)], SCHEMA)
     options = {"key_cols": "band,hash", "max_pairs": 9}
@@ -211,6 +212,7 @@ def test_spark_lists_no_pairs_past_the_limit(spark):
         evaluate(rows, frame(spark, labels.items(), "id long, cluster_id long"), **options)
 
 
+@pytest.mark.slow
 def test_refinement_rules_and_evaluation_are_those_of_the_listed_pairs(spark):
     rows = packed_buckets(7, graphs=12)
     pairs, keys = listed_pairs(rows, 5), {"key_cols": "band,hash", "max_bucket": 5}

@@ -21,7 +21,7 @@ from corrclust_spark.spark.graph import Graph, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.keys import KIND, KeyTable
 from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.shuffles import Shuffles
+from corrclust_spark.spark.shuffles import KEY_PIECE_ROWS, Shuffles
 
 # A key that comes up `HITS` times in a sample of the rows is large, and its rows never meet in one
 # task. That finds those of about 10,000 rows, and misses one of 40,000 with a chance below 10⁻⁸.
@@ -63,7 +63,9 @@ def _shared_keys(
     if large is not None:
         rows = rows.join(large, _hash_of(key) == F.col(_HASH), how="left")
         salt = F.when(F.col(_HASH).isNull(), 0).otherwise(1 + F.pmod(F.hash(LATER), F.lit(SALTS)))
-    salted = shuffles.in_pieces(rows.select(LATER, *key, salt.alias(_SALT)), *key, _SALT)
+    salted = shuffles.in_pieces(
+        rows.select(LATER, *key, salt.alias(_SALT)), *key, _SALT, rows=KEY_PIECE_ROWS
+    )
     lowest = keys.earliest(F.col(LATER)).alias(EARLIER)
     pieces = salted.distinct().groupBy(*key, _SALT).agg(F.count(F.lit(1)).alias(SIZE), lowest)
     is_piece, is_shared = F.col(_SALT) > 0, F.col(SIZE) > 1
