@@ -108,6 +108,19 @@ def test_the_guide_to_moving_runs(spark, tmp_path):
     assert spark.read.parquet(names["output"]).select("component").distinct().count() == 3
 
 
+@pytest.mark.slow
+def test_the_guide_to_buckets_runs(spark, tmp_path, capsys):
+    text = " ".join(f"word{i}" for i in range(60))
+    texts = [text, f"{text} and more", text.upper(), text[::-1], "hi", "", "", None]
+    documents = frame(spark, enumerate(texts), "id long, text string")
+    customers = spark.read.csv(str(CHECKOUT / "examples/customers.csv"), header=True)
+    output = str(tmp_path / "out")
+    execute("docs/buckets.md", {"documents": documents, "customers": customers, "output": output})
+    assert sorted(row.id for row in spark.read.parquet(output).collect()) == [1, 3, 4, 5, 6, 7]
+    shown = re.findall(r"clusters +(\d+)", (CHECKOUT / "docs/buckets.md").read_text())
+    assert capsys.readouterr().out.split() == shown[-1:]
+
+
 def test_the_readmes_python_runs(spark, tmp_path, capsys):
     execute("README.md", {"pairs": frame(spark, WELDED), "output": str(tmp_path / "out")})
     assert capsys.readouterr().out == "1\n"
