@@ -43,11 +43,11 @@ def describe(summary: Summary, output: str) -> str:
     if summary.scored_rows is not None:
         lines["threshold"] = f"{summary.passing_rows:,} of {summary.scored_rows:,} rows passed"
     if found := summary.buckets:
-        lines["buckets"] = f"{found.shared:,} keys are shared"
-        lines["buckets"] += "".join(f", most of all {printable(str(b))}" for b in found.largest[:1])
+        lines["buckets"] = f"{found.shared:,} shared key{'' if found.shared == 1 else 's'}"
+        lines["buckets"] += "".join(f", the largest {printable(str(b))}" for b in found.largest[:1])
         if found.max_bucket is not None:
             keys = f"{found.ignored:,} key{'' if found.ignored == 1 else 's'}"
-            lines["ignored"] = f"{keys} of more than {found.max_bucket:,} records"
+            lines["ignored"] = f"{keys} over --max-bucket {found.max_bucket}"
     lines |= {
         "records": f"{summary.vertices:,}",
         "clusters": f"{summary.clusters:,}, the largest of {summary.largest_cluster:,}",

@@ -23,8 +23,8 @@ from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import OBJECTIVE_OPTIONS, EvaluateOptions
 from corrclust_spark.core.progress import log
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.run_settings import RunSettings
-from corrclust_spark.files.expected import expect_records
+from corrclust_spark.core.run_settings import RunSettings, keys_of, run_in
+from corrclust_spark.files.expected import expect_input, expect_records
 from corrclust_spark.files.pipes import pipe_at
 from corrclust_spark.spark.hadoop import files_for
 
@@ -182,6 +182,16 @@ def _on_spark(
     )
 
 
+def _summary_of(clustering: Input, spark: SparkSession | None) -> str | None:
+    if clustering.table is None:
+        return None if pipe_at(clustering.location) else clustering.source(spark).summary()
+    if spark is None:
+        return None
+    from corrclust_spark.spark.catalog import summary_of
+
+    return summary_of(spark, clustering.table)
+
+
 @contextmanager
 def opened_tables(
     flags: argparse.Namespace, options: EvaluateOptions, clusters: list[str]
@@ -201,20 +211,23 @@ def opened_tables(
         else:
             opened = _on_spark(flags, options, every, stack)
         stack.enter_context(opened.run_log.doing("opening or writing files"))
+        if clusterings:
+            opened.summary = _summary_of(clusterings[0], opened.spark)
+        keys = keys_of(
+            run_in(opened.summary) if clusterings and flags.run_settings is not False else None
+        )
+        if keys.key_cols and not read.key_cols:  # The input may hold the run's keys, or pairs.
+            expected = expect_input(keys)
+            headers = [*expected.headers, *inputs["edges"].expected.headers]
+            inputs["edges"] = replace(inputs["edges"], expected=replace(expected, headers=headers))
         opened.tables = {name: opened.open(given) for name, given in inputs.items()}
         opened.clusterings = list(map(opened.open, clusterings))
         if clusterings:
-            first = clusterings[0]
-            if first.table is None and not pipe_at(first.location):
-                opened.summary = first.source(opened.spark).summary()
-            elif first.table is not None and opened.spark is not None:
-                from corrclust_spark.spark.catalog import summary_of
-
-                opened.summary = summary_of(opened.spark, first.table)
             opened.take_run_settings()
         yield opened
 
 
 def options_so_far(flags: argparse.Namespace) -> EvaluateOptions:
-    """Check the flags, but for --weighted, which may wait for the threshold of the run."""
-    return EvaluateOptions.of(vars(flags) | {"weighted": None})
+    """Check the flags, but for those that may wait for the threshold or the keys of the run."""
+    waiting = ["weighted", *([] if flags.key_cols else ["max_bucket", "max_pairs"])]
+    return EvaluateOptions.of(vars(flags) | dict.fromkeys(waiting))

@@ -52,6 +52,12 @@ INTEGER = r"0|-?[1-9][0-9]{0,18}"
 # pandas writes a column of integers like this once it has held a missing value.
 WHOLE_FLOAT = r"(0|-?[1-9][0-9]{0,14})\.0"
 NUMBER = r"[-+]?(?:(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf(?:inity)?)"
+# The keys in a text file that may each stand for several, by a pattern to search for. A spreadsheet
+# rounds numbers from 1E+11 on. A hexadecimal key such as 1e23 has no sign and no decimal mark.
+TEXT_KEY_FAULTS = (
+    (UNDECODED_KEY, "\ufffd"),
+    (INEXACT_KEY, r"\A-?[1-9](?:[.,][0-9]+[eE]\+?|[eE]\+)(?:1[1-9]|[2-9][0-9])\z"),
+)
 
 
 def report_bad_rows(

@@ -22,7 +22,7 @@ NAMED, SHOWN_BYTES = 10, 120
 _ODD, _GAP = 20, 10
 # Or it has `_HUGE` records, and `_GAP`² times those of the median bucket.
 _HUGE = 1000
-# Or it is spelt as one, once all but its letters and digits are dropped.
+# Or a part is spelt as one, once all but its letters and digits are dropped.
 _FILLER = re.compile(
     r"|n/?a|nan|null|nil|none|unknown|missing|undefined|notavailable|notprovided"
     r"|1?(\d)\1{6,}|x{4,}|0?1234567(?:890?)?|1900010?1|1970010?1|99991231"
@@ -75,7 +75,7 @@ def _usual_size(sizes: Mapping[int, int]) -> int:
 
 
 def _is_filler(bucket: Bucket) -> bool:
-    return all(
+    return any(
         _FILLER.fullmatch(re.sub(r"[\W_]", "", part.lower())) for part in bucket.key.values()
     )
 
@@ -137,11 +137,10 @@ def _too_many_pairs(options: ReadOptions, run_log: RunLog) -> str | None:
         if pairs > options.max_pairs:
             fitting = size - 1
             break
-    advice = f"--max-bucket {fitting}" if fitting > 1 else "--max-bucket"
     return (
         f"the buckets hold {found.pairs:,} pairs, over the limit of {options.max_pairs:,}. "
-        f"The largest is {printable(str(found.largest[0]))}.\nLeave out the largest with {advice} "
-        "(max_bucket=), or raise --max-pairs (max_pairs=)."
+        f"The largest is {printable(str(found.largest[0]))}.\nLeave out the largest with "
+        f"--max-bucket {fitting} (max_bucket=), or raise --max-pairs (max_pairs=)."
     )
 
 

@@ -5,18 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 
 from corrclust_spark.core.columns import (
+    USUAL_IDS,
     PairColumns,
     Record,
     blank_columns,
     end_columns,
     record_columns,
 )
+from corrclust_spark.core.ends import is_id_name
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.header import Header
+from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options import ReadOptions
 
 KEYS = "keys: plain values, bytes, or an array of those or of structs of those"
+_RECORD_NAMES = (*USUAL_IDS, "record", "doc", "document")
 _NAME_THEM = "Name the columns of a key with --key-cols A,B (key_cols=)."
 
 
@@ -43,15 +46,19 @@ def input_columns(header: Header, options: ReadOptions, records: Header | None) 
     record = record_columns(
         header, id_col, PairColumns(named_so, named_so, None, "id", dataset_col), taken
     )
-    doubts = tuple(
+    doubts = [
         f'Column "{name}" of {header.table} looks like lists, but each cell is taken whole, as one '
         "key. To match on the items, give a row for each, or arrays in Parquet or JSON Lines."
         for name in (header.names[i] for i in taken)
         if name in header.hints.bracketed - header.hints.lists
-    )
-    return PairColumns(
-        record, record, None, header.names[record.id], dataset_col, doubts, keys=keys
-    )
+    ]
+    name = header.names[record.id]
+    if id_col is None and not (is_id_name(name) or normalise_name(name) in _RECORD_NAMES):
+        doubts.append(
+            f'Took the column "{name}" of {header.table} for the record, as no other is left. '
+            "To confirm it or to name another, give --id-col (id_col=)."
+        )
+    return PairColumns(record, record, None, name, dataset_col, tuple(doubts), keys=keys)
 
 
 def two_arrays_error(table: str, names: list[str]) -> InputError:

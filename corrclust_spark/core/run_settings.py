@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from corrclust_spark.core.columns import PairColumns, vertex_columns
 from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.header import Header
+from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.objective import SIGNED
@@ -21,6 +21,28 @@ from corrclust_spark.core.tables import LINK_TABLES
 # Opens a table of the run by its name and location, and returns its header.
 OpenTable = Callable[[str, str], Header]
 _SCORE_OPTIONS = ("threshold", "max_distance", "weight_col")
+
+
+def run_in(summary: str | None) -> dict[str, Any] | None:
+    """Parse the text of a summary, if it is one of ours."""
+    try:
+        run = json.loads(summary or "")
+    except ValueError:
+        return None
+    return run if isinstance(run, dict) and "guarantee" in run else None
+
+
+def keys_of(run: Mapping[str, Any] | None) -> ReadOptions:
+    """Return the options with just the --key-cols of a run, if it had any."""
+    buckets = (run or {}).get("buckets")
+    return ReadOptions.of(
+        {"key_cols": buckets.get("key_cols")} if isinstance(buckets, dict) else {}
+    )
+
+
+def _alike(kinds: Iterable[Iterable[str]]) -> set[frozenset[str]]:
+    """Drop the order and the spelling, which change no key."""
+    return {frozenset(map(normalise_name, kind)) for kind in kinds}
 
 
 class RunSettings:
@@ -49,11 +71,8 @@ class RunSettings:
 
     def take(self, summary: str | None, name: str) -> None:
         """Take them from the text of the summary of the clustering `name`, if it is one of ours."""
-        try:
-            run = json.loads(summary or "")
-        except ValueError:
-            return
-        if not isinstance(run, dict) or "guarantee" not in run:
+        run = run_in(summary)
+        if run is None:
             return
         steps: dict[str, Callable[[], dict[str, Any]]] = {
             "keys": lambda: self._keys(run),
@@ -91,8 +110,8 @@ class RunSettings:
         buckets, header = run.get("buckets"), self._headers["edges"]
         if not isinstance(buckets, dict) or not self._is_open("src", "dst"):
             return {}
-        kinds = ReadOptions.of({"key_cols": buckets.get("key_cols")}).key_cols or ()
-        if not self._is_open("key_cols") and set(self._read.key_cols or ()) != {*kinds}:
+        kinds = keys_of(run).key_cols or ()
+        if not self._is_open("key_cols") and _alike(self._read.key_cols or ()) != _alike(kinds):
             return {}
         for kind in kinds:
             for name in kind:

@@ -18,12 +18,12 @@ from corrclust_spark.files.sample import (
 class ExpectedTable:
     """What a table is for: the sets of names that mark its header, and its least width.
 
-    In JSON Lines, the columns of `keys` may hold arrays.
+    `keys` has the columns of each kind of key, which in JSON Lines may hold arrays.
     """
 
     headers: Sequence[frozenset[str]]
     width: int
-    keys: frozenset[str] = frozenset()
+    keys: tuple[frozenset[str], ...] = ()
 
     def is_header(self, row: Row) -> bool:
         """Tell whether a row has one of the sets of names, or for pairs some ID_l and ID_r."""
@@ -50,11 +50,9 @@ def expect_input(read_options: ReadOptions) -> ExpectedTable:
     """Describe a run's input, which holds pairs or keys."""
     if read_options.key_cols is None:
         return expect_pairs(read_options)
-    names = [name for kind in read_options.key_cols for name in kind]
-    usual = [frozenset([name]) for name in USUAL_IDS]
-    return ExpectedTable(
-        [*_header_from_flags(*names), *usual], 2, frozenset(map(normalise_name, names))
-    )
+    kinds = tuple(frozenset(map(normalise_name, kind)) for kind in read_options.key_cols)
+    named = _header_from_flags(*(name for kind in kinds for name in kind))
+    return ExpectedTable([*named, *(frozenset([name]) for name in USUAL_IDS)], 2, kinds)
 
 
 def expect_records(*named: str | None) -> ExpectedTable:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -31,12 +31,23 @@ def _leaves(found: dict[str, object], above: Keys = ()) -> Iterator[tuple[Keys, 
             yield from _leaves(value, (*above, key))
 
 
+def _refuse_nested_items(path: str, name: str, cells: Iterable[object]) -> None:
+    if any(
+        isinstance(item, dict | list) for cell in cells if isinstance(cell, list) for item in cell
+    ):
+        raise InputError(
+            f'The arrays in "{name}" of {path} hold objects or arrays, which are no keys in JSON '
+            "Lines.\nWrite a line for each key, or save the table as Parquet."
+        )
+
+
 def json_dialect(
-    path: str, lines: list[str], encoding: str, key_cols: frozenset[str]
+    path: str, lines: list[str], encoding: str, kinds: Sequence[frozenset[str]]
 ) -> Dialect | None:
     """Describe a file with these first lines; None if they hold no object.
 
-    A column of arrays is left out, unless it is one of `key_cols`.
+    A column of arrays is left out, unless it is in one of the `kinds` of key. A key of one column
+    is always read as an array, as it may be one further down.
     """
     objects = []
     for line in filter(str.strip, lines):
@@ -53,8 +64,11 @@ def json_dialect(
     values = [dict(_leaves(each)) for each in good]
     lists = {keys for each in values for keys, value in each.items() if isinstance(value, list)}
     found = {keys for each in values for keys in each}
-    wanted = {keys for keys in found if normalise_name(".".join(keys)) in key_cols}
-    filled = {keys for each in values for keys, value in each.items() if value is not None}
+    lower = {keys: normalise_name(".".join(keys)) for keys in found}
+    wanted = {keys for keys in found if any(lower[keys] in kind for kind in kinds)}
+    arrays = {keys for keys in wanted if keys in lists or {lower[keys]} in kinds}
+    for keys in sorted(arrays & lists):
+        _refuse_nested_items(path, ".".join(keys), (each.get(keys) for each in values))
     found -= lists - wanted
     found -= {keys[:depth] for keys in found for depth in range(1, len(keys))}
     # A key with a dot in it keeps its name, against a field that would be called the same.
@@ -74,8 +88,7 @@ def json_dialect(
         hints=replace(
             hints_from(names, rows),
             fields=frozenset(name for name in names if len(by_name[name]) > 1),
-            # What the first lines leave null may yet hold arrays.
-            lists=frozenset(".".join(keys) for keys in wanted - (filled - lists)),
+            lists=frozenset(".".join(keys) for keys in arrays),
         ),
     )
     return dialect if good else None

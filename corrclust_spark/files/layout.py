@@ -171,6 +171,12 @@ def detect_layout(
                 f"If it is in another code page, set {options.flag('encoding')}."
             )
 
+    hints = _common_hints([dialect.hints for dialect in dialects if dialect])
+    if any(dialect.splitter for dialect in groups) and hints.lists:
+        raise InputError(
+            f"Some files of {source.name} are JSON Lines, whose keys may be arrays, and some are "
+            "not.\nPick those of one format with a glob."
+        )
     summary = source.summary()
     floats = {normalise_name(name) for dialect in groups for name in dialect.floats}
     keep_text = id_type == "string" or summary is not None
@@ -179,6 +185,6 @@ def detect_layout(
         groups,
         frozenset(name for name in names if normalise_name(name) in floats and not keep_text),
         named[0].declared if named else None,
-        spreadsheet_safe='"spreadsheet_safe": true' in (summary or ""),
-        hints=_common_hints([dialect.hints for dialect in dialects if dialect]),
+        spreadsheet_safe='"spreadsheet_safe": true' in (summary or "") and not hints.lists,
+        hints=hints,
     )

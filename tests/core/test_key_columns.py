@@ -92,8 +92,15 @@ def test_json_lines_with_arrays_datasets_ranks_and_bad_rows(
     corrclust, engine, tmp_path, monkeypatch
 ):
     monkeypatch.chdir(tmp_path)
-    rows = [("a", 1, [7, "k"]), ("b", 1, "k"), ("b", 2, [7]), ("b", 3, []), ("b", None, [7])]
-    rows += [("b", 9, [7]), ("a", 2, ["\ufffd"])]
+    rows = [
+        ("a", 1, [7, "k"]),
+        ("b", 1, "k"),
+        ("b", 2, [7]),
+        ("b", 3, '["k"]'),
+        ("b", 3, []),
+        ("b", None, [7]),
+    ]
+    rows += [("b", 9, [7]), ("a", 2, ["\ufffd"]), ("a", 2, "1.15292E+18")]
     lines = (json.dumps(dict(zip(("shop", "doc", "keys"), row, strict=True))) for row in rows)
     Path("keys.jsonl").write_text("\n".join(lines))
     Path("records.csv").write_text("shop,id,r\na,1,0\nb,1,5\nb,2,5\nb,3,5\na,2,5\n")
@@ -108,7 +115,10 @@ def test_json_lines_with_arrays_datasets_ranks_and_bad_rows(
         ("b", 3, "b-__-3"),
     ]
     [warning] = written_summary("out")["warnings"]
-    assert all(f"1 with {why}" in warning for why in ("a key that", "a null", "a vertex that"))
+    assert all(
+        f"1 with {why}" in warning
+        for why in ("a key that", "a null", "a vertex that", "a floating")
+    )
 
 
 @pytest.fixture
@@ -121,7 +131,7 @@ def people(tmp_path, monkeypatch):
 def test_a_config_lists_the_kinds_and_a_flag_replaces_them(people, corrclust):
     Path("c.toml").write_text('key-cols = [["email"], ["phone"]]\nmax-bucket = 2\noutput = "out"')
     told = corrclust("cluster", *people, "--config", "c.toml").done()
-    assert "ignored    1 key of more than 2 records" in told.out
+    assert "ignored    1 key over --max-bucket 2" in told.out
     assert written_summary("out")["buckets"]["key_cols"] == [["email"], ["phone"]]
     corrclust(
         "cluster",
@@ -140,12 +150,39 @@ def test_a_config_lists_the_kinds_and_a_flag_replaces_them(people, corrclust):
 def test_evaluate_takes_the_keys_of_the_run_and_explain_lists_their_pairs(people, corrclust):
     keys = "--key-cols", "email", "--key-cols", "phone", "--max-bucket", 2
     corrclust("cluster", *people, *keys, "--output", "out").done()
-    told = corrclust("evaluate", *people, "--clusters", "out", "--json").done()
+    judge = "evaluate", *people, "--clusters", "out", "--json", "--max-pairs", 2
+    assert (
+        '"edges": 2' in corrclust(*judge, "--key-cols", "PHONE", "--key-cols", "email").done().out
+    )
+    told = corrclust(*judge).done()
     assert "--key-cols email --key-cols phone --max-bucket 2 --id-col who" in told.err
     assert written_summary("out")["edges"] == 2
     assert '"edges": 2' in told.out
     found = json.loads(corrclust("explain", *people, *keys, "--json", "B").done().out)
     assert {each["id"] for each in found["neighbours"]} == {"A", "C"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("keys.csv", "id,k\nc1,x@y\nc2,x@y\n"),
+        (
+            "keys.jsonl",
+            "".join(f'{{"id":{i},"k":"u{i}"}}\n' for i in range(3000)) + '{"id":0,"k":["u1"]}',
+        ),
+    ],
+    ids=["header", "late array"],
+)
+def test_evaluate_opens_the_input_as_its_run_did(name, text, corrclust, tmp_path):
+    (tmp_path / name).write_text(text)
+    given, out = ("--engine", "stream", "--input", tmp_path / name), tmp_path / "out"
+    corrclust("cluster", *given, "--key-cols", "k", "--output", out).done()
+    assert '"edges": 1,' in corrclust("evaluate", *given, "--clusters", out, "--json").done().out
+
+
+def test_pandas_may_hold_lists_of_unsigned_hashes():
+    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [1, 2**64 - 1], [2**64 - 2]]})
+    assert cluster_stream(table, key_cols="k").summary().clusters == 2
 
 
 def test_tune_takes_keys():
@@ -162,10 +199,17 @@ def test_an_empty_table_of_keys_gives_an_empty_output(corrclust, engine, tmp_pat
     assert written_summary(tmp_path / "out")["vertices"] == 0
 
 
-def test_lists_in_a_csv_get_a_warning(people, corrclust):
-    Path("people.csv").write_text('id,keys\n1,"[1, 2]"\n2,"[2]"\n')
+def test_lists_in_a_csv_and_a_guessed_record_get_a_warning(people, corrclust):
+    Path("people.csv").write_text('length,keys\n1,"[1, 2]"\n2,"[2]"\n')
     told = corrclust("cluster", *people, "--key-cols", "keys", "--output", "out").done()
     assert "each cell is taken whole" in told.err
+    assert 'Took the column "length"' in told.err
+
+
+def test_objects_in_a_json_array_are_refused(corrclust, tmp_path):
+    (tmp_path / "k.jsonl").write_text('{"id": 1, "k": [{"band": 1, "hash": null}]}')
+    flags = "--input", tmp_path / "k.jsonl", "--output", tmp_path / "out", "--key-cols", "k"
+    corrclust("cluster", "--engine", "stream", *flags).refused("a line for each key")
 
 
 def test_a_flat_list_is_several_kinds_and_says_so(monkeypatch):

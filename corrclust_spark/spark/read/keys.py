@@ -25,6 +25,10 @@ from corrclust_spark.spark.scratch import Scratch, aggregate
 KIND = "kind"
 
 
+def _matches(pattern: str) -> Callable[[Column], Column]:
+    return lambda text: text.rlike(pattern)
+
+
 @dataclass(frozen=True)
 class Part:
     """The part at `place` in a key: a column, or an array's item, or that item's `field`."""
@@ -46,7 +50,7 @@ class Part:
         return f"{'number' if self.is_number else 'bytes'}_{self.place}"
 
     def _own(self, value: Column) -> Column:
-        return value if self.field is None else value.getField(self.field)
+        return value if self.field is None else value.getField(self.slot)
 
     def parse(self, value: Column) -> Column:
         """Read a cell or an item. What is empty is null."""
@@ -60,14 +64,15 @@ class Part:
             value = value_as_text(value, self.data_type)
         return F.when(F.octet_length(value) > 0, value.cast("binary"))
 
-    def check(self, table: Table) -> tuple[str, Callable[[Column], Column]] | None:
-        """Give the reason for which a cell or an item may stand for several keys, and its test."""
+    def checks(self, table: Table) -> list[tuple[str, Callable[[Column], Column]]]:
+        """List the reasons for which a cell or an item may stand for several keys, with tests."""
         if isinstance(self.data_type, T.FloatType | T.DoubleType):
             limit = bad_rows.EXACT_FLOATS[32 if isinstance(self.data_type, T.FloatType) else 64]
-            return bad_rows.INEXACT_KEY, lambda x: F.abs(F.nanvl(self._own(x), F.lit(0))) >= limit
-        if table.is_untyped(self.column):
-            return bad_rows.UNDECODED_KEY, lambda x: x.rlike("\ufffd")
-        return None
+            return [
+                (bad_rows.INEXACT_KEY, lambda x: F.abs(F.nanvl(self._own(x), F.lit(0))) >= limit)
+            ]
+        faults = bad_rows.TEXT_KEY_FAULTS if table.is_untyped(self.column) else ()
+        return [(why, _matches(pattern)) for why, pattern in faults]
 
 
 @dataclass(frozen=True)
@@ -85,9 +90,9 @@ class KeyFormat:
         arrays = []
         for position in positions:
             name, data_type = table.frame.columns[position], table.type_of(position)
-            if isinstance(data_type, T.ArrayType) or name in table.hints.lists:
+            if isinstance(data_type, T.ArrayType):
                 arrays.append(position)
-                data_type = getattr(data_type, "elementType", data_type)
+                data_type = data_type.elementType
             fields = [(each.name, each.dataType) for each in getattr(data_type, "fields", [])]
             for field, own in fields or [(None, data_type)]:
                 if not (is_plain(own) or isinstance(own, T.BinaryType)):
@@ -108,16 +113,16 @@ class KeyFormat:
         inner = [part for part in self.parts if part.column == self.array]
         outer = [part for part in self.parts if part.column != self.array]
         values = {f"{part.slot}_{self.number}": part.parse(cell(part.column)) for part in outer}
-        checks = [(own[0], own[1](cell(p.column))) for p in outer if (own := p.check(table))]
+        checks = [(why, test(cell(p.column))) for p in outer for why, test in p.checks(table)]
         if self.array is not None:
             items = cell(self.array)
-            if not isinstance(table.type_of(self.array), T.ArrayType):
-                listed = F.when(items.startswith("["), F.from_json(items, "array<string>"))
-                items = F.coalesce(listed, F.array(items))
+            if inner[0].field is not None:  # Names may repeat, as after arrays_zip.
+                fields = [T.StructField(part.slot, part.data_type) for part in inner]
+                items = items.cast(T.ArrayType(T.StructType(fields)))
             values[self.items] = F.transform(
                 items, lambda item: F.struct(*(p.parse(item).alias(p.slot) for p in inner))
             )
-            checks += [(own[0], F.exists(items, own[1])) for p in inner if (own := p.check(table))]
+            checks += [(why, F.exists(items, test)) for p in inner for why, test in p.checks(table)]
         return values, checks
 
     def keys(self, rows: DataFrame) -> DataFrame:

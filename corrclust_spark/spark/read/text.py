@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import operator
 from functools import reduce
+from typing import Any
 
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
@@ -115,10 +116,9 @@ def _split(
     return lines, [_value(F.get(cells, i), splitter) for i in range(width)], checks
 
 
-def _parse_json(
-    lines: DataFrame, keys: list[tuple[str, ...]]
-) -> tuple[DataFrame, list[Column], list[Check]]:
+def _parse_json(lines: DataFrame, layout: Layout) -> tuple[DataFrame, list[Column], list[Check]]:
     """Do as `_split`, for JSON Lines."""
+    keys = layout.keys
     # Asked for strings, Spark keeps a number's digits; inference would round long ones.
     options = {
         "columnNameOfCorruptRecord": _CORRUPT,
@@ -137,7 +137,18 @@ def _parse_json(
         """Read a field of an object, which as a string is its JSON text."""
         return F.from_json(value, _strings(key))[key]
 
-    return lines, [reduce(inner, own[1:], fields[own[0]]) for own in keys], checks
+    def value(own: tuple[str, ...]) -> Column:
+        """Read text, or an array of it. Only the line tells an array from text that spells one."""
+        text = reduce(inner, own[1:], fields[own[0]])
+        if ".".join(own) not in layout.hints.lists:
+            return text
+        schema: Any = T.ArrayType(T.StringType())
+        for key in reversed(own):
+            schema = T.StructType([T.StructField(key, schema)])
+        items = reduce(operator.getitem, own, F.from_json(LINE, schema))
+        return F.coalesce(F.when(text.startswith("["), items), F.array(text))
+
+    return lines, list(map(value, keys)), checks
 
 
 def _records(
@@ -176,7 +187,7 @@ def _read_dialect(
     """Read the files of one dialect into the columns that all files share."""
     paths, splitter = layout.groups[dialect], dialect.splitter
     if splitter is None:
-        rows, values, checks = _parse_json(_lines(spark, source, paths, dialect), layout.keys)
+        rows, values, checks = _parse_json(_lines(spark, source, paths, dialect), layout)
     else:
         if dialect.multiline:
             rows, own, checks = _records(spark, source, paths, dialect, splitter)
@@ -190,7 +201,10 @@ def _read_dialect(
         F.length(LINE) > bad_rows.MAX_LINE_LENGTH
     )
     keys = map(quoted, source.partition(paths[0]))
-    cells = [F.when(value != "", value).alias(f"{CELLS}{i}") for i, value in enumerate(values)]
+    cells = [
+        (value if name in layout.hints.lists else F.when(value != "", value)).alias(f"{CELLS}{i}")
+        for i, (name, value) in enumerate(zip(layout.names, values, strict=True))
+    ]
     reason = first_failed_check([(bad_rows.LONG_LINE, long), *checks], F.col(LINE))
     return rows.select(*cells, *keys, reason.alias(BAD_ROW))
 

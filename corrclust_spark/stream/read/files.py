@@ -20,7 +20,7 @@ from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, Batch, Table, hints_of
-from corrclust_spark.stream.read.text import read_cells
+from corrclust_spark.stream.read.text import TEXTS, read_cells
 
 
 @contextmanager
@@ -53,7 +53,7 @@ def _text_table(source: Source, layout: Layout, size: int) -> Table:
             wanted = [places[i] for i in inner]
             for path in paths:
                 with _as_input_errors(path):
-                    for cells in read_cells(path, dialect, layout.keys, wanted, bad, advance):
+                    for cells in read_cells(path, dialect, layout, wanted, bad, advance):
                         if layout.spreadsheet_safe:
                             cells = [
                                 pc.replace_substring_regex(each, "^'", "", max_replacements=1)
@@ -67,7 +67,7 @@ def _text_table(source: Source, layout: Layout, size: int) -> Table:
     return Table(
         source.name,
         names,
-        lambda _: TEXT,
+        lambda i: TEXTS if names[i] in layout.hints.lists else TEXT,
         read,
         size,
         untyped,

@@ -6,6 +6,7 @@ Only the columns in use are converted, so that the others may hold anything.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 from uuid import UUID
@@ -72,6 +73,9 @@ def _to_arrow(values: Any, table: str, column: str) -> pa.ChunkedArray:
     except UnicodeError as error:
         raise bad_rows.column_type_error(table, column, "broken text", "Unicode") from error
     except (pa.ArrowException, OverflowError) as error:
+        if all(type(value) is list for value in values.dropna()):  # Perhaps of unsigned hashes.
+            with suppress(pa.ArrowException, OverflowError):
+                return pa.chunked_array([pa.array(values, pa.list_(pa.uint64()), from_pandas=True)])
         if not all(type(value) in (int, str, UUID) for value in values.dropna()):
             raise bad_rows.column_type_error(
                 table, column, "mixed types", "integers or text"

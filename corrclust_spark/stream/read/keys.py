@@ -18,9 +18,8 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.types import Longs
 from corrclust_spark.stream.read.cells import Check, Checked, as_text, is_plain, parse_record
 from corrclust_spark.stream.read.checks import read_good_rows
-from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
+from corrclust_spark.stream.read.layouts import Leaf, leaves_of
 from corrclust_spark.stream.read.table import BadRows, Batch, Table
-from corrclust_spark.stream.read.text import json_items
 
 BYTES = pa.large_binary()
 _SIGN = np.uint64(1 << 63)
@@ -77,9 +76,9 @@ class KeyFormat:
         parts, arrays = [], []
         for position in positions:
             name, data_type = table.names[position], table.type_of(position)
-            if _is_list(data_type) or name in table.hints.lists:
+            if _is_list(data_type):
                 arrays.append(position)
-                data_type = data_type.value_type if _is_list(data_type) else TEXT
+                data_type = data_type.value_type
             for leaf in leaves_of([pa.field(name, data_type)]):
                 if not (is_plain(leaf.type) or _is_bytes(leaf.type)) or len(leaf.keys) > 1:
                     raise table.type_error(position, KEYS)
@@ -93,7 +92,10 @@ class KeyFormat:
             limit = float(bad_rows.EXACT_FLOATS[leaf.type.bit_width])
             return [(bad_rows.INEXACT_KEY, pc.greater_equal(pc.abs(values), limit))]
         if self.table.is_untyped(leaf.column):
-            return [(bad_rows.UNDECODED_KEY, pc.match_substring(values, "\ufffd"))]
+            return [
+                (why, pc.match_substring_regex(values, test))
+                for why, test in bad_rows.TEXT_KEY_FAULTS
+            ]
         return []
 
     def parse(self, batch: Batch) -> Checked:
@@ -101,8 +103,7 @@ class KeyFormat:
         cells = {leaf.column: batch[leaf.column] for leaf in self.parts}
         count = len(cells[self.parts[0].column])
         if self.array is not None:
-            lists = cells.pop(self.array)
-            rows, items = items_of(lists if _is_list(lists.type) else json_items(lists))
+            rows, items = items_of(cells.pop(self.array))
             cells = {i: each.take(rows) for i, each in cells.items()} | {self.array: items}
         pieces, checks = [pa.scalar(self.number.to_bytes(2, "big"), BYTES)], []
         for leaf in self.parts:

@@ -6,8 +6,7 @@ import codecs
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import islice
 from typing import Any
@@ -19,11 +18,13 @@ import pyarrow.compute as pc
 from corrclust_spark.core import bad_rows
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.dialect import PADDING, WHITESPACE, Dialect, Splitter
+from corrclust_spark.files.layout import Layout
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows
 
 CHUNK_BYTES = 1 << 22
+TEXTS = pa.large_list(TEXT)
 # The wanted cells of some rows, a column each.
 Cells = list[pa.Array]
 
@@ -60,10 +61,12 @@ def _lines(text: str, dialect: Dialect, bad: BadRows) -> pa.Array:
     return lines
 
 
-def _columns(rows: Iterable[Sequence[str | None]], wanted: Sequence[int]) -> Iterator[Cells]:
+def _columns(
+    rows: Iterable[Sequence[Any]], wanted: Sequence[int], arrays: Container[int] = ()
+) -> Iterator[Cells]:
     rows = iter(rows)
     while some := list(islice(rows, BATCH_ROWS)):
-        yield [pa.array([row[i] for row in some], TEXT) for i in wanted]
+        yield [pa.array([row[i] for row in some], TEXTS if i in arrays else TEXT) for i in wanted]
 
 
 def _whole_rows(
@@ -153,25 +156,19 @@ def _text(value: Any) -> str | None:
     return None if value is None else json.dumps(value, separators=(",", ":"))
 
 
-def json_items(cells: pa.Array) -> pa.Array:
-    """Read cells of JSON Lines as lists of text. One that is no array is a list of itself."""
-
-    def items(cell: str | None) -> list[str | None]:
-        with suppress(ValueError, RecursionError):
-            if cell and cell.startswith("["):
-                return list(map(_text, _decode(cell)))
-        return [cell]
-
-    return pa.array(map(items, cells.to_pylist()), pa.large_list(TEXT))
+def _items(value: Any) -> list[str | None]:
+    return list(map(_text, value if isinstance(value, list) else [value]))
 
 
 def _objects(
-    lines: list[str], keys: Sequence[tuple[str, ...]], bad: BadRows
-) -> Iterator[list[str | None]]:
+    lines: list[str], keys: Sequence[tuple[str, ...]], arrays: Container[int], bad: BadRows
+) -> Iterator[list[Any]]:
+    """Yield the text at these keys of each line, or for the `arrays` a list of texts."""
+    readers = [(own, _items if at in arrays else _text) for at, own in enumerate(keys)]
     for line in lines:
         try:
             found = _decode(line)
-            yield [_text(reduce(_field, own[1:], found.get(own[0]))) for own in keys]
+            yield [read(reduce(_field, own[1:], found.get(own[0]))) for own, read in readers]
         except (ValueError, AttributeError, RecursionError):
             bad.add(bad_rows.BAD_JSON, 1, [line])
 
@@ -179,12 +176,12 @@ def _objects(
 def read_cells(
     path: str,
     dialect: Dialect,
-    keys: Sequence[tuple[str, ...]],
+    layout: Layout,
     wanted: Sequence[int],
     bad: BadRows,
     advance: ReportProgress,
 ) -> Iterator[Cells]:
-    """Yield the cells at these positions of each line; in JSON Lines, positions among `keys`."""
+    """Yield the cells at these positions of each line; in JSON Lines, among the layout's keys."""
     chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter
     if splitter and dialect.multiline:
         records = _split_in_python(_records(chunks, dialect, splitter, bad), splitter, bad)
@@ -197,5 +194,7 @@ def read_cells(
         if splitter:
             yield from _split(text, dialect, splitter, wanted, bad)
         else:
-            rows = _objects(_lines(text, dialect, bad).to_pylist(), [keys[i] for i in wanted], bad)
-            yield from _columns(rows, range(len(wanted)))
+            keys = [layout.keys[i] for i in wanted]
+            arrays = [at for at, i in enumerate(wanted) if layout.names[i] in layout.hints.lists]
+            rows = _objects(_lines(text, dialect, bad).to_pylist(), keys, arrays, bad)
+            yield from _columns(rows, range(len(wanted)), arrays)
