@@ -67,7 +67,7 @@ def _speed(bench: Bench) -> Iterator[Row]:
 
 def _growth(bench: Bench) -> Iterator[Row]:
     commands = {
-        f"{20 * times:g}M": spark_job(_keys(bench, "duplicates", times), *FLAGS)
+        f"{20 * times * bench.scale:g}M": spark_job(_keys(bench, "duplicates", times), *FLAGS)
         for times in (0.1, 1, 10)
     }
     before = None
