@@ -11,13 +11,13 @@ import pytest
 
 from corrclust_spark.cli.lp import LpOptions
 from corrclust_spark.cli.output import WriteOptions
-from corrclust_spark.core import judge_options, options
+from corrclust_spark.core import judge_options, options, read_options
 from corrclust_spark.files.options import FileOptions
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
 OPTION_GROUPS = [
-    *(options.PivotOptions, options.RefineOptions, options.ReadOptions),
+    *(options.PivotOptions, options.RefineOptions, read_options.ReadOptions),
     *(judge_options.LabelOptions, judge_options.MetricOptions, judge_options.TuneOptions),
     *(options.ScratchOptions, FileOptions, LpOptions, WriteOptions),
 ]

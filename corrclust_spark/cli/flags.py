@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 
 from corrclust_spark.core.declarations import Option, Options
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import ReadOptions, RefineOptions, ScratchOptions
+from corrclust_spark.core.options import RefineOptions, ScratchOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.tables import LINK_TABLES, OPTIONAL_TABLES
 from corrclust_spark.files.options import FileOptions
 

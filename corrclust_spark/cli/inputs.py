@@ -15,7 +15,8 @@ from urllib.parse import unquote
 from corrclust_spark.cli.flags import file_options
 from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.core.options import ReadOptions, ScratchOptions
+from corrclust_spark.core.options import ScratchOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.files.compression import codec_of

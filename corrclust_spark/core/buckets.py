@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.summary import Bucket, Buckets
 

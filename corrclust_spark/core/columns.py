@@ -16,7 +16,7 @@ from corrclust_spark.core.ends import NAME_THEM, USUAL_ENDS, find_ends
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import DATASET
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 
 USUAL_IDS = ("id", "unique_id", "node_id", "vertex", "node")
 USUAL_CLUSTERS = ("cluster_id", "component", "cluster", "entity_id", "entity", "group", "label")

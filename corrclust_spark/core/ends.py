@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from corrclust_spark.core.header import Header, normalise_name, words_of
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.score_column import is_numbered, usual_scores
 
 USUAL_ENDS = (("src", "dst"), ("source", "target"), ("from", "to"), ("unique_id_l", "unique_id_r"))

@@ -11,7 +11,8 @@ from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.label_columns import LabelColumns, evaluated_columns
-from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_column import find_score

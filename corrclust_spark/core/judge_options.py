@@ -13,13 +13,12 @@ from corrclust_spark.core.declarations import Options, option, switch
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.options import (
-    ReadOptions,
     RefineOptions,
     ScratchOptions,
     block_edges_option,
-    column_option,
     reading_for,
 )
+from corrclust_spark.core.read_options import ReadOptions, column_option
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_column import score_to_tune
 

@@ -16,7 +16,7 @@ from corrclust_spark.core.ends import is_id_name
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import DATASET
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 
 KEYS = "keys: plain values, bytes, or an array of those or of structs of those"
 _RECORD_NAMES = (*USUAL_IDS, "record", "doc", "document")

@@ -16,7 +16,7 @@ from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dataclasses import replace
 from corrclust_spark.core.columns import PairColumns, other_pair_columns
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 
 A, B = 0.19, 0.5095
 X = "x"

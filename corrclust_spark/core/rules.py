@@ -16,7 +16,8 @@ from corrclust_spark.core.columns import PairColumns, other_pair_columns
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.names import DATASET
-from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_column import has_scores_or_verdicts
 from corrclust_spark.core.tables import LINK_TABLES

@@ -12,8 +12,9 @@ from corrclust_spark.core.header import Header, normalise_name
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.key_columns import input_columns
 from corrclust_spark.core.objective import SIGNED
-from corrclust_spark.core.options import PLAIN_RESOLUTION, ReadOptions, RefineOptions
+from corrclust_spark.core.options import PLAIN_RESOLUTION, RefineOptions
 from corrclust_spark.core.progress import log
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.rules import link_columns, one_per_column
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.tables import LINK_TABLES

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.header import Header, spaced_name
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 
 USUAL_SCORES = ("score", "similarity", "probability", "weight", "match_weight", "jaccard", "value")

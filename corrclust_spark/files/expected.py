@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from corrclust_spark.core.columns import USUAL_CLUSTERS, USUAL_IDS
 from corrclust_spark.core.ends import USUAL_ENDS, is_id_name, twins
 from corrclust_spark.core.header import Header, normalise_name
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.files.sample import (
     Row,
 )

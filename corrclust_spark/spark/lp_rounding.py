@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from corrclust_spark.core import lp_rounding
 from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.ranks import rank_of, seeded_hash

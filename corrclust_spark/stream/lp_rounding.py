@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows, lp_rounding
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs

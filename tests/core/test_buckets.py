@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster, cluster_stream, evaluate, evaluate_stream
 from corrclust_spark.core.buckets import KeyKind, report_buckets
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from corrclust_spark import InputError, cluster_stream, tune_stream
-from corrclust_spark.core.options import ClusterOptions, ReadOptions
+from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.read_options import ReadOptions
 from tests.support import partition, written_labels, written_summary
 
 NAN = float("nan")

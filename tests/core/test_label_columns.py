@@ -7,7 +7,7 @@ from corrclust_spark.core.columns import end_columns
 from corrclust_spark.core.header import Header
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.label_columns import evaluated_columns, previous_columns
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 
 PAIRS = Header("pairs", ["src", "dst"])
 OURS = Header("ours", ["id", "cluster_id"])

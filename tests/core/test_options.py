@@ -19,13 +19,8 @@ from corrclust_spark.core.judge_options import (
     TuneOptions,
     tune_options,
 )
-from corrclust_spark.core.options import (
-    ClusterOptions,
-    PivotOptions,
-    ReadOptions,
-    RefineOptions,
-    ScratchOptions,
-)
+from corrclust_spark.core.options import ClusterOptions, PivotOptions, RefineOptions, ScratchOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.tables import OPTIONAL_TABLES
 
 

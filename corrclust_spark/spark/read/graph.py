@@ -19,7 +19,8 @@ from corrclust_spark.core.names import (
     LATER,
     VALUE,
 )
-from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.rules import warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops, union_of

@@ -9,7 +9,8 @@ from pyspark.sql import DataFrame
 
 from corrclust_spark.core.columns import vertex_columns, without_vertex_table
 from corrclust_spark.core.graph_columns import graph_columns
-from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.keys import KeyTable

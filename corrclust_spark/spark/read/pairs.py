@@ -13,7 +13,7 @@ from corrclust_spark.core import bad_rows
 from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.names import DST, SCORE, SRC
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.core.threshold import ScoreTally, Threshold

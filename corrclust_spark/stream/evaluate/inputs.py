@@ -14,7 +14,7 @@ from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.graph_columns import judged_columns
 from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import CLUSTER_ID, ID, VALUE
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.judge.scoring import lacking_error
 from corrclust_spark.kernels.numbering import factorize

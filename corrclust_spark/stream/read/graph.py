@@ -14,7 +14,8 @@ from corrclust_spark.core.columns import (
 )
 from corrclust_spark.core.graph_columns import graph_columns
 from corrclust_spark.core.names import ID, VALUE
-from corrclust_spark.core.options import ReadOptions, RefineOptions
+from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.rules import warn_of_new_records
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.machine import machine_memory

@@ -13,7 +13,7 @@ from corrclust_spark.core import bad_rows
 from corrclust_spark.core.buckets import part_as_text
 from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.key_columns import KEYS, two_arrays_error
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.types import Longs
 from corrclust_spark.stream.read.cells import Check, Checked, as_text, is_plain, parse_record

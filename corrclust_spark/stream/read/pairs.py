@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core import bad_rows
 from corrclust_spark.core.columns import PairColumns
-from corrclust_spark.core.options import ReadOptions
+from corrclust_spark.core.read_options import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.threshold import ScoreTally, Threshold
 from corrclust_spark.kernels.types import Ints
