@@ -6,7 +6,7 @@ import numpy as np
 
 from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.scratch import EdgeBuffer
+from corrclust_spark.stream.graph import Graph
 
 
 def sizes_of(labels: Ints) -> Sizes:
@@ -15,10 +15,11 @@ def sizes_of(labels: Ints) -> Sizes:
     return Sizes.of({int(size): int(histogram[size]) for size in np.flatnonzero(histogram) if size})
 
 
-def cost_of(pairs: EdgeBuffer, labels: Ints, sizes: Sizes) -> Cost:
+def cost_of(graph: Graph, labels: Ints, sizes: Sizes) -> Cost:
     """Count the cost of these labels, with a repeated pair counting once."""
     edges = inside = 0
-    for earlier, later in pairs.distinct():
-        edges += len(earlier)
-        inside += int(np.count_nonzero(labels[earlier] == labels[later]))
+    pairs = graph.pairs.distinct() if graph.buckets is None else graph.buckets.distinct_pairs()
+    for one, other in pairs:
+        edges += len(one)
+        inside += int(np.count_nonzero(labels[one] == labels[other]))
     return Cost.of(edges, inside, sizes)

@@ -76,7 +76,7 @@ def run(
             sizes = sizes_of(labels)
             cost = run_log.refined_cost
             if with_cost and cost is None and can_count_cost(options.read, run_log):
-                cost = cost_of(with_pairs(graph).pairs, labels, sizes)
+                cost = cost_of(graph, labels, sizes)
 
     if previous is not None:
         with run_log.stage("previous"):

@@ -31,12 +31,12 @@ def _matches(pattern: str) -> Callable[[Column], Column]:
 
 @dataclass(frozen=True)
 class Part:
-    """The part at `place` in a key: a column, or an array's item, or that item's `field`."""
+    """The part at `place` in a key: a column, or an array's item, or a field of such an item."""
 
     name: str
     place: int
     column: int
-    field: str | None
+    is_field: bool
     data_type: T.DataType
 
     @property
@@ -50,7 +50,7 @@ class Part:
         return f"{'number' if self.is_number else 'bytes'}_{self.place}"
 
     def _own(self, value: Column) -> Column:
-        return value if self.field is None else value.getField(self.slot)
+        return value.getField(self.slot) if self.is_field else value
 
     def parse(self, value: Column) -> Column:
         """Read a cell or an item. What is empty is null."""
@@ -98,7 +98,7 @@ class KeyFormat:
                 if not (is_plain(own) or isinstance(own, T.BinaryType)):
                     raise table.type_error(position, KEYS)
                 whole = name if field is None else f"{name}.{field}"
-                parts.append(Part(whole, len(parts), position, field, own))
+                parts.append(Part(whole, len(parts), position, field is not None, own))
         if len(arrays) > 1:
             raise two_arrays_error(table.name, [table.frame.columns[i] for i in arrays])
         return cls(number, parts, arrays[0] if arrays else None)
@@ -116,7 +116,7 @@ class KeyFormat:
         checks = [(why, test(cell(p.column))) for p in outer for why, test in p.checks(table)]
         if self.array is not None:
             items = cell(self.array)
-            if inner[0].field is not None:  # Names may repeat, as after arrays_zip.
+            if inner[0].is_field:  # Names may repeat, as after arrays_zip.
                 fields = [T.StructField(part.slot, part.data_type) for part in inner]
                 items = items.cast(T.ArrayType(T.StructType(fields)))
             values[self.items] = F.transform(
@@ -138,8 +138,11 @@ class KeyFormat:
     @property
     def order(self) -> list[Column]:
         """What keys of this kind are sorted by."""
-        slots = [(F.col(part.slot), part.is_number) for part in self.parts]
-        return [by for slot, is_number in slots for by in [F.length(slot), slot][is_number:]]
+        order = []
+        for part in self.parts:
+            slot = F.col(part.slot)
+            order += [slot] if part.is_number else [F.length(slot), slot]
+        return order
 
     def spell(self, row: Row) -> list[str]:
         """Turn a row's slots back into the text of the key's parts."""

@@ -131,9 +131,8 @@ def _of_polars(frame: Any, name: str) -> Table:
     def field(label: str) -> pa.Field:
         if not any(kind in str(schema[label]) for kind in ("Object", "Int128")):
             return pa.field(label, empty.get_column(label).to_arrow().type)
-        return pa.field(
-            label, pa.map_(TEXT, pa.null())
-        )  # Arrow has no such type, and no id or key is a map.
+        # Arrow has no such type, and no id or key is a map.
+        return pa.field(label, pa.map_(TEXT, pa.null()))
 
     def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
         yield from lazy.select(nth(columns)).collect().to_arrow().to_batches()
