@@ -55,11 +55,11 @@ class BucketTables:
         self._stored: list[DataFrame] = []
         self._graph_rows = int(scratch.shuffles.graph_rows)
         self._live: DataFrame | None = None
-        self._won, self._won_count = GrowingTable(scratch), 0
+        self._won = GrowingTable(scratch)
 
-    def by_vertex(self, stars: DataFrame) -> DataFrame:
-        """Shuffle the stars for η."""
-        return self._shuffles.in_pieces(stars, LATER, rows=KEY_PIECE_ROWS)
+    def by_vertex(self, rows: DataFrame, end: str = LATER) -> DataFrame:
+        """Shuffle rows for an aggregate by a vertex, which has at most one for each of its keys."""
+        return self._shuffles.in_pieces(rows, end, rows=KEY_PIECE_ROWS)
 
     def for_join(self, vertices: Counted) -> DataFrame:
         """Tell Spark how to join a table of vertices."""
@@ -88,11 +88,12 @@ class BucketTables:
         return stored
 
     def store_won(self, buckets: DataFrame) -> Counted:
-        """Store the buckets of a round's pivots, and keep them for `with_all_won`."""
-        stored = self.store(buckets)
-        self._won.add(stored.rows)
-        self._won_count += stored.count
-        return stored
+        """Store the buckets of a round's pivots, and keep them for `with_all_won`.
+
+        Some of an earlier round may come back with them. Those have no live row.
+        """
+        self._won.add(buckets)
+        return Counted(self._won.tables[-1], self._won.counts[-1])
 
     def with_all_won(self, buckets: DataFrame) -> Counted:
         """Store a table of buckets, and add those of every later round's pivots."""
@@ -100,7 +101,7 @@ class BucketTables:
         rows = stored.rows
         for table in self._won.tables:
             rows = rows.unionByName(table, allowMissingColumns=True)
-        return Counted(rows, stored.count + self._won_count)
+        return Counted(rows, stored.count + sum(self._won.counts))
 
     @contextmanager
     def next_round(self) -> Iterator[None]:

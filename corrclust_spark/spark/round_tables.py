@@ -15,7 +15,7 @@ MAX_UNSTORED_ROWS = 3_000_000
 
 
 class GrowingTable:
-    """Rows that each round adds to, stored as `tables`.
+    """Rows that each round adds to, stored as `tables` of `counts` rows.
 
     Those merge like the digits of a binary counter, so that a plan has O(log r) leaves.
     """
@@ -23,13 +23,17 @@ class GrowingTable:
     def __init__(self, scratch: Scratch) -> None:
         self._scratch, self.additions = scratch, 0
         self.tables: list[DataFrame] = []
+        self.counts: list[int] = []
 
     def add(self, rows: DataFrame) -> None:
-        """Store some more rows."""
+        """Store some more rows. They go into the last of the `tables`."""
         self.additions += 1
         carries = (self.additions & -self.additions).bit_length() - 1
         merged = [self.tables.pop() for _ in range(carries)]
-        self.tables.append(self._scratch.store(union_of([rows, *merged]).hint("rebalance")))
+        del self.counts[len(self.tables) :]
+        stored, count = self._scratch.store_and_count(union_of([rows, *merged]).hint("rebalance"))
+        self.tables.append(stored)
+        self.counts.append(count)
         self._scratch.drop(*merged)
 
 

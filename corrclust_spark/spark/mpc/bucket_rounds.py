@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.names import ID, LATER
+from corrclust_spark.core.names import EARLIER, ID, LATER
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.bucket_tables import BucketTables, Counted
 from corrclust_spark.spark.graph import Graph, Labels
@@ -34,7 +34,7 @@ class _FirstRound:
 
 def _first_round(graph: Graph, stars: DataFrame, tables: BucketTables) -> _FirstRound:
     """Settle each vertex whose η is a pivot, and then those in doubt that have another."""
-    rows = stars.unionByName(stages.start_unsettled(graph), allowMissingColumns=True)
+    rows = stars.unionByName(stages.start_unsettled(graph).select(LATER), allowMissingColumns=True)
     eta, (vertices, pivots, outranked) = tables.store_eta(
         lines.first_eta(tables.by_vertex(rows), graph.keys),
         [lines.is_first_pivot(), lines.is_outranked_centre()],
@@ -58,9 +58,9 @@ def _later_round(
     start = time.perf_counter()
     with tables.next_round():
         centres = tables.store(lines.centres(live.rows, keys))
-        pivots = tables.store(lines.mark_pivots(centres.rows))
+        pivots = tables.store(lines.mark_pivots(tables.by_vertex(centres.rows, EARLIER)))
         won = tables.store_won(lines.buckets_of(tables.for_join(pivots), centres.rows))
-        settled = tables.store(lines.mark_settled(tables.to_rows(live.rows, won), keys))
+        settled = tables.store(lines.members_of(tables.by_vertex(tables.to_rows(live.rows, won))))
         rest = tables.store_live(lines.still_live(live.rows, tables.for_join(settled)))
     run_log.round_done(live.count - centres.count, pivots.count, unsettled - settled.count, start)
     return rest, unsettled - settled.count
@@ -99,5 +99,6 @@ def r_pivot(
     with run_log.stage("assign"):
         last = lines.last_centres(live.rows, tables.for_join(Counted(non_pivots, live.count)), keys)
         late_rows = tables.to_rows(first.doubts.rows, tables.with_all_won(last))
-        others = lines.assign_doubts(first.settled.rows, late_rows, keys, unsettled > 0)
+        offers = tables.by_vertex(lines.offers(first.settled.rows, late_rows))
+        others = lines.assign_doubts(offers, keys, unsettled > 0)
         return tables.store_labels(first.sure.union(others), first.vertices)

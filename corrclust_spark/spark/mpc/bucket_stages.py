@@ -4,7 +4,7 @@ A bucket is a clique. So only its *centre*, its lowest-ranked unsettled vertex, 
 and a vertex's η is the lowest of its buckets' centres. No bucket ever has two pivots.
 
 - `stars` holds [earlier, later, bucket]: each vertex `later` of each bucket, with round 1's centre.
-  So the centre's own row is a loop. A loop with no bucket only names a vertex.
+  So the centre's own row is a loop. A row with no centre and no bucket only names a vertex.
 - Most vertices find that their first η is a pivot, which decides their cluster. The others are *in
   doubt*. `doubts` holds their rows of `stars`, with the `degree`: how many buckets the vertex has.
 - `live` holds [later, bucket, degree] for the unsettled vertices.
@@ -24,11 +24,9 @@ DEGREE, IS_CENTRE = "degree", "is_centre"
 
 def first_eta(stars: DataFrame, keys: VertexKeys) -> DataFrame:
     """Find η_1 of every vertex, as [later, earlier, degree, is_centre]."""
-    leads = (F.col(EARLIER) == F.col(LATER)) & F.col(BUCKET).isNotNull()
-    lowest = keys.earliest(F.col(EARLIER)).alias(EARLIER)
-    return stars.groupBy(LATER).agg(
-        lowest, F.count(BUCKET).alias(DEGREE), F.max(leads).alias(IS_CENTRE)
-    )
+    lowest = F.coalesce(keys.earliest(F.col(EARLIER)), F.col(LATER)).alias(EARLIER)
+    leads = F.max(F.col(EARLIER).eqNullSafe(F.col(LATER))).alias(IS_CENTRE)
+    return stars.groupBy(LATER).agg(lowest, F.count(EARLIER).alias(DEGREE), leads)
 
 
 def is_first_pivot() -> Column:
@@ -69,8 +67,13 @@ def buckets_of(pivots: DataFrame, of_buckets: DataFrame) -> DataFrame:
 
 
 def mark_settled(with_pivots: DataFrame, keys: VertexKeys) -> DataFrame:
-    """Line 5: list [id, pivot] for the vertices in some rows, whose `earlier` is a pivot."""
+    """Line 5 in round 1: list [id, pivot] for the vertices in rows whose `earlier` is a pivot."""
     return stages.mark_settled(with_pivots.select(LATER, EARLIER).toDF(ID, PIVOT), keys)
+
+
+def members_of(won_rows: DataFrame) -> DataFrame:
+    """Line 5 in a later round: list the [id] in the pivots' buckets. The final join comes later."""
+    return won_rows.select(F.col(LATER).alias(ID)).distinct()
 
 
 def still_live(rows: DataFrame, settled: DataFrame) -> DataFrame:
@@ -96,14 +99,16 @@ def join_eta(eta: DataFrame) -> DataFrame:
     return eta.select(LATER, EARLIER).toDF(ID, CLUSTER_ID)
 
 
-def assign_doubts(
-    first_settled: DataFrame, late_rows: DataFrame, keys: VertexKeys, any_unsettled: bool
-) -> DataFrame:
-    """Lines 6 to 8 for the others: join the lowest pivot, unless an unsettled vertex is lower.
+def offers(first_settled: DataFrame, late_rows: DataFrame) -> DataFrame:
+    """List [later, earlier, member]: the neighbours that may decide for each vertex in doubt.
 
-    `late_rows` are their rows, with each bucket's later pivot or lowest unsettled vertex.
+    `late_rows` are its rows, with each bucket's later pivot or lowest unsettled vertex.
     """
-    rows = first_settled.toDF(LATER, EARLIER).unionByName(late_rows, allowMissingColumns=True)
+    return first_settled.toDF(LATER, EARLIER).unionByName(late_rows, allowMissingColumns=True)
+
+
+def assign_doubts(rows: DataFrame, keys: VertexKeys, any_unsettled: bool) -> DataFrame:
+    """Lines 6 to 8 by the `offers`: join the lowest pivot, unless an unsettled vertex is lower."""
     lowest = stages.lowest_late_neighbour(rows, keys, any_unsettled)
     cluster = F.when(F.col(stages.LATE_IS_PIVOT), F.col(stages.LATE)).otherwise(F.col(ID))
     return lowest.select(ID, cluster.alias(CLUSTER_ID))

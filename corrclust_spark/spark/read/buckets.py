@@ -147,7 +147,7 @@ def _store_once_each(stars: DataFrame, expected: int, name: str, scratch: Scratc
         scratch.drop(repeated)
     if found["rows"] != expected:
         raise RunError(f"{name} changed while it was read. Run again once nothing writes to it.")
-    return stored.withColumn(EARLIER, F.coalesce(EARLIER, LATER))
+    return stored
 
 
 def read_buckets(
