@@ -37,10 +37,14 @@ def graphx(spark: SparkSession, source: str, target: str) -> None:
 
 
 def stars(spark: SparkSession, source: str, target: str) -> None:
-    """Link each bucket of [id, band, hash] to its least id, and run GraphX on those links."""
+    """Link each bucket of [id, band, hash] to its least id, and run GraphX on those links.
+
+    With no loops GraphX is quicker, though a record that shares no key then gets no label.
+    """
     rows = spark.read.parquet(source)
     least = rows.groupBy("band", "hash").agg(F.min("id").alias("least"))
-    _components(spark, rows.join(least, ["band", "hash"]).select("least", "id").distinct(), target)
+    links = rows.join(least, ["band", "hash"]).select("least", "id").where("least != id")
+    _components(spark, links.distinct(), target)
 
 
 def _components(spark: SparkSession, edges: DataFrame, target: str) -> None:

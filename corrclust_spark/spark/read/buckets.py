@@ -9,7 +9,7 @@ import operator
 from collections import defaultdict
 from functools import reduce
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
@@ -29,6 +29,8 @@ SAMPLED, HITS = 0.001, 10
 # Large keys are broadcast. Past a billion rows the sample stops growing, so these are the most.
 MAX_LARGE = 100_000
 SALTS = 1024
+# With this many keys in a row of the input, one row names its record, and its unshared keys go.
+MANY_KEYS = 3
 _HASH, _SALT = "hash", "salt"
 
 
@@ -152,21 +154,24 @@ def _store_once_each(stars: DataFrame, expected: int, name: str, scratch: Scratc
 
 def read_buckets(
     parsed: DataFrame,
-    count: int,
+    tally: Row,
     reader: KeyTable,
     keys: VertexKeys,
     scratch: Scratch,
     run_log: RunLog,
 ) -> Graph:
-    """Make the graph of the `reader`'s good rows, which have `count` keys and a vertex `later`."""
+    """Make the graph of the `reader`'s good rows, which have a vertex `later`."""
     rows, options = reader.keys(parsed), reader.options
     key = rows.columns[1:]
-    large = _large_keys(rows.where(_is_whole(key)), key, count, scratch)
+    large = _large_keys(rows.where(_is_whole(key)), key, tally.edges, scratch)
     shared, size = _shared_keys(rows.where(_is_whole(key)), key, large, keys, scratch)
     found = report_buckets(_describe(shared, reader), reader.columns.id_name, options, run_log)
     if options.max_bucket is not None:
         shared = shared.where(F.col(SIZE) <= options.max_bucket)
     stars = _stars(rows, shared, size, large, keys, scratch.shuffles)
+    if tally.edges >= MANY_KEYS * tally.good:
+        names = parsed.select(LATER)
+        stars = stars.where(F.col(BUCKET).isNotNull()).unionByName(names, allowMissingColumns=True)
     stars = _store_once_each(stars, found.rows, reader.table.name, scratch)
     no_pairs = stars.select(EARLIER, LATER).limit(0)
     return Graph(no_pairs, found.rows - found.shared, keys, stars=stars)

@@ -95,7 +95,7 @@ def read_graph(
 
     rows_of_pairs = good.pop("edges")
     if isinstance(reader, KeyTable):
-        graph = read_buckets(rows_of_pairs, tally.edges, reader, keys, scratch, run_log)
+        graph = read_buckets(rows_of_pairs, tally, reader, keys, scratch, run_log)
         rows_of_pairs = loops(rows_of_pairs, F.col(LATER))
     else:
         graph = Graph(
