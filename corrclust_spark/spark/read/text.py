@@ -25,6 +25,11 @@ from corrclust_spark.spark.read.table import Check, Table, first_failed_check
 
 LINE = "_line"
 CELLS = "_cells"
+# In a line of JSON, all up to the next value that has a fraction or an exponent, and that value.
+_NEXT_FLOAT = (
+    r'\G((?:[^"0-9-]++|"(?:[^"\\]++|\\.)*+"|-?[0-9]++(?![.eE]))*+)'
+    r"(-?(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+)(?=\s*+[,}\]])"
+)
 _CORRUPT = "_corrclust_corrupt"
 
 
@@ -119,7 +124,8 @@ def _split(
 def _parse_json(lines: DataFrame, layout: Layout) -> tuple[DataFrame, list[Column], list[Check]]:
     """Do as `_split`, for JSON Lines."""
     keys = layout.keys
-    # Asked for strings, Spark keeps a number's digits; inference would round long ones.
+    # Asked for strings, Spark keeps an integer's digits. It would round and respell a float.
+    line = F.regexp_replace(LINE, _NEXT_FLOAT, '$1"$2"')
     options = {
         "columnNameOfCorruptRecord": _CORRUPT,
         "allowSingleQuotes": "false",
@@ -127,7 +133,7 @@ def _parse_json(lines: DataFrame, layout: Layout) -> tuple[DataFrame, list[Colum
     }
     lines = lines.withColumn(
         CELLS,
-        F.from_json(LINE, _strings(*dict.fromkeys(own[0] for own in keys), _CORRUPT), options),
+        F.from_json(line, _strings(*dict.fromkeys(own[0] for own in keys), _CORRUPT), options),
     )
     fields = F.col(CELLS)
     whole = F.col(LINE).rlike(r"\A\s*\{") & F.col(LINE).rlike(r"\}\s*\z")
@@ -145,7 +151,7 @@ def _parse_json(lines: DataFrame, layout: Layout) -> tuple[DataFrame, list[Colum
         schema: Any = T.ArrayType(T.StringType())
         for key in reversed(own):
             schema = T.StructType([T.StructField(key, schema)])
-        items = reduce(operator.getitem, own, F.from_json(LINE, schema))
+        items = reduce(operator.getitem, own, F.from_json(line, schema))
         return F.coalesce(F.when(text.startswith("["), items), F.array(text))
 
     return lines, list(map(value, keys)), checks
