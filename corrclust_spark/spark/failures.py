@@ -10,7 +10,7 @@ from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.errors import InputError, RunError
 
 TYPES_DIFFER = "differs in type from file to file"
-UNREADABLE = "can hold neither ids nor scores"
+UNREADABLE = "cannot serve as ids, scores or keys on Spark"
 ILLEGAL_TYPE = r"PARQUET_TYPE_(ILLEGAL|NOT_\w+)|Illegal Parquet type|Parquet type not "
 
 # What Spark says when the fault lies with the input, and what the user can do about it. Errors

@@ -5,15 +5,18 @@ from datetime import date, datetime, timezone
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster_stream, tune_stream
+from corrclust_spark.core.buckets import report_buckets
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.read_options import ReadOptions
-from tests.support import partition, written_labels, written_summary
+from tests.support import frame, partition, run, written_labels, written_summary
 
 NAN = float("nan")
 # In New York, these two both read 01:30.
@@ -120,6 +123,75 @@ def test_json_lines_with_arrays_datasets_ranks_and_bad_rows(
         f"1 with {why}" in warning
         for why in ("a key that", "a null", "a vertex that", "a floating")
     )
+
+
+def test_floats_in_json_are_the_text_that_was_written(corrclust, engine, tmp_path):
+    long = "0.1234567890123456789"
+    keys = ["1.10", '"1.10"', "[1.1, 7]", "1.1", f"[{long}0]", f"[{long}1]", "1e2", "100.0"]
+    keys += [r'"\" 2.5, \\"', r'["\u0022 2.5, \\", -3.5e-1]', '"-3.5e-1"', "01.5", "1.", "1.5.5"]
+    lines = (f'{{"n": -12, "k": {key} , "id": {at}.10}}' for at, key in enumerate(keys))
+    (tmp_path / "k.jsonl").write_text("\n".join(lines))
+    flags = "--input", tmp_path / "k.jsonl", "--output", tmp_path / "out", "--key-cols", "k"
+    corrclust("cluster", *flags, "--skip-bad-rows", "--no-cost", *engine).done()
+    assert sorted(written_labels(tmp_path / "out")) == sorted(f"{at}.10" for at in range(11))
+    shared = written_summary(tmp_path / "out")["buckets"]["largest"]
+    assert {each["key"]["k"] for each in shared} == {"1.10", "1.1", '" 2.5, \\', "-3.5e-1"}
+
+
+@pytest.mark.slow
+def test_the_fields_of_an_item_may_have_one_name(spark):
+    rows = [(1, [1], [2]), (2, [1], [2]), (3, [1], [3]), (4, [2], [2])]
+    table = frame(spark, rows, "id long, a array<int>, b array<int>")
+    table = table.select("id", F.arrays_zip("a", "b").cast("array<struct<x:int,x:int>>").alias("k"))
+    labels, _ = run(spark, table, key_cols="k")
+    assert partition(labels) == {frozenset({1, 2}), frozenset({3}), frozenset({4})}
+
+
+@pytest.mark.slow
+def test_files_that_change_between_two_scans_stop_the_run(corrclust, spark, tmp_path, monkeypatch):
+    def write(keys):
+        table = pa.table({"id": [1, 2, 3], "k": keys})
+        pq.write_table(table, tmp_path / "k.parquet", compression="none", use_dictionary=False)
+
+    def report_and_change(*arguments):
+        write([5, 6, 7])
+        return report_buckets(*arguments)
+
+    write([5, 5, 7])
+    monkeypatch.setattr("corrclust_spark.spark.read.buckets.report_buckets", report_and_change)
+    flags = "--input", tmp_path / "k.parquet", "--output", tmp_path / "out", "--key-cols", "k"
+    assert "changed while it was read" in corrclust("cluster", *flags).err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [date(2000, 1, 1), datetime(2000, 1, 1, 5)],
+        [[date(2000, 1, 1)], [datetime(2000, 1, 1, 5)]],
+        [datetime(2000, 1, 1), datetime(2000, 1, 1, tzinfo=timezone.utc)],
+        [pd.Timestamp(1), pd.Timestamp(2)],
+        [pd.Timedelta(1), pd.Timedelta(2)],
+    ],
+)
+def test_times_that_arrow_would_merge_are_refused(times):
+    with pytest.raises(InputError, match="times of one dtype"):
+        cluster_stream(pd.DataFrame({"k": pd.Series(times, dtype=object), "id": 1}), key_cols="k")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [date(2000, 1, 1), date(2000, 1, 2)],
+        FOLD,
+        [FOLD[:1], FOLD[1:]],
+        list(np.array([[1], [2]], "datetime64[ns]")),
+    ],
+)
+def test_pandas_may_hold_times_as_objects(times):
+    keys = pd.Series([*times, times[0], None, pd.NaT], dtype=object)
+    table = pd.DataFrame({"id": range(5), "k": keys})
+    assert cluster_stream(table, key_cols="k").summary().clusters == 4
 
 
 @pytest.fixture

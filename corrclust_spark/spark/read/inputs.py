@@ -47,9 +47,7 @@ def parse_input(
     headers = {name: table.header for name, table in tables.items()}
     columns, value_column, link_ends = graph_columns(headers, read_options, refinement, run_log)
     as_weights = bool(refinement and refinement.has_weights)
-    readers = {
-        "edges": (KeyTable if columns.keys else Pairs)(pairs, columns, read_options, as_weights)
-    } | {
+    readers = {"edges": Pairs(pairs, columns, read_options, as_weights)} | {
         name: Pairs(tables[name], own, ReadOptions(skip_bad_rows=read_options.skip_bad_rows))
         for name, own in link_ends.items()
     }
@@ -66,8 +64,9 @@ def parse_input(
         own_columns = vertex_columns(vertices.header, read_options, columns, value_column)
         id_columns.append((vertices, own_columns.record.id))
     id_type = IdType.of(id_columns, read_options.id_type, columns.has_datasets)
-    if columns.keys and id_type.integer and vertices is None:
-        readers["edges"] = KeyTable(pairs, columns, read_options, is_final=True)
+    if columns.keys:
+        is_final = bool(id_type.integer) and vertices is None
+        readers["edges"] = KeyTable(pairs, columns, readers["edges"].options, is_final=is_final)
     rows = {name: each.rows(id_type.reads_integers) for name, each in readers.items()}
     if vertices is not None:
         rows["vertices"] = scratch.store(vertex_rows(vertices, own_columns, id_type.reads_integers))

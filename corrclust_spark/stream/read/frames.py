@@ -5,8 +5,10 @@ Only the columns in use are converted, so that the others may hold anything.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from datetime import date, time, timedelta
 from functools import cache
 from typing import Any
 from uuid import UUID
@@ -67,6 +69,24 @@ def _fields_of(sample: Any, above: Keys = ()) -> Iterator[Keys]:
         yield from _fields_of(sample, (*above, key))
 
 
+def _times_in(value: Any) -> Iterator[date | time | timedelta]:
+    """Yield the dates and times in a cell, or in its items. NaT is none."""
+    if isinstance(value, date | time | timedelta):
+        if value == value:
+            yield value
+    elif isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _times_in(item)
+
+
+def _keeps_times(values: Any, array: pa.Array) -> bool:
+    """Tell whether Arrow kept these whole. It fits objects to the first, and to microseconds."""
+    if values.dtype != object or not re.search("date|time|duration", str(array.type)):
+        return True
+    given = list(_times_in(values))  # This leaves out NumPy's, which Arrow keeps whole.
+    return not given or given == list(_times_in(array.to_pylist()))
+
+
 def _to_arrow(values: Any, table: str, column: str) -> pa.ChunkedArray:
     try:
         array = pa.array(values, from_pandas=True)
@@ -81,6 +101,10 @@ def _to_arrow(values: Any, table: str, column: str) -> pa.ChunkedArray:
                 table, column, "mixed types", "integers or text"
             ) from error
         array = pa.array(values.map(str, na_action="ignore"), TEXT, from_pandas=True)
+    if not _keeps_times(values, array):
+        raise bad_rows.column_type_error(
+            table, column, "times of mixed kinds, or objects with nanoseconds", "times of one dtype"
+        )
     return array if hasattr(array, "chunks") else pa.chunked_array([array])
 
 
