@@ -19,21 +19,28 @@ _PLANNING = {
         "analysis/ optimizer/ plans/ rules/ trees/ "
         "expressions/codegen/Block expressions/codegen/Code"
     ),
-    "org/apache/spark/": "internal/ sql/internal/ util/Closure util/SizeEstimator util/Utils",
+    "org/apache/spark/": (
+        "internal/ scheduler/ status/ sql/internal/ storage/BlockManager storage/DiskBlockManager "
+        "util/Closure util/SizeEstimator util/Utils"
+    ),
+    "org/apache/": "orc/OrcConf orc/OrcProto parquet/format/ parquet/hadoop/metadata/",
     "org/apache/hadoop/": "conf/ fs/ io/Text io/WritableUtils shaded/",
     "org/": "antlr/ apache/logging/ apache/xbean/ codehaus/ sparkproject/guava/",
     "com/": "ctc/ fasterxml/jackson/databind/",
-    "scala/": "collection/ reflect/ runtime/ClassValue",
-    "java/": "io/Object io/Unix net/ security/",
+    "scala/": "collection/ reflect/ runtime/ClassValue runtime/Lambda",
+    "java/": "io/ClassCache io/File io/Object io/Unix net/ security/",
     "java/lang/": "AbstractStringBuilder Class String invoke/ reflect/",
-    "java/util/": "Formatter Hash LinkedHash Properties Service concurrent/ jar/ stream/ zip/",
-    "jdk/internal/": "jimage/ loader/ org/",
+    "java/util/": (
+        "Formatter Hash LinkedHash Locale Properties Service concurrent/ jar/ stream/ zip/"
+    ),
+    "jdk/internal/": "jimage/ loader/ org/ reflect/",
     "sun/": "invoke/ net/ security/ util/locale/",
-    "": "py4j/",
+    "": "javax/ net/razorvine/ py4j/",
 }
 # The loops over rows call these only now and then, as when a batch is full or a table grows.
 _RARELY_CALLED = {
-    "org/apache/": "hadoop/fs/ orc/impl/ spark/internal/ spark/memory/",
+    "org/apache/": "hadoop/fs/ orc/impl/ parquet/hadoop/ spark/internal/ spark/memory/",
+    "org/apache/spark/sql/execution/": "datasources/FileScanRDD",
     "java/": "lang/StringBuilder lang/Throwable util/concurrent/",
     "scala/": "collection/immutable/",
 }
