@@ -254,8 +254,15 @@ def test_evaluate_opens_the_input_as_its_run_did(name, text, corrclust, tmp_path
 
 
 def test_pandas_may_hold_lists_of_unsigned_hashes():
-    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [1, 2**64 - 1], [2**64 - 2]]})
+    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [NAN, 2**64 - 1], [2**64 - 2, None]]})
     assert cluster_stream(table, key_cols="k").summary().clusters == 2
+
+
+@pytest.mark.parametrize("fraction", [2.5, np.float32(2.5), Decimal("2.5")])
+def test_a_fraction_among_unsigned_hashes_is_not_cut_to_another_key(fraction):
+    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [fraction], [2]]})
+    with pytest.raises(InputError, match="mixed types"):
+        cluster_stream(table, key_cols="k")
 
 
 def test_tune_takes_keys():

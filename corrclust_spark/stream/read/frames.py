@@ -8,8 +8,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, time, timedelta
 from functools import cache
+from numbers import Integral, Number
 from typing import Any
 from uuid import UUID
 
@@ -87,13 +89,21 @@ def _keeps_times(values: Any, array: pa.Array) -> bool:
     return not given or given == list(_times_in(array.to_pylist()))
 
 
+def _is_list_with_no_float(cell: Any) -> bool:
+    """Tell whether a cell is a list that Arrow would not cut to integers. NaN is no float."""
+    return type(cell) is list and not any(
+        isinstance(item, Number) and not isinstance(item, Integral) and item == item
+        for item in cell
+    )
+
+
 def _to_arrow(values: Any, table: str, column: str) -> pa.ChunkedArray:
     try:
         array = pa.array(values, from_pandas=True)
     except UnicodeError as error:
         raise bad_rows.column_type_error(table, column, "broken text", "Unicode") from error
     except (pa.ArrowException, OverflowError) as error:
-        if all(type(value) is list for value in values.dropna()):  # Perhaps of unsigned hashes.
+        if all(map(_is_list_with_no_float, values.dropna())):  # Perhaps of unsigned hashes.
             with suppress(pa.ArrowException, OverflowError):
                 return pa.chunked_array([pa.array(values, pa.list_(pa.uint64()), from_pandas=True)])
         if not all(type(value) in (int, str, UUID) for value in values.dropna()):
@@ -151,17 +161,26 @@ def _of_polars(frame: Any, name: str) -> Table:
 
     lazy = frame.lazy()
     schema, empty = lazy.collect_schema(), lazy.clear().collect()
+    # Arrow has no such types.
+    foreign = {
+        label: kind for label, kind in schema.items() if re.search("Object|Int128", str(kind))
+    }
 
     def field(label: str) -> pa.Field:
-        if not any(kind in str(schema[label]) for kind in ("Object", "Int128")):
-            return pa.field(label, empty.get_column(label).to_arrow().type)
-        # Arrow has no such type, and no id or key is a map.
-        return pa.field(label, pa.map_(TEXT, pa.null()))
+        kind = pa.null() if label in foreign else empty.get_column(label).to_arrow().type
+        return pa.field(label, kind)
 
     def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
         yield from lazy.select(nth(columns)).collect().to_arrow().to_batches()
 
-    return _of_batches(name, [field(label) for label in schema], select)
+    table = _of_batches(name, [field(label) for label in schema], select)
+
+    def type_of(position: int) -> pa.DataType:
+        if (label := table.names[position]) in foreign:
+            raise bad_rows.column_type_error(name, label, foreign[label], "text or smaller numbers")
+        return table.type_of(position)
+
+    return replace(table, type_of=type_of)
 
 
 def _of_duckdb(relation: Any, name: str) -> Table:

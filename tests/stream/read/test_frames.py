@@ -89,5 +89,5 @@ def test_an_odd_id_among_pandas_integers_is_quoted():
 
 
 def test_a_column_that_arrow_cannot_hold_is_refused_when_used():
-    with pytest.raises(InputError, match='Column "src" of edges holds'):
+    with pytest.raises(InputError, match='Column "src" of edges holds Int128'):
         cluster_stream(POLARS.with_columns(pl.lit(1, pl.Int128).alias("src")))
