@@ -234,3 +234,13 @@ def test_refinement_rules_and_evaluation_are_those_of_the_listed_pairs(spark):
     given = frame(spark, labels.items(), "id long, cluster_id long")
     with evaluate(frame(spark, rows, SCHEMA), given, **keys) as result:
         assert result.summary() == expected
+
+
+def test_spark_evaluates_a_table_with_many_keys_in_a_row(spark):
+    keys = [(1, [1, 2, 3]), (2, [3, 4, 5]), (3, [5, 6, 7]), (4, [8, 9, 10])]
+    rows = frame(spark, keys, "id long, k array<int>")
+    labels = [(1, 1), (2, 1), (3, 3), (4, 3)]
+    pairs = arrow([(1, 2), (2, 3), (4, 4)], ["src", "dst"])
+    expected = evaluate_stream(pairs, arrow(labels, ["id", "cluster_id"])).summary()
+    with evaluate(rows, frame(spark, labels, "id long, cluster_id long"), key_cols="k") as result:
+        assert result.summary() == expected

@@ -77,7 +77,7 @@ def _listed_pairs(
 ) -> tuple[DataFrame, Row]:
     """Turn the good rows of a table of keys into pairs [src, dst] and loops, and tally those."""
     keys = VertexKeys("id" if id_type.integer else "both", 0, id_type.integer)
-    graph = read_buckets(draw_permutation(rows, keys), tally.edges, reader, keys, scratch, run_log)
+    graph = read_buckets(draw_permutation(rows, keys), tally, reader, keys, scratch, run_log)
     require_pairs("Judging", reader.options, run_log)
     graph = with_pairs(graph, scratch, run_log)
     return graph.with_ids(graph.pairs, EARLIER, LATER).toDF(SRC, DST), Row(edges=graph.edge_rows)
