@@ -8,6 +8,7 @@ import sys
 from collections import defaultdict
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from datetime import datetime, timezone
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +17,8 @@ import pyarrow.parquet as pq
 from tests import reference
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+# In New York, these two both read 01:30.
+FOLD = [datetime(2026, 11, 1, hour, 30, tzinfo=timezone.utc) for hour in (5, 6)]
 
 
 @dataclass

@@ -5,7 +5,6 @@ from datetime import date, datetime, timezone
 from decimal import Decimal
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,11 +15,9 @@ from corrclust_spark import InputError, cluster_stream, tune_stream
 from corrclust_spark.core.buckets import report_buckets
 from corrclust_spark.core.options import ClusterOptions
 from corrclust_spark.core.read_options import ReadOptions
-from tests.support import frame, partition, run, written_labels, written_summary
+from tests.support import FOLD, frame, partition, run, written_labels, written_summary
 
 NAN = float("nan")
-# In New York, these two both read 01:30.
-FOLD = [datetime(2026, 11, 1, hour, 30, tzinfo=timezone.utc) for hour in (5, 6)]
 ITEM = pa.struct([("band", pa.int8()), ("hash", pa.string())])
 
 # For each kind of key, its columns. The first two rows match, and no other row matches any.
@@ -164,36 +161,6 @@ def test_files_that_change_between_two_scans_stop_the_run(corrclust, spark, tmp_
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize(
-    "times",
-    [
-        [date(2000, 1, 1), datetime(2000, 1, 1, 5)],
-        [[date(2000, 1, 1)], [datetime(2000, 1, 1, 5)]],
-        [datetime(2000, 1, 1), datetime(2000, 1, 1, tzinfo=timezone.utc)],
-        [pd.Timestamp(1), pd.Timestamp(2)],
-        [pd.Timedelta(1), pd.Timedelta(2)],
-    ],
-)
-def test_times_that_arrow_would_merge_are_refused(times):
-    with pytest.raises(InputError, match="times of one dtype"):
-        cluster_stream(pd.DataFrame({"k": pd.Series(times, dtype=object), "id": 1}), key_cols="k")
-
-
-@pytest.mark.parametrize(
-    "times",
-    [
-        [date(2000, 1, 1), date(2000, 1, 2)],
-        FOLD,
-        [FOLD[:1], FOLD[1:]],
-        list(np.array([[1], [2]], "datetime64[ns]")),
-    ],
-)
-def test_pandas_may_hold_times_as_objects(times):
-    keys = pd.Series([*times, times[0], None, pd.NaT], dtype=object)
-    table = pd.DataFrame({"id": range(5), "k": keys})
-    assert cluster_stream(table, key_cols="k").summary().clusters == 4
-
-
 @pytest.fixture
 def people(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -251,18 +218,6 @@ def test_evaluate_opens_the_input_as_its_run_did(name, text, corrclust, tmp_path
     given, out = ("--engine", "stream", "--input", tmp_path / name), tmp_path / "out"
     corrclust("cluster", *given, "--key-cols", "k", "--output", out).done()
     assert '"edges": 1,' in corrclust("evaluate", *given, "--clusters", out, "--json").done().out
-
-
-def test_pandas_may_hold_lists_of_unsigned_hashes():
-    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [NAN, 2**64 - 1], [2**64 - 2, None]]})
-    assert cluster_stream(table, key_cols="k").summary().clusters == 2
-
-
-@pytest.mark.parametrize("fraction", [2.5, np.float32(2.5), Decimal("2.5")])
-def test_a_fraction_among_unsigned_hashes_is_not_cut_to_another_key(fraction):
-    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [fraction], [2]]})
-    with pytest.raises(InputError, match="mixed types"):
-        cluster_stream(table, key_cols="k")
 
 
 def test_tune_takes_keys():

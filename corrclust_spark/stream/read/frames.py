@@ -94,6 +94,7 @@ def _is_list_with_no_float(cell: Any) -> bool:
     return type(cell) is list and not any(
         isinstance(item, Number) and not isinstance(item, Integral) and item == item
         for item in cell
+        if type(item) is not int  # Nearly all are, and the tests above are slow.
     )
 
 

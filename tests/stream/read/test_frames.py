@@ -1,8 +1,11 @@
 """Frames and relations of other libraries, in `cluster_stream()`."""
 
+from datetime import date, datetime, timezone
+from decimal import Decimal
 from uuid import UUID
 
 import duckdb
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -10,6 +13,7 @@ import pytest
 
 from corrclust_spark import InputError, cluster_stream
 from tests import reference
+from tests.support import FOLD
 
 PAIRS = [("p", "q"), ("q", "r"), ("x", "y")]
 SRC, DST = map(list, zip(*PAIRS, strict=True))
@@ -91,3 +95,46 @@ def test_an_odd_id_among_pandas_integers_is_quoted():
 def test_a_column_that_arrow_cannot_hold_is_refused_when_used():
     with pytest.raises(InputError, match='Column "src" of edges holds Int128'):
         cluster_stream(POLARS.with_columns(pl.lit(1, pl.Int128).alias("src")))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [date(2000, 1, 1), datetime(2000, 1, 1, 5)],
+        [[date(2000, 1, 1)], [datetime(2000, 1, 1, 5)]],
+        [datetime(2000, 1, 1), datetime(2000, 1, 1, tzinfo=timezone.utc)],
+        [pd.Timestamp(1), pd.Timestamp(2)],
+        [pd.Timedelta(1), pd.Timedelta(2)],
+    ],
+)
+def test_times_that_arrow_would_merge_are_refused(times):
+    with pytest.raises(InputError, match="times of one dtype"):
+        cluster_stream(pd.DataFrame({"k": pd.Series(times, dtype=object), "id": 1}), key_cols="k")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [date(2000, 1, 1), date(2000, 1, 2)],
+        FOLD,
+        [FOLD[:1], FOLD[1:]],
+        list(np.array([[1], [2]], "datetime64[ns]")),
+    ],
+)
+def test_pandas_may_hold_times_as_objects(times):
+    keys = pd.Series([*times, times[0], None, pd.NaT], dtype=object)
+    table = pd.DataFrame({"id": range(5), "k": keys})
+    assert cluster_stream(table, key_cols="k").summary().clusters == 4
+
+
+def test_pandas_may_hold_lists_of_unsigned_hashes():
+    keys = [[2**64 - 1], [1, np.nan, 2**64 - 1], [2**64 - 2, None]]
+    table = pd.DataFrame({"id": [1, 2, 3], "k": keys})
+    assert cluster_stream(table, key_cols="k").summary().clusters == 2
+
+
+@pytest.mark.parametrize("fraction", [2.5, np.float32(2.5), Decimal("2.5")])
+def test_a_fraction_among_unsigned_hashes_is_not_cut_to_another_key(fraction):
+    table = pd.DataFrame({"id": [1, 2, 3], "k": [[2**64 - 1], [fraction], [2]]})
+    with pytest.raises(InputError, match="mixed types"):
+        cluster_stream(table, key_cols="k")
