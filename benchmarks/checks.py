@@ -16,7 +16,7 @@ def _unchecked_job() -> int:
     """Run the job with each check on storage replaced by one that does nothing."""
     from corrclust_spark.cli import spark_job as on_spark
     from corrclust_spark.cli.main import main
-    from corrclust_spark.spark import scratch
+    from corrclust_spark.spark.runtime import scratch
 
     def nothing(*_: object) -> None:
         return None

@@ -14,8 +14,8 @@ import pyarrow as pa
 from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data
 from corrclust_spark import cluster_stream, explain
-from corrclust_spark.cli.lp import MAX_COMPONENT
-from corrclust_spark.kernels.lp import solve
+from corrclust_spark.cli.commands.lp import MAX_COMPONENT
+from corrclust_spark.kernels.bounds.lp import solve
 
 QUERIES = 2000
 SEEDS = 20

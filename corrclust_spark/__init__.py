@@ -18,8 +18,8 @@ if sys.version_info < (3, 10):  # noqa: UP036
     )
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.results.scores import Scores
+from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.models.lca import Explanation, explain
 

@@ -9,18 +9,11 @@ from itertools import combinations
 
 import pytest
 
-from corrclust_spark.cli.lp import LpOptions
-from corrclust_spark.cli.output import WriteOptions
-from corrclust_spark.core import judge_options, options, read_options
-from corrclust_spark.files.options import FileOptions
+from corrclust_spark.cli.flags import Parser
+from corrclust_spark.cli.main import COMMANDS
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
-OPTION_GROUPS = [
-    *(options.PivotOptions, options.RefineOptions, read_options.ReadOptions),
-    *(judge_options.LabelOptions, judge_options.MetricOptions, judge_options.TuneOptions),
-    *(options.ScratchOptions, FileOptions, LpOptions, WriteOptions),
-]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 
 
@@ -66,11 +59,14 @@ def test_the_walk_through_goes_from_pairs_through_tune_to_a_nightly_command():
     assert {"--config", "--previous"} <= {*ours[-1]}
 
 
-def test_the_manual_names_every_option():
-    manual = " ".join(page.read_text() for page in PAGES)
-    for group in OPTION_GROUPS:
-        for name, declared in group.declarations().items():
-            assert re.search(f"--(no-)?{declared.flag or name.replace('_', '-')}\\b", manual)
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_page_of_flags_has_every_flag_of_a_command(command):
+    parser = Parser()
+    COMMANDS[command].add_flags(parser)
+    offered = set(re.findall(r"(?m)^  (--[a-z-]+)", parser.format_help()))
+    tables = "".join(re.findall(r"(?m)^\| `[^|]*", (CHECKOUT / "docs/flags.md").read_text()))
+    assert len(offered) > 20
+    assert offered <= set(re.findall(r"--[a-z-]+", tables.replace("--no-", "--")))
 
 
 def test_the_map_of_the_code_names_files_that_exist():

@@ -20,7 +20,7 @@ PYSPARK = "Only the Spark engine and the command line import PySpark"
     ("module", "planted", "broken"),
     [
         ("core/planted", "math", set()),
-        ("core/planted", "corrclust_spark.files.encoding", {LAYERS}),
+        ("core/planted", "corrclust_spark.files.text.encoding", {LAYERS}),
         ("spark/planted", "corrclust_spark.cli.flags", {LAYERS}),
         ("report/planted", "corrclust_spark.kernels.types", {LAYERS}),
         ("in_no_layer", "math", {LAYERS}),

@@ -16,7 +16,7 @@ def stage_on_spark(result: Any, target: Publication) -> None:
     from pyspark.sql import functions as F
 
     from corrclust_spark.spark.graph import union_of
-    from corrclust_spark.spark.write import check_staged
+    from corrclust_spark.spark.write.folder import check_staged
 
     tables = [
         result.clusters(name).select(F.lit(name).alias(CLUSTERING), "*") for name in result.names

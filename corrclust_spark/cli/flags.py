@@ -10,11 +10,11 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, NoReturn
 
-from corrclust_spark.core.declarations import Option, Options
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.options import RefineOptions, ScratchOptions
-from corrclust_spark.core.read_options import ReadOptions
-from corrclust_spark.core.tables import LINK_TABLES, OPTIONAL_TABLES
+from corrclust_spark.core.options.clustering import RefineOptions, ScratchOptions
+from corrclust_spark.core.options.declarations import Option, Options
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.tables import LINK_TABLES, OPTIONAL_TABLES
 from corrclust_spark.files.options import FileOptions
 
 Switch = argparse.BooleanOptionalAction

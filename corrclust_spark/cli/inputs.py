@@ -13,19 +13,24 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from corrclust_spark.cli.flags import file_options
-from corrclust_spark.core.buckets import require_pairs
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.core.options import ScratchOptions
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.clustering import ScratchOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.rows.buckets import require_pairs
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import OPTIONAL_TABLES
 from corrclust_spark.files.compression import codec_of
-from corrclust_spark.files.expected import ExpectedTable, expect_input, expect_pairs, expect_records
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.pipes import pipe_at, spooled
 from corrclust_spark.files.source import TABLE_PREFIX, Source, find_source
-from corrclust_spark.spark.hadoop import HadoopFiles, files_for
+from corrclust_spark.files.text.expected import (
+    ExpectedTable,
+    expect_input,
+    expect_pairs,
+    expect_records,
+)
+from corrclust_spark.spark.runtime.hadoop import HadoopFiles, files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

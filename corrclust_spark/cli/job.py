@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING
 from corrclust_spark.cli.inputs import Input, inputs_in, table_name
 from corrclust_spark.cli.output import WriteOptions
 from corrclust_spark.core.errors import InputError, storage_error
-from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
-from corrclust_spark.core.tables import LINK_TABLES
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.publish import Publication, is_within
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, format_by_name
-from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.runtime.hadoop import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

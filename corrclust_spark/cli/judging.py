@@ -19,14 +19,14 @@ from corrclust_spark.cli.inputs import Input, inputs_in, optional_input, refuse_
 from corrclust_spark.cli.session import paths_are_local, spark_session
 from corrclust_spark.cli.spark_failures import explained
 from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
-from corrclust_spark.core.header import Header
-from corrclust_spark.core.judge_options import OBJECTIVE_OPTIONS, EvaluateOptions
+from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, EvaluateOptions
 from corrclust_spark.core.progress import log
+from corrclust_spark.core.results.settings import RunSettings, keys_of, run_in
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.run_settings import RunSettings, keys_of, run_in
-from corrclust_spark.files.expected import expect_input, expect_records
+from corrclust_spark.core.schema.header import Header
 from corrclust_spark.files.pipes import pipe_at
-from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.files.text.expected import expect_input, expect_records
+from corrclust_spark.spark.runtime.hadoop import files_for
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -166,9 +166,9 @@ def _on_spark(
             given.check_early()
     spark = stack.enter_context(spark_session(flags))
     stack.enter_context(explained(spark, inputs))
-    from corrclust_spark.spark.failures import as_input_errors
-    from corrclust_spark.spark.progress import run_log_for
-    from corrclust_spark.spark.scratch import Scratch
+    from corrclust_spark.spark.runtime.failures import as_input_errors
+    from corrclust_spark.spark.runtime.progress import run_log_for
+    from corrclust_spark.spark.runtime.scratch import Scratch
 
     run_log = run_log_for(spark)
 
@@ -187,7 +187,7 @@ def _summary_of(clustering: Input, spark: SparkSession | None) -> str | None:
         return None if pipe_at(clustering.location) else clustering.source(spark).summary()
     if spark is None:
         return None
-    from corrclust_spark.spark.catalog import summary_of
+    from corrclust_spark.spark.write.catalog import summary_of
 
     return summary_of(spark, clustering.table)
 

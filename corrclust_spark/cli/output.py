@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from corrclust_spark.cli.inputs import table_name
-from corrclust_spark.core.declarations import Options, option, switch
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options.declarations import Options, option, switch
 from corrclust_spark.files.formulas import DELIMITERS
 from corrclust_spark.files.source import format_named
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from corrclust_spark.cli.inputs import Input
 from corrclust_spark.core.errors import InputError, RunError
-from corrclust_spark.files.long_lines import refuse_long_lines
-from corrclust_spark.spark.failures import memory_error, root_cause, text_of
+from corrclust_spark.files.text.long_lines import refuse_long_lines
+from corrclust_spark.spark.runtime.failures import memory_error, root_cause, text_of
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @contextmanager
 def explained(spark: SparkSession, inputs: Iterable[Input | None]) -> Iterator[None]:
     """Say why Spark failed. If it lacked memory, first see whether a line of text is to blame."""
-    from corrclust_spark.spark.settings import is_local
+    from corrclust_spark.spark.runtime.settings import is_local
 
     local = is_local(spark)
     try:

@@ -10,18 +10,18 @@ from pyspark.sql import SparkSession
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import FIRST_RUN, Job, check_side_file
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark import engine
 from corrclust_spark.spark.api import Clustering
-from corrclust_spark.spark.catalog import TablePublication, check_metastore
-from corrclust_spark.spark.failures import as_input_errors
-from corrclust_spark.spark.hadoop import files_for
-from corrclust_spark.spark.progress import run_log_for
-from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.sharing import prove_output_shared
-from corrclust_spark.spark.write import check_format, check_staged, write_labels
+from corrclust_spark.spark.runtime.failures import as_input_errors
+from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.spark.runtime.progress import run_log_for
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.sharing import prove_output_shared
+from corrclust_spark.spark.write.catalog import TablePublication, check_metastore
+from corrclust_spark.spark.write.folder import check_format, check_staged, write_labels
 
 
 def _claim_table(job: Job, spark: SparkSession, name: str, stack: ExitStack) -> TablePublication:

@@ -8,9 +8,9 @@ from dataclasses import replace
 from corrclust_spark.cli.inputs import table_name
 from corrclust_spark.cli.job import Job, check_side_file
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
-from corrclust_spark.spark.hadoop import files_for
+from corrclust_spark.spark.runtime.hadoop import files_for
 from corrclust_spark.stream import engine
 from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.write import check_format, write_table

@@ -6,8 +6,8 @@ import re
 import struct
 from collections.abc import Iterable, Iterator
 
-from corrclust_spark.core.bad_rows import INTEGER
 from corrclust_spark.core.errors import RunError
+from corrclust_spark.core.rows.bad_rows import INTEGER
 
 Id = int | str
 SPARK_SEED = 42

@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
-from corrclust_spark.core.cost import Cost, Sizes
-from corrclust_spark.core.guarantee import describe_guarantee
-from corrclust_spark.core.objective import Objective, ScoreWeights, SignedWeights, Weights
-from corrclust_spark.core.options import PLAIN_RESOLUTION, ClusterOptions, RefineOptions
+from corrclust_spark.core.objective.cost import Cost, Sizes
+from corrclust_spark.core.objective.guarantee import describe_guarantee
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import ScoreTally, Threshold, scale_warning
+from corrclust_spark.core.objective.worths import Objective, ScoreWeights, SignedWeights, Weights
+from corrclust_spark.core.options.clustering import PLAIN_RESOLUTION, ClusterOptions, RefineOptions
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.progress import activity, log
-from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.summary import Buckets, IdChanges, Round, Summary
-from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
-from corrclust_spark.core.threshold import ScoreTally, Threshold, scale_warning
+from corrclust_spark.core.results.summary import Buckets, IdChanges, Round, Summary
 
 # What the run is doing in each stage of the summary's `seconds`.
 _STAGES = {

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from corrclust_spark.core.declarations import Options, option, parse_count
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options.declarations import Options, option, parse_count
 
 
 def _parse_delimiter(text: str) -> str:

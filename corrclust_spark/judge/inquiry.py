@@ -20,8 +20,8 @@ from corrclust_spark.core.names import (
     WEIGHT,
     WORTH,
 )
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.ranks import Id, as_bigint
-from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.judge.reasons import (
     Pair,
     Place,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from corrclust_spark.core.errors import printable
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.core.scores import format_objective
+from corrclust_spark.core.results.scores import format_objective
 
 
 def _name(record: object) -> str:

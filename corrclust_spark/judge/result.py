@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, require
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.summary import Round
+from corrclust_spark.core.results.scores import Scores
+from corrclust_spark.core.results.summary import Round
 from corrclust_spark.judge.inquiry import find_reasons
 from corrclust_spark.judge.reasons import Reasons
 from corrclust_spark.judge.sample import sample_clusters

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.judge_options import EvaluateOptions, MetricOptions
 from corrclust_spark.core.names import INSIDE, INSIDE_WEIGHT, LEAVING, LEAVING_WEIGHT, LISTED_WEIGHT
-from corrclust_spark.core.objective import SCORE_UNIT
+from corrclust_spark.core.objective.cost import Cost, Sizes
+from corrclust_spark.core.objective.worths import SCORE_UNIT
+from corrclust_spark.core.options.judging import EvaluateOptions, MetricOptions
+from corrclust_spark.core.results.scores import BrokenRules, Scores, max_ratio
+from corrclust_spark.core.results.truth import PARTIAL_TRUTH, RECORDS, EntitySums
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import BrokenRules, Scores, max_ratio
-from corrclust_spark.core.truth import PARTIAL_TRUTH, RECORDS, EntitySums
 
 EACH_RECORD = "Each record needs a row, also if it is alone. Check that both come from one run."
 EACH_LABELLED = "Each labelled record needs a row. Check that both spell the ids alike."
@@ -89,7 +89,7 @@ def _bound_in_users_units(bound: int, run_log: RunLog) -> float:
 def scores_of(
     all_counts: Sequence[Counts], bound: int | None, options: EvaluateOptions, run_log: RunLog
 ) -> list[Scores]:
-    """Work out each clustering's figures. `bound` is as `kernels/bound.py` gives it."""
+    """Work out each clustering's figures. `bound` is as `kernels/bounds/bound.py` gives it."""
     _check_truth(all_counts[0], options.metrics, run_log)
     for name, rows in run_log.link_rows_of_run.items():
         if run_log.link_rows.get(name, rows) != rows:

@@ -14,11 +14,11 @@ from corrclust_spark.core.names import (
     LEAVING_WEIGHT,
     LISTED_WEIGHT,
 )
-from corrclust_spark.core.objective import Objective, SignedWeights, Weights
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.worths import Objective, SignedWeights, Weights
+from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.threshold import Threshold
 
 Row = dict[str, Any]
 # Given a function from a name to a Spark column or an Arrow field, it says which rows to keep.

@@ -1,4 +1,4 @@
-"""Turns the tables of rules into groups and tags. `core/rules.py` describes them."""
+"""Turns the tables of rules into groups and tags. `core/objective/rules.py` describes them."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.names import VALUE
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.rules import (
+from corrclust_spark.core.objective.rules import (
     MAX_CHAIN_LINKS,
     MAX_VALUES,
     contradiction_error,
     warn_of_values,
 )
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import pack_pairs
 from corrclust_spark.kernels.rules import Rules
@@ -50,7 +50,7 @@ def components(first: Ints, second: Ints, vertices: int) -> Ints:
     """Name each vertex's connected component after its first member."""
     # These import Numba, which to count broken rules does not need.
     from corrclust_spark.kernels.adjacency import signed_graph
-    from corrclust_spark.kernels.crossover import connected_parts
+    from corrclust_spark.kernels.search.crossover import connected_parts
 
     linked = signed_graph(first, second, None, vertices)
     return connected_parts(linked, np.zeros(vertices, np.int32), 0.0)

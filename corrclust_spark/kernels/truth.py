@@ -1,10 +1,10 @@
-"""Adds up the sums of `core/truth.py`, on arrays."""
+"""Adds up the sums of `core/results/truth.py`, on arrays."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.truth import RECORDS, EntitySums, overlap_terms, summands
+from corrclust_spark.core.results.truth import RECORDS, EntitySums, overlap_terms, summands
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Ints, Longs
 

@@ -1,11 +1,11 @@
-"""Weighs scores on arrays. `core/objective.py` has the rule."""
+"""Weighs scores on arrays. `core/objective/worths.py` has the rule."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.objective import Weights
-from corrclust_spark.core.score_scale import Functions
+from corrclust_spark.core.objective.score_scale import Functions
+from corrclust_spark.core.objective.worths import Weights
 from corrclust_spark.kernels.types import Floats, Longs
 
 _FUNCTIONS = Functions(np.where, np.clip, np.rint)

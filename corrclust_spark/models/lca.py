@@ -16,7 +16,7 @@ from typing import Any, Literal
 
 from corrclust_spark.core import ranks
 from corrclust_spark.core.errors import InputError, require
-from corrclust_spark.core.options import PivotOptions
+from corrclust_spark.core.options.clustering import PivotOptions
 from corrclust_spark.core.ranks import Id
 
 Role = Literal["pivot", "member", "unsettled", "blocked"]

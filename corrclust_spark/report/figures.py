@@ -15,9 +15,9 @@ import networkx
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.summary import Round
-from corrclust_spark.core.trials import Trial
+from corrclust_spark.core.results.scores import Scores
+from corrclust_spark.core.results.summary import Round
+from corrclust_spark.core.results.trials import Trial
 from corrclust_spark.report.cards import Card
 from corrclust_spark.report.drawing import NEIGHBOURS_DRAWN
 

@@ -9,9 +9,9 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from corrclust_spark.core.errors import printable
-from corrclust_spark.core.scores import Scores, format_objective
-from corrclust_spark.core.summary import Round
-from corrclust_spark.core.trials import Trial
+from corrclust_spark.core.results.scores import Scores, format_objective
+from corrclust_spark.core.results.summary import Round
+from corrclust_spark.core.results.trials import Trial
 from corrclust_spark.report import figures
 from corrclust_spark.report.cards import card_of
 from corrclust_spark.report.drawing import Drawings

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.buckets import can_count_cost
-from corrclust_spark.core.cost import Sizes
-from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.objective.cost import Sizes
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.summary import Summary
+from corrclust_spark.core.rows.buckets import can_count_cost
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
-from corrclust_spark.core.tables import tables_in
 from corrclust_spark.spark import engine
 from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.cost import sizes_and_cost, sizes_of
-from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
 from corrclust_spark.spark.result import StoredResult
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.progress import run_log_for
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 class Clustering(StoredResult[engine.ClusteredGraph]):

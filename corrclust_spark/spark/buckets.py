@@ -14,8 +14,8 @@ from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, loops
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.shuffles import Shuffles
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import Shuffles
 
 # To list its pairs, a bucket is cut into pieces of about this many vertices.
 PIECE_SIZE = 256

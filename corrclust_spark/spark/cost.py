@@ -5,7 +5,6 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.cost import Cost, Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     COPIES,
@@ -14,9 +13,10 @@ from corrclust_spark.core.names import (
     LATER,
     SIZE,
 )
+from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.spark.blocks.members import join_cluster
 from corrclust_spark.spark.graph import Graph, Labels, without_loops
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def pairs_among(size: Column) -> Column:

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.buckets import require_pairs
-from corrclust_spark.core.label_columns import previous_columns
-from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.rows.buckets import require_pairs
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.label_columns import previous_columns
 from corrclust_spark.spark.buckets import with_pairs
-from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.lp_rounding import round_distances
 from corrclust_spark.spark.mpc import bucket_rounds
@@ -23,7 +22,8 @@ from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.rules import rules_of
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.executors import check_executors
+from corrclust_spark.spark.runtime.scratch import Scratch
 from corrclust_spark.spark.stable_ids import assign_stable_ids
 
 

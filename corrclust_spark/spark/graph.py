@@ -19,7 +19,7 @@ from corrclust_spark.core.names import (
     SRC,
 )
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Rounds a table of distances to a graph, on Spark. `core/lp_rounding.py` has the rule."""
+"""Rounds a table of distances to a graph, on Spark. `core/objective/lp_rounding.py` has the rule."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import replace
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core import lp_rounding
-from corrclust_spark.core.lp_rounding import X
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.objective import lp_rounding
+from corrclust_spark.core.objective.lp_rounding import X
+from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.ranks import rank_of, seeded_hash
@@ -18,7 +18,7 @@ from corrclust_spark.spark.read.cells import parse_number, parse_record
 from corrclust_spark.spark.read.checks import check_ids_are_listed, drop_bad_rows
 from corrclust_spark.spark.read.graph import CheckedInput
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 DRAW = "draw"
 

@@ -8,8 +8,8 @@ from typing import Literal
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.bad_rows import INTEGER
 from corrclust_spark.core.names import ID, RANK
+from corrclust_spark.core.rows.bad_rows import INTEGER
 
 
 def as_integer(text: Column) -> Column:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Generic, TypeVar
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 Tables = TypeVar("Tables")
 Result = TypeVar("Result", bound="StoredResult[Any]")

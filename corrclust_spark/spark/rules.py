@@ -1,4 +1,4 @@
-"""Turns the rules into groups and tags, on Spark. `core/rules.py` describes them."""
+"""Turns the rules into groups and tags, on Spark. `core/objective/rules.py` describes them."""
 
 from __future__ import annotations
 
@@ -9,21 +9,21 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, GROUP, ID, LATER, TAG, VALUE
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.rules import (
+from corrclust_spark.core.objective.rules import (
     MAX_CHAIN_LINKS,
     MAX_VALUES,
     contradiction_error,
     warn_of_values,
 )
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.spark.blocks.members import join_cluster
 from corrclust_spark.spark.components import connected_components
 from corrclust_spark.spark.graph import Graph, ends, union_of
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.read.graph import CheckedInput
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

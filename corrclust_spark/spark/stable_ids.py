@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Spark. `core/stable_ids.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Spark. `core/results/stable_ids.py` has the rules."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import stable_ids
 from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.results import stable_ids
+from corrclust_spark.core.results.summary import IdChanges
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import IdChanges
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.read.cells import holds_integers
 from corrclust_spark.spark.read.id_type import integer_range
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"
 

@@ -1,4 +1,4 @@
-"""Weighs the scored pairs, on Spark. `core/objective.py` has the rule."""
+"""Weighs the scored pairs, on Spark. `core/objective/worths.py` has the rule."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, LATER, SCORE, WEIGHT
-from corrclust_spark.core.objective import SignedWeights, Weights
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.score_scale import Functions
+from corrclust_spark.core.objective.worths import SignedWeights, Weights
+from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_scale import Functions
 from corrclust_spark.spark.graph import Graph, ends, loops, without_loops
 from corrclust_spark.spark.read.pairs import Pairs, score_range
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 _FUNCTIONS = Functions(
     where=lambda test, one, other: F.when(test, one).otherwise(other),

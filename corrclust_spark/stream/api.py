@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
-from corrclust_spark.core.tables import tables_in
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.cost import Cost, Sizes
+from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.graph import Graph
 

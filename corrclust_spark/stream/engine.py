@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from corrclust_spark.core.buckets import can_count_cost, require_pairs
 from corrclust_spark.core.errors import KERNEL_MODULES, require
-from corrclust_spark.core.label_columns import previous_columns
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
-from corrclust_spark.core.options import ClusterOptions
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.results.summary import Summary
+from corrclust_spark.core.rows.buckets import can_count_cost, require_pairs
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import Summary
+from corrclust_spark.core.schema.label_columns import previous_columns
 from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
 from corrclust_spark.stream.cost import cost_of, sizes_of
 from corrclust_spark.stream.graph import with_pairs

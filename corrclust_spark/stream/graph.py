@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core.columns import PairColumns
+from corrclust_spark.core.schema.columns import PairColumns
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.buckets import BucketRows

@@ -1,4 +1,4 @@
-"""Rounds a table of distances to a graph, on Arrow. `core/lp_rounding.py` has the rule."""
+"""Rounds a table of distances to a graph, on Arrow. `core/objective/lp_rounding.py` has the rule."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows, lp_rounding
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.objective import lp_rounding
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs

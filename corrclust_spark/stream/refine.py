@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.kernels.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.rules import Rules
+from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.graph import Graph, edges_in_memory
 from corrclust_spark.stream.ranks import kernel_numbering

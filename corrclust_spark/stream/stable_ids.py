@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Arrow. `core/stable_ids.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Arrow. `core/results/stable_ids.py` has the rules."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import stable_ids
 from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.results import stable_ids
+from corrclust_spark.core.results.summary import IdChanges
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.summary import IdChanges
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs

@@ -1,4 +1,4 @@
-"""Keeps the scored pairs in memory, and weighs them. `core/objective.py` has the rule."""
+"""Keeps the scored pairs in memory, and weighs them. `core/objective/worths.py` has the rule."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrclust_spark.core.objective import SignedWeights, Weights
-from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.threshold import Threshold
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.worths import SignedWeights, Weights
 from corrclust_spark.kernels.pairs import merge_repeats, pack_pairs, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Ints, Longs
 from corrclust_spark.kernels.weights import weigh

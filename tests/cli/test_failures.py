@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from corrclust_spark.spark.failures import memory_error
+from corrclust_spark.spark.runtime.failures import memory_error
 from corrclust_spark.stream import write
 from tests.support import CHECKOUT, as_process
 

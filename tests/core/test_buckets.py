@@ -10,8 +10,8 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster, cluster_stream, evaluate, evaluate_stream
-from corrclust_spark.core.buckets import KeyKind, report_buckets
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows.buckets import KeyKind, report_buckets
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder

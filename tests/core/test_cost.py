@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import astuple
 from itertools import combinations
 
-from corrclust_spark.core.cost import Sizes
+from corrclust_spark.core.objective.cost import Sizes
 
 RANGES = [(1, 1), (2, 2), (3, 4), (5, 8), (9, 16), (17, 32), (33, 64)]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from corrclust_spark.core.guarantee import rounds_for
+from corrclust_spark.core.objective.guarantee import rounds_for
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster_stream, tune_stream
-from corrclust_spark.core.buckets import report_buckets
-from corrclust_spark.core.options import ClusterOptions
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows.buckets import report_buckets
 from tests.support import FOLD, frame, partition, run, written_labels, written_summary
 
 NAN = float("nan")

@@ -3,11 +3,11 @@
 import pytest
 
 from corrclust_spark import InputError
-from corrclust_spark.core.columns import end_columns
-from corrclust_spark.core.header import Header
-from corrclust_spark.core.judge_options import EvaluateOptions
-from corrclust_spark.core.label_columns import evaluated_columns, previous_columns
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.schema.columns import end_columns
+from corrclust_spark.core.schema.header import Header
+from corrclust_spark.core.schema.label_columns import evaluated_columns, previous_columns
 
 PAIRS = Header("pairs", ["src", "dst"])
 OURS = Header("ours", ["id", "cluster_id"])

@@ -7,10 +7,15 @@ import pytest
 
 import corrclust_spark
 from corrclust_spark import InputError
-from corrclust_spark.cli import cluster, evaluate, tune
 from corrclust_spark.cli.flags import Parser, add_options
-from corrclust_spark.core.declarations import option, whole_number
-from corrclust_spark.core.judge_options import (
+from corrclust_spark.core.options.clustering import (
+    ClusterOptions,
+    PivotOptions,
+    RefineOptions,
+    ScratchOptions,
+)
+from corrclust_spark.core.options.declarations import option, whole_number
+from corrclust_spark.core.options.judging import (
     OBJECTIVE_OPTIONS,
     RULE_OPTIONS,
     EvaluateOptions,
@@ -19,9 +24,11 @@ from corrclust_spark.core.judge_options import (
     TuneOptions,
     tune_options,
 )
-from corrclust_spark.core.options import ClusterOptions, PivotOptions, RefineOptions, ScratchOptions
-from corrclust_spark.core.read_options import ReadOptions
-from corrclust_spark.core.tables import OPTIONAL_TABLES
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.spark.api import cluster
+from corrclust_spark.spark.evaluate.api import evaluate
+from corrclust_spark.spark.tune.api import tune
 
 
 def declared(*groups):

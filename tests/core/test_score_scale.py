@@ -9,9 +9,9 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster_stream
-from corrclust_spark.core.objective import SCORE_UNIT, ScoreWeights
-from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.threshold import Threshold
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.worths import SCORE_UNIT, ScoreWeights
 from corrclust_spark.kernels.weights import weigh
 from corrclust_spark.spark import weights as on_spark
 from tests.problems import score_worth

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import public
 from corrclust_spark import evaluate_stream
-from corrclust_spark.kernels import bound
+from corrclust_spark.kernels.bounds import bound
 from tests import graphs, reference
 from tests.problems import KINDS, Problem
 

@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from corrclust_spark.core.objective import Objective
+from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.kernels.adjacency import signed_graph
-from corrclust_spark.kernels.local_search import Problem, Search, local_search
-from corrclust_spark.kernels.trials import _Level
+from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
+from corrclust_spark.kernels.search.trials import _Level
 from corrclust_spark.kernels.types import Components
 from tests import graphs, reference
 from tests.support import partition

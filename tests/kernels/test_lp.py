@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from corrclust_spark.kernels.lp import solve_component
+from corrclust_spark.kernels.bounds.lp import solve_component
 from tests import graphs
 
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from corrclust_spark.kernels import star_packing
+from corrclust_spark.kernels.bounds import star_packing
 from tests import graphs, reference
 from tests.reference import bound_from_stars
 

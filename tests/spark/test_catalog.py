@@ -6,7 +6,7 @@ import pytest
 
 from corrclust_spark import InputError
 from corrclust_spark.core.errors import RunError
-from corrclust_spark.spark.catalog import TablePublication
+from corrclust_spark.spark.write.catalog import TablePublication
 from tests import reference
 from tests.support import as_process, frame, write_pairs, written_labels
 

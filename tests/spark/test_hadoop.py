@@ -3,7 +3,7 @@
 import os
 
 from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark.hadoop import HadoopFiles
+from corrclust_spark.spark.runtime.hadoop import HadoopFiles
 
 
 def test_publishing_works_through_hadoops_file_systems(spark, tmp_path):

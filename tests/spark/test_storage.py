@@ -8,7 +8,7 @@ import pytest
 
 from corrclust_spark import InputError, cluster
 from corrclust_spark.core.errors import RunError
-from corrclust_spark.spark import scratch
+from corrclust_spark.spark.runtime import scratch
 from tests import reference
 from tests.input_cases.case import table
 from tests.support import frame, run, write_pairs, written_labels

@@ -17,10 +17,10 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.threshold import Threshold
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.rule_tables import bound_values, gather_rules

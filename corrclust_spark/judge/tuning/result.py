@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from corrclust_spark.core.errors import REPORT_MODULES, require
-from corrclust_spark.core.scores import aligned
-from corrclust_spark.core.summary import FORMAT_VERSION
-from corrclust_spark.core.trials import Trial
+from corrclust_spark.core.results.scores import aligned
+from corrclust_spark.core.results.summary import FORMAT_VERSION
+from corrclust_spark.core.results.trials import Trial
 
 # A difference in F1 that is not worth a change of method.
 NEGLIGIBLE = 0.005

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrclust_spark.core.judge_options import EvaluateOptions
-from corrclust_spark.core.objective import ScoreWeights
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.worths import ScoreWeights
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.results.trials import Trial
+from corrclust_spark.core.results.truth import EntitySums
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.threshold import Threshold
-from corrclust_spark.core.trials import Trial
-from corrclust_spark.core.truth import EntitySums
 from corrclust_spark.judge.tuning.neighbourhood import (
     Neighbourhood,
     Source,
@@ -26,8 +26,8 @@ from corrclust_spark.judge.tuning.neighbourhood import (
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.judge.tuning.shrinkage import Shrinkage
 from corrclust_spark.judge.tuning.thresholds import candidate_thresholds
-from corrclust_spark.kernels.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.rule_tables import components
+from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.kernels.weights import weigh

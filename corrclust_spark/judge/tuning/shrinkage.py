@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrclust_spark.core.truth import BOTH, FOUND, TRUE, EntitySums
+from corrclust_spark.core.results.truth import BOTH, FOUND, TRUE, EntitySums
 from corrclust_spark.judge.tuning.neighbourhood import Neighbourhood
 from corrclust_spark.kernels.types import Bools, Floats, Ints
 

@@ -7,14 +7,14 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.cost import Cost
+from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.spark.blocks import contraction
 from corrclust_spark.spark.blocks.contraction import Totals
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.packing import Kind, pair_keys
 from corrclust_spark.spark.blocks.shards import Shards, only, totals
 from corrclust_spark.spark.graph import union_of
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

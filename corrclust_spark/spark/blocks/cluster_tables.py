@@ -15,7 +15,7 @@ from corrclust_spark.spark.blocks.contraction import Clusters, Links
 from corrclust_spark.spark.blocks.packing import Kind
 from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 LEFT, RIGHT = "left", "right"
 

@@ -15,14 +15,14 @@ from corrclust_spark.core.names import (
     TAG,
     WEIGHT,
 )
-from corrclust_spark.core.objective import Objective
-from corrclust_spark.core.options import PLAIN_RESOLUTION
+from corrclust_spark.core.objective.worths import Objective
+from corrclust_spark.core.options.clustering import PLAIN_RESOLUTION
 from corrclust_spark.core.ranks import salts
 from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.graph import Graph, without_loops
 from corrclust_spark.spark.ranks import VertexKeys, salted_rank
 from corrclust_spark.spark.rules import Rules
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 _PLAIN = Objective(PLAIN_RESOLUTION)
 

@@ -31,7 +31,7 @@ from corrclust_spark.spark.blocks.packing import (
     unpack,
 )
 from corrclust_spark.spark.graph import union_of
-from corrclust_spark.spark.settings import cores_of
+from corrclust_spark.spark.runtime.settings import cores_of
 
 Step = Callable[[Inbox], Iterator[Rows]]
 

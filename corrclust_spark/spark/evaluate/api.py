@@ -8,17 +8,17 @@ from collections.abc import Mapping, Sequence
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import WEAKEST
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.tables import tables_in
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.judge.result import JudgedResult, named_clusterings
 from corrclust_spark.spark.evaluate import engine
 from corrclust_spark.spark.evaluate.tables import JudgedTables
-from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
 from corrclust_spark.spark.result import StoredResult
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.progress import run_log_for
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 class Evaluation(StoredResult[JudgedTables], JudgedResult):

@@ -13,11 +13,11 @@ from functools import partial
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, VALUE, WEIGHT
-from corrclust_spark.core.options import PivotOptions
+from corrclust_spark.core.options.clustering import PivotOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.kernels.bound import BoundProblem, cost_bound, objective_bound
+from corrclust_spark.kernels.bounds.bound import BoundProblem, cost_bound, objective_bound
 from corrclust_spark.spark.blocks.block import Block
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.cluster_tables import cluster_tables, exceeds_block
@@ -31,7 +31,7 @@ from corrclust_spark.spark.mpc.rounds import r_pivot
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.vertices import Records
 from corrclust_spark.spark.rules import Rules, gather_rules
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def _bound_block(edges: int, penalty: float | None, block: Block) -> Iterator[Rows]:

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import ID, INSIDE, LEAVING
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import Scores
 from corrclust_spark.judge.scoring import EACH_RECORD, Counts, cost_of_sums, inclusions, scores_of
 from corrclust_spark.judge.tables import WEIGHT_SUMS
 from corrclust_spark.spark.cost import sizes_of
@@ -19,9 +19,9 @@ from corrclust_spark.spark.evaluate.problem import JudgedProblem
 from corrclust_spark.spark.evaluate.profile import vertex_degrees
 from corrclust_spark.spark.evaluate.tables import JudgedTables
 from corrclust_spark.spark.evaluate.truth import entity_sums
-from corrclust_spark.spark.executors import check_executors
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch, aggregate
+from corrclust_spark.spark.runtime.executors import check_executors
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 
 
 def _count(

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.buckets import require_pairs
-from corrclust_spark.core.graph_columns import judged_columns
-from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import DST, EARLIER, FIELDS, ID, LATER, SRC, VALUE
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.buckets import require_pairs
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.run_columns import judged_columns
 from corrclust_spark.judge.scoring import lacking_error
 from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.mpc.stages import draw_permutation
@@ -29,7 +29,7 @@ from corrclust_spark.spark.read.labels import read_labels
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.vertices import distinct_vertices, vertex_rows
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

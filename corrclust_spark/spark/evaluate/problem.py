@@ -18,11 +18,11 @@ from corrclust_spark.core.names import (
     VALUE,
     WEIGHT,
 )
-from corrclust_spark.core.objective import SignedWeights
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.worths import SignedWeights
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.tables import MUST_LINK
+from corrclust_spark.core.results.scores import BrokenRules
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import BrokenRules
-from corrclust_spark.core.tables import MUST_LINK
 from corrclust_spark.judge.tables import Reading
 from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.evaluate.inputs import JudgedInput

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.cost import Sizes
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     EARLIER,
@@ -22,13 +21,14 @@ from corrclust_spark.core.names import (
     WEAKEST,
     WEIGHT,
 )
-from corrclust_spark.core.objective import Objective
+from corrclust_spark.core.objective.cost import Sizes
+from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.judge.tables import CLUSTER_COLUMNS, WEIGHT_SUMS, doubt_parts
 from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.evaluate.problem import JudgedProblem, with_clusters
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.shuffles import PIECE_ROWS
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import PIECE_ROWS
 
 SHUFFLE_KEY = "shuffle_key"
 

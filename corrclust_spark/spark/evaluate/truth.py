@@ -1,4 +1,4 @@
-"""Adds up the sums of `core/truth.py`, from the table of overlaps and so without listing pairs."""
+"""Adds up the sums of `core/results/truth.py`, from the table of overlaps and so without listing pairs."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, ID, OVERLAP, SIZE
-from corrclust_spark.core.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
-from corrclust_spark.spark.scratch import Scratch, aggregate
+from corrclust_spark.core.results.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 
 ENTITY = "entity"
 

@@ -12,12 +12,12 @@ from pyspark.sql import DataFrame
 
 from corrclust_spark.core.names import EARLIER, ID, LATER
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.bucket_tables import BucketTables, Counted
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import bucket_stages as lines
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.bucket_tables import BucketTables, Counted
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.round_tables import RoundTables
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.round_tables import RoundTables
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
 from corrclust_spark.core.errors import RunError
 from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
+from corrclust_spark.core.rows.buckets import NAMED, KeyKind, report_buckets
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.buckets import is_large, lookups
 from corrclust_spark.spark.graph import Graph, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.keys import KIND, KeyTable
-from corrclust_spark.spark.scratch import Scratch
-from corrclust_spark.spark.shuffles import KEY_PIECE_ROWS, Shuffles
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import KEY_PIECE_ROWS, Shuffles
 
 # A key that comes up `HITS` times in a sample of the rows is large, and its rows never meet in one
 # task. That finds those of about 10,000 rows, and misses one of 40,000 with a chance below 10⁻⁸.

@@ -6,10 +6,10 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import Record
 from corrclust_spark.core.names import DATASET_SEPARATOR
-from corrclust_spark.core.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
+from corrclust_spark.core.objective.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.schema.columns import Record
 from corrclust_spark.spark.ranks import as_integer
 from corrclust_spark.spark.read.table import Check, Table, as_text, cell
 

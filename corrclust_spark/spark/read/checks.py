@@ -5,14 +5,14 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.names import ID, KEY
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.graph import ends_in
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.table import first_failed_check
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def drop_bad_rows(

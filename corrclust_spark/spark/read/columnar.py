@@ -14,11 +14,11 @@ from pyspark.sql import types as T
 
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.source import Source
-from corrclust_spark.spark.failures import ILLEGAL_TYPE, TYPES_DIFFER
-from corrclust_spark.spark.hadoop import check_all_listed, escape_glob
 from corrclust_spark.spark.read.footers import Footer, read_footers
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.text import quoted
+from corrclust_spark.spark.runtime.failures import ILLEGAL_TYPE, TYPES_DIFFER
+from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
 
 _NO_COMMON_SCHEMA = r"CANNOT_MERGE|Failed (to merge|merging)|COLUMN_ALREADY_EX|UNSUPPORTED_\w*TYPE"
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pyspark.sql import SparkSession
 
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.files.expected import ExpectedTable
-from corrclust_spark.files.layout import detect_layout
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
-from corrclust_spark.spark.failures import as_input_errors
+from corrclust_spark.files.text.expected import ExpectedTable
+from corrclust_spark.files.text.layout import detect_layout
 from corrclust_spark.spark.read.columnar import read_columnar
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.text import read_text
+from corrclust_spark.spark.runtime.failures import as_input_errors
 
 
 def read_table(spark: SparkSession, name: str) -> Table:

@@ -15,10 +15,10 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from corrclust_spark.core.errors import printable
-from corrclust_spark.spark.failures import ILLEGAL_TYPE, UNREADABLE
-from corrclust_spark.spark.hadoop import hadoop_settings
 from corrclust_spark.spark.read.table import with_fields_as_columns
 from corrclust_spark.spark.read.text import quoted
+from corrclust_spark.spark.runtime.failures import ILLEGAL_TYPE, UNREADABLE
+from corrclust_spark.spark.runtime.hadoop import hadoop_settings
 
 _USABLE_TYPES = "byte|short|integer|long|float|double|decimal|string|boolean|void"
 

@@ -8,21 +8,21 @@ from dataclasses import dataclass, replace
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.columns import (
-    PairColumns,
-)
 from corrclust_spark.core.names import (
     EARLIER,
     ID,
     LATER,
     VALUE,
 )
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.read_options import ReadOptions
-from corrclust_spark.core.rules import warn_of_new_records
+from corrclust_spark.core.objective.rules import warn_of_new_records
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import (
+    PairColumns,
+)
 from corrclust_spark.spark.graph import Graph, ends, loops, union_of
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
@@ -41,7 +41,7 @@ from corrclust_spark.spark.read.vertices import (
     key_of_listed,
     records_in,
 )
-from corrclust_spark.spark.scratch import Scratch, aggregate
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 from corrclust_spark.spark.weights import with_weights
 
 

@@ -9,9 +9,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.bad_rows import BAD_ROW, EXAMPLES
-from corrclust_spark.core.id_type import are_few_odd_ids, narrowest_type, odd_ids_warning
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, DATASET_SEPARATOR, DST, ID, SRC
+from corrclust_spark.core.rows.bad_rows import BAD_ROW, EXAMPLES
+from corrclust_spark.core.rows.id_type import are_few_odd_ids, narrowest_type, odd_ids_warning
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.ranks import as_integer
 from corrclust_spark.spark.read.cells import holds_integers, is_exact

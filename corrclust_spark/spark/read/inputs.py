@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.columns import vertex_columns, without_vertex_table
-from corrclust_spark.core.graph_columns import graph_columns
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import vertex_columns, without_vertex_table
+from corrclust_spark.core.schema.run_columns import graph_columns
 from corrclust_spark.spark.read.id_type import IdType
 from corrclust_spark.spark.read.keys import KeyTable
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Table
 from corrclust_spark.spark.read.vertices import vertex_rows
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.buckets import part_as_text
-from corrclust_spark.core.key_columns import KEYS, two_arrays_error
 from corrclust_spark.core.names import LATER, SRC
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.buckets import part_as_text
+from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.read.cells import is_plain, parse_record, value_as_text
 from corrclust_spark.spark.read.pairs import Pairs
 from corrclust_spark.spark.read.table import Check, Table, cell
-from corrclust_spark.spark.scratch import Scratch, aggregate
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 
 KIND = "kind"
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows, stable_ids
-from corrclust_spark.core.label_columns import LabelColumns
+from corrclust_spark.core.results import stable_ids
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.label_columns import LabelColumns
 from corrclust_spark.spark.read.cells import holds_integers, is_exact, parse_id, parse_record
 from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
 from corrclust_spark.spark.read.id_type import integer_range
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def read_labels(

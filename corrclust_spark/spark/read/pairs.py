@@ -9,18 +9,18 @@ from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.columns import PairColumns
 from corrclust_spark.core.names import DST, SCORE, SRC
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import ScoreTally, Threshold
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_scale import ScoreRange
-from corrclust_spark.core.threshold import ScoreTally, Threshold
+from corrclust_spark.core.schema.columns import PairColumns
 from corrclust_spark.spark.read.cells import parse_record, parse_score
 from corrclust_spark.spark.read.checks import drop_bad_rows
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)

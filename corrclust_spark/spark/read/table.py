@@ -11,11 +11,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
-from corrclust_spark.core.declared_size import DeclaredSize
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.header import NO_HINTS, Header, Hints
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.declared_size import DeclaredSize
+from corrclust_spark.core.schema.header import NO_HINTS, Header, Hints
 
 # A reason for a row to be bad, and the condition under which a row has it.
 Check = tuple[str, Column]

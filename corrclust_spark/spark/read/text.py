@@ -13,15 +13,15 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.bad_rows import BAD_ROW
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.files.dialect import PADDING, Dialect, Splitter
-from corrclust_spark.files.encoding import UTF8, code_page, is_wide
-from corrclust_spark.files.layout import Layout
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.files.source import Source
-from corrclust_spark.spark.hadoop import check_all_listed, escape_glob
+from corrclust_spark.files.text.dialect import PADDING, Dialect, Splitter
+from corrclust_spark.files.text.encoding import UTF8, code_page, is_wide
+from corrclust_spark.files.text.layout import Layout
 from corrclust_spark.spark.read.table import Check, Table, first_failed_check
+from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
 
 LINE = "_line"
 CELLS = "_cells"

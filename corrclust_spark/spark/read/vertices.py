@@ -8,11 +8,6 @@ from dataclasses import dataclass
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import (
-    FIELD_LENGTH,
-    VertexColumns,
-)
 from corrclust_spark.core.names import (
     DST,
     FIELDS,
@@ -22,13 +17,18 @@ from corrclust_spark.core.names import (
     SRC,
     VALUE,
 )
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import (
+    FIELD_LENGTH,
+    VertexColumns,
+)
 from corrclust_spark.spark.graph import ends, union_of
 from corrclust_spark.spark.ranks import VertexKeys, as_integer, rank_of
 from corrclust_spark.spark.read.cells import parse_number, parse_record, parse_value
 from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
 from corrclust_spark.spark.read.table import Table, cell
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def vertex_rows(table: Table, columns: VertexColumns, integer: bool) -> DataFrame:

@@ -9,7 +9,7 @@ from corrclust_spark.core.names import CLUSTER_ID, ID, LOAD, SIZE, TAG, WEIGHT
 from corrclust_spark.spark.blocks.cluster_tables import LEFT, RIGHT, ClusterTables, join_both_ends
 from corrclust_spark.spark.blocks.members import join_cluster, members_of
 from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 GAIN, TARGET, TURN = "gain", "target", "turn"
 

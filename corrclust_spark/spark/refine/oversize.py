@@ -19,7 +19,7 @@ from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, exceeds_b
 from corrclust_spark.spark.blocks.members import join_cluster, labels_of
 from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.graph import ends, without_loops
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 GAIN, HOLD, NAME = "gain", "hold", "name"
 

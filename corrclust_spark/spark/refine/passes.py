@@ -12,11 +12,11 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.cost import Cost
 from corrclust_spark.core.names import CLUSTER_ID, ID
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.kernels.local_search import Search
+from corrclust_spark.kernels.search.local_search import Search
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, cluster_tables
 from corrclust_spark.spark.blocks.members import labels_of, members_of
@@ -31,7 +31,7 @@ from corrclust_spark.spark.refine.oversize import trim_oversize_clusters
 from corrclust_spark.spark.refine.search import PassResult, search_block
 from corrclust_spark.spark.refine.start import obeying_rules, previous_members
 from corrclust_spark.spark.rules import Rules
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 # For each effort: the most passes, and the share of the objective that a pass must gain to go on.
 PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}

@@ -8,13 +8,13 @@ from dataclasses import astuple, dataclass, fields
 import numpy as np
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.cost import Cost
-from corrclust_spark.kernels.local_search import Problem, Search, local_search
+from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.block import Block
 from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
 from corrclust_spark.spark.blocks.shards import totals
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def _holds(block: Block, labels: Ints) -> Longs:

@@ -9,7 +9,7 @@ from corrclust_spark.core.names import CLUSTER_ID, GROUP, ID, KEY, TAG
 from corrclust_spark.spark.blocks.members import join_cluster, labels_of, members_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.graph import Graph
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def previous_members(

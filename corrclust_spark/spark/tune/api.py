@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.errors import KERNEL_MODULES, require
-from corrclust_spark.core.judge_options import tune_options
-from corrclust_spark.core.tables import tables_in
+from corrclust_spark.core.options.judging import tune_options
+from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.judge.tuning.result import Tuning
-from corrclust_spark.spark.progress import run_log_for
 from corrclust_spark.spark.read.table import as_table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.progress import run_log_for
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 def tune(

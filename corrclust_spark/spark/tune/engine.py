@@ -10,10 +10,10 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.judge_options import EvaluateOptions, TuneOptions, passing_all
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE, VALUE
+from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.options.judging import EvaluateOptions, TuneOptions, passing_all
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.score_scale import ScoreRange
 from corrclust_spark.judge.scoring import EACH_LABELLED
 from corrclust_spark.judge.tuning.neighbourhood import SAMPLE_BITS, Whole
 from corrclust_spark.judge.tuning.result import Tuning
@@ -25,7 +25,7 @@ from corrclust_spark.spark.ranks import rank_of
 from corrclust_spark.spark.read.id_type import dataset_of
 from corrclust_spark.spark.read.pairs import score_range
 from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.scratch import Scratch
 
 _ARROW_TYPES = {"bigint": pa.int64(), "string": pa.large_string(), "double": pa.float64()}
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.tables import tables_in
 from corrclust_spark.judge.result import JudgedResult, named_clusterings
 
 if TYPE_CHECKING:

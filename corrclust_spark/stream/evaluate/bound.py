@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from corrclust_spark.kernels.bound import BoundProblem, cost_bound, objective_bound
+from corrclust_spark.kernels.bounds.bound import BoundProblem, cost_bound, objective_bound
 from corrclust_spark.kernels.rule_tables import gather_rules
 from corrclust_spark.stream.evaluate.problem import JudgedProblem
 from corrclust_spark.stream.ranks import kernel_numbering

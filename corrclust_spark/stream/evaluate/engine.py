@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from corrclust_spark.core.errors import KERNEL_MODULES, require
-from corrclust_spark.core.judge_options import EvaluateOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.results.scores import Scores
+from corrclust_spark.core.results.truth import EntitySums
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import Scores
-from corrclust_spark.core.truth import EntitySums
 from corrclust_spark.judge.scoring import EACH_RECORD, Counts, cost_of_sums, inclusions, scores_of
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.stream.cost import sizes_of

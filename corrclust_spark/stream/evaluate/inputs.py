@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.buckets import require_pairs
-from corrclust_spark.core.graph_columns import judged_columns
-from corrclust_spark.core.judge_options import EvaluateOptions
 from corrclust_spark.core.names import CLUSTER_ID, ID, VALUE
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.buckets import require_pairs
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.run_columns import judged_columns
 from corrclust_spark.judge.scoring import lacking_error
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core.objective import SignedWeights
-from corrclust_spark.core.options import RefineOptions
+from corrclust_spark.core.objective.worths import SignedWeights
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.tables import MUST_LINK
+from corrclust_spark.core.results.scores import BrokenRules
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.scores import BrokenRules
-from corrclust_spark.core.tables import MUST_LINK
 from corrclust_spark.judge.tables import Reading
 from corrclust_spark.kernels.pairs import (
     merge_repeats,

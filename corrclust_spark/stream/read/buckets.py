@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.buckets import NAMED, KeyKind, report_buckets
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.buckets import NAMED, KeyKind, report_buckets
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints, Longs

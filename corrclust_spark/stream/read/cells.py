@@ -5,11 +5,11 @@ from __future__ import annotations
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import Record
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import DATASET_SEPARATOR
-from corrclust_spark.core.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
+from corrclust_spark.core.objective.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.schema.columns import Record
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.table import Batch, Table
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
 from corrclust_spark.core.errors import printable
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.stream.progress import progress_bar
 from corrclust_spark.stream.read.cells import Check, Checked
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, Batch, Table

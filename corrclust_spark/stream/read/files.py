@@ -9,14 +9,14 @@ from contextlib import contextmanager
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.header import Header, normalise_name
+from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.files.expected import ExpectedTable
-from corrclust_spark.files.layout import Layout, detect_layout
+from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
+from corrclust_spark.files.text.expected import ExpectedTable
+from corrclust_spark.files.text.layout import Layout, detect_layout
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, Batch, Table, hints_of

@@ -8,16 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.columns import (
+from corrclust_spark.core.names import ID, VALUE
+from corrclust_spark.core.objective.rules import warn_of_new_records
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import (
     vertex_columns,
     without_vertex_table,
 )
-from corrclust_spark.core.graph_columns import graph_columns
-from corrclust_spark.core.names import ID, VALUE
-from corrclust_spark.core.options import RefineOptions
-from corrclust_spark.core.read_options import ReadOptions
-from corrclust_spark.core.rules import warn_of_new_records
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.run_columns import graph_columns
 from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import unpack_pairs

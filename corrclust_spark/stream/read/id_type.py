@@ -9,9 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.bad_rows import EXAMPLES
-from corrclust_spark.core.id_type import are_few_odd_ids, narrowest_type, odd_ids_warning
 from corrclust_spark.core.names import DATASET_SEPARATOR
+from corrclust_spark.core.rows.bad_rows import EXAMPLES
+from corrclust_spark.core.rows.id_type import are_few_odd_ids, narrowest_type, odd_ids_warning
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.stream.read.cells import as_integer, holds_integers, is_exact
 from corrclust_spark.stream.read.layouts import TEXT

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.buckets import part_as_text
-from corrclust_spark.core.columns import PairColumns
-from corrclust_spark.core.key_columns import KEYS, two_arrays_error
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.buckets import part_as_text
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import PairColumns
+from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.kernels.types import Longs
 from corrclust_spark.stream.read.cells import Check, Checked, as_text, is_plain, parse_record
 from corrclust_spark.stream.read.checks import read_good_rows

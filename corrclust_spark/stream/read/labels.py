@@ -6,10 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows, stable_ids
-from corrclust_spark.core.label_columns import LabelColumns
 from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.results import stable_ids
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.label_columns import LabelColumns
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.stream.read.cells import (
     Checked,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core import bad_rows
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Ints

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import PairColumns
-from corrclust_spark.core.read_options import ReadOptions
+from corrclust_spark.core.objective.threshold import ScoreTally, Threshold
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.threshold import ScoreTally, Threshold
+from corrclust_spark.core.schema.columns import PairColumns
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.read.cells import Checked, parse_record, parse_score
 from corrclust_spark.stream.read.checks import read_good_rows

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.declared_size import DeclaredSize
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.header import NO_HINTS, Header, Hints
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.declared_size import DeclaredSize
+from corrclust_spark.core.schema.header import NO_HINTS, Header, Hints
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf
 

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core import bad_rows
-from corrclust_spark.core.columns import (
+from corrclust_spark.core.names import FIELDS, ID, VALUE
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import (
     FIELD_LENGTH,
     VertexColumns,
 )
-from corrclust_spark.core.names import FIELDS, ID, VALUE
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.stream.read.cells import (
     Checked,

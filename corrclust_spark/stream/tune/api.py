@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from corrclust_spark.core.errors import KERNEL_MODULES, STREAM_MODULES, require
-from corrclust_spark.core.judge_options import tune_options
+from corrclust_spark.core.options.judging import tune_options
+from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.tables import tables_in
 from corrclust_spark.judge.tuning.result import Tuning
 
 

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.judge_options import EvaluateOptions, TuneOptions, passing_all
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
+from corrclust_spark.core.options.judging import EvaluateOptions, TuneOptions, passing_all
 from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.judge.scoring import EACH_LABELLED
 from corrclust_spark.judge.tuning.neighbourhood import SAMPLE_BITS, Whole

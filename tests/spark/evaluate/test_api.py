@@ -10,8 +10,8 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import pair_confusion_matrix
 
 from corrclust_spark import evaluate
-from corrclust_spark.spark import shuffles
 from corrclust_spark.spark.evaluate import profile
+from corrclust_spark.spark.runtime import shuffles
 from tests import graphs, reference
 from tests.support import frame, partition
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 
 from corrclust_spark import evaluate
-from corrclust_spark.kernels.star_packing import pack
+from corrclust_spark.kernels.bounds.star_packing import pack
 from corrclust_spark.spark.blocks import tasks
 from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
 from corrclust_spark.spark.blocks.shards import unpacked

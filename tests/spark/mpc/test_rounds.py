@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import pytest
 
-from corrclust_spark.spark import shuffles
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.runtime import shuffles
 from tests import graphs, reference
 from tests.support import TO_THE_END, check_r_pivot, frame, run, run_ranked, settings
 

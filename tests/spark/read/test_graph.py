@@ -7,13 +7,13 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError
-from corrclust_spark.cli import cluster
 from corrclust_spark.cli.job import Job
-from corrclust_spark.core import bad_rows
+from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.failures import as_input_errors
+from corrclust_spark.spark.api import cluster
 from corrclust_spark.spark.read.graph import read_graph
-from corrclust_spark.spark.scratch import Scratch
+from corrclust_spark.spark.runtime.failures import as_input_errors
+from corrclust_spark.spark.runtime.scratch import Scratch
 from tests import graphs, reference
 from tests.input_cases import as_one_id, check_warnings, flags_of
 from tests.support import frame, run

@@ -7,11 +7,11 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
-from corrclust_spark.spark import executors
 from corrclust_spark.spark.blocks import plan, shards, tasks
 from corrclust_spark.spark.blocks.packing import Rows
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.refine import passes
+from corrclust_spark.spark.runtime import executors
 from tests import graphs, reference
 from tests.problems import Problem
 from tests.support import frame, partition, run, run_ranked, settings, written_summary

@@ -1,0 +1,1 @@
+"""A module for each command, with its `HELP`, `add_flags` and `run`."""

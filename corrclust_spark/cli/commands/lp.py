@@ -1,0 +1,88 @@
+"""`corrclust lp`: solves the LP relaxation, for `cluster --lp-solution` and as a lower bound."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from corrclust_spark.cli.flags import (
+    add_input_flags,
+    add_memory_flag,
+    add_options,
+)
+from corrclust_spark.cli.inputs import stream_graph
+from corrclust_spark.core.errors import InputError, require
+from corrclust_spark.core.names import DATASET
+from corrclust_spark.core.objective.lp_rounding import X
+from corrclust_spark.core.options.declarations import Options, option, parse_count, switch
+from corrclust_spark.core.progress import activity
+from corrclust_spark.core.results.summary import FORMAT_VERSION
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.runtime.hadoop import files_for
+
+HELP = "solve the LP relaxation of a graph whose connected components are small"
+MAX_COMPONENT = 100
+BYTES_PER_EDGE = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class LpOptions(Options):
+    """The options that only this command has."""
+
+    output: str | None = option("where the distances go, as Parquet", type=Path, metavar="FOLDER")
+    overwrite: bool = switch("replace an earlier output, once the new one is whole")
+    max_component: int = option(
+        f"refuse a component of more vertices than this (default {MAX_COMPONENT})",
+        default=MAX_COMPONENT,
+        type=parse_count,
+        metavar="N",
+    )
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    add_options(parser, LpOptions)
+    add_memory_flag(parser)
+    add_input_flags(parser, ["vertices"])
+
+
+def run(flags: argparse.Namespace) -> None:
+    """Solve, publish the distances, and print the value."""
+    require("corrclust lp", "lp", "highspy", "scipy")
+    options = LpOptions.of(vars(flags))
+    if options.output is None:
+        raise InputError("Name the folder for the distances with --output.")
+    output = Publication(options.output, *files_for(options.output, None))
+    with (
+        stream_graph(flags, "corrclust lp", seed=0) as (graph, input_paths),
+        output.claimed(options.overwrite, input_paths) as target,
+    ):
+        import pyarrow as pa
+
+        from corrclust_spark.kernels.bounds.lp import solve
+        from corrclust_spark.stream.graph import edges_in_memory
+        from corrclust_spark.stream.write import write_table
+
+        ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
+        # In rank order, the solver's choice among optima does not depend on the order of the rows.
+        first, second = (graph.place[end] for end in ends)
+        with activity("solving the LP"):
+            found = solve(first, second, len(graph.ids), options.max_component)
+        columns: dict[str, pa.Array] = {}
+        for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
+            *dataset, own = graph.id_type.to_user_types(graph.ids.take(graph.order[end]))
+            columns |= {f"{DATASET}_{side}": each for each in dataset} | {name: own}
+        write_table(pa.table(columns | {X: found.x}), target.staging, "parquet", False, RunLog())
+        figures = {
+            "format_version": FORMAT_VERSION,
+            "vertices": len(graph.ids),
+            "components": found.components,
+            "distances": len(found.x),
+            "lp_value": found.value,
+        }
+        target.commit(json.dumps(figures, indent=2) + "\n")
+    print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
+    print(f"output     {options.output}: {len(found.x):,} distances below 1, for --lp-solution")

@@ -1,0 +1,136 @@
+"""The one objective of refinement, and how scores or signed weights become its weights.
+
+A listed pair has a signed worth, and any other pair the worth -penalty. The search maximises the
+worth inside clusters. A listed pair's weight is its worth plus the penalty, so that all pairs in a
+cluster pay the penalty alike, and none has to be listed. Weights are integers, whose sums do not
+depend on the order of the rows. With no scores, each is 1 and the penalty is the resolution.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.objective.score_scale import Functions, Scale, ScoreRange
+from corrclust_spark.core.objective.threshold import Threshold
+
+# With this unit, the weights of ten billion scores add up within 64 bits.
+SCORE_UNIT = 10**8
+# The limits on one signed weight, which a double then holds exactly, and on the sum of all.
+MAX_WEIGHT, MAX_TOTAL = 10**12, 2**60
+# The worst score counts this many times as much against a pair as never having been compared.
+WORST_SCORE = 3
+# What the summary calls the weights of --weight-col.
+SIGNED = "signed weights"
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The penalty on each pair in a cluster, and the weight that counts as 1 in the summary."""
+
+    penalty: float
+    unit: float = 1
+
+    def of(self, cost: Cost) -> float:
+        """Add up the positive worth between clusters, and the size of the negative inside them."""
+        lost = cost.lost_weight + self.penalty * (cost.missing_pairs - cost.cut_edges)
+        return round(lost, 6) / self.unit
+
+    def worth(self, weight: Any, pairs: Any) -> Any:
+        """Give the worth of so many pairs, of which the listed have this weight together."""
+        return (weight - float(self.penalty) * pairs) / float(self.unit)
+
+
+@dataclass(frozen=True)
+class ScoreWeights:
+    """The weights of `--weighted`. Of a pair's repeats, the greatest counts."""
+
+    objective: Objective
+    threshold: Threshold
+    scale: Scale
+
+    @classmethod
+    def of(
+        cls, threshold: Threshold, name: str, found: ScoreRange, resolution: float
+    ) -> ScoreWeights:
+        """Weigh the scores that were found in the column of this name."""
+        objective = Objective(max(round(resolution * SCORE_UNIT), 1), SCORE_UNIT)
+        return cls(objective, threshold, Scale.of(threshold, name, found))
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        """Turn scores into weights, as whole doubles. Just the similar pairs exceed the penalty."""
+        penalty, turned = self.objective.penalty, -scores if self.threshold.is_distance else scores
+        shortfall = self.scale.shortfall(turned, functions)
+        # The last factor keeps 0.9999999999 ahead of 0.999999999, which rounding would not.
+        strength = (1 - shortfall) * (1 - shortfall) * (1 - 0.001 * shortfall ** (1 / 64))
+        in_favour = functions.clip(strength * (SCORE_UNIT - penalty), 1.0, SCORE_UNIT)
+        depth = self.scale.depth(turned, functions)
+        against = depth * depth * (-WORST_SCORE * penalty)
+        worth = functions.where(self.threshold.passes(scores), in_favour, against)
+        return functions.rint(worth) + penalty
+
+    def warnings(self, found: ScoreRange) -> Iterator[str]:
+        """Warn if many pairs lie on the threshold, as whole numbers do."""
+        if found.borderline > max(4, found.passing // 5) and self.scale.best > self.scale.threshold:
+            yield (
+                f"{found.borderline:,} of the {found.passing:,} rows that pass lie exactly on "
+                f"{self.threshold.flag}, so they weigh next to nothing. To let them count, set it "
+                "halfway to the next score that fails."
+            )
+
+    def __str__(self) -> str:
+        scale = self.scale
+        if self.threshold.is_distance:
+            return f"distances from {0 - scale.best:g} to {0 - scale.worst:g}"
+        if scale.kind == "log odds":
+            return "scores as log odds"
+        kind = " as ratios" if scale.kind == "ratio" else ""
+        return f"scores from {scale.worst:g} to {scale.best:g}{kind}"
+
+
+@dataclass(frozen=True)
+class SignedWeights:
+    """The weights of `--weight-col`. A pair's repeats add up, and no pair pays a penalty."""
+
+    objective: Objective
+
+    @classmethod
+    def of(cls, found: ScoreRange) -> SignedWeights:
+        """Keep as many decimal places as the limits allow, so that 0.1 + 0.2 - 0.3 is 0."""
+        largest = max(-found.least, found.most) or 1.0
+        if math.isinf(largest * found.rows):
+            raise InputError(
+                f"Weights as large as {largest:g} cannot be added up. Scale them down."
+            )
+        room = min(MAX_WEIGHT, MAX_TOTAL // max(found.rows, 1))
+        places = min(math.floor(math.log10(room) - math.log10(largest)), 300)
+        return cls(Objective(0, 10**places))
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        """Turn the user's weights into ours, as whole doubles."""
+        return functions.rint(scores * float(self.objective.unit))
+
+    def warnings(self, found: ScoreRange) -> Iterator[str]:
+        """Warn if the weights seem to be scores, or if some are too small beside the largest."""
+        if found.rows and found.least >= 0:
+            yield (
+                "No weight is negative, so only a rule can keep connected records apart. If these "
+                "are scores, use --weighted and --threshold in place of --weight-col."
+            )
+        if found.faintest * self.objective.unit <= 0.5:
+            yield (
+                f"The weights' sizes run from {found.faintest:g} to "
+                f"{max(-found.least, found.most):g}, so those up to {0.5 / self.objective.unit:g} "
+                "count as 0. If the largest stand for definite answers, give those as --must-link "
+                "and --cannot-link."
+            )
+
+    def __str__(self) -> str:
+        return SIGNED
+
+
+Weights = ScoreWeights | SignedWeights

@@ -1,0 +1,122 @@
+"""The options of the commands that judge: `evaluate`, `explain --clusters` and `tune`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options.checks import check_column_name
+from corrclust_spark.core.options.clustering import (
+    RefineOptions,
+    ScratchOptions,
+    block_edges_option,
+    reading_for,
+)
+from corrclust_spark.core.options.declarations import Options, option, switch
+from corrclust_spark.core.options.reading import ReadOptions, column_option
+from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.schema.columns import end_columns
+from corrclust_spark.core.schema.header import Header
+from corrclust_spark.core.schema.score_column import score_to_tune
+
+# Those of the `RefineOptions` that state the problem, and not how to search.
+RULE_OPTIONS = ("one_per", "duplicate_free")
+OBJECTIVE_OPTIONS = ("resolution", "weighted", "weight_col", *RULE_OPTIONS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelOptions(Options):
+    """The columns of the tables of labels."""
+
+    cluster_col: str | None = column_option("the column of clusters, unless it has a usual name")
+    truth_col: str | None = column_option("the column of true clusters")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MetricOptions(Options):
+    """What `evaluate` computes beyond the cost."""
+
+    sampled_truth: bool = switch(
+        "the truth is a random sample of whole entities; estimate the scores over all records"
+    )
+    partial_truth: bool = switch("the truth has only some records; score those alone")
+    lower_bound: bool = switch("prove how far from the optimum the clusters can be")
+    block_edges: int = block_edges_option()
+
+    @classmethod
+    def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if "block_edges" in given and not given.get("lower_bound"):
+            raise InputError("block-edges is a setting of the bound. Add --lower-bound.")
+        if given.get("sampled_truth") and given.get("partial_truth"):
+            raise InputError(
+                "sampled-truth scores all records, and partial-truth just the labelled. Give one."
+            )
+        return given
+
+
+@dataclass(frozen=True)
+class EvaluateOptions:
+    """All the options of `evaluate`. `with_fields`: a report may show the records' fields."""
+
+    read: ReadOptions
+    objective: RefineOptions
+    labels: LabelOptions
+    metrics: MetricOptions
+    scratch: ScratchOptions
+    with_fields: bool = True
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
+        """Check a call's arguments or a command's flags, and fill in the defaults."""
+        objective = RefineOptions.of({name: arguments.get(name) for name in OBJECTIVE_OPTIONS})
+        read, metrics = ReadOptions.of(arguments), MetricOptions.of(arguments)
+        if metrics.sampled_truth and arguments.get("truth") is None:
+            raise InputError("sampled-truth describes the truth. Give it in --truth (truth=).")
+        labels, scratch = LabelOptions.of(arguments), ScratchOptions.of(arguments)
+        return cls(reading_for(objective, read), objective, labels, metrics, scratch)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuneOptions(Options):
+    """What `tune` must know of the scores."""
+
+    distances: bool | None = option(
+        "the scores are distances; by default, if their column's name says so",
+        type=bool,
+        check=lambda _, value: bool(value),
+    )
+
+
+def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOptions]:
+    """Check the arguments of `tune`, which reads as `evaluate` does but has no threshold yet."""
+    if arguments.get("truth") is None:
+        raise InputError("tune chooses by labelled entities. Give them in --truth (truth=).")
+    score_col, has_keys = arguments.get("score_col"), arguments.get("key_cols") is not None
+    options = EvaluateOptions.of({**arguments, "score_col": score_col if has_keys else None})
+    if score_col is not None:
+        check_column_name("score-col", score_col)
+    read = replace(options.read, score_col=score_col)
+    return replace(options, read=read, with_fields=False), TuneOptions.of(arguments)
+
+
+def passing_all(
+    options: EvaluateOptions, tuning: TuneOptions, headers: Mapping[str, Header], run_log: RunLog
+) -> EvaluateOptions:
+    """Find any scores of the table "edges", and read them as weights that all pass.
+
+    Their column is named only if a run would not find it by itself.
+    """
+    header, read = headers["edges"], options.read
+    if read.key_cols is not None:
+        return options
+    ends = end_columns(header, read, headers.get("vertices", headers["truth"]))
+    found = score_to_tune(header, read.score_col, tuning.distances, ends.used, run_log)
+    if found is None:
+        return options
+    name, distances = found
+    read = replace(read, max_distance=math.inf) if distances else replace(read, threshold=-math.inf)
+    objective = replace(options.objective, weighted=True)
+    return replace(options, read=replace(read, score_col=name), objective=objective)

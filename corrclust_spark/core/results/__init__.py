@@ -1,0 +1,1 @@
+"""What a run tells its caller, and what it stores."""

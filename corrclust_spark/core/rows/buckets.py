@@ -1,0 +1,159 @@
+"""What both engines report of their buckets, and when they may list the pairs in them.
+
+A bucket is the records that share one key. It stands for all the pairs among them.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.results.summary import Bucket, Buckets
+from corrclust_spark.core.run_log import RunLog
+
+# How many buckets a summary names, and the most bytes that it shows of each part of a key.
+NAMED, SHOWN_BYTES = 10, 120
+
+# A placeholder has at least `_ODD` records, and `_GAP` times those of the next size of its kind.
+_ODD, _GAP = 20, 10
+# Or it has `_HUGE` records, and `_GAP`² times those of the median bucket.
+_HUGE = 1000
+# Or a part is spelt as one, once all but its letters and digits are dropped.
+_FILLER = re.compile(
+    r"|n/?a|nan|null|nil|none|unknown|missing|undefined|notavailable|notprovided"
+    r"|1?(\d)\1{6,}|x{4,}|0?1234567(?:890?)?|1900010?1|1970010?1|99991231"
+    r"|(no|none|noemail|nomail|noreply|test|unknown)(\2|email|example|none)(com|org|net)"
+)
+
+
+@dataclass(frozen=True)
+class KeyKind:
+    """The buckets of two or more records that one --key-cols makes.
+
+    Attributes:
+        names: The name of each part of a key.
+        sizes: The number of buckets of each size.
+        largest: The parts and the size of the `NAMED` largest that count, and of as many that
+            --max-bucket leaves out. Ties go to the least key, and shorter text is less.
+    """
+
+    names: Sequence[str]
+    sizes: Mapping[int, int]
+    largest: Sequence[tuple[Sequence[str], int]]
+
+    def named(self) -> list[Bucket]:
+        """Describe the `largest`."""
+        return [Bucket(dict(zip(self.names, key, strict=True)), size) for key, size in self.largest]
+
+
+def part_as_text(part: int | bytes | bytearray, is_text: bool) -> str:
+    """Spell a part of a key, with bytes that are no text in hexadecimal."""
+    if isinstance(part, int):
+        return str(part)
+    shown = part[:SHOWN_BYTES]
+    text = shown.decode(errors="ignore") if is_text else shown.hex()
+    return text + "..." * (len(part) > SHOWN_BYTES)
+
+
+def _usual_size(sizes: Mapping[int, int]) -> int:
+    """Find the greatest size that does not stand out among these buckets; 1 if all do."""
+    ascending, total, below = [1, *sorted(sizes)], sum(sizes.values()), 0
+    median = None
+    for smaller, size in pairwise(ascending):
+        # Many buckets of one size are no accident, but each band of a MinHash may have one.
+        is_rare = total - below <= max(3, total // 10)
+        is_huge = median is not None and size >= max(_HUGE, _GAP**2 * median)
+        if is_huge or (is_rare and size >= max(_ODD, _GAP * smaller)):
+            return smaller
+        below += sizes[size]
+        median = median or (size if 2 * below >= total else None)
+    return ascending[-1]
+
+
+def _is_filler(bucket: Bucket) -> bool:
+    return any(
+        _FILLER.fullmatch(re.sub(r"[\W_]", "", part.lower())) for part in bucket.key.values()
+    )
+
+
+def _warn_of_placeholders(kind: KeyKind, limit: float, run_log: RunLog) -> None:
+    sizes = {size: count for size, count in kind.sizes.items() if size <= limit}
+    usual, named = _usual_size(sizes), [each for each in kind.named() if each.records <= limit]
+    if odd := sum(count for size, count in sizes.items() if size > usual):
+        others = f", as do {odd - 1:,} more of its kind" if odd > 1 else ""
+        run_log.warn(
+            f"The key {printable(str(named[0]))} looks like a placeholder{others}. All records "
+            f"that share one count as similar. --max-bucket {max(usual, _ODD - 1)} (max_bucket=) "
+            "leaves such keys out."
+        )
+    for bucket in named:
+        if bucket.records <= usual and _is_filler(bucket):
+            run_log.warn(
+                f"The key {printable(str(bucket))} looks like a placeholder, yet its records "
+                "count as similar. Make such keys null, or leave them out with --max-bucket."
+            )
+
+
+def report_buckets(
+    kinds: Sequence[KeyKind], id_col: str, options: ReadOptions, run_log: RunLog
+) -> Buckets:
+    """Sum up the buckets of each kind of key for the summary, and warn of placeholders."""
+    assert options.key_cols is not None
+    limit = options.bucket_limit
+    for kind in kinds:
+        _warn_of_placeholders(kind, limit, run_log)
+    sizes = [each for kind in kinds for each in kind.sizes.items()]
+    kept = [(size, count) for size, count in sizes if size <= limit]
+    ignored = [(size, count) for size, count in sizes if size > limit]
+    named = sorted((each for kind in kinds for each in kind.named()), key=lambda b: -b.records)
+    run_log.buckets = Buckets(
+        key_cols=options.key_cols,
+        id_col=id_col,
+        max_bucket=options.max_bucket,
+        shared=sum(count for _, count in kept),
+        rows=sum(size * count for size, count in kept),
+        pairs=sum(size * (size - 1) // 2 * count for size, count in kept),
+        largest=tuple(each for each in named if each.records <= limit)[:NAMED],
+        ignored=sum(count for _, count in ignored),
+        ignored_rows=sum(size * count for size, count in ignored),
+        largest_ignored=tuple(each for each in named if each.records > limit)[:NAMED],
+    )
+    run_log.bucket_sizes = kept
+    return run_log.buckets
+
+
+def _too_many_pairs(options: ReadOptions, run_log: RunLog) -> str | None:
+    """Say why the pairs cannot be listed, and what would help; None if they can."""
+    found = run_log.buckets
+    if found is None or found.pairs <= options.max_pairs:
+        return None
+    pairs = fitting = 0
+    for size, count in sorted(run_log.bucket_sizes):
+        pairs += size * (size - 1) // 2 * count
+        if pairs > options.max_pairs:
+            fitting = size - 1
+            break
+    return (
+        f"the buckets hold {found.pairs:,} pairs, over the limit of {options.max_pairs:,}. "
+        f"The largest is {printable(str(found.largest[0]))}.\nLeave out the largest with "
+        f"--max-bucket {fitting} (max_bucket=), or raise --max-pairs (max_pairs=)."
+    )
+
+
+def require_pairs(purpose: str, options: ReadOptions, run_log: RunLog) -> None:
+    """Refuse a step that needs the pairs of the buckets, if they are too many to list."""
+    if reason := _too_many_pairs(options, run_log):
+        raise InputError(f"{purpose} must list the pairs, and {reason}")
+
+
+def can_count_cost(options: ReadOptions, run_log: RunLog) -> bool:
+    """Tell whether the pairs are few enough for the cost, and if not, say so."""
+    if reason := _too_many_pairs(options, run_log):
+        run_log.warn(
+            f"The clusters are exact, but their cost is not counted: {reason}".replace("\n", " ")
+        )
+    return reason is None

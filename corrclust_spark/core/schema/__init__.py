@@ -1,0 +1,1 @@
+"""Which column of a table serves as what, from its names alone."""

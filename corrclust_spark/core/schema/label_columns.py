@@ -1,0 +1,111 @@
+"""Finds the record and its cluster in a table of labels: --previous, --clusters or --truth."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.schema.columns import (
+    USUAL_CLUSTERS,
+    USUAL_IDS,
+    PairColumns,
+    Record,
+    record_columns,
+)
+from corrclust_spark.core.schema.header import Header
+from corrclust_spark.core.schema.key_columns import input_columns
+
+
+@dataclass(frozen=True)
+class LabelColumns:
+    """The positions of the columns that name a record, and of its cluster."""
+
+    record: Record
+    cluster: int
+
+    @property
+    def used(self) -> tuple[int | None, ...]:
+        """All the positions, and None for what is absent."""
+        return self.record.dataset, self.record.id, self.cluster
+
+
+@dataclass(frozen=True)
+class _ColumnFlag:
+    """A flag that gives one column `name` for several `tables`.
+
+    A table that lacks the name falls back on the usual names. But one of them must have it, or a
+    mistyped name would go unnoticed. With no `tables`, another table is known to have it.
+    """
+
+    flag: str
+    name: str | None
+    tables: Sequence[Header]
+
+    def name_in(self, header: Header) -> str | None:
+        """Return the name if this table has it, else None. Refuse a name that no table has."""
+        if self.name is None or header.find(self.name) is not None:
+            return self.name
+        if self.tables and all(table.find(self.name) is None for table in self.tables):
+            keyword = self.flag.removeprefix("--").replace("-", "_")
+            remedy = f"Check the name in {self.flag} ({keyword}= in Python)."
+            self.tables[0].require(self.name, remedy)
+        return None
+
+
+def _label_columns(
+    header: Header, pairs: PairColumns, id_flag: _ColumnFlag, cluster_flag: _ColumnFlag | None
+) -> LabelColumns:
+    """Take the columns that were named, else those of a usual name, else the only two."""
+    cluster_col = cluster_flag.name_in(header) if cluster_flag else None
+    id_col = id_flag.name_in(header) or None
+    found = header.find_all([cluster_col] if cluster_col else [])
+    found = found or header.find_all(USUAL_CLUSTERS[:1]) or header.find_all(USUAL_CLUSTERS[:2])
+    found = found or header.find_all(USUAL_CLUSTERS)
+    if not found and len(header.data_columns()) == 2:
+        ids = header.find_all([id_col or pairs.id_name]) or header.find_all(USUAL_IDS)
+        ids = [0] if list(header.names) == ["1", "2"] else ids
+        found = [i for i in header.data_columns() if i not in ids]
+    if len(found) != 1:
+        raise header.error(
+            "has no one column that is clearly the cluster",
+            "Call it cluster_id, or for evaluate name it with --cluster-col or --truth-col.",
+        )
+    return LabelColumns(record_columns(header, id_col, pairs, taken=found), found[0])
+
+
+def previous_columns(headers: Mapping[str, Header], read_options: ReadOptions) -> LabelColumns:
+    """Find the columns of the table "previous", given the headers of all the tables of a run."""
+    previous = headers["previous"]
+    tables = [headers["vertices"]] if "vertices" in headers else []
+    # --id-col does not apply to an output of ours. A nightly command may start from another tool's
+    # table, and read its own output from then on.
+    if {*previous.names} - {DATASET, ID, CLUSTER_ID}:
+        tables.append(previous)
+    pairs = input_columns(headers["edges"], read_options, headers.get("vertices"))
+    id_flag = _ColumnFlag("--id-col", read_options.id_col, [] if pairs.keys else tables)
+    return _label_columns(previous, pairs, id_flag, None)
+
+
+def evaluated_columns(
+    pairs: PairColumns,
+    clusterings: Sequence[Header],
+    truth: Header | None,
+    vertices: Header | None,
+    options: EvaluateOptions,
+) -> list[LabelColumns]:
+    """Find the columns of each clustering, and last those of the truth, if there is one."""
+    truths, listed = ([] if each is None else [each] for each in (truth, vertices))
+    tables = [] if pairs.keys else [*clusterings, *truths, *listed]
+    id_flag = _ColumnFlag("--id-col", options.read.id_col, tables)
+    cluster_flags = (
+        _ColumnFlag("--cluster-col", options.labels.cluster_col, clusterings),
+        _ColumnFlag("--truth-col", options.labels.truth_col, truths),
+    )
+    return [
+        _label_columns(header, pairs, id_flag, flag)
+        for flag in cluster_flags
+        for header in flag.tables
+    ]

@@ -1,0 +1,1 @@
+"""Works out how a text file is written, from its first lines."""

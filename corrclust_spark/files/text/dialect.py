@@ -1,0 +1,121 @@
+"""How the lines of a text file become cells. Both engines apply these same patterns."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+
+from corrclust_spark.core.rows.declared_size import DeclaredSize
+from corrclust_spark.core.schema.header import NO_HINTS, Hints
+
+WHITESPACE = " "
+PADDING = " \t"
+BYTE_ORDER_MARK = "\ufeff"
+
+
+def escaped(text: str) -> str:
+    """Escape text to a pattern that matches just itself, in Java, RE2 and Python."""
+    return "".join(c if c.isalnum() or not c.isascii() else f"\\x{ord(c):02x}" for c in text)
+
+
+@dataclass(frozen=True)
+class Splitter:
+    """Cells end at `delimiter`, where a space stands for any run of spaces and tabs."""
+
+    delimiter: str
+    backslash: bool = False
+
+    @property
+    def separator(self) -> str:
+        """The pattern between two cells."""
+        return r"[ \t]+" if self.delimiter == WHITESPACE else escaped(self.delimiter)
+
+    @property
+    def terminators(self) -> str:
+        """The characters that end an unquoted cell, for use in a character class."""
+        return r" \t" if self.delimiter == WHITESPACE else escaped(self.delimiter)
+
+    @property
+    def line_padding(self) -> str:
+        """The characters dropped from both ends of a line."""
+        return BYTE_ORDER_MARK + (PADDING if self.delimiter == WHITESPACE else "")
+
+    @property
+    def _pad(self) -> str:
+        return {WHITESPACE: "", "\t": " *"}.get(self.delimiter, r"[ \t]*")
+
+    @property
+    def _quoted(self) -> str:
+        body = r'[^"\\]*(?:\\.[^"\\]*)*' if self.backslash else r'[^"]*(?:""[^"]*)*'
+        return f'{self._pad}"{body}"{self._pad}'
+
+    @property
+    def cell(self) -> str:
+        """Matches each cell of a line that has a delimiter appended; group 1 is the raw cell."""
+        return f"({self._quoted}|[^{self.terminators}]*){self.separator}"
+
+    @property
+    def valid_cell(self) -> str:
+        """As `cell`, but not one with a broken quote: removing all matches leaves only those."""
+        plain = rf'{self._pad}(?:[^" \t{self.terminators}][^{self.terminators}]*)?'
+        return f"(?:{self._quoted}|{plain}){self.separator}"
+
+    @property
+    def unfinished(self) -> str:
+        """Matches the whole of a text whose last cell opens a quote and has not yet closed it."""
+        opened = self._quoted[: self._quoted.rindex('"')]
+        return f"(?:{self.valid_cell})*{opened}"
+
+    @property
+    def escape(self) -> str:
+        """Matches an escape inside quotes; group 1 is what it stands for."""
+        return r'\\(["\\])' if self.backslash else '"(")'
+
+    def cells(self, line: str) -> list[str]:
+        """Split a line into its values, without padding and quotes."""
+        line = line.strip(self.line_padding)
+        raw = (
+            re.findall(self.cell, line + self.delimiter)
+            if '"' in line
+            else re.split(self.separator, line)
+        )
+        return [
+            re.sub(self.escape, r"\1", cell[1:-1]) if cell.startswith('"') else cell
+            for cell in (padded.strip(PADDING) for padded in raw)
+        ]
+
+    def is_broken(self, line: str) -> bool:
+        """Tell whether a cell opens a quote that it does not close."""
+        whole = line.strip(self.line_padding) + self.delimiter
+        return '"' in line and bool(re.sub(self.valid_cell, "", whole))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """All that is needed to read one text file. With no `splitter` it is JSON Lines.
+
+    Lines that match `ignored` or equal one of `preamble` (the title and the header) hold no row.
+    Spark has no line numbers, so the preamble is known by its text. `warnings` tell the user of
+    guesses that may have cost a row. A header that a row could equal, such as `0,1`, is not in the
+    preamble; `skips_first_line` stands for it. In JSON Lines, `keys` lead to the values, in
+    the order of the file.
+    """
+
+    encoding: str
+    splitter: Splitter | None
+    names: tuple[str, ...]
+    has_names: bool
+    ignored: str
+    preamble: tuple[str, ...] = ()
+    multiline: bool = False
+    floats: frozenset[str] = frozenset()
+    declared: DeclaredSize | None = None
+    skips_first_line: bool = False
+    keys: tuple[tuple[str, ...], ...] = field(default=(), compare=False)
+    hints: Hints = field(default=NO_HINTS, compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def line_padding(self) -> str:
+        """The characters dropped from both ends of a line."""
+        return self.splitter.line_padding if self.splitter else BYTE_ORDER_MARK

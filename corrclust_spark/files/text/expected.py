@@ -1,0 +1,63 @@
+"""What a table is for, so that its header can be recognised."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.schema.columns import USUAL_CLUSTERS, USUAL_IDS
+from corrclust_spark.core.schema.ends import USUAL_ENDS, is_id_name, twins
+from corrclust_spark.core.schema.header import Header, normalise_name
+from corrclust_spark.files.text.sample import (
+    Row,
+)
+
+
+@dataclass(frozen=True)
+class ExpectedTable:
+    """What a table is for: the sets of names that mark its header, and its least width.
+
+    `keys` has the columns of each kind of key, which in JSON Lines may hold arrays.
+    """
+
+    headers: Sequence[frozenset[str]]
+    width: int
+    keys: tuple[frozenset[str], ...] = ()
+
+    def is_header(self, row: Row) -> bool:
+        """Tell whether a row has one of the sets of names, or for pairs some ID_l and ID_r."""
+        names = set(map(normalise_name, row))
+        has_twins = self.width > 1 and any(map(is_id_name, twins(Header("", row))))
+        return has_twins or any(wanted <= names for wanted in self.headers)
+
+
+def _header_from_flags(*names: str | None) -> list[frozenset[str]]:
+    """Return the header that the column flags describe. A number is a position, not a name."""
+    wanted = frozenset(normalise_name(name) for name in names if name and not name.isdigit())
+    return [wanted] if wanted else []
+
+
+def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
+    """Describe a table of pairs, so that its header can be recognised."""
+    return ExpectedTable(
+        [*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)],
+        width=2,
+    )
+
+
+def expect_input(read_options: ReadOptions) -> ExpectedTable:
+    """Describe a run's input, which holds pairs or keys."""
+    if read_options.key_cols is None:
+        return expect_pairs(read_options)
+    kinds = tuple(frozenset(map(normalise_name, kind)) for kind in read_options.key_cols)
+    named = _header_from_flags(*(name for kind in kinds for name in kind))
+    return ExpectedTable([*named, *(frozenset([name]) for name in USUAL_IDS)], 2, kinds)
+
+
+def expect_records(*named: str | None) -> ExpectedTable:
+    """Describe a table with a row for each record, so that its header can be recognised."""
+    usual = (*USUAL_IDS, *USUAL_CLUSTERS)
+    return ExpectedTable(
+        [*(frozenset([name]) for name in usual), *_header_from_flags(*named)], width=1
+    )

@@ -1,0 +1,94 @@
+"""Finds the columns of a JSON Lines file in its first lines."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.schema.header import normalise_name
+from corrclust_spark.files.text.dialect import Dialect
+from corrclust_spark.files.text.sample import hints_from, whole_float_columns
+
+_MAX_DEPTH = 4
+
+Keys = tuple[str, ...]
+
+
+def _json_text(value: object) -> str:
+    """Spell a JSON value as it was written, so that the string "1.0" differs from the number."""
+    return "" if value is None else repr(value) if isinstance(value, str) else str(value)
+
+
+def _leaves(found: dict[str, object], above: Keys = ()) -> Iterator[tuple[Keys, object]]:
+    """Yield the values of an object and of those in it, each with the keys that lead to it."""
+    for key, value in found.items():
+        if not isinstance(value, dict):
+            yield (*above, key), value
+        elif len(above) < _MAX_DEPTH:
+            yield from _leaves(value, (*above, key))
+
+
+def _refuse_nested_items(path: str, name: str, cells: Iterable[object]) -> None:
+    if any(
+        isinstance(item, dict | list) for cell in cells if isinstance(cell, list) for item in cell
+    ):
+        raise InputError(
+            f'The arrays in "{name}" of {path} hold objects or arrays, which are no keys in JSON '
+            "Lines.\nWrite a line for each key, or save the table as Parquet."
+        )
+
+
+def json_dialect(
+    path: str, lines: list[str], encoding: str, kinds: Sequence[frozenset[str]]
+) -> Dialect | None:
+    """Describe a file with these first lines; None if they hold no object.
+
+    A column of arrays is left out, unless it is in one of the `kinds` of key. A key of one column
+    is always read as an array, as it may be one further down.
+    """
+    objects = []
+    for line in filter(str.strip, lines):
+        try:
+            objects.append(json.loads(line, parse_int=str, parse_float=Decimal))
+        except (ValueError, RecursionError):
+            objects.append(None)
+    good = [each for each in objects if isinstance(each, dict)]
+    if objects and 2 * len(good) < len(objects):
+        raise InputError(
+            f"{path} is not JSON Lines.\nWrite one object on each line, as pandas does with "
+            'to_json(orient="records", lines=True).'
+        )
+    values = [dict(_leaves(each)) for each in good]
+    lists = {keys for each in values for keys, value in each.items() if isinstance(value, list)}
+    found = {keys for each in values for keys in each}
+    lower = {keys: normalise_name(".".join(keys)) for keys in found}
+    wanted = {keys for keys in found if any(lower[keys] in kind for kind in kinds)}
+    arrays = {keys for keys in wanted if keys in lists or {lower[keys]} in kinds}
+    for keys in sorted(arrays & lists):
+        _refuse_nested_items(path, ".".join(keys), (each.get(keys) for each in values))
+    found -= lists - wanted
+    found -= {keys[:depth] for keys in found for depth in range(1, len(keys))}
+    # A key with a dot in it keeps its name, against a field that would be called the same.
+    by_name = {".".join(keys): keys for keys in sorted(found, key=len, reverse=True)}
+    names = tuple(sorted(by_name))
+    rows = [[_json_text(each.get(by_name[name])) for name in names] for each in values]
+    dialect = Dialect(
+        encoding,
+        None,
+        names,
+        True,
+        r"^[ \t]*$",
+        floats=whole_float_columns(names, rows),
+        keys=tuple(
+            {keys: None for each in values for keys in each if by_name.get(".".join(keys)) == keys}
+        ),
+        hints=replace(
+            hints_from(names, rows),
+            fields=frozenset(name for name in names if len(by_name[name]) > 1),
+            lists=frozenset(".".join(keys) for keys in arrays),
+        ),
+    )
+    return dialect if good else None

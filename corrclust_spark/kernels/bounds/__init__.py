@@ -1,0 +1,1 @@
+"""Lower bounds on the optimum of one graph in memory."""

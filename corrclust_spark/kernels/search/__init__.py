@@ -1,0 +1,1 @@
+"""Local search on one graph in memory."""
