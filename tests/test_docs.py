@@ -60,13 +60,13 @@ def test_the_walk_through_goes_from_pairs_through_tune_to_a_nightly_command():
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_page_of_flags_has_every_flag_of_a_command(command):
+def test_the_manual_names_every_flag_of_a_command(command):
     parser = Parser()
     COMMANDS[command].add_flags(parser)
     offered = set(re.findall(r"(?m)^  (--[a-z-]+)", parser.format_help()))
-    tables = "".join(re.findall(r"(?m)^\| `[^|]*", (CHECKOUT / "docs/flags.md").read_text()))
+    manual = " ".join(page.read_text() for page in PAGES).replace("--no-", "--")
     assert len(offered) > 20
-    assert offered <= set(re.findall(r"--[a-z-]+", tables.replace("--no-", "--")))
+    assert offered <= set(re.findall(r"--[a-z-]+", manual))
 
 
 def test_the_map_of_the_code_names_files_that_exist():

@@ -12,15 +12,11 @@ from pathlib import Path
 from types import FrameType
 
 from corrclust_spark import __version__
-from corrclust_spark.cli.commands import lp
+from corrclust_spark.cli.commands import cluster, evaluate, explain, lp, tune
 from corrclust_spark.cli.config import parse_with_config
 from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.core.errors import InputError, RunError
-from corrclust_spark.models.lca import explain
-from corrclust_spark.spark.api import cluster
-from corrclust_spark.spark.evaluate.api import evaluate
-from corrclust_spark.spark.tune.api import tune
 
 COMMANDS = {"cluster": cluster, "tune": tune, "evaluate": evaluate, "explain": explain, "lp": lp}
 

@@ -7,6 +7,7 @@ import pytest
 
 import corrclust_spark
 from corrclust_spark import InputError
+from corrclust_spark.cli.commands import cluster, evaluate, tune
 from corrclust_spark.cli.flags import Parser, add_options
 from corrclust_spark.core.options.clustering import (
     ClusterOptions,
@@ -26,9 +27,6 @@ from corrclust_spark.core.options.judging import (
 )
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
-from corrclust_spark.spark.api import cluster
-from corrclust_spark.spark.evaluate.api import evaluate
-from corrclust_spark.spark.tune.api import tune
 
 
 def declared(*groups):

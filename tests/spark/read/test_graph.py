@@ -7,10 +7,10 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError
+from corrclust_spark.cli.commands import cluster
 from corrclust_spark.cli.job import Job
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.api import cluster
 from corrclust_spark.spark.read.graph import read_graph
 from corrclust_spark.spark.runtime.failures import as_input_errors
 from corrclust_spark.spark.runtime.scratch import Scratch
