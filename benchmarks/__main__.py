@@ -11,6 +11,7 @@ from pathlib import Path
 
 SUITES = (
     "scored",
+    "splink_recipe",
     "tuning",
     "judging",
     "signed",

@@ -26,14 +26,15 @@ def ours(pairs: pd.DataFrame, records: pd.DataFrame, threshold: float, **options
     return found.labels.set_index("id")["cluster_id"]
 
 
-def _f1(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame, threshold: float) -> float:
+def f1_at(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame, threshold: float) -> float:
+    """Cluster at one threshold, and give the pairwise F1 over all records."""
     labels = method(pairs, truth.drop(columns="entity"), threshold)
     return public.pairwise_f1(truth["entity"], labels[truth["id"]])
 
 
 def best_f1(method: Method, pairs: pd.DataFrame, truth: pd.DataFrame) -> tuple[float, float]:
     """Find the best F1, and the threshold that gives it."""
-    return max((_f1(method, pairs, truth, threshold), threshold) for threshold in THRESHOLDS)
+    return max((f1_at(method, pairs, truth, threshold), threshold) for threshold in THRESHOLDS)
 
 
 def with_mean(rows: Iterator[tuple[str, list[float]]]) -> Iterator[Row]:
@@ -54,7 +55,7 @@ def _untuned(data: Path) -> Iterator[tuple[str, list[float]]]:
     for name, pairs, truth in public.scored_sets(data):
         yield (
             name,
-            [_f1(each, pairs, truth, 0.5) for each in methods],
+            [f1_at(each, pairs, truth, 0.5) for each in methods],
         )
 
 
@@ -76,7 +77,7 @@ def _one_per(data: Path) -> Iterator[Row]:
             yield [
                 name,
                 truth["source"].nunique(),
-                *(f"{_f1(each, pairs, truth, 0.5):.4f}" for each in methods),
+                *(f"{f1_at(each, pairs, truth, 0.5):.4f}" for each in methods),
                 *(f"{score:.4f} at {threshold:g}" for score, threshold in best),
             ]
 
