@@ -19,19 +19,21 @@ if sys.version_info < (3, 10):  # noqa: UP036
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.results.scores import Scores
-from corrclust_spark.core.results.summary import Summary
+from corrclust_spark.core.results.summary import VERSION, Summary
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.models.lca import Explanation, explain
 
 if TYPE_CHECKING:
-    from corrclust_spark.spark.api import Clustering, cluster
-    from corrclust_spark.spark.evaluate.api import Evaluation, evaluate
-    from corrclust_spark.spark.tune.api import tune
-    from corrclust_spark.stream.api import StreamClustering, cluster_stream
-    from corrclust_spark.stream.evaluate.api import StreamEvaluation, evaluate_stream
-    from corrclust_spark.stream.tune.api import tune_stream
+    from corrclust_spark.spark.api import Clustering, Evaluation, cluster, evaluate, tune
+    from corrclust_spark.stream.api import (
+        StreamClustering,
+        StreamEvaluation,
+        cluster_stream,
+        evaluate_stream,
+        tune_stream,
+    )
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Clustering",
     "Evaluation",
@@ -51,25 +53,13 @@ __all__ = [
     "tune_stream",
 ]
 
-# Loaded on first use, so that importing the package does not import PySpark.
-_HOMES = {
-    "Clustering": "spark.api",
-    "cluster": "spark.api",
-    "Evaluation": "spark.evaluate.api",
-    "evaluate": "spark.evaluate.api",
-    "StreamClustering": "stream.api",
-    "cluster_stream": "stream.api",
-    "StreamEvaluation": "stream.evaluate.api",
-    "evaluate_stream": "stream.evaluate.api",
-    "tune": "spark.tune.api",
-    "tune_stream": "stream.tune.api",
-}
-
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    """Load an engine on first use, so that importing the package does not import PySpark."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    engine = "stream" if "stream" in name.lower() else "spark"
+    return getattr(import_module(f"{__name__}.{engine}.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.input_cases import CASES
 from tests.support import CHECKOUT
 
 os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
@@ -119,41 +118,6 @@ def engine(request):
     if request.param == "spark":
         request.getfixturevalue("spark")
     return ["--engine", request.param]
-
-
-# These also run on the oldest PySpark, as they lean on Spark's readers most.
-CORE_CASES = (
-    "json lines",
-    "partitioned folder",
-    "datasets",
-    "utf-16",
-    "windows-1252",
-    "quotes",
-    "bad rows",
-    "line breaks in quotes",
-    "19 digits",
-    "int files beside bigint files",
-    "parquet cut short",
-    "other unused types",
-    "uuids",
-    "fields of structs",
-    "fields in json",
-    "percentages",
-    "pandas' header, and a pair that equals it",
-)
-ON_EVERY_PYSPARK = [pytest.mark.core, pytest.mark.classic]
-
-
-@pytest.fixture(
-    params=[pytest.param(name, marks=ON_EVERY_PYSPARK * (name in CORE_CASES)) for name in CASES]
-)
-def case(request, tmp_path, monkeypatch):
-    case = CASES[request.param]
-    for name, content in case.files.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    monkeypatch.chdir(tmp_path)
-    return case
 
 
 @pytest.fixture

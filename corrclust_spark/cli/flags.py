@@ -74,7 +74,7 @@ def add_options(group: FlagGroup, options: type[Options], omit: Collection[str] 
     """Add a flag for each option. `options.of(vars(flags))` reads their values back."""
     for name, declared in options.declarations().items():
         if name not in omit:
-            _add_flag(group, name, declared, None if declared.nullable else getattr(options, name))
+            _add_flag(group, name, declared, None if declared.nullable else argparse.SUPPRESS)
 
 
 def add_table_flag(group: FlagGroup, name: str, implies: bool = True) -> None:
@@ -93,23 +93,21 @@ def add_problem_flags(group: FlagGroup, options: Collection[str]) -> None:
         add_table_flag(group, name, implies=False)
 
 
-def add_engine_flag(group: FlagGroup, default: str = "spark") -> None:
-    """Add the choice of the engine."""
+def add_engine_flags(parser: argparse.ArgumentParser, default: str = "spark") -> None:
+    """Add the choice of the engine, and the flags that say how each runs."""
+    group = parser.add_argument_group("engine")
     text = f"spark, or stream: on one machine, with no Java (default {default})"
     group.add_argument("--engine", choices=("spark", "stream"), default=default, help=text)
+    add_options(group, ScratchOptions)
+    text = "a Spark setting, for when spark-submit is not used; may be repeated"
+    group.add_argument("--spark-conf", action="append", default=[], metavar="KEY=VALUE", help=text)
+    group.add_argument("--verbose", action=Switch, help="keep Spark's own log")
 
 
 def add_file_flags(group: FlagGroup, table: str) -> None:
     """Add a table's `FileOptions` as --TABLE-format and so on, which --help does not list."""
     for name, declared in FileOptions.declarations().items():
         _add_flag(group, f"{table}_{name}", replace(declared, help=argparse.SUPPRESS))
-
-
-def file_options(flags: argparse.Namespace, table: str = "") -> FileOptions:
-    """Read back the `FileOptions` of a table, by default those of the pairs."""
-    prefix = f"{table}_" if table else ""
-    values = {name: getattr(flags, prefix + name) for name in FileOptions.declarations()}
-    return replace(FileOptions.of(values), prefix=prefix.replace("_", "-"))
 
 
 def add_input_flags(
@@ -126,20 +124,7 @@ def add_input_flags(
     add_options(parser.add_argument_group("overrides of what is detected", text), FileOptions)
 
 
-def add_memory_flag(parser: argparse.ArgumentParser) -> None:
-    """Add the stream engine's memory budget."""
-    add_options(parser, ScratchOptions, omit=["checkpoint_dir"])
-
-
-def add_spark_flags(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that say how Spark runs."""
-    group = parser.add_argument_group("Spark")
-    add_options(group, ScratchOptions, omit=["memory"])
-    group.add_argument(
-        "--spark-conf",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="a Spark setting, for when spark-submit is not used; may be repeated",
-    )
-    group.add_argument("--verbose", action=Switch, help="keep Spark's own log")
+def add_labels_flag(group: FlagGroup, name: str, text: str, **details: Any) -> None:
+    """Add --clusters or --truth."""
+    group.add_argument(f"--{name}", type=location, metavar="TABLE", help=text, **details)
+    add_file_flags(group, name)

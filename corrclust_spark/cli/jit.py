@@ -13,7 +13,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-# Prefixes of the classes that run for each query or task, and not for each row.
+# The setting that turns this off, if it is false.
+JIT_SETTING = "spark.corrclust.compilerDirectives"
+
+# Prefixes of the classes that run for each query or task. None may be one that runs for each byte,
+# as those for ciphers, checksums, compression, text and sockets do.
 _PLANNING = {
     "org/apache/spark/sql/catalyst/": (
         "analysis/ optimizer/ plans/ rules/ trees/ "
@@ -21,25 +25,28 @@ _PLANNING = {
     ),
     "org/apache/spark/": (
         "internal/ scheduler/ status/ sql/internal/ storage/BlockManager storage/DiskBlockManager "
-        "util/Closure util/SizeEstimator util/Utils"
+        "util/Closure util/SizeEstimator"
     ),
     "org/apache/": "orc/OrcConf orc/OrcProto parquet/format/ parquet/hadoop/metadata/",
-    "org/apache/hadoop/": "conf/ fs/ io/Text io/WritableUtils shaded/",
-    "org/": "antlr/ apache/logging/ apache/xbean/ codehaus/ sparkproject/guava/",
-    "com/": "ctc/ fasterxml/jackson/databind/",
+    "org/apache/hadoop/": "conf/ fs/FileStatus fs/FileSystem fs/Path shaded/com/ctc/",
+    "org/": (
+        "antlr/ apache/logging/ apache/xbean/ codehaus/commons/compiler/ codehaus/janino/ "
+        "sparkproject/guava/cache/ sparkproject/guava/collect/"
+    ),
+    "com/": "ctc/wstx/ fasterxml/jackson/databind/introspect/",
     "scala/": "collection/ reflect/ runtime/ClassValue runtime/Lambda",
-    "java/": "io/ClassCache io/File io/Object io/Unix net/ security/",
-    "java/lang/": "AbstractStringBuilder Class String invoke/ reflect/",
+    "java/": "io/ClassCache io/Object io/Unix net/URI net/URL security/AccessController",
+    "java/lang/": "Class invoke/ reflect/",
     "java/util/": (
-        "Formatter Hash LinkedHash Locale Properties Service concurrent/ jar/ stream/ zip/"
+        "Formatter Hash LinkedHash Locale Properties Service concurrent/ jar/ stream/ "
+        "zip/ZipCoder zip/ZipFile"
     ),
     "jdk/internal/": "jimage/ loader/ org/ reflect/",
-    "sun/": "invoke/ net/ security/ util/locale/",
-    "": "javax/ net/razorvine/ py4j/",
+    "": "py4j/commands/ py4j/reflection/ sun/invoke/ sun/net/www/ParseUtil sun/util/locale/",
 }
 # The loops over rows call these only now and then, as when a batch is full or a table grows.
 _RARELY_CALLED = {
-    "org/apache/": "hadoop/fs/ orc/impl/ parquet/hadoop/ spark/internal/ spark/memory/",
+    "org/apache/": "parquet/hadoop/ spark/internal/ spark/memory/",
     "org/apache/spark/sql/execution/": "datasources/FileScanRDD",
     "java/": "lang/StringBuilder lang/Throwable util/concurrent/",
     "scala/": "collection/immutable/",

@@ -1,43 +1,34 @@
-"""What the commands that judge share: their tables, opened on either engine."""
+"""What `evaluate` and `explain --clusters` share: their tables, opened as their run did."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from functools import cache, partial
+from typing import Any
 
-from corrclust_spark.cli.flags import (
-    FlagGroup,
-    Switch,
-    add_file_flags,
-    add_problem_flags,
-    location,
-)
-from corrclust_spark.cli.inputs import Input, inputs_in, optional_input, refuse_shared_pipes
-from corrclust_spark.cli.session import paths_are_local, spark_session
-from corrclust_spark.cli.spark_failures import explained
-from corrclust_spark.core.errors import STREAM_MODULES, InputError, require
+from corrclust_spark.cli.engines import started
+from corrclust_spark.cli.flags import Switch, add_problem_flags
+from corrclust_spark.cli.inputs import inputs_in, paths_of
+from corrclust_spark.cli.run_settings import take_settings
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, EvaluateOptions
-from corrclust_spark.core.progress import log
-from corrclust_spark.core.results.settings import RunSettings, keys_of, run_in
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.header import Header
-from corrclust_spark.files.pipes import pipe_at
-from corrclust_spark.files.text.expected import expect_input, expect_records
-from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.core.reporter import Reporter, warn
+from corrclust_spark.core.results.stored import StoredRun
+from corrclust_spark.core.results.summary import Settings
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.files.inputs import Input
+from corrclust_spark.pipeline.engine import Engine
+from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
-
-    from corrclust_spark.judge.result import JudgedResult
-
-
-def add_labels_flag(group: FlagGroup, name: str, text: str, **details: Any) -> None:
-    """Add --clusters or --truth."""
-    group.add_argument(f"--{name}", type=location, metavar="TABLE", help=text, **details)
-    add_file_flags(group, name)
+# These flags may be incomplete until the settings of the run are known.
+_WAITING = (
+    *("weighted", "score_col", "duplicate_free", "src_dataset", "dst_dataset"),
+    *("max_bucket", "max_pairs"),
+)
 
 
 def add_objective_flags(parser: argparse.ArgumentParser) -> None:
@@ -49,185 +40,89 @@ def add_objective_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--run-settings", action=Switch, help=text)
 
 
-@dataclass
-class Opened:
-    """A command's unread `tables` and `clusterings`, and the `paths` behind them.
+@dataclass(frozen=True)
+class Judging:
+    """A command's unread tables. `taken` has the settings of the `run` that fit them."""
 
-    With no session they are the stream engine's. `scratch` makes the engine's working storage.
-    """
-
-    flags: argparse.Namespace
+    engine: Engine
     options: EvaluateOptions
-    spark: SparkSession | None
-    run_log: RunLog
-    scratch: Callable[[], Any]
-    opener: Callable[[Input], tuple[Any, tuple[str, ...]]]
-    stack: ExitStack
-    tables: dict[str, Any] = field(default_factory=dict)
-    clusterings: list[Any] = field(default_factory=list)
-    paths: list[str] = field(default_factory=list)
-    summary: str | None = None
-    of_the_run: tuple[str, ...] = ()
+    tables: dict[str, Table]
+    clusterings: list[Table]
+    run: StoredRun | None = None
+    taken: Mapping[str, Any] = field(default_factory=dict)
 
-    def open(self, given: Input) -> Any:
-        """Open a table."""
-        table, paths = self.opener(given)
-        self.paths += paths
-        return table
+    @property
+    def paths(self) -> list[str]:
+        """The files and folders behind the tables."""
+        return paths_of([*self.tables.values(), *self.clusterings])
 
-    def take_run_settings(self) -> None:
-        """Complete the options and the tables from the summary of the first clustering."""
-        arguments, found = vars(self.flags), {}
-
-        def open_table(name: str, place: str) -> Header:
-            found[name] = self.open(optional_input(self.flags, name, place, self.options.read))
-            header: Header = found[name].header
-            return header
-
-        if self.flags.run_settings is not False:
-            headers = {name: table.header for name, table in self.tables.items()}
-            settings = RunSettings(arguments, headers, open_table, self.run_log)
-            settings.take(self.summary, self.clusterings[0].name)
-            arguments = settings.arguments
-        self.of_the_run = tuple(name for name in found if arguments[name])
-        self.tables |= {name: found[name] for name in self.of_the_run}
-        # A report shows the fields only of a table that the user names.
-        with_fields = None not in (arguments.get("report"), self.flags.vertices)
-        self.options = replace(EvaluateOptions.of(arguments), with_fields=with_fields)
-
-    def evaluate(self) -> JudgedResult:
-        """Evaluate the clusterings. The result lasts as long as the tables are open.
+    def evaluate(self) -> Judgement:
+        """Evaluate the clusterings.
 
         Tables that only the summary names may have changed since, and must not stop the command.
         """
+        evaluate = partial(
+            run_evaluate, self.engine, clusterings=self.clusterings, earlier=self.run
+        )
         try:
-            return self._evaluate()
+            judged = evaluate(self.tables, options=self.options)
         except InputError as error:
-            if not self.of_the_run:
+            tables = {name: own for name, own in self.tables.items() if name not in self.taken}
+            if len(tables) == len(self.tables):
                 raise
-            warning = (
+            objective = self.options.objective
+            if "vertices" in self.taken:
+                objective = replace(objective, one_per=None, duplicate_free=None)
+            judged = evaluate(tables, options=replace(self.options, objective=objective))
+            warn(  # Only now is it known that they were at fault.
                 f"{self.clusterings[0].name} is judged without the tables of its run's rules, as "
                 f"they do not fit today. {str(error).splitlines()[0].removesuffix(' For example:')}"
             )
-        self.tables = {
-            name: own for name, own in self.tables.items() if name not in self.of_the_run
-        }
-        if "vertices" in self.of_the_run:
-            objective = replace(self.options.objective, one_per=None, duplicate_free=None)
-            self.options = replace(self.options, objective=objective)
-        self.run_log.skipped_rows = 0
-        self.run_log.warnings.append(warning)
-        result = self._evaluate()
-        log.warning(warning)  # Only now is it known that they were at fault.
-        return result
-
-    def _evaluate(self) -> JudgedResult:
-        given = self.tables, self.clusterings, self.options
-        if self.spark is None:
-            from corrclust_spark.stream.evaluate import engine as on_stream
-            from corrclust_spark.stream.evaluate.api import StreamEvaluation
-
-            return StreamEvaluation(*on_stream.run(*given, self.scratch(), self.run_log), False)
-        from corrclust_spark.spark.evaluate import engine
-        from corrclust_spark.spark.evaluate.api import Evaluation
-
-        scratch = self.scratch()
-        result = Evaluation(*engine.run(*given, scratch, self.run_log), scratch)
-        return self.stack.enter_context(result)
-
-    def write(self, name: str, text: str) -> None:
-        """Write a small file."""
-        files, path = files_for(name, self.spark)
-        files.write(path, text)
-
-
-def _on_stream(flags: argparse.Namespace, options: EvaluateOptions, stack: ExitStack) -> Opened:
-    require("The stream engine", "stream", *STREAM_MODULES)
-    from corrclust_spark.stream.scratch import MemoryBudget
-
-    budget, run_log = MemoryBudget(options.scratch.memory), RunLog()
-    stack.enter_context(budget.files)
-    return Opened(
-        flags,
-        options,
-        None,
-        run_log,
-        lambda: budget,
-        lambda given: given.as_stream(budget, run_log),
-        stack,
-    )
-
-
-def _on_spark(
-    flags: argparse.Namespace, options: EvaluateOptions, inputs: list[Input], stack: ExitStack
-) -> Opened:
-    if paths_are_local(flags):
-        for given in inputs:
-            given.check_early()
-    spark = stack.enter_context(spark_session(flags))
-    stack.enter_context(explained(spark, inputs))
-    from corrclust_spark.spark.runtime.failures import as_input_errors
-    from corrclust_spark.spark.runtime.progress import run_log_for
-    from corrclust_spark.spark.runtime.scratch import Scratch
-
-    run_log = run_log_for(spark)
-
-    def scratch() -> Scratch:
-        made = Scratch(spark, options.scratch.checkpoint_dir, run_log)
-        stack.enter_context(as_input_errors("an input"))
-        return made
-
-    return Opened(
-        flags, options, spark, run_log, scratch, lambda given: given.on_spark(spark, run_log), stack
-    )
-
-
-def _summary_of(clustering: Input, spark: SparkSession | None) -> str | None:
-    if clustering.table is None:
-        return None if pipe_at(clustering.location) else clustering.source(spark).summary()
-    if spark is None:
-        return None
-    from corrclust_spark.spark.write.catalog import summary_of
-
-    return summary_of(spark, clustering.table)
+        for name, rows in judged.read.links.items():
+            if self.run and name in self.taken and rows != (then := self.run.links.get(name, 0)):
+                warn(
+                    f"The run's --{name.replace('_', '-')} has changed: it had {then:,} rows, and "
+                    f"the {rows:,} of today are counted."
+                )
+        return judged.with_warnings(self.engine.reporter)
 
 
 @contextmanager
-def opened_tables(
-    flags: argparse.Namespace, options: EvaluateOptions, clusters: list[str]
-) -> Iterator[Opened]:
-    """Start the engine that the flags name, and open their tables and these clusterings."""
-    inputs, read, labels = inputs_in(flags, options.read), options.read, options.labels
-    if getattr(flags, "truth", None) is not None:
-        expected = expect_records(read.id_col, labels.truth_col)
-        inputs["truth"] = Input.of(flags, "truth", flags.truth, expected)
-    expected = expect_records(read.id_col, labels.cluster_col)
-    clusterings = [Input.of(flags, "clusters", each, expected) for each in clusters]
-    every = [*inputs.values(), *clusterings]
-    refuse_shared_pipes(every)
-    with ExitStack() as stack:
-        if flags.engine == "stream":
-            opened = _on_stream(flags, options, stack)
+def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judging]:
+    """Start the engine, and open these clusterings and the other tables."""
+    early = EvaluateOptions.of(vars(flags) | dict.fromkeys(_WAITING))
+    inputs, clusterings = inputs_in(vars(flags), early, clusters)
+    with started(flags, early, [*inputs.values(), *clusterings]) as engine:
+
+        @cache
+        def open_table(given: Input, is_the_users: bool = True) -> Table:
+            try:
+                return engine.open(given)
+            except OSError as error:
+                if is_the_users:
+                    raise
+                raise InputError(f"{given.location} cannot be read: {error.strerror}.") from error
+
+        def opened(arguments: Mapping[str, Any]) -> Judging:
+            # A report shows the fields only of a table that the user names.
+            with_fields = None not in (arguments.get("report"), flags.vertices)
+            options = replace(EvaluateOptions.of(arguments), with_fields=with_fields)
+            named, judged = inputs_in(arguments, options, clusters)
+            tables = {name: open_table(given, name in inputs) for name, given in named.items()}
+            return Judging(engine, options, tables, list(map(open_table, judged)))
+
+        def fitting(arguments: Mapping[str, Any]) -> Judging:
+            found = opened(arguments)
+            with Reporter(is_quiet=True).listening():
+                Inputs.of(found.tables, found.options, found.clusterings)
+            return found
+
+        run = StoredRun.of(engine.summary_in(clusterings[0]))
+        if run is None or flags.run_settings is False:
+            yield replace(
+                opened(vars(flags)), run=run and replace(run, settings=Settings(options={}))
+            )
         else:
-            opened = _on_spark(flags, options, every, stack)
-        stack.enter_context(opened.run_log.doing("opening or writing files"))
-        if clusterings:
-            opened.summary = _summary_of(clusterings[0], opened.spark)
-        keys = keys_of(
-            run_in(opened.summary) if clusterings and flags.run_settings is not False else None
-        )
-        if keys.key_cols and not read.key_cols:  # The input may hold the run's keys, or pairs.
-            expected = expect_input(keys)
-            headers = [*expected.headers, *inputs["edges"].expected.headers]
-            inputs["edges"] = replace(inputs["edges"], expected=replace(expected, headers=headers))
-        opened.tables = {name: opened.open(given) for name, given in inputs.items()}
-        opened.clusterings = list(map(opened.open, clusterings))
-        if clusterings:
-            opened.take_run_settings()
-        yield opened
-
-
-def options_so_far(flags: argparse.Namespace) -> EvaluateOptions:
-    """Check the flags, but for those that may wait for the threshold or the keys of the run."""
-    waiting = ["weighted", *([] if flags.key_cols else ["max_bucket", "max_pairs"])]
-    return EvaluateOptions.of(vars(flags) | dict.fromkeys(waiting))
+            name = clusterings[0].table or clusterings[0].location
+            found, taken = take_settings(vars(flags), run, name, fitting)
+            yield replace(found, run=run, taken=taken)

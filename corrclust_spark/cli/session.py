@@ -11,13 +11,11 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from corrclust_spark.cli.console import use_terminal_of
-from corrclust_spark.cli.jit import spare_the_planner
-from corrclust_spark.cli.preload import preloading
+from corrclust_spark.cli.jit import JIT_SETTING, spare_the_planner
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.progress import activity
 from corrclust_spark.files.machine import machine_memory
@@ -139,7 +137,7 @@ def _configure(flags: argparse.Namespace, settings: dict[str, str]) -> SparkConf
     defaults["spark.sql.codegen.hugeMethodLimit"] = "8000"
     if is_submitted():
         use_terminal_of(SparkContext._jvm)
-    if local:
+    if local and conf.get(JIT_SETTING, "true").lower() != "false":
         spare_the_planner(SparkContext._gateway)
     java_options = [
         conf.get(f"spark.driver.{kind}JavaOptions", "") for kind in ("default", "extra")
@@ -168,17 +166,13 @@ def spark_session(flags: argparse.Namespace) -> Iterator[SparkSession]:
             "The command reads and renames files itself, which Spark Connect does not allow.\n"
             "Unset SPARK_REMOTE, or call corrclust_spark.cluster() from Python."
         )
-    with preloading():
-        from pyspark.sql import SparkSession
+    from pyspark.sql import SparkSession
 
-        import_module("corrclust_spark.spark.api")  # Needed soon, and free while the JVM is busy.
-        running = SparkSession.getActiveSession()
-        if running is None:
-            conf = _configure(flags, settings)
-    if running is not None:
+    if (running := SparkSession.getActiveSession()) is not None:
         yield running
         return
 
+    conf = _configure(flags, settings)
     with activity("starting Spark"):
         spark = SparkSession.builder.config(conf=conf).getOrCreate()
     try:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import errno
 from importlib.util import find_spec
+from typing import TypeVar
+
+Held = TypeVar("Held")
 
 KERNEL_MODULES = ("numba", "numpy", "pyarrow")
 REPORT_MODULES = ("jinja2", "matplotlib", "networkx", "scipy")
@@ -51,3 +54,10 @@ def require(purpose: str, extra: str, *modules: str) -> None:
 def printable(text: str) -> str:
     """Spell out the characters in users' text that would steer a terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def unless_released(tables: Held | None) -> Held:
+    """Return the tables of a result, or refuse if it has let go of them."""
+    if tables is None:
+        raise InputError("This result was released. Use it before release(), or inside `with`.")
+    return tables

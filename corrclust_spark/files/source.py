@@ -10,7 +10,6 @@ from posixpath import basename, dirname, splitext
 from urllib.parse import unquote
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.compression import (
     CODECS,
     OpenFile,
@@ -19,7 +18,7 @@ from corrclust_spark.files.compression import (
     suffix_for,
     unpacked,
 )
-from corrclust_spark.files.filesystem import Files, head
+from corrclust_spark.files.filesystem import Files, LocalFiles, head
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.table_logs import refuse_part_of_table, refuse_table, table_format
 
@@ -61,19 +60,14 @@ class Source:
             if equals
         }
 
-    @property
-    def has_stream_log(self) -> bool:
-        """Whether Structured Streaming writes here, and so may leave files that never counted."""
-        return self.files.exists(f"{self.base}/_spark_metadata")
-
-    def warn_of_stream_log(self, run_log: RunLog) -> None:
-        """Warn of such a folder, whose files are about to be read one by one."""
-        if self.has_stream_log:
-            run_log.warn(
-                f"{self.name} is the output of a Spark stream, and all its files are read, also "
-                "any that a failed batch left. Only Spark, given a whole Parquet or ORC folder, "
-                "skips those."
-            )
+    def stream_warnings(self) -> tuple[str, ...]:
+        """Warn if Structured Streaming writes here, and so may leave files that never counted."""
+        warning = (
+            f"{self.name} is the output of a Spark stream, and all its files are read, also any "
+            "that a failed batch left. Only Spark, given a whole Parquet or ORC folder, skips "
+            "those."
+        )
+        return (warning,) if self.files.exists(f"{self.base}/_spark_metadata") else ()
 
     def summary(self) -> str | None:
         """Read the text of the summary, if this is the output of a run."""
@@ -172,3 +166,21 @@ def find_source(name: str, files: Files, path: str, options: FileOptions) -> Sou
             "Pick those of one layout with a glob."
         )
     return source
+
+
+def refuse_catalog_table(location: str) -> None:
+    """Refuse table:NAME where only a path will do."""
+    if location.startswith(TABLE_PREFIX):
+        raise InputError(f"{location} is a catalog table, but a path is needed here. Name one.")
+
+
+def local_files(location: str) -> tuple[Files, str]:
+    """Return this machine's file system, and a location's absolute path there."""
+    refuse_catalog_table(location)
+    local = LocalFiles.path_of(location)
+    if local is None:
+        raise InputError(
+            f"{location} is not on this machine's disk, and only Spark reads other systems.\n"
+            "Copy it here, or cluster it with --engine spark."
+        )
+    return LocalFiles(), local

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-from corrclust_spark.core.errors import REPORT_MODULES, InputError, require
+from corrclust_spark.core.errors import REPORT_MODULES, InputError, require, unless_released
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.core.results.summary import Round
+from corrclust_spark.core.rows.table import AnyTable
 from corrclust_spark.judge.inquiry import find_reasons
 from corrclust_spark.judge.reasons import Reasons
 from corrclust_spark.judge.sample import sample_clusters
 from corrclust_spark.judge.tables import JudgedTables
 
-Table = TypeVar("Table")
 
-
-def named_clusterings(clusters: Any, as_table: Callable[[Any, str], Table]) -> list[Table]:
+def named_clusterings(clusters: Any, as_table: Callable[[Any, str], AnyTable]) -> list[AnyTable]:
     """Open a caller's table of labels, or several by name, as an engine's tables."""
     named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
     if not named:
@@ -26,10 +24,12 @@ def named_clusterings(clusters: Any, as_table: Callable[[Any, str], Table]) -> l
     return [as_table(frame, str(name)) for name, frame in named.items()]
 
 
-class JudgedResult(ABC):
+class JudgedResult:
     """Its methods take the name of a clustering, and by default mean the first."""
 
-    _scores: Sequence[Scores]
+    def __init__(self, tables: JudgedTables, scores: Sequence[Scores]) -> None:
+        self._tables: JudgedTables | None = tables
+        self._scores = scores
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -46,19 +46,18 @@ class JudgedResult(ABC):
         Print the result to have it in words. With datasets, a record is "DATASET-__-ID".
         """
         which, records = self._position(name), [record] if other is None else [record, other]
-        return find_reasons(self._judged(), which, self.names[which], records)
+        return find_reasons(unless_released(self._tables), which, self.names[which], records)
 
     def report(self, progress: Sequence[Round] = ()) -> str:
         """Render the page. `progress` is `summary().progress` of the first clustering's run."""
         require("The report", "report", *REPORT_MODULES)
         from corrclust_spark.report.page import render_evaluation
 
-        drawings = sample_clusters(self._judged(), len(self._scores))
+        drawings = sample_clusters(unless_released(self._tables), len(self._scores))
         return render_evaluation(self._scores, drawings, progress)
 
-    @abstractmethod
-    def _judged(self) -> JudgedTables:
-        """Return the engine's tables."""
+    def _clusters(self, name: str | None) -> Any:
+        return unless_released(self._tables).clusters_for_users(self._position(name))
 
     def _position(self, name: str | None) -> int:
         if name is not None and name not in self.names:

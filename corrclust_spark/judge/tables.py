@@ -14,11 +14,8 @@ from corrclust_spark.core.names import (
     LEAVING_WEIGHT,
     LISTED_WEIGHT,
 )
-from corrclust_spark.core.objective.threshold import Threshold
-from corrclust_spark.core.objective.worths import Objective, SignedWeights, Weights
-from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.objective.worths import Objective, Weights
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.core.run_log import RunLog
 
 Row = dict[str, Any]
 # Given a function from a name to a Spark column or an Arrow field, it says which rows to keep.
@@ -60,24 +57,14 @@ class Reading:
     """How the pairs were read, and what a cluster is worth."""
 
     integer_ids: bool
-    threshold: Threshold | None
-    weights: Weights | None
-    objective: Objective
+    weights: Weights
     one_per: str | None
     fields: tuple[str, ...]
 
-    @classmethod
-    def of(
-        cls,
-        integer_ids: bool,
-        threshold: Threshold | None,
-        fields: tuple[str, ...],
-        objective: RefineOptions,
-        run_log: RunLog,
-    ) -> Reading:
-        """Add what the options say, and the weights that were recorded."""
-        worths = run_log.objective(objective)
-        return cls(integer_ids, threshold, run_log.weights, worths, objective.one_per, fields)
+    @property
+    def objective(self) -> Objective:
+        """What a cluster is worth."""
+        return self.weights.objective
 
     def worth(self, pair: Row) -> float:
         """Give the worth of a row of `pairs`."""
@@ -85,16 +72,16 @@ class Reading:
 
     def score(self, pair: Row) -> float | None:
         """Give the score of a row of `pairs`, or its signed weight, if there is either."""
-        if isinstance(self.weights, SignedWeights):
+        if self.weights.adds_repeats:
             return self.worth(pair)
-        return None if self.threshold is None else float(pair["score"])
+        return None if self.weights.threshold is None else float(pair["score"])
 
     @property
     def strongest_first(self) -> Order:
         """Order the rows of `pairs`."""
-        if self.threshold is None:
+        if self.weights.threshold is None:
             return ("-weight",)
-        return "-weight", "score" if self.threshold.is_distance else "-score"
+        return "-weight", "score" if self.weights.threshold.is_distance else "-score"
 
 
 class Rows(Protocol):
@@ -115,6 +102,12 @@ class JudgedTables(Protocol):
 
     def clusters(self, which: int) -> Rows:
         """The table of clusters."""
+
+    def clusters_for_users(self, which: int) -> Any:
+        """The table of clusters as the engine's own table, with the types of an output."""
+
+    def all_clusters(self, names: Sequence[str]) -> Any:
+        """Those of all clusterings as one, after the column [clustering] that has their names."""
 
     def members(self, which: int) -> Rows:
         """[id, cluster_id, inside, leaving, value], with a null value unless --one-per binds it."""

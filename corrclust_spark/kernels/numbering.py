@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from corrclust_spark.kernels.types import Ints
 
@@ -24,3 +25,10 @@ def invert_permutation(order: Ints) -> Ints:
     place = np.empty(len(order), np.int32)
     place[order] = np.arange(len(order), dtype=np.int32)
     return place
+
+
+def sorted_numbers(values: pa.Array) -> tuple[pa.Array, Ints]:
+    """Return the distinct values in order, and each value's place among them."""
+    distinct, numbers = factorize([values])
+    order = np.array(pc.sort_indices(distinct), np.int32)
+    return distinct.take(order), invert_permutation(order)[numbers]

@@ -37,6 +37,11 @@ def sort_distinct(values: Longs) -> Longs:
     return values if fresh.all() else values[fresh]
 
 
+def distinct_pairs(one: Ints, other: Ints) -> tuple[Ints, Ints]:
+    """List each of these pairs once, with its lesser end first."""
+    return unpack_pairs(sort_distinct(pack_unordered(one, other)))
+
+
 def merge_repeats(
     pairs: Longs, weights: NDArray[Any], merge: np.ufunc
 ) -> tuple[Longs, NDArray[Any]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,32 +17,30 @@ from corrclust_spark.core.objective.rules import (
 )
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import pack_pairs
 from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints
 
 
-class BoundValues(NamedTuple):
-    """--one-per binds the vertex `holders[i]` by its value, `values[numbers[i]]`."""
+def bound_values(own: pa.Array, objective: RefineOptions) -> pa.Array:
+    """Keep each vertex's value where --one-per binds it, else null. Warn of doubtful values."""
+    named, distinct = objective.duplicate_free or (), own.unique()
 
-    holders: Ints
-    numbers: Ints
-    values: pa.Array
+    def binds(values: pa.Array) -> pa.Array:
+        return pc.is_in(values, pa.array(named, own.type)) if named else pc.not_equal(values, "")
+
+    ordered = pa.table({"binds": binds(distinct), VALUE: distinct}).sort_by(
+        [("binds", "descending"), (VALUE, "ascending")]
+    )
+    warn_of_values(objective, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist())
+    return pc.if_else(binds(own), own, None)
 
 
-def bound_values(own: pa.Array, refinement: RefineOptions, run_log: RunLog | None) -> BoundValues:
-    """Find what --one-per binds, given each vertex's value. With a log, warn of doubtful ones."""
-    named, (values, numbers) = refinement.duplicate_free or (), factorize([own])
-    binds = pc.is_in(values, pa.array(named, own.type)) if named else pc.not_equal(values, "")
-    if run_log is not None:
-        ordered = pa.table({"binds": binds, VALUE: values}).sort_by(
-            [("binds", "descending"), (VALUE, "ascending")]
-        )
-        warn_of_values(refinement, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist(), run_log)
-    bound = np.flatnonzero(binds.take(numbers)).astype(np.int32)
-    return BoundValues(bound, numbers[bound], values)
+def numbered_values(own: pa.Array) -> tuple[Ints, Ints, pa.Array]:
+    """List the vertices that `bound_values` binds, the number of each one's value, and those."""
+    values, numbers = factorize([own.drop_null()])
+    return np.flatnonzero(own.is_valid()).astype(np.int32), numbers, values
 
 
 def components(first: Ints, second: Ints, vertices: int) -> Ints:
@@ -57,15 +54,15 @@ def components(first: Ints, second: Ints, vertices: int) -> Ints:
 
 
 def gather_rules(
-    ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: BoundValues | None
+    ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: pa.Array | None
 ) -> Rules | None:
-    """Make rules of tables of links and of values, if any, and refuse a contradiction."""
+    """Make rules of tables of links and of any `bound_values`, and refuse a contradiction."""
     if found is None and not tables:
         return None
     none = np.zeros(0, np.int32)
     together, apart = (tables.get(name, (none, none)) for name in (MUST_LINK, CANNOT_LINK))
     groups = components(*together, len(ids))
-    bound, numbers, values = found or BoundValues(none, none, pa.nulls(0))
+    bound, numbers, values = numbered_values(pa.nulls(0, pa.string()) if found is None else found)
     own_tags = len(values) + np.arange(len(apart[0]), dtype=np.int32)
     holders, tags = np.concatenate([*apart, bound]), np.concatenate([own_tags, own_tags, numbers])
 

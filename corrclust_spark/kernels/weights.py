@@ -13,7 +13,7 @@ _FUNCTIONS = Functions(np.where, np.clip, np.rint)
 _RUN = 1 << 18
 
 
-def weigh(weights: Weights, scores: Floats) -> Longs:
+def weigh_scores(weights: Weights, scores: Floats) -> Longs:
     """Turn scores into weights."""
     values = np.empty(len(scores), np.int64)
     for at in range(0, len(scores), _RUN):

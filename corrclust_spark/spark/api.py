@@ -1,100 +1,100 @@
-"""`cluster()` and its result: the Spark engine's public interface."""
+"""The public functions of the Spark engine, and their results."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.objective.cost import Sizes
+from corrclust_spark.core.errors import KERNEL_MODULES, require
 from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.judging import EvaluateOptions, tune_options
+from corrclust_spark.core.options.keywords import (
+    ClusterKeywords,
+    EvaluateKeywords,
+    TuneKeywords,
+    with_keywords,
+)
 from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.core.rows.buckets import can_count_cost
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark import engine
-from corrclust_spark.spark.buckets import with_pairs
-from corrclust_spark.spark.cost import sizes_and_cost, sizes_of
+from corrclust_spark.judge.result import JudgedResult, named_clusterings
+from corrclust_spark.judge.tuning.result import Tuning
+from corrclust_spark.pipeline.cluster import Run, run_cluster
+from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
+from corrclust_spark.spark.engine import SparkEngine
 from corrclust_spark.spark.read.table import as_table
-from corrclust_spark.spark.result import StoredResult
-from corrclust_spark.spark.runtime.progress import run_log_for
-from corrclust_spark.spark.runtime.scratch import Scratch
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
 
 
-class Clustering(StoredResult[engine.ClusteredGraph]):
+class _StoredResult:
+    """Holds the stored tables of a run until `release()` or the end of a `with`."""
+
+    _engine: SparkEngine
+
+    def release(self) -> None:
+        """Free the stored tables and scratch files. Calling it again does nothing."""
+        self._engine.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.release()
+
+
+class Clustering(_StoredResult):
     """What `cluster()` returns. It holds stored tables until `release()` or the end of a `with`."""
 
-    def __init__(
-        self,
-        clustered: engine.ClusteredGraph,
-        options: ClusterOptions,
-        scratch: Scratch,
-        run_log: RunLog,
-    ) -> None:
-        super().__init__(clustered, scratch)
-        self._options, self._run_log = options, run_log
-        self._sizes: Sizes | None = None
-        self._cost = run_log.refined_cost
+    def __init__(self, run: Run, engine: SparkEngine) -> None:
+        self._run, self._engine = run, engine
 
     @property
     def labels(self) -> DataFrame:
         """[id, cluster_id], a row for each vertex. Write it somewhere before `release()`."""
-        clustered = self._tables()
-        labels = clustered.stable_labels
-        if labels is None:
-            labels = clustered.graph.with_ids(clustered.labels.frame)
-        return clustered.id_type.to_user_types(labels)
+        labels: DataFrame = self._run.labels
+        return labels
 
     def summary(self, cost: bool = True) -> Summary:
         """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
-        if cost and self._cost is None and can_count_cost(self._options.read, self._run_log):
-            with self._run_log.stage("cost"):
-                graph, labels = self._tables().graph, self._tables().labels
-                graph = with_pairs(graph, self._scratch, self._run_log, for_cost=True)
-                self._sizes, self._cost = sizes_and_cost(graph, labels, self._scratch)
-        if self._sizes is None:
-            with self._run_log.stage("cost"):
-                self._sizes = sizes_of(self._tables().labels.frame)
-        return self._run_log.summarise("spark", self._options, self._sizes, self._cost)
+        return self._run.summary(cost)
+
+    def release(self) -> None:
+        super().release()
+        self._run.solution = None  # Spark Connect frees a checkpoint once nothing refers to it.
 
 
+class Evaluation(_StoredResult, JudgedResult):
+    """What `evaluate()` returns. It holds stored tables until `release()` or the end of a `with`.
+
+    Its methods take the name of a clustering, and by default mean the first.
+    """
+
+    def __init__(self, judged: Judgement, engine: SparkEngine) -> None:
+        super().__init__(judged.tables, judged.scores)
+        self._engine = engine
+
+    def clusters(self, name: str | None = None) -> DataFrame:
+        """Return a row for each cluster, with its size, density, edges and weakest member."""
+        clusters: DataFrame = self._clusters(name)
+        return clusters
+
+    def release(self) -> None:
+        super().release()
+        self._tables = None
+
+
+@with_keywords(ClusterKeywords)
 def cluster(
     edges: DataFrame,
     epsilon: float | None = None,
     *,
-    rounds: int | None = None,
-    seed: int = 0,
-    refine: bool | None = None,
-    effort: str | None = None,
-    resolution: float | None = None,
-    weighted: bool = False,
-    weight_col: str | None = None,
-    one_per: str | None = None,
-    duplicate_free: str | Sequence[str | int] | None = None,
-    warm_start: bool = False,
     block_edges: int | None = None,
-    vertices: DataFrame | None = None,
-    previous: DataFrame | None = None,
-    lp_solution: DataFrame | None = None,
-    must_link: DataFrame | None = None,
-    cannot_link: DataFrame | None = None,
-    src: str | None = None,
-    dst: str | None = None,
-    key_cols: str | Sequence[str | Sequence[str]] | None = None,
-    max_bucket: int | None = None,
-    max_pairs: int | None = None,
-    score_col: str | None = None,
-    threshold: float | None = None,
-    max_distance: float | None = None,
-    dataset_col: str | None = None,
-    src_dataset: str | None = None,
-    dst_dataset: str | None = None,
-    id_col: str | None = None,
-    rank: str | None = None,
-    id_type: str = "auto",
-    skip_bad_rows: bool = False,
     checkpoint_dir: str | os.PathLike[str] | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> Clustering:
     """Group records from their "similar" pairs, by r-Pivot (Behnezhad, Charikar, Ma, Tan).
 
@@ -156,8 +156,83 @@ def cluster(
     Raises:
         InputError: The options or the data are at fault, or the rules contradict each other.
     """
-    arguments = dict(locals())
+    arguments = dict(locals(), **keywords)
     options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
-    run_log = run_log_for(edges.sparkSession)
-    scratch = Scratch(edges.sparkSession, options.scratch.checkpoint_dir, run_log)
-    return Clustering(engine.run(tables, options, scratch, run_log), options, scratch, run_log)
+    with SparkEngine(edges.sparkSession, options.scratch).running(keeps_tables=True) as engine:
+        return Clustering(run_cluster(engine, tables, options), engine)
+
+
+@with_keywords(EvaluateKeywords)
+def evaluate(
+    edges: DataFrame,
+    clusters: DataFrame | Mapping[str, DataFrame],
+    *,
+    block_edges: int | None = None,
+    checkpoint_dir: str | os.PathLike[str] | None = None,
+    **keywords: Unpack[EvaluateKeywords],
+) -> Evaluation:
+    """Judge one clustering of these pairs, or several side by side. They may be anyone's.
+
+    >>> pairs = spark.createDataFrame([(1, 2), (2, 3)], "src long, dst long")
+    >>> welded = spark.createDataFrame([(1, 0), (2, 0), (3, 0)], "id long, component long")
+    >>> with evaluate(pairs, welded, lower_bound=True) as result:
+    ...     result.summary().cost, result.summary().certificate()
+    (1, 'The cost is the optimum.')
+
+    Args:
+        edges: The similar pairs. The arguments that say how to read them are those of `cluster()`.
+        clusters: A row for each record with its cluster; or several such tables, by name.
+        truth: The true cluster of each record, for precision, recall and the like.
+        sampled_truth: The truth is a random sample of whole entities. Estimate the scores over all
+            records, with intervals.
+        partial_truth: The truth has only some of the records; score those alone. That hides any
+            wrong merge with another record.
+        lower_bound: Prove a bound on the optimum. The executors need `corrclust-spark[refine]`.
+        block_edges: The most edges in one task of the bound; 16 million by default.
+        resolution, weighted, weight_col: The objective to judge by, as in `cluster()`.
+        one_per, duplicate_free, must_link, cannot_link: Rules, whose breaches are counted.
+        vertices: The records. The report shows their fields, and `one_per` names one of them.
+        cluster_col, truth_col: The column of clusters, unless it has a usual name.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    arguments = dict(locals(), **keywords)
+    options, clusterings = EvaluateOptions.of(arguments), named_clusterings(clusters, as_table)
+    tables = tables_in(arguments, as_table)
+    with SparkEngine(edges.sparkSession, options.scratch).running(keeps_tables=True) as engine:
+        return Evaluation(run_evaluate(engine, tables, clusterings, options), engine)
+
+
+@with_keywords(TuneKeywords)
+def tune(
+    edges: DataFrame,
+    truth: DataFrame,
+    *,
+    checkpoint_dir: str | os.PathLike[str] | None = None,
+    **keywords: Unpack[TuneKeywords],
+) -> Tuning:
+    """Choose the threshold, the resolution and whether to weigh, from labelled entities.
+
+    Pass the result on as `cluster(edges, **tuning.settings)`, with the same rules. Each DataFrame
+    is evaluated once. The driver searches a bounded neighbourhood of the labelled records, and
+    needs `corrclust-spark[refine]`.
+
+    Args:
+        edges: The scored pairs, low scores too. With no scores, only the resolution is chosen.
+        truth: The entity of each record: of all, or of a random sample of whole entities.
+        distances: Whether the scores are distances; by default, if their column's name says so.
+        truth_col: The column of entities, unless it has a usual name.
+
+    The other arguments are those of `cluster()`.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    arguments = dict(locals(), **keywords)
+    require("tune", "refine", *KERNEL_MODULES)
+    from corrclust_spark.pipeline.tune import run_tune
+
+    (options, tuning), tables = tune_options(arguments), tables_in(arguments, as_table)
+    with SparkEngine(edges.sparkSession, options.scratch).running() as engine:
+        return run_tune(engine, tables, options, tuning)

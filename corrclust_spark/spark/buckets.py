@@ -11,8 +11,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.spark.graph import Graph, loops
+from corrclust_spark.spark.graph import Graph, joins_two, loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.runtime.scratch import Scratch
 from corrclust_spark.spark.runtime.shuffles import Shuffles
@@ -58,19 +57,20 @@ def _listed_pairs(stars: DataFrame, keys: VertexKeys, scratch: Scratch) -> DataF
     return pairs.where(in_order).select(EARLIER, LATER)
 
 
-def with_pairs(graph: Graph, scratch: Scratch, run_log: RunLog, for_cost: bool = False) -> Graph:
+def with_pairs(graph: Graph, scratch: Scratch, for_cost: bool = False) -> Graph:
     """Replace any buckets by all their pairs, stored with a loop for each vertex.
 
     The cost reads them once and needs no loops, so for that they are only listed.
     """
-    if graph.stars is None or run_log.buckets is None:
+    if graph.stars is None:
         return graph
-    count = run_log.buckets.pairs
+    count = graph.bucket_pairs
     scratch.set_graph_size(max(count, int(scratch.shuffles.graph_rows)))
     pairs = _listed_pairs(graph.stars, graph.keys, scratch)
     if not for_cost:
         rows = scratch.shuffles.distinct(pairs.union(loops(graph.stars, F.col(LATER))))
-        is_edge = F.col(EARLIER) != F.col(LATER)
-        pairs, found = scratch.store_and_aggregate(rows, {"edges": F.count_if(is_edge)}, large=True)
+        pairs, found = scratch.store_and_aggregate(
+            rows, {"edges": F.count_if(joins_two())}, large=True
+        )
         count = found["edges"]
     return replace(graph, pairs=pairs.union(graph.pairs), edge_rows=count, stars=None)

@@ -1,103 +1,112 @@
-"""The one place that puts the Spark engine's stages in order."""
+"""The `Engine` on Spark."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import TYPE_CHECKING
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 
-from corrclust_spark.core.options.clustering import ClusterOptions
-from corrclust_spark.core.rows.buckets import require_pairs
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.label_columns import previous_columns
-from corrclust_spark.spark.buckets import with_pairs
-from corrclust_spark.spark.graph import Graph, Labels
-from corrclust_spark.spark.lp_rounding import round_distances
-from corrclust_spark.spark.mpc import bucket_rounds
-from corrclust_spark.spark.mpc.rounds import r_pivot
-from corrclust_spark.spark.read.cells import holds_integers
-from corrclust_spark.spark.read.graph import read_graph
-from corrclust_spark.spark.read.id_type import IdType
-from corrclust_spark.spark.read.labels import read_labels
-from corrclust_spark.spark.read.table import Table
-from corrclust_spark.spark.rules import rules_of
+from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.options.clustering import ScratchOptions
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.files.filesystem import Files
+from corrclust_spark.files.inputs import Input, table_name
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.evaluate.counts import count
+from corrclust_spark.spark.load import Loaded, load
+from corrclust_spark.spark.read.files import open_input, source_of
+from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.runtime.executors import check_executors
+from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.spark.runtime.progress import reporter_for
 from corrclust_spark.spark.runtime.scratch import Scratch
-from corrclust_spark.spark.stable_ids import assign_stable_ids
+from corrclust_spark.spark.runtime.sharing import prove_output_shared
+from corrclust_spark.spark.solve import solve
+from corrclust_spark.spark.weigh import Weighed, weigh
+from corrclust_spark.spark.write.catalog import TablePublication, check_metastore, summary_of
+from corrclust_spark.spark.write.folder import check_format, write_folder
+
+if TYPE_CHECKING:
+    from corrclust_spark.spark.around import SparkSurroundings
 
 
-@dataclass
-class ClusteredGraph:
-    """A graph and its labels as keys. `stable_labels` holds them as ids, after --previous."""
+class SparkEngine:
+    """Scratch folders are named for any `output`, so that a run can clear those of a killed one."""
 
-    graph: Graph
-    id_type: IdType
-    labels: Labels
-    stable_labels: DataFrame | None
+    name = "spark"
+    weigh = staticmethod(weigh)
+    solve = staticmethod(solve)
+    count = staticmethod(count)
 
+    def __init__(self, spark: SparkSession, options: ScratchOptions, output: str = "") -> None:
+        self.spark, self.reporter = spark, reporter_for(spark)
+        self._options, self._output = options, output
+        self._scratch: Scratch | None = None
 
-def run(
-    tables: Mapping[str, Table],
-    options: ClusterOptions,
-    scratch: Scratch,
-    run_log: RunLog,
-    with_cost: bool = True,
-) -> ClusteredGraph:
-    """Cluster the table "edges", using any of the optional tables. A failure frees `scratch`."""
-    seed, refinement, previous = options.pivot.seed, options.refinement, tables.get("previous")
-    if previous is not None:
-        columns = previous_columns(
-            {name: each.header for name, each in tables.items()}, options.read
-        )
-    with scratch.released_on_failure(), run_log.doing("clustering"):
-        if refinement:
-            with run_log.stage("refine"):
-                check_executors(scratch.spark, "Refinement")
-        with run_log.stage("read"):
-            checked = read_graph(tables, options.read, seed, scratch, run_log, refinement)
-            pivot_graph, id_type = checked.graph, checked.id_type
-            if refinement or "lp_solution" in tables:
-                require_pairs("Refinement" if refinement else "The LP", options.read, run_log)
-                checked = replace(checked, graph=with_pairs(pivot_graph, scratch, run_log))
-            graph = checked.graph
-            if previous is not None:
-                # Old and new ids meet as text, unless both are integers.
-                integer = id_type.integer and holds_integers(previous.type_of(columns.record.id))
-                old_labels = read_labels(
-                    previous,
-                    columns,
-                    scratch,
-                    run_log,
-                    integer_ids=integer,
-                    cluster_type=id_type.cluster_type,
-                )
+    @contextmanager
+    def running(self, keeps_tables: bool = False) -> Iterator[SparkEngine]:
+        """Run steps in the block, and then free their tables, unless it succeeds and keeps them."""
+        with self.reporter.listening(), ExitStack() as stack:
+            stack.callback(self.release)
+            yield self
+            if keeps_tables:
+                stack.pop_all()
 
-        if refinement:
-            with run_log.stage("refine"):
-                rules = rules_of(checked, refinement, scratch, run_log)
+    def release(self) -> None:
+        """Free the stored tables and the scratch files."""
+        if self._scratch is not None:
+            self._scratch.release()
 
-        stable_labels = None
-        if "lp_solution" in tables:
-            with run_log.stage("lp"):
-                distances = tables["lp_solution"]
-                pivot_graph = round_distances(distances, checked, options.read, scratch, run_log)
-        # Refinement counts the cost itself.
-        with_repeats = with_cost and not refinement and pivot_graph is graph
-        rounds, stars = options.pivot.rounds, pivot_graph.stars
-        if stars is None:
-            labels = r_pivot(pivot_graph, rounds, scratch, run_log, with_repeats)
-        else:
-            labels = bucket_rounds.r_pivot(pivot_graph, stars, rounds, scratch, run_log)
-        if refinement:
-            with run_log.stage("refine"):
-                from corrclust_spark.spark.refine.passes import refine  # It imports NumPy.
+    def require_kernels(self, purpose: str) -> None:
+        check_executors(self.spark, purpose)
 
-                old = old_labels if previous is not None and refinement.warm_start else None
-                labels = refine(graph, labels, rules, old, refinement, scratch, run_log)
-        if previous is not None:
-            with run_log.stage("previous"):
-                stable_labels = assign_stable_ids(
-                    graph.with_ids(labels.frame), old_labels, id_type.cluster_type, scratch, run_log
-                )
-        return ClusteredGraph(graph, id_type, labels, stable_labels)
+    def load(self, inputs: Inputs[SparkTable], seed: int | None) -> Loaded:
+        if self._scratch is None:
+            owner = self._output and (table_name(self._output) or self.files_for(self._output)[1])
+            owner = owner and hashlib.sha256(owner.encode(errors="replace")).hexdigest()[:16]
+            self._scratch = Scratch(self.spark, self._options.checkpoint_dir, owner)
+        return load(inputs, seed, self._scratch)
+
+    def lower_bound(self, weighed: Weighed, is_plain: bool, edges: int, block_edges: int) -> int:
+        from corrclust_spark.spark.evaluate.bound import lower_bound  # It imports NumPy.
+
+        return lower_bound(weighed, is_plain, edges, block_edges)
+
+    def around(self, loaded: Loaded) -> SparkSurroundings:
+        from corrclust_spark.spark.around import SparkSurroundings  # It imports Arrow.
+
+        return SparkSurroundings(loaded)
+
+    def files_for(self, location: str) -> tuple[Files, str]:
+        return files_for(location, self.spark)
+
+    def open(self, given: Input) -> SparkTable:
+        return open_input(self.spark, given)
+
+    def summary_in(self, given: Input) -> str | None:
+        if given.table is not None:
+            return summary_of(self.spark, given.table)
+        return source_of(self.spark, given).summary()
+
+    def check_output(self, target: Publication, file_format: str) -> None:
+        check_format(self.spark, file_format)
+        prove_output_shared(self.spark, target)
+
+    def write(self, table: DataFrame, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
+        return write_folder(table, folder, file_format, spreadsheet_safe)
+
+    @contextmanager
+    def claim_table(
+        self, name: str, file_format: str, overwrite: bool, inputs: Iterable[Input]
+    ) -> Iterator[TablePublication]:
+        check_format(self.spark, file_format)
+        table = TablePublication(self.spark, name, file_format)
+        if any(given.table and table.is_named(given.table) for given in inputs):
+            raise InputError(f"The output {name} is also an input. Choose another --output.")
+        table.open(overwrite)
+        with closing(table):
+            check_metastore(self.spark)
+            yield table

@@ -31,7 +31,7 @@ class Graph:
     all listed pairs of two vertices, of whose repeats the greatest weight counts.
 
     A graph of buckets has `stars` as in `mpc/bucket_stages.py`, whose edges `edge_rows` counts. Its
-    `pairs` are just loops for any further vertices, until `buckets.with_pairs` lists them all.
+    `pairs` are just loops for any further vertices, until `with_pairs` lists the `bucket_pairs`.
     """
 
     pairs: DataFrame
@@ -41,6 +41,7 @@ class Graph:
     weighted: DataFrame | None = None
     weighted_rows: int = 0
     stars: DataFrame | None = None
+    bucket_pairs: int = 0
 
     def edges(self, scratch: Scratch) -> DataFrame:
         """List [earlier, later] with no loops and no repeats."""
@@ -54,14 +55,19 @@ class Graph:
                 names = self.names.select(F.col(KEY).alias(name), F.col(ID).alias("_id"))
                 table = table.join(names, name, how="inner").drop(name)
                 table = table.withColumnRenamed("_id", name)
-            elif self.keys.wide:
+            elif self.keys.form == "both":
                 table = table.withColumn(name, F.col(name)[ID])
         return table.select(*order)
 
 
+def joins_two() -> Column:
+    """Test whether a row of [earlier, later] is no loop."""
+    return F.col(EARLIER) != F.col(LATER)
+
+
 def without_loops(pairs: DataFrame) -> DataFrame:
     """Keep the rows of [earlier, later] that join two vertices."""
-    return pairs.where(F.col(EARLIER) != F.col(LATER))
+    return pairs.where(joins_two())
 
 
 def loops(table: DataFrame, key: Column) -> DataFrame:

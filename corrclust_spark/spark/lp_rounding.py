@@ -1,38 +1,24 @@
-"""Rounds a table of distances to a graph, on Spark. `core/objective/lp_rounding.py` has the rule."""
+"""Rounds a table of distances to a graph, on Spark, by `core/objective/lp_rounding.py`."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, SRC
 from corrclust_spark.core.objective import lp_rounding
 from corrclust_spark.core.objective.lp_rounding import X
-from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.results.figures import RowCount
+from corrclust_spark.core.rows.roles import Role
 from corrclust_spark.spark.graph import Graph, ends, loops
 from corrclust_spark.spark.ranks import rank_of, seeded_hash
-from corrclust_spark.spark.read.cells import parse_number, parse_record
-from corrclust_spark.spark.read.checks import check_ids_are_listed, drop_bad_rows
-from corrclust_spark.spark.read.graph import CheckedInput
-from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.read.checks import check_ids_are_listed, store_good_rows
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 DRAW = "draw"
-
-
-def _distances(table: Table, checked: CheckedInput, read_options: ReadOptions) -> DataFrame:
-    """Parse the table into [src, dst, x, BAD_ROW]."""
-    columns = lp_rounding.distance_columns(table.header, read_options, checked.columns)
-    assert columns.score is not None
-    src, src_checks = parse_record(table, columns.src, checked.id_type.reads_integers)
-    dst, dst_checks = parse_record(table, columns.dst, checked.id_type.reads_integers)
-    x = parse_number(table, columns.score)
-    unusable = x.isNull() | ~x.between(-lp_rounding.SLACK, 1 + lp_rounding.SLACK)
-    checks = [*src_checks, *dst_checks, (lp_rounding.BAD_DISTANCE, unusable)]
-    return table.select(checks, columns.used, src=src, dst=dst, x=x)
 
 
 def _draw(graph: Graph) -> Column:
@@ -43,22 +29,15 @@ def _draw(graph: Graph) -> Column:
 
 
 def round_distances(
-    table: Table,
-    checked: CheckedInput,
-    read_options: ReadOptions,
-    scratch: Scratch,
-    run_log: RunLog,
-) -> Graph:
+    role: Role[SparkTable], graph: Graph, scratch: Scratch
+) -> tuple[Graph, RowCount]:
     """Draw a graph on the same vertices, whose edges follow the distances at random."""
-    graph, keys = checked.graph, checked.graph.keys
+    keys = graph.keys
     own = graph.pairs.select(ends().alias(KEY)).distinct()
     vertices, count = scratch.store_and_count(graph.with_ids(own.withColumn(ID, F.col(KEY)), ID))
     listed = scratch.shuffles.hint_join(vertices.select(ID, KEY), count, wide=not keys.is_id)
-    rows = scratch.store(
-        check_ids_are_listed(_distances(table, checked, read_options), listed, lp_rounding.UNKNOWN),
-        large=True,
-    )
-    good = drop_bad_rows(rows, table.name, run_log, read_options.skip_bad_rows)
+    rows = check_ids_are_listed(parse_rows(role), listed, lp_rounding.UNKNOWN)
+    good, counted, _ = store_good_rows(rows, role, scratch, large=True)
 
     one, other = F.col(f"{SRC}_{KEY}"), F.col(f"{DST}_{KEY}")
     earlier, later = keys.in_order(one, other)
@@ -68,7 +47,7 @@ def round_distances(
         large=True,
     )
     for row in graph.with_ids(pairs.where(F.col(X) < F.col("most")), EARLIER, LATER).take(1):
-        raise lp_rounding.conflicting_distances_error(table.name, row[EARLIER], row[LATER])
+        raise lp_rounding.conflicting_distances_error(role.table.name, row[EARLIER], row[LATER])
 
     given = graph.edges(scratch).withColumn("edge", F.lit(True))
     marked = pairs.join(given, [EARLIER, LATER], how="left")
@@ -77,6 +56,6 @@ def round_distances(
     edges, edge_rows = scratch.store_and_count(
         marked.where(F.col(DRAW) >= cutoff).select(EARLIER, LATER), large=True
     )
-    scratch.drop(rows, pairs)
-    run_log.rounded_lp = True
-    return replace(graph, pairs=edges.union(loops(vertices, F.col(KEY))), edge_rows=edge_rows)
+    scratch.drop(pairs)
+    edges = edges.union(loops(vertices, F.col(KEY)))
+    return replace(graph, pairs=edges, edge_rows=edge_rows), counted

@@ -40,30 +40,33 @@ class VertexKeys:
     - "id": the BIGINT id. XXH64 is a bijection on 8 bytes, so ranks cannot tie.
     - "rank": the rank of a text id, once it is known that no two ids share one.
     - "both": the struct (rank, id), for ranks that may tie: given ones, or a hash collision.
+    - "plain": the id itself, in its own order, for commands that run no rounds.
     """
 
-    form: Literal["id", "rank", "both"]
+    form: Literal["id", "rank", "both", "plain"]
     seed: int
     integer: bool
 
     @classmethod
-    def of(cls, seed: int, integer: bool, given_ranks: bool) -> VertexKeys:
-        """Choose the smallest keys that may serve."""
+    def of(cls, seed: int | None, integer: bool, given_ranks: bool = False) -> VertexKeys:
+        """Choose the smallest keys that may serve. With no seed, they are plain."""
+        if seed is None:
+            return cls("plain", 0, integer)
         return cls("both" if given_ranks else "id" if integer else "rank", seed, integer)
 
     @property
     def is_id(self) -> bool:
-        """Whether a key is the id itself."""
+        """Whether a key is the id itself, which must be hashed to give its rank."""
         return self.form == "id"
 
     @property
     def wide(self) -> bool:
         """Whether a key is more than one BIGINT."""
-        return self.form == "both"
+        return self.form == "both" or (self.form == "plain" and not self.integer)
 
     def key_of(self, vertex: Column, given_rank: Column | None = None) -> Column:
         """Turn an id into its key."""
-        if self.is_id:
+        if self.form in ("id", "plain"):
             return vertex
         rank = rank_of(vertex, self.seed, self.integer) if given_rank is None else given_rank
         return F.struct(rank.alias(RANK), vertex.alias(ID)) if self.wide else rank

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
@@ -11,19 +10,14 @@ from pyspark.sql import functions as F
 from corrclust_spark.core.names import EARLIER, GROUP, ID, LATER, TAG, VALUE
 from corrclust_spark.core.objective.rules import (
     MAX_CHAIN_LINKS,
-    MAX_VALUES,
     contradiction_error,
-    warn_of_values,
 )
-from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.blocks.members import join_cluster
 from corrclust_spark.spark.components import connected_components
 from corrclust_spark.spark.graph import Graph, ends, union_of
+from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.read.graph import CheckedInput
-from corrclust_spark.spark.runtime.scratch import Scratch
 
 
 @dataclass(frozen=True)
@@ -36,15 +30,6 @@ class Rules:
     groups: DataFrame | None = None
     tags: DataFrame | None = None
     tag_rows: int = 0
-
-
-def bound_values(values: DataFrame, refinement: RefineOptions, run_log: RunLog) -> DataFrame:
-    """Keep the rows of [id, value] that --one-per binds, and warn of doubtful values."""
-    named = refinement.duplicate_free or ()
-    binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
-    first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
-    warn_of_values(refinement, [row[VALUE] for row in first], run_log)
-    return values.where(binds)
 
 
 def _link_tags(cannot_links: DataFrame) -> DataFrame:
@@ -75,10 +60,10 @@ def _refuse_contradictions(
         raise contradiction_error((row[EARLIER], row[LATER]), row[VALUE], links)
 
 
-def gather_rules(
-    graph: Graph, links: Mapping[str, DataFrame], values: DataFrame | None, scratch: Scratch
-) -> Rules:
-    """Make rules of links and `bound_values`, and refuse those that contradict each other."""
+def gather_rules(graph: Graph, loaded: Loaded) -> Rules:
+    """Make rules of the links and the values, and refuse those that contradict each other."""
+    links = {name: rows for name, rows in loaded.links.items() if loaded.figures.links[name]}
+    values, scratch = loaded.values, loaded.scratch
     groups = connected_components(links[MUST_LINK], scratch) if MUST_LINK in links else None
     parts = [_link_tags(links[CANNOT_LINK])] if CANNOT_LINK in links else []
     if values is not None:
@@ -90,12 +75,3 @@ def gather_rules(
         _refuse_contradictions(graph, tags, groups, links.get(MUST_LINK))
     tags, rows = scratch.store_and_count(tags.drop(VALUE))
     return Rules(groups, tags if rows else None, rows)
-
-
-def rules_of(
-    checked: CheckedInput, refinement: RefineOptions, scratch: Scratch, run_log: RunLog
-) -> Rules:
-    """Gather the rules of a run."""
-    links = {name: rows for name, rows in checked.links.items() if run_log.link_rows[name]}
-    values = None if checked.values is None else bound_values(checked.values, refinement, run_log)
-    return gather_rules(checked.graph, links, values, scratch)

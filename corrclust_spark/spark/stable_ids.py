@@ -1,4 +1,4 @@
-"""Carries cluster ids over from an earlier run, on Spark. `core/results/stable_ids.py` has the rules."""
+"""Carries cluster ids over from an earlier run, on Spark, by `core/results/stable_ids.py`."""
 
 from __future__ import annotations
 
@@ -6,32 +6,27 @@ from functools import reduce
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.results import stable_ids
 from corrclust_spark.core.results.summary import IdChanges
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.rows.column_type import ColumnType
 from corrclust_spark.spark.ranks import seeded_hash
-from corrclust_spark.spark.read.cells import holds_integers
-from corrclust_spark.spark.read.id_type import integer_range
+from corrclust_spark.spark.read.operations import OPERATIONS
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 OLD, NAME, OVERLAP = "old", "name", "overlap"
 
 
-def _candidate(attempt: int, data_type: T.DataType) -> Column:
+def _candidate(attempt: int, cluster_type: ColumnType) -> Column:
     """Derive the name that a cluster tries in this attempt."""
     name = F.col(CLUSTER_ID)
     if not attempt:
         return name
-    if holds_integers(data_type):
-        return F.pmod(
-            seeded_hash(attempt, name), F.lit(stable_ids.hash_modulus(integer_range(data_type)[1]))
-        )
-    return F.concat(
-        F.substring(name, 1, stable_ids.MAX_STEM_LENGTH), F.lit(stable_ids.suffix(attempt))
-    )
+    if cluster_type.holds_integers:
+        return F.pmod(seeded_hash(attempt, name), F.lit(stable_ids.hash_modulus(cluster_type.most)))
+    derived: Column = stable_ids.derived_text(OPERATIONS, name, attempt)
+    return derived
 
 
 def _greatest_overlap(other: str) -> Column:
@@ -40,8 +35,8 @@ def _greatest_overlap(other: str) -> Column:
 
 
 def assign_stable_ids(
-    labels: DataFrame, previous: DataFrame, data_type: T.DataType, scratch: Scratch, run_log: RunLog
-) -> DataFrame:
+    labels: DataFrame, previous: DataFrame, cluster_type: ColumnType, scratch: Scratch
+) -> tuple[DataFrame, IdChanges]:
     """Rename the clusters of `labels` after those of `previous`, within the output's id type.
 
     Both tables, and the result, hold ids as [id, cluster_id].
@@ -68,13 +63,13 @@ def assign_stable_ids(
     clusters = labels.where(F.col(ID) == F.col(CLUSTER_ID)).select(CLUSTER_ID)
     waiting = clusters.join(inherited, CLUSTER_ID, how="left_anti")
     left = waiting.count()
-    run_log.id_changes = IdChanges(kept, left, old_clusters - gone - kept, split, gone)
+    changes = IdChanges(kept, left, old_clusters - gone - kept, split, gone)
 
     named, taken = [inherited], offers.select(F.col(OLD).alias(NAME))
     for attempt in stable_ids.attempts():
         if not left:
             break
-        wanted = waiting.withColumn(NAME, _candidate(attempt, data_type))
+        wanted = waiting.withColumn(NAME, _candidate(attempt, cluster_type))
         free = wanted.join(taken, NAME, how="left_anti")
         won, rows = scratch.store_with_stats(
             free.groupBy(NAME).agg(F.min(CLUSTER_ID).alias(CLUSTER_ID))
@@ -83,4 +78,5 @@ def assign_stable_ids(
         waiting = waiting.join(won, CLUSTER_ID, how="left_anti")
         taken, left = taken.union(won.select(NAME)), left - rows
     names = reduce(lambda some, more: some.unionByName(more), named)
-    return labels.join(names, CLUSTER_ID, how="inner").select(ID, F.col(NAME).alias(CLUSTER_ID))
+    renamed = labels.join(names, CLUSTER_ID, how="inner")
+    return renamed.select(ID, F.col(NAME).alias(CLUSTER_ID)), changes

@@ -1,17 +1,33 @@
-"""`cluster_stream()` and its result. Importing it needs none of the engine's extras."""
+"""The public functions of the stream engine, and their results. Importing them needs no extra."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from corrclust_spark.core.errors import STREAM_MODULES, require
-from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.errors import KERNEL_MODULES, STREAM_MODULES, require
+from corrclust_spark.core.options.clustering import ClusterOptions, ScratchOptions
+from corrclust_spark.core.options.judging import EvaluateOptions, tune_options
+from corrclust_spark.core.options.keywords import (
+    ClusterKeywords,
+    EvaluateKeywords,
+    TuneKeywords,
+    with_keywords,
+)
 from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.judge.result import JudgedResult, named_clusterings
+from corrclust_spark.judge.tuning.result import Tuning
+from corrclust_spark.pipeline.cluster import run_cluster
+from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from corrclust_spark.stream.engine import StreamEngine
+    from corrclust_spark.stream.read.table import ArrowTable
 
 
 @dataclass(frozen=True)
@@ -28,42 +44,50 @@ class StreamClustering:
         return self._summary
 
 
+class StreamEvaluation(JudgedResult):
+    """What `evaluate_stream()` returns. It holds only memory, so there is no release.
+
+    Its methods take the name of a clustering, and by default mean the first.
+    """
+
+    def __init__(self, judged: Judgement, as_pandas: bool) -> None:
+        super().__init__(judged.tables, judged.scores)
+        self._as_pandas = as_pandas
+
+    def clusters(self, name: str | None = None) -> Any:
+        """Return a row for each cluster: a pandas frame if the pairs were, else an Arrow table."""
+        if not self._as_pandas:
+            return self._clusters(name)
+        import pandas as pd
+        import pyarrow as pa
+
+        # An id with a null beside it would become a float, and lose digits.
+        return self._clusters(name).to_pandas(
+            types_mapper=lambda kind: pd.Int64Dtype() if pa.types.is_signed_integer(kind) else None
+        )
+
+
+def _start(
+    purpose: str, arguments: Mapping[str, Any]
+) -> tuple[StreamEngine, dict[str, ArrowTable], list[ArrowTable], bool]:
+    """Start the engine. Also opens the tables and any clusterings, and tells if they are pandas."""
+    require(purpose, "stream", *STREAM_MODULES)
+    from corrclust_spark.stream.engine import StreamEngine
+    from corrclust_spark.stream.read.frames import as_table, is_pandas
+
+    engine, tables = StreamEngine(ScratchOptions.of(arguments)), tables_in(arguments, as_table)
+    judged = named_clusterings(arguments["clusters"], as_table) if "clusters" in arguments else []
+    return engine, tables, judged, is_pandas(arguments["edges"])
+
+
+@with_keywords(ClusterKeywords)
 def cluster_stream(
     edges: Any,
     epsilon: float | None = None,
     *,
-    rounds: int | None = None,
-    seed: int = 0,
-    refine: bool | None = None,
-    effort: str | None = None,
-    resolution: float | None = None,
-    weighted: bool = False,
-    weight_col: str | None = None,
-    one_per: str | None = None,
-    duplicate_free: str | Sequence[str | int] | None = None,
-    warm_start: bool = False,
-    vertices: Any = None,
-    previous: Any = None,
-    lp_solution: Any = None,
-    must_link: Any = None,
-    cannot_link: Any = None,
-    src: str | None = None,
-    dst: str | None = None,
-    key_cols: str | Sequence[str | Sequence[str]] | None = None,
-    max_bucket: int | None = None,
-    max_pairs: int | None = None,
-    score_col: str | None = None,
-    threshold: float | None = None,
-    max_distance: float | None = None,
-    dataset_col: str | None = None,
-    src_dataset: str | None = None,
-    dst_dataset: str | None = None,
-    id_col: str | None = None,
-    rank: str | None = None,
-    id_type: str = "auto",
-    skip_bad_rows: bool = False,
     memory: int | str | None = None,
     checkpoint_dir: str | os.PathLike[str] | None = None,
+    **keywords: Unpack[ClusterKeywords],
 ) -> StreamClustering:
     """Group records as `cluster()` does, with the same labels, but with no Spark and no Java.
 
@@ -83,13 +107,66 @@ def cluster_stream(
     Raises:
         InputError: The options or the data are at fault.
     """
-    arguments = dict(locals())
-    require("cluster_stream", "stream", *STREAM_MODULES)
-    from corrclust_spark.stream import engine
-    from corrclust_spark.stream.read.frames import as_table, is_pandas
-    from corrclust_spark.stream.scratch import MemoryBudget
+    arguments = dict(locals(), **keywords)
+    options = ClusterOptions.of(arguments)
+    engine, tables, _, as_pandas = _start("cluster_stream", arguments)
+    with engine.running():
+        run = run_cluster(engine, tables, options)
+        return StreamClustering(run.labels.to_pandas() if as_pandas else run.labels, run.summary())
 
-    options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
-    budget = MemoryBudget(options.scratch.memory, options.scratch.checkpoint_dir)
-    labels, summary = engine.run(tables, options, budget, RunLog(), with_cost=True)
-    return StreamClustering(labels.to_pandas() if is_pandas(edges) else labels, summary)
+
+@with_keywords(EvaluateKeywords)
+def evaluate_stream(
+    edges: Any,
+    clusters: Any,
+    *,
+    memory: int | str | None = None,
+    **keywords: Unpack[EvaluateKeywords],
+) -> StreamEvaluation:
+    """Judge clusterings as `evaluate()` does, with the same figures, but with no Spark and no Java.
+
+    The tables are those that `cluster_stream()` takes, and each is read once. The other arguments
+    are those of `evaluate()`.
+
+    >>> import pyarrow as pa
+    >>> pairs = pa.table({"src": [1, 2], "dst": [2, 3]})
+    >>> welded = pa.table({"id": [1, 2, 3], "component": [0, 0, 0]})
+    >>> evaluate_stream(pairs, welded, lower_bound=True).summary().certificate()
+    'The cost is the optimum.'
+
+    Args:
+        memory: The budget that all pairs must fit, in bytes or as in "512m"; 2g by default.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    arguments = dict(locals(), **keywords)
+    options = EvaluateOptions.of(arguments)
+    engine, tables, clusterings, as_pandas = _start("evaluate_stream", arguments)
+    with engine.running():
+        return StreamEvaluation(run_evaluate(engine, tables, clusterings, options), as_pandas)
+
+
+@with_keywords(TuneKeywords)
+def tune_stream(
+    edges: Any, truth: Any, *, memory: int | str | None = None, **keywords: Unpack[TuneKeywords]
+) -> Tuning:
+    """Choose settings as `tune()` does, with the same result, but with no Spark and no Java.
+
+    The tables are those that `cluster_stream()` takes, and each is read once. The other arguments
+    are those of `tune()`.
+
+    Args:
+        memory: The budget that all pairs must fit, in bytes or as in "512m"; 2g by default.
+
+    Raises:
+        InputError: The options or the data are at fault.
+    """
+    arguments = dict(locals(), **keywords)
+    options, tuning = tune_options(arguments)
+    engine, tables, *_ = _start("tune_stream", arguments)
+    require("tune_stream", "refine", *KERNEL_MODULES)
+    from corrclust_spark.pipeline.tune import run_tune
+
+    with engine.running():
+        return run_tune(engine, tables, options, tuning)

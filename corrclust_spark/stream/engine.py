@@ -1,88 +1,72 @@
-"""The one place that puts the stream engine's steps in order."""
+"""The `Engine` on NumPy and Arrow, for one machine."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
 
 import pyarrow as pa
 
-from corrclust_spark.core.errors import KERNEL_MODULES, require
-from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
-from corrclust_spark.core.options.clustering import ClusterOptions
-from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.core.rows.buckets import can_count_cost, require_pairs
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.label_columns import previous_columns
-from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
-from corrclust_spark.stream.cost import cost_of, sizes_of
-from corrclust_spark.stream.graph import with_pairs
-from corrclust_spark.stream.lp_rounding import round_distances
-from corrclust_spark.stream.read.graph import read_graph
-from corrclust_spark.stream.read.id_type import cast
-from corrclust_spark.stream.read.labels import read_labels
-from corrclust_spark.stream.read.table import Table
-from corrclust_spark.stream.rounds import r_pivot
+from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
+from corrclust_spark.core.options.clustering import ScratchOptions
+from corrclust_spark.core.reporter import Reporter
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.inputs import Input
+from corrclust_spark.files.pipes import pipe_at
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.files.source import local_files
+from corrclust_spark.stream.around import StreamSurroundings
+from corrclust_spark.stream.evaluate.counts import count, lower_bound
+from corrclust_spark.stream.load import Loaded, load
+from corrclust_spark.stream.read.files import open_input
+from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import MemoryBudget
-from corrclust_spark.stream.stable_ids import assign_stable_ids, match_previous
+from corrclust_spark.stream.solve import solve
+from corrclust_spark.stream.weigh import weigh
+from corrclust_spark.stream.write import check_format, write_folder
 
 
-def run(
-    tables: Mapping[str, Table],
-    options: ClusterOptions,
-    budget: MemoryBudget,
-    run_log: RunLog,
-    with_cost: bool,
-) -> tuple[pa.Table, Summary]:
-    """Cluster the table "edges", using any of the optional tables. Returns labels and summary."""
-    seed, refinement, previous = options.pivot.seed, options.refinement, None
-    if "previous" in tables:
-        columns = previous_columns(
-            {name: each.header for name, each in tables.items()}, options.read
-        )
-    if refinement:
-        require("Refinement", "refine", *KERNEL_MODULES)
-    with budget.files:
-        with run_log.stage("read"):
-            graph = pivot_graph = read_graph(
-                tables, options.read, seed, budget, run_log, refinement
-            )
-            if refinement or "lp_solution" in tables:
-                require_pairs("Refinement" if refinement else "The LP", options.read, run_log)
-                graph = with_pairs(graph)
-            if "previous" in tables:
-                old_labels = read_labels(
-                    tables["previous"], columns, run_log, cluster_type=graph.id_type.cluster_type
-                )
-                previous = match_previous(graph, old_labels)
-                del old_labels
-        if refinement:
-            with run_log.stage("refine"):
-                from corrclust_spark.stream.refine import refine  # It imports Numba.
+class StreamEngine:
+    """Pairs past the memory budget wait in the checkpoint folder, if that is on this machine."""
 
-                values = graph.values
-                bound = None if values is None else bound_values(values, refinement, run_log)
-                rules = gather_rules(graph.ids, graph.links, bound)
-        if "lp_solution" in tables:
-            with run_log.stage("lp"):
-                distances = tables["lp_solution"]
-                pivot_graph = round_distances(distances, graph, options.read, seed, run_log)
-        with run_log.stage("rounds"):
-            labels = r_pivot(pivot_graph, options.pivot.rounds, run_log)
-        if refinement:
-            with run_log.stage("refine"):
-                old = previous.of_vertex if previous and refinement.warm_start else None
-                labels = refine(graph, labels, rules, old, refinement, seed, run_log)
-        with run_log.stage("cost"):
-            sizes = sizes_of(labels)
-            cost = run_log.refined_cost
-            if with_cost and cost is None and can_count_cost(options.read, run_log):
-                cost = cost_of(graph, labels, sizes)
+    name = "stream"
+    weigh = staticmethod(weigh)
+    solve = staticmethod(solve)
+    count = staticmethod(count)
+    lower_bound = staticmethod(lower_bound)
+    around = staticmethod(StreamSurroundings)
+    files_for = staticmethod(local_files)
 
-    if previous is not None:
-        with run_log.stage("previous"):
-            names = assign_stable_ids(graph, labels, previous, run_log)
-    else:
-        names = graph.ids.take(labels)
-    values = [*graph.id_type.to_user_types(graph.ids), cast(names, graph.id_type.cluster_type)]
-    table = pa.table(values, names=[DATASET, ID, CLUSTER_ID][-len(values) :])
-    return table, run_log.summarise("stream", options, sizes, cost)
+    def __init__(self, options: ScratchOptions) -> None:
+        folder = options.checkpoint_dir and LocalFiles.path_of(options.checkpoint_dir)
+        self.reporter, self._budget = Reporter(), MemoryBudget(options.memory, folder)
+        self._copies: dict[str, str] = {}
+
+    @contextmanager
+    def running(self) -> Iterator[StreamEngine]:
+        """Run steps in the block, and then delete their files."""
+        with self.reporter.listening(), self._budget.files:
+            yield self
+
+    def require_kernels(self, purpose: str) -> None:
+        require(purpose, "refine", *KERNEL_MODULES)
+
+    def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:
+        return load(inputs, seed, self._budget)
+
+    def open(self, given: Input) -> ArrowTable:
+        return open_input(given, self._budget, self._copies)
+
+    def summary_in(self, given: Input) -> str | None:
+        return None if pipe_at(given.location) else given.source(local_files).summary()
+
+    def check_output(self, target: Publication, file_format: str) -> None:
+        check_format(file_format)
+
+    def write(self, table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
+        return write_folder(table, folder.removeprefix("file:"), file_format, spreadsheet_safe)
+
+    def claim_table(self, name: str, *_: object, **__: object) -> NoReturn:
+        raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core.schema.columns import PairColumns
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.buckets import BucketRows
-from corrclust_spark.stream.read.id_type import IdType
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.scratch import EdgeBuffer
-from corrclust_spark.stream.weights import WeightedPairs
 
 
 @dataclass(frozen=True)
 class Graph:
     """Vertex v has `ids[v]` and is at `place[v]` in π; `order` lists the vertices by π.
 
-    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end. Three
-    are for refinement: all listed pairs, the tables of links, and the values for --one-per.
+    `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end.
 
     With `buckets`, `pairs` has only the stars that round 1 needs; `with_pairs` lists them all.
     """
@@ -33,12 +29,14 @@ class Graph:
     place: Ints
     pairs: EdgeBuffer
     outranked: Bools
-    id_type: IdType
-    columns: PairColumns
-    weighted: WeightedPairs | None = None
-    links: Mapping[str, tuple[Ints, Ints]] = field(default_factory=dict)
-    values: pa.Array | None = None
     buckets: BucketRows | None = None
+
+    def with_edges(self, batches: Iterable[tuple[Ints, Ints]]) -> Graph:
+        """Give the same vertices these edges, in either direction, and no others."""
+        pairs, outranked = EdgeBuffer(self.pairs.budget), np.zeros(len(self.ids), np.bool_)
+        for first, second in batches:
+            orient(first, second, self.place, pairs, outranked)
+        return replace(self, pairs=pairs, outranked=outranked, buckets=None)
 
 
 def orient(
@@ -63,12 +61,7 @@ def orient(
 
 def with_pairs(graph: Graph) -> Graph:
     """Replace any buckets by all their pairs."""
-    if graph.buckets is None:
-        return graph
-    pairs = EdgeBuffer(graph.pairs.budget)
-    for first, second in graph.buckets.distinct_pairs():
-        orient(first, second, graph.place, pairs, graph.outranked)
-    return replace(graph, pairs=pairs, buckets=None)
+    return graph if graph.buckets is None else graph.with_edges(graph.buckets.distinct_pairs())
 
 
 def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> tuple[Ints, Ints]:

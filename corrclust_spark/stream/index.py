@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.names import DATASET, DATASET_SEPARATOR
+from corrclust_spark.core.names import DATASET_SEPARATOR, ID
+from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.stream.graph import Graph, edges_in_memory
-from corrclust_spark.stream.read.id_type import cast
 from corrclust_spark.stream.read.layouts import TEXT
 
 BYTES_PER_EDGE = 40
@@ -22,12 +22,12 @@ BYTES_PER_EDGE = 40
 class NeighbourIndex:
     """The edges in both directions, sorted."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, id_type: IdType) -> None:
         alternative = "call explain() in Python on a store of your own"
         first, second = edges_in_memory(
             graph, BYTES_PER_EDGE, "The index of the pairs", alternative
         )
-        self._graph = graph
+        self._graph, self._id_type = graph, id_type
         self._arcs = np.concatenate([pack_pairs(first, second), pack_pairs(second, first)])
         self._arcs.sort()
 
@@ -37,7 +37,7 @@ class NeighbourIndex:
         found = pc.index_in(wanted, value_set=self._graph.ids.cast(TEXT)).to_pylist()
         if None in found:
             absent = ", ".join(text for text, at in zip(texts, found, strict=True) if at is None)
-            spelling = f", as DATASET{DATASET_SEPARATOR}ID" * self._graph.columns.has_datasets
+            spelling = f", as DATASET{DATASET_SEPARATOR}ID" * self._id_type.has_datasets
             raise InputError(
                 f"{table} has no record {printable(absent)}.\nSpell ids as the input does"
                 f"{spelling}. A record in no pair is a cluster of its own."
@@ -55,11 +55,11 @@ class NeighbourIndex:
 
     def with_ids(self, placement: dict[str, Any]) -> dict[str, Any]:
         """Replace the vertices in a placement's fields by their ids, typed as in the output."""
-        ids, id_type = self._graph.ids, self._graph.id_type
-        own = [part[0].as_py() for part in id_type.to_user_types(ids.slice(placement["id"], 1))]
+        ids, id_type = self._graph.ids, self._id_type
+        own = id_type.for_users(ids.slice(placement[ID], 1))
         names = {
-            key: cast(ids.slice(placement[key], 1), id_type.cluster_type)[0].as_py()
+            key: id_type.as_cluster_ids(ids.slice(placement[key], 1))
             for key in ("cluster_id", "blocked_by")
             if placement[key] is not None
         }
-        return placement | names | dict(zip(("id", DATASET), reversed(own), strict=False))
+        return placement | {key: values[0].as_py() for key, values in (names | own).items()}

@@ -11,8 +11,8 @@ from corrclust_spark.core.ranks import salts, text_ranks
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.types import Ints, Longs
-from corrclust_spark.stream.read.cells import as_integer
 from corrclust_spark.stream.read.layouts import TEXT
+from corrclust_spark.stream.read.operations import as_integer
 from corrclust_spark.stream.read.table import BATCH_ROWS
 
 

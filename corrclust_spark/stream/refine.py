@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from corrclust_spark.core.options.clustering import RefineOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.results.figures import Refinement
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.graph import Graph, edges_in_memory
 from corrclust_spark.stream.ranks import kernel_numbering
+from corrclust_spark.stream.weigh import Weighed
 
 BYTES_PER_EDGE = 48
 
@@ -25,22 +27,19 @@ def _as_labels(clusters: Ints) -> Ints:
 
 
 def refine(
+    weighed: Weighed,
     graph: Graph,
     labels: Ints,
     rules: Rules | None,
-    previous: Ints | None,
     refinement: RefineOptions,
     seed: int,
-    run_log: RunLog,
-) -> Ints:
-    """Improve the labels by local search, and log the cost before and after.
-
-    For a warm start, `previous` has the number of each vertex's earlier cluster, or -1.
-    """
-    first, second, weights = graph.weighted or (
-        *edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark"),
-        None,
-    )
+) -> tuple[Ints, Refinement]:
+    """Improve the labels of the graph of the similar pairs by local search."""
+    previous, weights = weighed.loaded.previous if refinement.warm_start else None, None
+    if weighed.weights.is_weighted:
+        first, second, _, weights = weighed.listed
+    else:
+        first, second = edges_in_memory(graph, BYTES_PER_EDGE, "Refinement", "use --engine spark")
     number = kernel_numbering(graph.ids, seed)
     vertex = invert_permutation(number)
     problem = Problem(
@@ -49,19 +48,18 @@ def refine(
         number[labels[vertex]],
         weights,
         None if rules is None else rules.renumbered(number),
-        None if previous is None else _as_labels(previous[vertex]),
+        None if previous is None else _as_labels(previous.of[vertex]),
     )
     del first, second
-    run_log.warm_start = previous is not None
-    penalty = run_log.objective(refinement).penalty
+    penalty = weighed.weights.objective.penalty
     found = local_search(problem, Search(penalty, refinement.effort, seed))
     if found.pairs > refinement.block_edges:
-        run_log.warn(
+        warn(
             f"The stream engine searched all {found.pairs:,} edges as one block. Spark cuts "
             "them into several, so its refined clusters differ."
         )
-    run_log.refine_pass_done(found.before, found.after)
+    done = Refinement.start(found.before, previous is not None).then(found.after)
     clusters = found.labels[number]
     lowest = np.full(len(labels), len(labels), np.int32)
     np.minimum.at(lowest, clusters, graph.place)
-    return graph.order[lowest[clusters]]
+    return graph.order[lowest[clusters]], done

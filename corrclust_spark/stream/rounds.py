@@ -14,17 +14,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.results.figures import Rounds
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.scratch import EdgeBuffer
 
 
-def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
-    """Cluster the graph by r-Pivot. Returns each vertex's pivot, or itself if it is alone."""
+def r_pivot(graph: Graph, rounds: int) -> tuple[Ints, Rounds, int]:
+    """Cluster the graph by r-Pivot. Returns each vertex's pivot, or itself if it is alone.
+
+    Also returns the rounds, and counts the passes: the reading, and those over pairs on disk.
+    """
+    done, passes = Rounds(), 1
 
     def pass_over(buffer: EdgeBuffer) -> Iterator[tuple[Ints, Ints]]:
-        run_log.passes = (run_log.passes or 0) + buffer.on_disk
+        nonlocal passes
+        passes += buffer.on_disk
         return iter(buffer)
 
     def from_unsettled(edges: EdgeBuffer, unsettled: Bools) -> Iterator[tuple[Ints, Ints]]:
@@ -42,16 +47,16 @@ def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
     unsettled, outranked = np.ones(count, np.bool_), graph.outranked
     pending, live_edges, left = graph.pairs, graph.pairs.rows, count
     start = time.perf_counter()
-    for done in range(rounds if count else 0):
+    for _ in range(rounds if count else 0):
         pivots = unsettled & ~outranked
         for earlier, later in pass_over(pending):
             claims = np.flatnonzero(pivots[earlier])
             np.minimum.at(lowest_pivot, later[claims], graph.place[earlier[claims]])
         unsettled = outranked & (lowest_pivot == count)
         left = int(np.count_nonzero(unsettled))
-        run_log.round_done(live_edges, int(np.count_nonzero(pivots)), left, start)
+        done.add(live_edges, int(np.count_nonzero(pivots)), left, start)
         start = time.perf_counter()
-        if not left or done + 1 == rounds:
+        if not left or len(done) == rounds:
             break
         waiting, outranked, live_edges = EdgeBuffer(pending.budget), np.zeros(count, np.bool_), 0
         for earlier, later in from_unsettled(pending, unsettled):
@@ -68,4 +73,4 @@ def r_pivot(graph: Graph, rounds: int, run_log: RunLog) -> Ints:
         joins[later[graph.place[earlier] < lowest_pivot[later]]] = False
     labels = np.arange(count, dtype=np.int32)
     labels[joins] = graph.order[lowest_pivot[joins]]
-    return labels
+    return labels, done, passes

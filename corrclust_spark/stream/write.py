@@ -8,9 +8,9 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.errors import InputError, check_read_back
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import ID
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.stream.read.layouts import TEXT, value_type
@@ -25,9 +25,7 @@ def check_format(file_format: str) -> None:
         raise InputError(f"Only Spark writes {file_format}. Choose one of: {', '.join(FORMATS)}.")
 
 
-def _write_delimited(
-    table: pa.Table, path: Path, file_format: str, spreadsheet_safe: bool, run_log: RunLog
-) -> None:
+def _write_delimited(table: pa.Table, path: Path, file_format: str, spreadsheet_safe: bool) -> None:
     from pyarrow import csv
 
     texts = [i for i, own in enumerate(table.schema.types) if value_type(own) == TEXT]
@@ -37,7 +35,7 @@ def _write_delimited(
             guarded = pc.if_else(risky, pc.utf8_replace_slice(table[i], 0, 0, "'"), table[i])
             table = table.set_column(i, table.field(i), guarded)
         elif pc.any(risky).as_py():
-            run_log.warn(formula_warning(table[i].filter(risky)[0].as_py()))
+            warn(formula_warning(table[i].filter(risky)[0].as_py()))
             break
     with path.open("wb") as file:
         file.write((DELIMITERS[file_format].join(table.column_names) + "\n").encode())
@@ -67,9 +65,7 @@ def _count_written(path: Path, file_format: str) -> int:
         return sum(map(len, csv.open_csv(file, parse_options=cells, convert_options=ids)))
 
 
-def write_table(
-    table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool, run_log: RunLog
-) -> None:
+def write_folder(table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
     """Write to a folder that does not exist yet, and count the rows that come back from it."""
     Path(folder).mkdir()
     path = Path(folder, f"part-00000.{'json' if file_format == 'jsonl' else file_format}")
@@ -83,11 +79,11 @@ def write_table(
 
         orc.write_table(table, str(path))
     elif file_format in DELIMITERS:
-        _write_delimited(table, path, file_format, spreadsheet_safe, run_log)
+        _write_delimited(table, path, file_format, spreadsheet_safe)
     else:
         encode = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"), default=int).encode
         with path.open("w", encoding="utf-8") as file:
             for batch in table.to_batches(BATCH_ROWS):
                 file.writelines(f"{encode(row)}\n" for row in batch.to_pylist())
-    check_read_back(str(path), table.num_rows, _count_written(path, file_format))
     Path(folder, "_SUCCESS").touch()
+    return _count_written(path, file_format)

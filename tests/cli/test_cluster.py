@@ -49,7 +49,7 @@ def test_a_run_logs_its_rounds_and_ends_with_the_exact_cost(spark, corrclust, tm
     ],
 )
 def test_bad_flags_are_refused_before_spark_starts(corrclust, monkeypatch, pairs, flags, phrase):
-    monkeypatch.setattr("corrclust_spark.cli.commands.cluster.spark_session", pytest.fail)
+    monkeypatch.setattr("corrclust_spark.cli.engines.spark_session", pytest.fail)
     out = pairs.with_name("out")
     corrclust("cluster", "--input", pairs, "--output", out, *flags).refused(phrase)
     assert not out.exists()

@@ -35,7 +35,7 @@ def raising(error):
 
 
 def test_python_running_out_of_memory_names_the_setting(corrclust, pairs, monkeypatch):
-    monkeypatch.setattr("corrclust_spark.stream.engine.r_pivot", raising(MemoryError()))
+    monkeypatch.setattr("corrclust_spark.stream.solve.r_pivot", raising(MemoryError()))
     stream_with(corrclust, pairs).failed("out of memory", "--memory")
 
 
@@ -70,7 +70,7 @@ def test_the_stream_engine_counts_what_it_wrote(corrclust, pairs, monkeypatch, f
 
 
 def test_more_declared_vertices_than_fit_are_refused_at_once(corrclust, tmp_path, monkeypatch):
-    monkeypatch.setattr("corrclust_spark.stream.read.graph.machine_memory", lambda: 16 << 30)
+    monkeypatch.setattr("corrclust_spark.stream.read.table.machine_memory", lambda: 16 << 30)
     (tmp_path / "p.gr").write_text("p cep 1500000000 1\n1 2\n")
     stream_with(corrclust, tmp_path / "p.gr").refused("declares 1,500,000,000 vertices", "memory")
 

@@ -11,8 +11,8 @@ from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster, cluster_stream, evaluate, evaluate_stream
 from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.core.rows.buckets import KeyKind, report_buckets
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder
 from corrclust_spark.spark.read import buckets as spark_reader
@@ -158,9 +158,10 @@ def test_the_summary_names_the_largest_buckets_and_counts_those_left_out():
 
 
 def placeholder_warnings(sizes, key="a@b.c"):
-    run_log, kind = RunLog(), KeyKind(["email"], sizes, [([key], max(sizes))])
-    report_buckets([kind], "id", ReadOptions.of({"key_cols": "email"}), run_log)
-    return run_log.warnings
+    reporter, kind = Reporter(), KeyKind(["email"], sizes, [([key], max(sizes))])
+    with reporter.listening():
+        report_buckets([kind], "id", ReadOptions.of({"key_cols": "email"}))
+    return reporter.warnings
 
 
 @pytest.mark.parametrize(

@@ -3,16 +3,23 @@
 import pytest
 
 from corrclust_spark import InputError
+from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.judging import EvaluateOptions
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.schema.columns import end_columns
 from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.label_columns import evaluated_columns, previous_columns
+from corrclust_spark.core.schema.label_columns import evaluated_columns
+from corrclust_spark.core.schema.run_columns import find_columns
 
 PAIRS = Header("pairs", ["src", "dst"])
 OURS = Header("ours", ["id", "cluster_id"])
 THEIRS = Header("theirs", ["id", "key", "cluster_id", "team"])
 RECORDS = Header("records", ["name", "number"])
+
+
+def previous_in(tables, id_col):
+    options = ClusterOptions.of({"id_col": id_col})
+    return find_columns({"edges": PAIRS} | tables, [], options).previous
 
 
 def positions(columns):
@@ -28,14 +35,14 @@ def positions(columns):
     ],
 )
 def test_previous_falls_back_on_usual_names_if_the_name_is_not_for_it(tables, id_col, expected):
-    found = previous_columns({"edges": PAIRS} | tables, ReadOptions(id_col=id_col))
+    found = previous_in(tables, id_col)
     assert positions(found) == expected
 
 
 @pytest.mark.parametrize("tables", [{"previous": THEIRS}, {"previous": OURS, "vertices": RECORDS}])
 def test_an_id_column_that_no_table_has_is_refused(tables):
     with pytest.raises(InputError, match='no column "typo"'):
-        previous_columns({"edges": PAIRS} | tables, ReadOptions(id_col="typo"))
+        previous_in(tables, "typo")
 
 
 def test_each_flag_of_evaluate_serves_its_own_tables():

@@ -20,12 +20,11 @@ from corrclust_spark.core.options.judging import (
     OBJECTIVE_OPTIONS,
     RULE_OPTIONS,
     EvaluateOptions,
-    LabelOptions,
     MetricOptions,
     TuneOptions,
     tune_options,
 )
-from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.reading import LabelOptions, ReadOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 
 

@@ -11,7 +11,6 @@ from scipy.optimize import linear_sum_assignment
 
 from corrclust_spark import InputError, cluster_stream
 from corrclust_spark.core.objective import rules
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.spark.components import connected_components
 from corrclust_spark.spark.runtime.scratch import Scratch
 from tests.problems import Problem
@@ -183,7 +182,7 @@ def test_sparks_groups_are_the_connected_components(spark):
     rng = random.Random(0)
     path = list(pairwise(rng.sample(range(300), 300)))
     pairs = path + [(rng.randrange(300, 900), rng.randrange(300, 900)) for _ in range(400)]
-    scratch = Scratch(spark, None, RunLog())
+    scratch = Scratch(spark, None)
     found = dict(connected_components(frame(spark, pairs), scratch).collect())
     scratch.release()
     parts = nx.connected_components(nx.Graph(pairs))

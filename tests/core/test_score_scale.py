@@ -9,11 +9,10 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster_stream
-from corrclust_spark.core.objective.score_scale import ScoreRange
-from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
 from corrclust_spark.core.objective.worths import SCORE_UNIT, ScoreWeights
-from corrclust_spark.kernels.weights import weigh
-from corrclust_spark.spark import weights as on_spark
+from corrclust_spark.kernels.weights import weigh_scores
+from corrclust_spark.spark import weigh as on_spark
 from tests.problems import score_worth
 from tests.support import partition
 
@@ -31,7 +30,7 @@ def weights_for(name, scores, threshold):
 
 def worths(name, scores, threshold):
     weights = weights_for(name, scores, threshold)
-    return weigh(weights, np.array(scores, float)) / SCORE_UNIT - 0.25
+    return weigh_scores(weights, np.array(scores, float)) / SCORE_UNIT - 0.25
 
 
 SAME_AS_PROBABILITIES = [

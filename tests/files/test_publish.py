@@ -115,7 +115,7 @@ def test_spark_failing_to_write_leaves_the_old_result_and_no_scratch(
         labels.limit(1).write.parquet(url)
         raise OSError("the disk is full")
 
-    monkeypatch.setattr("corrclust_spark.cli.spark_job.write_labels", write_half)
+    monkeypatch.setattr("corrclust_spark.spark.engine.write_folder", write_half)
     told = nightly(NEW, "--engine", "spark", "--checkpoint-dir", tmp_path / "scratch", "--no-cost")
     assert told.status == 1
     assert whole(tmp_path / "lake" / "out") == OLD

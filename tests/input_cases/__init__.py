@@ -12,10 +12,6 @@ from tests.input_cases.scores import SCORES
 CASES = FORMATS | COLUMNS | SAVED | IDS | SCORES | BAD_INPUTS
 
 
-def flags_of(case):
-    return ["--input", case.source or next(iter(case.files)), "--output", "out", *case.flags]
-
-
 def as_one_id(record):
     """A record as the engines hold it, as text."""
     return "-__-".join(map(str, record)) if isinstance(record, tuple) else str(record)

@@ -28,6 +28,13 @@ class Case:
     warning: str | None = None
     skipped: int = 0
 
+    def write(self, folder):
+        """Write the files, and return the flags that read them from within that folder."""
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return ["--input", self.source or next(iter(self.files)), *self.flags]
+
 
 def lines(rows, gap=",", header=("src", "dst"), end="\n"):
     return "".join(

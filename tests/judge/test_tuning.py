@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks import public
 from corrclust_spark import InputError, cluster_stream, tune, tune_stream
-from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import ScoreRange
 from corrclust_spark.core.results.trials import Trial
 from corrclust_spark.judge.tuning import neighbourhood, search
 from corrclust_spark.judge.tuning.thresholds import candidate_thresholds

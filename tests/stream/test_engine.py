@@ -24,7 +24,7 @@ from tests.support import (
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for module in ("read.table", "read.checks", "graph"):
+    for module in ("read.table", "read.rows", "graph"):
         monkeypatch.setattr(f"corrclust_spark.stream.{module}.BATCH_ROWS", 300)
     monkeypatch.setattr(scratch, "_PASS_ROWS", 512)
 

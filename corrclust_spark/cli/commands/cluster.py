@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import asdict
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import asdict, replace
 
-from corrclust_spark.cli.flags import (
-    add_engine_flag,
-    add_input_flags,
-    add_memory_flag,
-    add_options,
-    add_spark_flags,
-)
-from corrclust_spark.cli.job import Job
-from corrclust_spark.cli.output import WriteOptions
-from corrclust_spark.cli.session import paths_are_local, spark_session
-from corrclust_spark.cli.spark_failures import explained
-from corrclust_spark.core.errors import STREAM_MODULES, printable, require
-from corrclust_spark.core.options.clustering import PivotOptions, RefineOptions
+from corrclust_spark.cli.engines import started
+from corrclust_spark.cli.flags import add_engine_flags, add_input_flags, add_options
+from corrclust_spark.cli.inputs import inputs_in, paths_of
+from corrclust_spark.cli.output import WriteOptions, check_side_file, claim_folder, write_side_file
+from corrclust_spark.cli.run_settings import with_files
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.options.clustering import ClusterOptions, PivotOptions, RefineOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.scores import format_objective
+from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
+from corrclust_spark.files.inputs import table_name
+from corrclust_spark.files.publish import is_within
+from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, format_by_name
+from corrclust_spark.pipeline.cluster import run_cluster
+from corrclust_spark.pipeline.engine import Engine, Output
 
 HELP = "group records from a table of similar pairs, or of shared keys"
 
@@ -28,13 +30,11 @@ HELP = "group records from a table of similar pairs, or of shared keys"
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument("--config", metavar="FILE", help="TOML whose keys are these flags' names")
-    add_engine_flag(parser)
-    add_memory_flag(parser)
     add_options(parser.add_argument_group("output"), WriteOptions)
     add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
     add_options(parser.add_argument_group("refinement"), RefineOptions)
     add_input_flags(parser, OPTIONAL_TABLES)
-    add_spark_flags(parser)
+    add_engine_flags(parser)
 
 
 def describe(summary: Summary, output: str) -> str:
@@ -86,19 +86,50 @@ def describe(summary: Summary, output: str) -> str:
     return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
 
 
+def _check_folder(engine: Engine, writing: WriteOptions, checkpoint_dir: str | None) -> None:
+    """Refuse to put other things into the output, and warn if its name suggests a format."""
+    path = engine.files_for(writing.output)[1]
+    for flag, name in (("--checkpoint-dir", checkpoint_dir), ("--summary", writing.summary)):
+        if name is not None and is_within(engine.files_for(name)[1], path):
+            raise InputError(f"{flag} lies in the output, which is replaced whole. Move it.")
+    named, written = format_by_name(path), writing.output_format
+    if named is not None and named != written and written in (*COLUMNAR_FORMATS, *TEXT_FORMATS):
+        warn(
+            f"Despite its name, {writing.output} will be a folder of {written} files. "
+            f"For {named} files in it, add --output-format {named}."
+        )
+
+
 def run(flags: argparse.Namespace) -> None:
     """Cluster, publish, and print the summary."""
-    job = Job.of(flags)
-    if flags.engine == "stream":
-        require("The stream engine", "stream", *STREAM_MODULES)
-        from corrclust_spark.cli.stream_job import run_as_stream
+    options, writing = ClusterOptions.of(vars(flags)), WriteOptions.of(vars(flags))
+    inputs, _ = inputs_in(vars(flags), options)
+    previous, earlier = inputs.pop("previous", None), None
+    with started(flags, options, inputs.values(), writing) as engine, ExitStack() as stack:
+        tables = {name: engine.open(given) for name, given in inputs.items()}
+        claim: AbstractContextManager[Output]
+        if (name := table_name(writing.output)) is not None:
+            own = inputs.values()
+            claim = engine.claim_table(name, writing.output_format, writing.overwrite, own)
+        else:
+            _check_folder(engine, writing, options.scratch.checkpoint_dir)
+            claim = claim_folder(engine, writing, paths_of(tables.values()))
+        output = stack.enter_context(claim)
+        if writing.summary is not None:
+            check_side_file(engine, "--summary", writing.summary, paths_of(tables.values()))
+        if previous and output.is_awaited(previous):
+            warn("--previous names the output, which does not exist yet. All cluster ids are new.")
+        elif previous:
+            tables["previous"] = engine.open(previous)
+            earlier = StoredRun.of(engine.summary_in(previous)) if flags.warm_start else None
+        done = run_cluster(engine, tables, options, writing.cost, earlier)
 
-        summary = run_as_stream(job)
-    else:
-        if paths_are_local(flags):
-            job.check_early()
-        with spark_session(flags) as spark, explained(spark, [*job.inputs.values(), job.previous]):
-            from corrclust_spark.cli.spark_job import run_on_spark
+        def summary() -> Summary:
+            own = with_files(done.summary(writing.cost), vars(flags), inputs)
+            return replace(own, spreadsheet_safe=writing.spreadsheet_safe)
 
-            summary = run_on_spark(job, spark)
-    print(describe(summary, job.write_options.output))
+        output.publish(done.labels, summary().vertices, lambda: summary().to_json())
+        stack.close()
+        if writing.summary is not None:
+            write_side_file(engine, writing.summary, summary().to_json())
+        print(describe(summary(), writing.output))

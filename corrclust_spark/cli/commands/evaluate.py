@@ -4,40 +4,30 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from contextlib import ExitStack
 
-from corrclust_spark.cli.cluster_table import stage_as_stream, stage_on_spark
 from corrclust_spark.cli.flags import (
     Switch,
-    add_engine_flag,
+    add_engine_flags,
     add_input_flags,
-    add_memory_flag,
+    add_labels_flag,
     add_options,
-    add_spark_flags,
     location,
 )
-from corrclust_spark.cli.job import check_side_file
-from corrclust_spark.cli.judging import (
-    Opened,
-    add_labels_flag,
-    add_objective_flags,
-    opened_tables,
-    options_so_far,
-)
+from corrclust_spark.cli.judging import add_objective_flags, judging
+from corrclust_spark.cli.output import WriteOptions, check_side_file, claim_folder, write_side_file
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
-from corrclust_spark.core.options.judging import LabelOptions, MetricOptions
-from corrclust_spark.core.progress import log
+from corrclust_spark.core.options.judging import MetricOptions
+from corrclust_spark.core.options.reading import LabelOptions
+from corrclust_spark.core.reporter import tell
 from corrclust_spark.core.results.scores import Scores, aligned, as_json
-from corrclust_spark.core.results.summary import read_progress
-from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.judge.result import JudgedResult
 
 HELP = "judge a clustering, ours or anyone's: cost, sizes, truth, a certificate, a report"
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    add_engine_flag(parser)
-    add_memory_flag(parser)
     group = parser.add_argument_group("what to judge")
     text = "each record's cluster; repeat it to compare"
     add_labels_flag(group, "clusters", text, action="append", default=[])
@@ -53,7 +43,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--overwrite", action=Switch, help="replace an earlier --output")
     add_input_flags(parser, ["vertices"], omit=["rank"])
-    add_spark_flags(parser)
+    add_engine_flags(parser)
 
 
 def describe(scores: Sequence[Scores]) -> str:
@@ -72,37 +62,26 @@ def describe(scores: Sequence[Scores]) -> str:
     return "\n".join([*lines, *([""] if proved else []), *proved])
 
 
-def _claim_output(flags: argparse.Namespace, opened: Opened) -> Publication:
-    output = Publication(flags.output, *files_for(flags.output, opened.spark))
-    target = opened.stack.enter_context(output.claimed(bool(flags.overwrite), opened.paths))
-    if opened.spark is not None:
-        from corrclust_spark.spark.runtime.sharing import prove_output_shared
-
-        prove_output_shared(opened.spark, target)
-    return target
-
-
 def run(flags: argparse.Namespace) -> None:
     """Evaluate the clusterings, write what was asked for, and print the figures."""
-    options = options_so_far(flags)
     if flags.input and (not flags.clusters or len(set(flags.clusters)) < len(flags.clusters)):
         raise InputError("Name each clustering to be judged once, with --clusters.")
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    with opened_tables(flags, options, flags.clusters) as opened:
-        target = None if flags.output is None else _claim_output(flags, opened)
+    with judging(flags, flags.clusters) as opened, ExitStack() as stack:
+        engine, output = opened.engine, None
+        if flags.output is not None:
+            writing = WriteOptions(output=flags.output, overwrite=bool(flags.overwrite))
+            output = stack.enter_context(claim_folder(engine, writing, opened.paths))
         if flags.report is not None:
-            taken = [*opened.paths, *([target.path] if target else [])]
-            check_side_file("--report", flags.report, opened.spark, taken)
-        result = opened.evaluate()
-        scores = [result.summary(name) for name in result.names]
-        if target is not None:
-            if opened.spark is None:
-                stage_as_stream(result, target, opened.run_log)
-            else:
-                stage_on_spark(result, target)
-            target.commit(as_json(scores))
+            taken = [*opened.paths, *([output.target.path] if output else [])]
+            check_side_file(engine, "--report", flags.report, taken)
+        tables, scores, _ = opened.evaluate()
+        if output is not None:
+            table = tables.all_clusters([own.name for own in scores])
+            output.publish(table, sum(own.clusters for own in scores), lambda: as_json(scores))
         if flags.report is not None:
-            opened.write(flags.report, result.report(read_progress(opened.summary)))
-            log.info(f"The report is in {flags.report}")
+            progress = opened.run.progress if opened.run else ()
+            write_side_file(engine, flags.report, JudgedResult(tables, scores).report(progress))
+            tell(f"The report is in {flags.report}")
     print(as_json(scores) if flags.json else describe(scores))

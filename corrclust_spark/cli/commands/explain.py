@@ -7,26 +7,22 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict
 
+from corrclust_spark.cli.engines import graph_in_memory
 from corrclust_spark.cli.flags import (
     Switch,
-    add_engine_flag,
+    add_engine_flags,
     add_input_flags,
-    add_memory_flag,
-    add_options,
-    add_spark_flags,
-)
-from corrclust_spark.cli.inputs import stream_graph
-from corrclust_spark.cli.judging import (
     add_labels_flag,
-    add_objective_flags,
-    opened_tables,
-    options_so_far,
+    add_options,
 )
+from corrclust_spark.cli.judging import add_objective_flags, judging
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.options.clustering import PivotOptions
-from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, LabelOptions
+from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
+from corrclust_spark.core.options.reading import LabelOptions
 from corrclust_spark.core.options.tables import LINK_TABLES
 from corrclust_spark.core.ranks import Id
+from corrclust_spark.judge.result import JudgedResult
 from corrclust_spark.models.lca import Explanation, LocalOracle, Placement
 
 HELP = "say which cluster a record is in and why: in a result, or in r-Pivot with no run"
@@ -37,15 +33,13 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     text = "records to explain; with datasets, as DATASET-__-ID"
     parser.add_argument("ids", nargs="+", metavar="ID", help=text)
     parser.add_argument("--json", action=Switch, help="print one object for each record")
-    add_memory_flag(parser)
     group = parser.add_argument_group("a result, ours or anyone's")
     add_labels_flag(group, "clusters", "explain one record or two in this clustering")
     add_options(group, LabelOptions, omit=["truth_col"])
-    add_engine_flag(group, default="stream")
     add_objective_flags(parser)
     add_options(parser.add_argument_group("r-Pivot, with no --clusters"), PivotOptions)
     add_input_flags(parser, ["vertices"])
-    add_spark_flags(parser)
+    add_engine_flags(parser, default="stream")
 
 
 def _reason(placed: Placement, name: Callable[[Id], str], rounds: int) -> str:
@@ -92,8 +86,9 @@ def _explain_result(flags: argparse.Namespace) -> None:
     if len(flags.ids) > 2:
         raise InputError("With --clusters, explain takes one record or two. Ask for each in turn.")
     flags.rank = None  # Like the seed, it has no say in what holds a result together.
-    with opened_tables(flags, options_so_far(flags), [flags.clusters]) as opened:
-        reasons = opened.evaluate().explain(*flags.ids)
+    with judging(flags, [flags.clusters]) as opened:
+        tables, scores, _ = opened.evaluate()
+        reasons = JudgedResult(tables, scores).explain(*flags.ids)
     print(json.dumps(asdict(reasons)) if flags.json else reasons)
 
 
@@ -108,10 +103,10 @@ def run(flags: argparse.Namespace) -> None:
     for name in [*given, *["engine spark"] * (flags.engine == "spark")]:
         raise InputError(f"--{name.replace('_', '-')} is for a result. Name one in --clusters.")
     options = PivotOptions.of(vars(flags))
-    with stream_graph(flags, "explain", options.seed) as (graph, _):
+    with graph_in_memory(flags, "explain") as (_, loaded, graph):
         from corrclust_spark.stream.index import NeighbourIndex
 
-        index = NeighbourIndex(graph)
+        index = NeighbourIndex(graph, loaded.id_type)
     for vertex in index.find(flags.ids, flags.input):
         found = LocalOracle(index.neighbours, graph.place.item, options.rounds).explain(vertex)
         if flags.json:

@@ -7,21 +7,17 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from corrclust_spark.cli.flags import (
-    add_input_flags,
-    add_memory_flag,
-    add_options,
-)
-from corrclust_spark.cli.inputs import stream_graph
+from corrclust_spark.cli.engines import graph_in_memory
+from corrclust_spark.cli.flags import add_input_flags, add_options
+from corrclust_spark.cli.inputs import paths_of
+from corrclust_spark.cli.output import WriteOptions, claim_folder
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.objective.lp_rounding import X
+from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.options.declarations import Options, option, parse_count, switch
 from corrclust_spark.core.progress import activity
-from corrclust_spark.core.results.summary import FORMAT_VERSION
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.files.publish import Publication
-from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.core.results.summary import FORMAT_VERSION, VERSION
 
 HELP = "solve the LP relaxation of a graph whose connected components are small"
 MAX_COMPONENT = 100
@@ -45,7 +41,7 @@ class LpOptions(Options):
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_options(parser, LpOptions)
-    add_memory_flag(parser)
+    add_options(parser, ScratchOptions, omit=["checkpoint_dir"])
     add_input_flags(parser, ["vertices"])
 
 
@@ -55,16 +51,15 @@ def run(flags: argparse.Namespace) -> None:
     options = LpOptions.of(vars(flags))
     if options.output is None:
         raise InputError("Name the folder for the distances with --output.")
-    output = Publication(options.output, *files_for(options.output, None))
+    writing = WriteOptions(output=options.output, overwrite=options.overwrite)
     with (
-        stream_graph(flags, "corrclust lp", seed=0) as (graph, input_paths),
-        output.claimed(options.overwrite, input_paths) as target,
+        graph_in_memory(flags, "corrclust lp") as (engine, loaded, graph),
+        claim_folder(engine, writing, paths_of(loaded.inputs.tables.values())) as output,
     ):
         import pyarrow as pa
 
         from corrclust_spark.kernels.bounds.lp import solve
         from corrclust_spark.stream.graph import edges_in_memory
-        from corrclust_spark.stream.write import write_table
 
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
         # In rank order, the solver's choice among optima does not depend on the order of the rows.
@@ -73,16 +68,17 @@ def run(flags: argparse.Namespace) -> None:
             found = solve(first, second, len(graph.ids), options.max_component)
         columns: dict[str, pa.Array] = {}
         for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
-            *dataset, own = graph.id_type.to_user_types(graph.ids.take(graph.order[end]))
+            *dataset, own = loaded.id_type.for_users(graph.ids.take(graph.order[end])).values()
             columns |= {f"{DATASET}_{side}": each for each in dataset} | {name: own}
-        write_table(pa.table(columns | {X: found.x}), target.staging, "parquet", False, RunLog())
         figures = {
             "format_version": FORMAT_VERSION,
+            "version": VERSION,
             "vertices": len(graph.ids),
             "components": found.components,
             "distances": len(found.x),
             "lp_value": found.value,
         }
-        target.commit(json.dumps(figures, indent=2) + "\n")
+        table = pa.table(columns | {X: found.x})
+        output.publish(table, len(table), lambda: json.dumps(figures, indent=2) + "\n")
     print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
     print(f"output     {options.output}: {len(found.x):,} distances below 1, for --lp-solution")

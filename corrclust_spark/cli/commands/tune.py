@@ -6,28 +6,24 @@ import argparse
 import json
 from dataclasses import asdict
 
+from corrclust_spark.cli.engines import started
 from corrclust_spark.cli.flags import (
     Switch,
-    add_engine_flag,
+    add_engine_flags,
     add_input_flags,
-    add_memory_flag,
+    add_labels_flag,
     add_options,
     add_problem_flags,
-    add_spark_flags,
     location,
 )
-from corrclust_spark.cli.job import check_side_file
-from corrclust_spark.cli.judging import Opened, add_labels_flag, opened_tables
+from corrclust_spark.cli.inputs import inputs_in, paths_of
+from corrclust_spark.cli.output import check_side_file, write_side_file
 from corrclust_spark.core.errors import KERNEL_MODULES, REPORT_MODULES, InputError, require
-from corrclust_spark.core.options.judging import (
-    RULE_OPTIONS,
-    LabelOptions,
-    TuneOptions,
-    tune_options,
-)
-from corrclust_spark.core.progress import log
+from corrclust_spark.core.options.judging import RULE_OPTIONS, TuneOptions, tune_options
+from corrclust_spark.core.options.reading import LabelOptions
+from corrclust_spark.core.reporter import tell
 from corrclust_spark.files.filesystem import head
-from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.pipeline.engine import Engine
 
 HELP = "choose the threshold, the resolution and whether to weigh, from labelled entities"
 _CHOSEN = ("threshold", "max-distance", "score-col", "resolution", "weighted")
@@ -35,8 +31,6 @@ _CHOSEN = ("threshold", "max-distance", "score-col", "resolution", "weighted")
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    add_engine_flag(parser)
-    add_memory_flag(parser)
     group = parser.add_argument_group("what to choose by")
     add_labels_flag(group, "truth", "the entity of each record: of all, or of random entities")
     add_options(group, LabelOptions, omit=["cluster_col"])
@@ -48,13 +42,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--json", action=Switch, help="print one JSON object in place of the table")
     add("--report", type=location, metavar="FILE", help="write a page of F1 against the threshold")
     add_input_flags(parser, ["vertices"], omit=["threshold", "max_distance", "rank"])
-    add_spark_flags(parser)
+    add_engine_flags(parser)
 
 
-def _check_config(name: str, overwrite: bool, opened: Opened) -> None:
+def _check_config(name: str, overwrite: bool, engine: Engine) -> None:
     """Refuse to replace a file that holds anything but what an earlier `tune` chose."""
-    check_side_file("--output", name, opened.spark, opened.paths)
-    files, path = files_for(name, opened.spark)
+    files, path = engine.files_for(name)
     if files.exists(path) and not overwrite:
         lines = head(files, path, 4096).decode(errors="replace").splitlines()
         if any(line.partition(" = ")[0] not in _CHOSEN for line in filter(None, lines)):
@@ -70,26 +63,24 @@ def run(flags: argparse.Namespace) -> None:
     require("tune", "refine", *KERNEL_MODULES)
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    with opened_tables(flags, options, []) as opened:
+    inputs, _ = inputs_in(vars(flags), options)
+    with started(flags, options, inputs.values()) as engine:
+        from corrclust_spark.pipeline.tune import run_tune  # It imports Numba.
+
+        tables = {name: engine.open(given) for name, given in inputs.items()}
         if flags.output is not None:
-            _check_config(flags.output, bool(flags.overwrite), opened)
+            check_side_file(engine, "--output", flags.output, paths_of(tables.values()))
+            _check_config(flags.output, bool(flags.overwrite), engine)
         if flags.report is not None:
-            check_side_file("--report", flags.report, opened.spark, opened.paths)
-            report = files_for(flags.report, opened.spark)[1]
-            if flags.output and report == files_for(flags.output, opened.spark)[1]:
+            check_side_file(engine, "--report", flags.report, paths_of(tables.values()))
+            report = engine.files_for(flags.report)[1]
+            if flags.output and report == engine.files_for(flags.output)[1]:
                 raise InputError("--report and --output name one file. Give each its own.")
-        if opened.spark is None:
-            from corrclust_spark.stream.tune import engine as on_stream
-
-            tuning = on_stream.run(opened.tables, options, own, opened.scratch(), opened.run_log)
-        else:
-            from corrclust_spark.spark.tune import engine
-
-            tuning = engine.run(opened.tables, options, own, opened.scratch(), opened.run_log)
+        tuning = run_tune(engine, tables, options, own)
         if flags.output is not None:
-            opened.write(flags.output, tuning.to_toml())
-            log.info(f"The first row's settings are in {flags.output}, for cluster --config")
+            write_side_file(engine, flags.output, tuning.to_toml())
+            tell(f"The first row's settings are in {flags.output}, for cluster --config")
         if flags.report is not None:
-            opened.write(flags.report, tuning.report())
-            log.info(f"The report is in {flags.report}")
+            write_side_file(engine, flags.report, tuning.report())
+            tell(f"The report is in {flags.report}")
     print(json.dumps(asdict(tuning)) if flags.json else tuning)

@@ -7,6 +7,8 @@ from fractions import Fraction
 
 DEFAULT_EPSILON = 0.5
 MAX_ROUNDS = 1_000_000
+# At this resolution the objective is half the paper's cost.
+PLAIN_RESOLUTION = 0.5
 
 
 def rounds_for(epsilon: float) -> int:
@@ -19,7 +21,25 @@ def rounds_for(epsilon: float) -> int:
     return math.floor((8 / Fraction(str(epsilon)) + 1) / 2) + 1
 
 
-def describe_guarantee(rounds: int, base: float = 3) -> str:
-    """State the paper's bound for r rounds on top of a `base`-approximate Pivot, rounded up."""
-    factor = math.ceil((base + 8 / (2 * rounds - 1)) * 1000) / 1000
-    return f"expected cost at most {factor:g} times the optimum"
+def describe_guarantee(rounds: int, is_rounded: bool = False, given_ranks: bool = False) -> str:
+    """State the paper's bound for r rounds, rounded up, with its conditions.
+
+    Pivot is within 3 times the optimum, and within 2.06 on a graph that `is_rounded` from the LP.
+    """
+    factor = math.ceil(((2.06 if is_rounded else 3) + 8 / (2 * rounds - 1)) * 1000) / 1000
+    return (
+        f"expected cost at most {factor:g} times the optimum"
+        + ", if the distances are an optimal solution of the LP" * is_rounded
+        + ", provided that the given ranks are a uniformly random order" * given_ranks
+    )
+
+
+def departure(has_rules: bool, is_weighted: bool, resolution: float) -> str | None:
+    """Say why the paper's bound does not hold, if refinement solves another problem."""
+    if has_rules:
+        return "none on the cost: every rule holds, and refinement lowers the objective"
+    if is_weighted:
+        return "none on the cost: refinement lowers the weighted objective"
+    if resolution != PLAIN_RESOLUTION:
+        return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
+    return None

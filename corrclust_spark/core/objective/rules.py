@@ -17,7 +17,7 @@ from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.options.tables import LINK_TABLES
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.schema.columns import PairColumns, other_pair_columns
 from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.core.schema.score_column import has_scores_or_verdicts
@@ -30,16 +30,15 @@ _WORDS_FOR_NULL = ("NA", "N/A", "NULL", "null", "NaN", "nan", "None", "\\N")
 
 
 def link_columns(
-    headers: Mapping[str, Header], read_options: ReadOptions, pairs: PairColumns, run_log: RunLog
+    headers: Mapping[str, Header], read_options: ReadOptions, pairs: PairColumns
 ) -> dict[str, PairColumns]:
     """Find the two records in each table of must-links or cannot-links among a run's tables."""
     found = {}
     for name in filter(headers.__contains__, LINK_TABLES):
         found[name] = columns = other_pair_columns(headers[name], read_options, pairs)
-        for doubt in columns.doubts:
-            run_log.warn(doubt)
+        warn(*columns.doubts)
         if has_scores_or_verdicts(headers[name], columns.used):
-            run_log.warn(
+            warn(
                 f"{headers[name].table} has a column of scores or verdicts, but each of its rows "
                 "is a rule. Leave out any rows that are not."
             )
@@ -47,10 +46,10 @@ def link_columns(
 
 
 def one_per_column(
-    refinement: RefineOptions | None, pairs: PairColumns, vertices: Header | None
+    objective: RefineOptions, pairs: PairColumns, vertices: Header | None
 ) -> int | None:
     """Find --one-per's column in the vertex table. None if it is off, or means the dataset."""
-    name = refinement.one_per if refinement else None
+    name = objective.one_per
     if name is None:
         return None
     if vertices is not None and vertices.find(name) is not None:
@@ -81,7 +80,7 @@ def _spelt_alike(values: Iterable[str]) -> list[str]:
     return []
 
 
-def warn_of_values(refinement: RefineOptions, values: Collection[str], run_log: RunLog) -> None:
+def warn_of_values(refinement: RefineOptions, values: Collection[str]) -> None:
     """Warn where --one-per may bind too little or too much.
 
     `values` are the column's distinct ones. If there are more than `MAX_VALUES`, so many will do,
@@ -89,28 +88,28 @@ def warn_of_values(refinement: RefineOptions, values: Collection[str], run_log: 
     """
     column, named, found = refinement.one_per, refinement.duplicate_free, set(values) - {""}
     if absent := [value for value in named or () if value not in found and values]:
-        run_log.warn(
+        warn(
             f'No record has {", ".join(map(repr, absent))} in "{column}", so --duplicate-free '
             "binds nothing there. Check the spelling and the case."
         )
     elif values and not found:
-        run_log.warn(f'No record has a value in "{column}", so --one-per binds nothing.')
+        warn(f'No record has a value in "{column}", so --one-per binds nothing.')
     elif not named and (words := sorted(found.intersection(_WORDS_FOR_NULL))):
-        run_log.warn(
+        warn(
             f'--one-per takes the text {", ".join(words)} in "{column}" for a value like any '
             "other. If it means none, leave those cells empty, or give --duplicate-free."
         )
     if twins := _spelt_alike(found):
-        run_log.warn(
+        warn(
             f'--one-per takes {twins[0][:80]!r} and {twins[1][:80]!r} in "{column}" for two '
             "values. If they are one, spell them the same."
         )
 
 
-def warn_of_new_records(table: str, count: int, run_log: RunLog) -> None:
+def warn_of_new_records(table: str, count: int) -> None:
     """Warn if a table of rules names records that no pair does, as a misspelt id would."""
     if count:
-        run_log.warn(
+        warn(
             f"{table} names {count:,} record{'s' if count > 1 else ''} that no pair has. The "
             "output lists those too. With --vertices, an unknown record is a bad row."
         )

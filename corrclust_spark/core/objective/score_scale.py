@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
 from corrclust_spark.core.schema.header import normalise_name
 
 # Splink's name for the log2 of the odds. Past so many bits, a double cannot hold the odds.
@@ -29,21 +29,6 @@ class Functions(NamedTuple):
 
 
 @dataclass(frozen=True)
-class ScoreRange:
-    """The scores of the `rows` that join two records. `faintest` is the least size but 0.
-
-    `passing` of them pass the threshold, and `borderline` equal it.
-    """
-
-    rows: int = 0
-    least: float = 0.0
-    most: float = 0.0
-    faintest: float = math.inf
-    passing: int = 0
-    borderline: int = 0
-
-
-@dataclass(frozen=True)
 class Scale:
     """Scores, or distances with their sign turned, from `worst` over `threshold` to `best`.
 
@@ -59,7 +44,8 @@ class Scale:
     @classmethod
     def of(cls, threshold: Threshold, name: str, found: ScoreRange) -> Scale:
         """Choose the scale for the column of this name, from the range of its scores."""
-        at, least, most = threshold.value, found.least, found.most
+        at = threshold.value
+        least, most = (found.least, found.most) if found.rows else (0.0, 0.0)
         if threshold.is_distance:
             if least >= 1 - _SLACK and most <= _SLACK:
                 return cls("linear", -at, 0.0, -1.0)
@@ -73,6 +59,11 @@ class Scale:
         if most > 0:
             return cls("ratio", at, most, 0.0 if at > 0 else at - _SIGNED_SPAN)
         return cls("linear", at, most, 2 * at - most)
+
+    def covers(self, other: Scale) -> bool:
+        """Tell whether this is the other scale, or a wider one of its kind."""
+        is_alike = (self.kind, self.threshold) == (other.kind, other.threshold)
+        return is_alike and self.worst <= other.worst and other.best <= self.best
 
     def shortfall(self, scores: Any, functions: Functions) -> Any:
         """Place passing scores from 0, for the best, to 1 at the threshold."""

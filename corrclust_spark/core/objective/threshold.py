@@ -7,6 +7,8 @@ import struct
 from dataclasses import dataclass, replace
 from typing import Any
 
+from corrclust_spark.core.reporter import warn
+
 # These patterns mean the same to Java, RE2 and Python. A percentage is read as hundredths.
 PERCENT = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)[ \xa0]?%"
 PERCENT_SIGN, HUNDREDTHS = r"[ \xa0]?%", "e-2"
@@ -43,48 +45,51 @@ class Threshold:
 
 
 @dataclass(frozen=True)
-class ScoreTally:
-    """How many good rows have a score, how many of them pass, and the range of the scores."""
+class ScoreRange:
+    """The scores of the good `rows` that join two records. `faintest` is the least size but 0.
+
+    `passing` of them pass the threshold, as all do if there is none, and `borderline` equal it.
+    A loop sets no scale, so the `loops` are only counted.
+    """
 
     rows: int = 0
-    passing: int = 0
     least: float = math.inf
     most: float = -math.inf
+    faintest: float = math.inf
+    passing: int = 0
+    borderline: int = 0
+    loops: int = 0
+    passing_loops: int = 0
 
-    def __add__(self, other: ScoreTally) -> ScoreTally:
-        return ScoreTally(
-            self.rows + other.rows,
-            self.passing + other.passing,
-            min(self.least, other.least),
-            max(self.most, other.most),
-        )
+    def __add__(self, other: ScoreRange) -> ScoreRange:
+        merges: dict[str, Any] = {"least": min, "most": max, "faintest": min}
+        both = ((name, (own, getattr(other, name))) for name, own in vars(self).items())
+        return ScoreRange(**{name: merges.get(name, sum)(values) for name, values in both})
 
 
-def scale_warning(threshold: Threshold, tally: ScoreTally, has_edges: bool) -> str | None:
-    """Word a warning if the threshold seems meant for another scale than the scores'.
+def warn_of_scale(threshold: Threshold, found: ScoreRange) -> None:
+    """Warn if the threshold seems meant for another scale than the scores'.
 
     That every row passes is no sign by itself, as many tables hold only the good pairs.
     """
-    if not tally.rows or math.isinf(threshold.value):
-        return None
-    value, least, most = threshold.value, tally.least, tally.most
-    found = f"the scores run from {least:g} to {most:g}"
-    if not has_edges:
-        side = "less" if threshold.is_distance else "more"
-        pair = "pair of two different records" if tally.passing else "pair"
-        return (
-            f"No {pair} scores {value} or {side}, so every record is alone. "
-            f"Check the scale: {found}."
-        )
+    rows, passing = found.rows + found.loops, found.passing + found.passing_loops
+    if not rows or math.isinf(threshold.value):
+        return
+    value, least, most = threshold.value, found.least, found.most
+    span = f"the scores run from {least:g} to {most:g}"
     if most <= 1:
         off_scale = least >= 0 and (value > 1 if threshold.is_distance else value < 0)
     else:
         # Scores well below 0 are weights, for which a fraction is a fair threshold. -1 is "none".
-        are_larger = least >= -1 and most > (10 if tally.passing < tally.rows else 1.5)
+        are_larger = least >= -1 and most > (10 if passing < rows else 1.5)
         off_scale = are_larger and 0 < value < 1 and not threshold.is_distance
-    if not off_scale:
-        return None
-    return (
-        f"{threshold.flag} is off the scale of the scores: {found}, and {tally.passing:,} of "
-        f"{tally.rows:,} rows pass. Give it on their scale."
-    )
+    if not found.passing:
+        side = "less" if threshold.is_distance else "more"
+        pair = "pair of two different records" if passing else "pair"
+        check = f" Check the scale: {span}." if found.rows else ""
+        warn(f"No {pair} scores {value} or {side}, so every record is alone.{check}")
+    elif off_scale:
+        warn(
+            f"{threshold.flag} is off the scale of the scores: {span}, and {passing:,} of "
+            f"{rows:,} rows pass. Give it on their scale."
+        )

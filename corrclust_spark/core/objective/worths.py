@@ -9,14 +9,15 @@ depend on the order of the rows. With no scores, each is 1 and the penalty is th
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.objective.cost import Cost
-from corrclust_spark.core.objective.score_scale import Functions, Scale, ScoreRange
-from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.objective.score_scale import Functions, Scale
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.options.clustering import RefineOptions
 
 # With this unit, the weights of ten billion scores add up within 64 bits.
 SCORE_UNIT = 10**8
@@ -46,10 +47,41 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class ScoreWeights:
-    """The weights of `--weighted`. Of a pair's repeats, the greatest counts."""
+class Weights:
+    """A kind of worth. In this plain one, a pair that passes any threshold weighs 1, and others 0.
+
+    Of a pair's repeats the greatest weight counts, unless the kind `adds_repeats`.
+    """
 
     objective: Objective
+    threshold: Threshold | None
+    adds_repeats: ClassVar[bool] = False
+
+    @property
+    def description(self) -> str | None:
+        """What the summary calls the weights; None if all similar pairs weigh the same."""
+        return None
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the search needs each listed pair with its weight."""
+        return self.description is not None
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        """Turn scores into weights, as whole doubles. Just the similar pairs exceed the penalty."""
+        if self.threshold is None:
+            return functions.clip(scores, 1.0, 1.0)
+        return functions.where(self.threshold.passes(scores), 1.0, 0.0)
+
+    def warnings(self, found: ScoreRange) -> Iterable[str]:
+        """Warn if the weights do not suit the scores that were found."""
+        return ()
+
+
+@dataclass(frozen=True)
+class ScoreWeights(Weights):
+    """The weights of `--weighted`."""
+
     threshold: Threshold
     scale: Scale
 
@@ -62,7 +94,6 @@ class ScoreWeights:
         return cls(objective, threshold, Scale.of(threshold, name, found))
 
     def weigh(self, scores: Any, functions: Functions) -> Any:
-        """Turn scores into weights, as whole doubles. Just the similar pairs exceed the penalty."""
         penalty, turned = self.objective.penalty, -scores if self.threshold.is_distance else scores
         shortfall = self.scale.shortfall(turned, functions)
         # The last factor keeps 0.9999999999 ahead of 0.999999999, which rounding would not.
@@ -82,7 +113,8 @@ class ScoreWeights:
                 "halfway to the next score that fails."
             )
 
-    def __str__(self) -> str:
+    @property
+    def description(self) -> str:
         scale = self.scale
         if self.threshold.is_distance:
             return f"distances from {0 - scale.best:g} to {0 - scale.worst:g}"
@@ -93,25 +125,24 @@ class ScoreWeights:
 
 
 @dataclass(frozen=True)
-class SignedWeights:
+class SignedWeights(Weights):
     """The weights of `--weight-col`. A pair's repeats add up, and no pair pays a penalty."""
 
-    objective: Objective
+    adds_repeats = True
 
     @classmethod
     def of(cls, found: ScoreRange) -> SignedWeights:
         """Keep as many decimal places as the limits allow, so that 0.1 + 0.2 - 0.3 is 0."""
-        largest = max(-found.least, found.most) or 1.0
+        largest = max(-found.least, found.most, 0.0) or 1.0
         if math.isinf(largest * found.rows):
             raise InputError(
                 f"Weights as large as {largest:g} cannot be added up. Scale them down."
             )
         room = min(MAX_WEIGHT, MAX_TOTAL // max(found.rows, 1))
         places = min(math.floor(math.log10(room) - math.log10(largest)), 300)
-        return cls(Objective(0, 10**places))
+        return cls(Objective(0, 10**places), None)
 
     def weigh(self, scores: Any, functions: Functions) -> Any:
-        """Turn the user's weights into ours, as whole doubles."""
         return functions.rint(scores * float(self.objective.unit))
 
     def warnings(self, found: ScoreRange) -> Iterator[str]:
@@ -129,8 +160,17 @@ class SignedWeights:
                 "and --cannot-link."
             )
 
-    def __str__(self) -> str:
+    @property
+    def description(self) -> str:
         return SIGNED
 
 
-Weights = ScoreWeights | SignedWeights
+def fit_weights(
+    objective: RefineOptions, threshold: Threshold | None, name: str, found: ScoreRange
+) -> Weights:
+    """Choose the kind of worth that the options ask for, and fit it to the scores of a column."""
+    if objective.weight_col is not None:
+        return SignedWeights.of(found)
+    if objective.weighted and threshold is not None:
+        return ScoreWeights.of(threshold, name, found, objective.resolution)
+    return Weights(Objective(objective.resolution), threshold)

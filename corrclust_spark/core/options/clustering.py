@@ -1,7 +1,7 @@
 """The options of a run. Each is declared here once, for both engines and the command line.
 
-A public function lists its keywords and passes them all on, and each group picks its own by name.
-`read_options.py` has those of the inputs, and `judge_options.py` those of the commands that judge.
+A public function or a command passes on all its arguments, and each group picks its own by name.
+`reading.py` has those of the inputs, and `judging.py` those of the commands that judge.
 """
 
 from __future__ import annotations
@@ -13,7 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.objective.guarantee import DEFAULT_EPSILON, MAX_ROUNDS, rounds_for
+from corrclust_spark.core.objective.guarantee import (
+    DEFAULT_EPSILON,
+    MAX_ROUNDS,
+    PLAIN_RESOLUTION,
+    rounds_for,
+)
 from corrclust_spark.core.options.checks import (
     MEMORY,
     check_epsilon,
@@ -22,10 +27,9 @@ from corrclust_spark.core.options.checks import (
     check_values,
 )
 from corrclust_spark.core.options.declarations import Options, imply, option, switch, whole_number
-from corrclust_spark.core.options.reading import ReadOptions, column_option
+from corrclust_spark.core.options.reading import LabelOptions, ReadOptions, column_option
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 
-PLAIN_RESOLUTION = 0.5
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
 ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
@@ -176,13 +180,21 @@ def reading_for(refinement: RefineOptions, read: ReadOptions) -> ReadOptions:
 
 
 @dataclass(frozen=True)
-class ClusterOptions:
-    """All the options of `cluster`, on either engine. `refinement` is None if it is off."""
+class LoadOptions:
+    """What every command knows of its input. `with_fields`: a report may show the records'."""
+
+    read: ReadOptions
+    objective: RefineOptions
+    labels: LabelOptions
+    scratch: ScratchOptions
+    with_fields: bool
+
+
+@dataclass(frozen=True)
+class ClusterOptions(LoadOptions):
+    """All the options of `cluster`, on either engine."""
 
     pivot: PivotOptions
-    refinement: RefineOptions | None
-    read: ReadOptions
-    scratch: ScratchOptions
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> ClusterOptions:
@@ -190,9 +202,13 @@ class ClusterOptions:
         for name, table in OPTIONAL_TABLES.items():
             if table.implies is not None and arguments.get(name) is not None:
                 arguments = {**arguments, **imply(name, table.implies, arguments)}
-        pivot, refinement = PivotOptions.of(arguments), RefineOptions.of(arguments)
+        pivot, objective = PivotOptions.of(arguments), RefineOptions.of(arguments)
         read, scratch = ReadOptions.of(arguments), ScratchOptions.of(arguments)
-        if refinement.warm_start and arguments.get("previous") is None:
+        if objective.warm_start and arguments.get("previous") is None:
             raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
-        read = reading_for(refinement, read)
-        return cls(pivot, refinement if refinement.refine else None, read, scratch)
+        return cls(reading_for(objective, read), objective, LabelOptions(), scratch, False, pivot)
+
+    @property
+    def refinement(self) -> RefineOptions | None:
+        """How to search, or None if refinement is off."""
+        return self.objective if self.objective.refine else None

@@ -1,12 +1,12 @@
 """Declares an option once: its default, its check, and what the command line says of it.
 
-`options.py` has the declarations, and `cli/flags.py` makes a flag of each.
+The other files here have the declarations, and `cli/flags.py` makes a flag of each.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from corrclust_spark.core.errors import InputError
 
 # A check takes an option's name and the caller's value. It returns the value to use, or raises.
-Check = Callable[[str, Any], Any]
+OptionCheck = Callable[[str, Any], Any]
 Group = TypeVar("Group", bound="Options")
 
 
@@ -36,7 +36,7 @@ class Option:
     metavar: str | None = None
     flag: str | None = None
     choices: tuple[str, ...] | None = None
-    check: Check | None = None
+    check: OptionCheck | None = None
     implies: str | None = None
     repeats: bool = False
     nullable: bool = True
@@ -84,6 +84,11 @@ class Options:
                 implied |= imply(name, declared.implies, given)
         return cls(**cls._reconcile(given | implied))
 
+    def changed(self, names: Iterable[str] | None = None) -> dict[str, Any]:
+        """Return those of the options, by default of all, whose values are not the defaults."""
+        values = {name: getattr(self, name) for name in names or self.declarations()}
+        return {name: own for name, own in values.items() if own != getattr(type(self), name)}
+
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
         """Apply the rules that span several options to the values that were given."""
@@ -105,7 +110,7 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def whole_number(least: int, most: int) -> Check:
+def whole_number(least: int, most: int) -> OptionCheck:
     """Make the check for an integer from `least` to `most`."""
 
     def check(name: str, value: Any) -> int:

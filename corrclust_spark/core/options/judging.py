@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,29 +9,18 @@ from typing import Any
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.checks import check_column_name
 from corrclust_spark.core.options.clustering import (
+    LoadOptions,
     RefineOptions,
     ScratchOptions,
     block_edges_option,
     reading_for,
 )
 from corrclust_spark.core.options.declarations import Options, option, switch
-from corrclust_spark.core.options.reading import ReadOptions, column_option
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import end_columns
-from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.score_column import score_to_tune
+from corrclust_spark.core.options.reading import LabelOptions, ReadOptions
 
 # Those of the `RefineOptions` that state the problem, and not how to search.
 RULE_OPTIONS = ("one_per", "duplicate_free")
 OBJECTIVE_OPTIONS = ("resolution", "weighted", "weight_col", *RULE_OPTIONS)
-
-
-@dataclass(frozen=True, kw_only=True)
-class LabelOptions(Options):
-    """The columns of the tables of labels."""
-
-    cluster_col: str | None = column_option("the column of clusters, unless it has a usual name")
-    truth_col: str | None = column_option("the column of true clusters")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,15 +46,10 @@ class MetricOptions(Options):
 
 
 @dataclass(frozen=True)
-class EvaluateOptions:
-    """All the options of `evaluate`. `with_fields`: a report may show the records' fields."""
+class EvaluateOptions(LoadOptions):
+    """All the options of `evaluate`."""
 
-    read: ReadOptions
-    objective: RefineOptions
-    labels: LabelOptions
     metrics: MetricOptions
-    scratch: ScratchOptions
-    with_fields: bool = True
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
@@ -76,7 +59,7 @@ class EvaluateOptions:
         if metrics.sampled_truth and arguments.get("truth") is None:
             raise InputError("sampled-truth describes the truth. Give it in --truth (truth=).")
         labels, scratch = LabelOptions.of(arguments), ScratchOptions.of(arguments)
-        return cls(reading_for(objective, read), objective, labels, metrics, scratch)
+        return cls(reading_for(objective, read), objective, labels, scratch, True, metrics)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,23 +83,3 @@ def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOpt
         check_column_name("score-col", score_col)
     read = replace(options.read, score_col=score_col)
     return replace(options, read=read, with_fields=False), TuneOptions.of(arguments)
-
-
-def passing_all(
-    options: EvaluateOptions, tuning: TuneOptions, headers: Mapping[str, Header], run_log: RunLog
-) -> EvaluateOptions:
-    """Find any scores of the table "edges", and read them as weights that all pass.
-
-    Their column is named only if a run would not find it by itself.
-    """
-    header, read = headers["edges"], options.read
-    if read.key_cols is not None:
-        return options
-    ends = end_columns(header, read, headers.get("vertices", headers["truth"]))
-    found = score_to_tune(header, read.score_col, tuning.distances, ends.used, run_log)
-    if found is None:
-        return options
-    name, distances = found
-    read = replace(read, max_distance=math.inf) if distances else replace(read, threshold=-math.inf)
-    objective = replace(options.objective, weighted=True)
-    return replace(options, read=replace(read, score_col=name), objective=objective)

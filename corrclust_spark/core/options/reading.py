@@ -131,3 +131,11 @@ class ReadOptions(Options):
         if self.max_distance is not None:
             return Threshold(float(self.max_distance), is_distance=True)
         return None if self.threshold is None else Threshold(float(self.threshold))
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelOptions(Options):
+    """The columns of the tables of labels."""
+
+    cluster_col: str | None = column_option("the column of clusters, unless it has a usual name")
+    truth_col: str | None = column_option("the column of true clusters")

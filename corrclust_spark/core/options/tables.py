@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-Table = TypeVar("Table")
+Opened = TypeVar("Opened")
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ OPTIONAL_TABLES = {
 
 
 def tables_in(
-    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
-) -> dict[str, Table]:
+    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Opened]
+) -> dict[str, Opened]:
     """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
     given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
     return {name: as_table(arguments[name], name) for name in (*given, "edges")}

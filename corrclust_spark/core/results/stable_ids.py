@@ -11,14 +11,15 @@ from collections.abc import Iterator
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.table import Operations, Values
 
 # So much of a text name is kept, which leaves room for the suffix within the limit on ids.
 MAX_STEM_LENGTH = bad_rows.MAX_ID_LENGTH - 10
 
 
-def suffix(attempt: int) -> str:
-    """Return what is appended to a text name that is taken."""
-    return f"~{attempt}"
+def derived_text(operations: Operations, names: Values, attempt: int) -> Values:
+    """Derive what clusters try in this attempt, if their text names are taken."""
+    return operations.concat(operations.prefix(names, MAX_STEM_LENGTH), f"~{attempt}")
 
 
 def hash_modulus(largest: int) -> int:
@@ -30,11 +31,3 @@ def attempts() -> Iterator[int]:
     """Count the attempts at a free name, of which the first is the cluster's own name."""
     yield from range(100)
     raise InputError("The ids' type has no cluster ids left. Use --id-type bigint.")
-
-
-def wide_id_type_error(data_type: object) -> InputError:
-    """Make the error for an id type that is sure to hold neither derived integers nor text."""
-    return InputError(
-        f"--previous cannot derive cluster ids of the type {data_type}, which is wider than "
-        "BIGINT.\nPin the ids with --id-type bigint or --id-type string (id_type=)."
-    )

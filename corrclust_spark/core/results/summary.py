@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from corrclust_spark.core.objective.score_scale import Scale
+
+VERSION = "0.3.0"
 FORMAT_VERSION = 1
+SETTINGS_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -59,10 +64,23 @@ class Buckets:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a run read and weighed its input.
+
+    `options` has those that were set, by their keywords. `scale` is the one that --weighted fitted.
+    """
+
+    version: int = SETTINGS_VERSION
+    options: dict[str, Any]
+    scale: Scale | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Summary:
     """The figures of one run. docs/output.md explains each; what does not apply is None."""
 
     format_version: int = FORMAT_VERSION
+    version: str = VERSION
     engine: str
     vertices: int
     edges: int | None
@@ -98,6 +116,7 @@ class Summary:
     must_links: int | None = None
     cannot_links: int | None = None
     tables: dict[str, str] | None = None
+    settings: Settings | None = None
     warm_start: bool = False
     id_changes: IdChanges | None
     warnings: tuple[str, ...]
@@ -107,13 +126,3 @@ class Summary:
     def to_json(self) -> str:
         """Return the text of `_summary.json`."""
         return json.dumps(asdict(self), indent=2) + "\n"
-
-
-def read_progress(text: str | None) -> tuple[Round, ...]:
-    """Read the rounds from the text of a `_summary.json`. Another program's gives none."""
-    try:
-        names = [each.name for each in fields(Round)]
-        steps = json.loads(text or "")["progress"]
-        return tuple(Round(*(step[name] + 0 for name in names)) for step in steps)
-    except (ValueError, KeyError, TypeError):
-        return ()

@@ -1,19 +1,15 @@
-"""What makes a row bad, and what happens to bad rows, on both engines."""
+"""What makes a row bad, in the words of both engines."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 from corrclust_spark.core.errors import InputError, printable
-from corrclust_spark.core.run_log import RunLog
-
-Failed = TypeVar("Failed")
 
 MAX_ID_LENGTH = 10_000
 MAX_LINE_LENGTH = 1_000_000
 # The size at which a float, by its width in bits, stops telling neighbouring integers apart.
-EXACT_FLOATS = {32: 2**24, 64: 2**53}
+EXACT_FLOATS = {16: 2**11, 32: 2**24, 64: 2**53}
 EXAMPLES = 5
 EXAMPLE_LENGTH = 160
 
@@ -60,37 +56,6 @@ TEXT_KEY_FAULTS = (
 )
 
 
-def report_bad_rows(
-    table: str,
-    counts: Mapping[str, int],
-    examples: Sequence[str],
-    run_log: RunLog,
-    skip: bool | None,
-    rows: int | None = None,
-) -> None:
-    """Refuse the bad rows, which are counted by reason, or warn that they are skipped.
-
-    `skip` is None for a table whose rows may never be skipped. `rows` counts good and bad.
-    """
-    total = sum(counts.values())
-    if not total:
-        return
-    reasons = "; ".join(f"{count:,} with {reason}" for reason, count in sorted(counts.items()))
-    found = f"{table} has {total:,} bad row{'s' if total > 1 else ''}: {reasons}."
-    if skip:
-        run_log.skipped_rows += total
-        run_log.warn(f"{found} Skipped.")
-        return
-    shown = "".join(f"  {printable(example.partition(': ')[2])}\n" for example in examples)
-    way_out = "" if skip is None else ", or skip them with --skip-bad-rows (skip_bad_rows=True)"
-    if total == rows and rows > 1:
-        raise InputError(
-            f"{found} For example:\n{shown}That is every row, so skipping them would leave "
-            "nothing. Check the delimiter, the header and the columns that were named."
-        )
-    raise InputError(f"{found} For example:\n{shown}Fix those rows{way_out}.")
-
-
 def column_type_error(table: str, column: str, found: object, wanted: str) -> InputError:
     """Make the error for a column of the wrong type."""
     return InputError(
@@ -103,9 +68,3 @@ def repeated_ids_error(table: str, examples: Sequence[object]) -> InputError:
     """Make the error for a table that must have one row for each record, and has more."""
     shown = ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
     return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")
-
-
-def reword_for_cluster_ids(checks: Sequence[tuple[str, Failed]]) -> list[tuple[str, Failed]]:
-    """Reword the checks on a column of ids for a column of cluster ids."""
-    words = {NULL_ID: NULL_CLUSTER, NOT_INTEGER: UNFIT_CLUSTER}
-    return [(words.get(reason, reason), failed) for reason, failed in checks]

@@ -12,8 +12,8 @@ from itertools import pairwise
 
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.summary import Bucket, Buckets
-from corrclust_spark.core.run_log import RunLog
 
 # How many buckets a summary names, and the most bytes that it shows of each part of a key.
 NAMED, SHOWN_BYTES = 10, 120
@@ -80,37 +80,63 @@ def _is_filler(bucket: Bucket) -> bool:
     )
 
 
-def _warn_of_placeholders(kind: KeyKind, limit: float, run_log: RunLog) -> None:
+def _warn_of_placeholders(kind: KeyKind, limit: float) -> None:
     sizes = {size: count for size, count in kind.sizes.items() if size <= limit}
     usual, named = _usual_size(sizes), [each for each in kind.named() if each.records <= limit]
     if odd := sum(count for size, count in sizes.items() if size > usual):
         others = f", as do {odd - 1:,} more of its kind" if odd > 1 else ""
-        run_log.warn(
+        warn(
             f"The key {printable(str(named[0]))} looks like a placeholder{others}. All records "
             f"that share one count as similar. --max-bucket {max(usual, _ODD - 1)} (max_bucket=) "
             "leaves such keys out."
         )
     for bucket in named:
         if bucket.records <= usual and _is_filler(bucket):
-            run_log.warn(
+            warn(
                 f"The key {printable(str(bucket))} looks like a placeholder, yet its records "
                 "count as similar. Make such keys null, or leave them out with --max-bucket."
             )
 
 
-def report_buckets(
-    kinds: Sequence[KeyKind], id_col: str, options: ReadOptions, run_log: RunLog
-) -> Buckets:
+@dataclass(frozen=True)
+class BucketFigures:
+    """What the summary says of the buckets, and (size, count) for those that count."""
+
+    summary: Buckets
+    sizes: Sequence[tuple[int, int]]
+    max_pairs: int
+
+    def too_many_pairs(self) -> str | None:
+        """Say why the pairs cannot be listed, and what would help; None if they can."""
+        pairs = 0
+        for size, count in sorted(self.sizes):
+            pairs += size * (size - 1) // 2 * count
+            if pairs > self.max_pairs:
+                return (
+                    f"the buckets hold {self.summary.pairs:,} pairs, over the limit of "
+                    f"{self.max_pairs:,}. The largest is {printable(str(self.summary.largest[0]))}."
+                    f"\nLeave out the largest with --max-bucket {size - 1} (max_bucket=), or raise "
+                    "--max-pairs (max_pairs=)."
+                )
+        return None
+
+    def require_pairs(self, purpose: str) -> None:
+        """Refuse a step that needs the pairs, if they are too many to list."""
+        if reason := self.too_many_pairs():
+            raise InputError(f"{purpose} must list the pairs, and {reason}")
+
+
+def report_buckets(kinds: Sequence[KeyKind], id_col: str, options: ReadOptions) -> BucketFigures:
     """Sum up the buckets of each kind of key for the summary, and warn of placeholders."""
     assert options.key_cols is not None
     limit = options.bucket_limit
     for kind in kinds:
-        _warn_of_placeholders(kind, limit, run_log)
+        _warn_of_placeholders(kind, limit)
     sizes = [each for kind in kinds for each in kind.sizes.items()]
     kept = [(size, count) for size, count in sizes if size <= limit]
     ignored = [(size, count) for size, count in sizes if size > limit]
     named = sorted((each for kind in kinds for each in kind.named()), key=lambda b: -b.records)
-    run_log.buckets = Buckets(
+    summary = Buckets(
         key_cols=options.key_cols,
         id_col=id_col,
         max_bucket=options.max_bucket,
@@ -122,38 +148,4 @@ def report_buckets(
         ignored_rows=sum(size * count for size, count in ignored),
         largest_ignored=tuple(each for each in named if each.records > limit)[:NAMED],
     )
-    run_log.bucket_sizes = kept
-    return run_log.buckets
-
-
-def _too_many_pairs(options: ReadOptions, run_log: RunLog) -> str | None:
-    """Say why the pairs cannot be listed, and what would help; None if they can."""
-    found = run_log.buckets
-    if found is None or found.pairs <= options.max_pairs:
-        return None
-    pairs = fitting = 0
-    for size, count in sorted(run_log.bucket_sizes):
-        pairs += size * (size - 1) // 2 * count
-        if pairs > options.max_pairs:
-            fitting = size - 1
-            break
-    return (
-        f"the buckets hold {found.pairs:,} pairs, over the limit of {options.max_pairs:,}. "
-        f"The largest is {printable(str(found.largest[0]))}.\nLeave out the largest with "
-        f"--max-bucket {fitting} (max_bucket=), or raise --max-pairs (max_pairs=)."
-    )
-
-
-def require_pairs(purpose: str, options: ReadOptions, run_log: RunLog) -> None:
-    """Refuse a step that needs the pairs of the buckets, if they are too many to list."""
-    if reason := _too_many_pairs(options, run_log):
-        raise InputError(f"{purpose} must list the pairs, and {reason}")
-
-
-def can_count_cost(options: ReadOptions, run_log: RunLog) -> bool:
-    """Tell whether the pairs are few enough for the cost, and if not, say so."""
-    if reason := _too_many_pairs(options, run_log):
-        run_log.warn(
-            f"The clusters are exact, but their cost is not counted: {reason}".replace("\n", " ")
-        )
-    return reason is None
+    return BucketFigures(summary, kept, options.max_pairs)

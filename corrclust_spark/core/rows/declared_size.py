@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.schema.datasets import NAME_BOTH
 
 
@@ -41,7 +41,7 @@ class DeclaredSize:
             "cluster fewer, list them in --vertices; for that many, use --engine spark."
         )
 
-    def check_rows(self, table: str, rows: int, run_log: RunLog, skip: bool) -> None:
+    def check_rows(self, table: str, rows: int, skip: bool) -> None:
         """Refuse a file that was cut short or run together with another."""
         if rows == self.rows:
             return
@@ -50,4 +50,4 @@ class DeclaredSize:
             raise InputError(
                 f"{problem}\nCheck that the file is whole, or accept it with --skip-bad-rows."
             )
-        run_log.warn(problem)
+        warn(problem)

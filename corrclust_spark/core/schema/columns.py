@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.schema.datasets import (
@@ -190,16 +189,6 @@ def record_columns(
     raise header.error("has no one column that is clearly the id", remedy)
 
 
-def without_vertex_table(read_options: ReadOptions) -> ReadOptions:
-    """Adapt the options to a run with no vertex table: refuse ranks, and forget the column of ids.
-
-    A file that declares its vertices then gets a table of them, with a column name of our own.
-    """
-    if read_options.rank is not None:
-        raise InputError("Ranks are a column of the vertex table. Give --vertices (vertices=).")
-    return replace(read_options, id_col=None)
-
-
 @dataclass(frozen=True)
 class VertexColumns:
     """The positions of a vertex table's record, given rank, --one-per value, and shown fields."""
@@ -226,7 +215,7 @@ def vertex_columns(
     header: Header, read_options: ReadOptions, pairs: PairColumns, value: int | None
 ) -> VertexColumns:
     """Find the record and the given rank in a vertex table, beside the column of values."""
-    rank, read_options = None, read_options.for_records(header) if pairs.keys else read_options
+    rank = None
     if read_options.rank is not None:
         rank = header.require(read_options.rank, "Name the ranks with --rank-col (rank=).")
     record = record_columns(header, read_options.id_col, pairs, taken=(rank, value))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
-from corrclust_spark.core.options.judging import EvaluateOptions
-from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.clustering import LoadOptions
 from corrclust_spark.core.schema.columns import (
     USUAL_CLUSTERS,
     USUAL_IDS,
@@ -16,7 +15,6 @@ from corrclust_spark.core.schema.columns import (
     record_columns,
 )
 from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.key_columns import input_columns
 
 
 @dataclass(frozen=True)
@@ -76,16 +74,16 @@ def _label_columns(
     return LabelColumns(record_columns(header, id_col, pairs, taken=found), found[0])
 
 
-def previous_columns(headers: Mapping[str, Header], read_options: ReadOptions) -> LabelColumns:
-    """Find the columns of the table "previous", given the headers of all the tables of a run."""
-    previous = headers["previous"]
-    tables = [headers["vertices"]] if "vertices" in headers else []
+def previous_columns(
+    pairs: PairColumns, previous: Header, vertices: Header | None, id_col: str | None
+) -> LabelColumns:
+    """Find the columns of an earlier output."""
+    tables = [] if vertices is None else [vertices]
     # --id-col does not apply to an output of ours. A nightly command may start from another tool's
     # table, and read its own output from then on.
     if {*previous.names} - {DATASET, ID, CLUSTER_ID}:
         tables.append(previous)
-    pairs = input_columns(headers["edges"], read_options, headers.get("vertices"))
-    id_flag = _ColumnFlag("--id-col", read_options.id_col, [] if pairs.keys else tables)
+    id_flag = _ColumnFlag("--id-col", id_col, [] if pairs.keys else tables)
     return _label_columns(previous, pairs, id_flag, None)
 
 
@@ -94,7 +92,7 @@ def evaluated_columns(
     clusterings: Sequence[Header],
     truth: Header | None,
     vertices: Header | None,
-    options: EvaluateOptions,
+    options: LoadOptions,
 ) -> list[LabelColumns]:
     """Find the columns of each clustering, and last those of the truth, if there is one."""
     truths, listed = ([] if each is None else [each] for each in (truth, vertices))

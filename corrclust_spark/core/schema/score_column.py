@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.schema.header import Header, spaced_name
 
 USUAL_SCORES = ("score", "similarity", "probability", "weight", "match_weight", "jaccard", "value")
@@ -117,11 +117,7 @@ def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> 
 
 
 def score_to_tune(
-    header: Header,
-    score_col: str | None,
-    distances: bool | None,
-    taken: Sequence[int | None],
-    run_log: RunLog,
+    header: Header, score_col: str | None, distances: bool | None, taken: Sequence[int | None]
 ) -> tuple[str | None, bool] | None:
     """Find the scores whose threshold `tune` chooses, if there are any.
 
@@ -146,7 +142,7 @@ def score_to_tune(
     if score is None:
         if others and not header.hints.blank:
             unused = ", ".join(printable(header.names[i]) for i in others[:10])
-            run_log.warn(
+            warn(
                 f"No column of {header.table} has a score's usual name, so every pair counts as "
                 f"similar. If one of these is the score, name it with --score-col: {unused}."
             )
@@ -155,16 +151,14 @@ def score_to_tune(
     return None if score == default(distances) else header.names[score], distances
 
 
-def find_score(
-    header: Header, options: ReadOptions, taken: Sequence[int | None], run_log: RunLog
-) -> int | None:
+def find_score(header: Header, options: ReadOptions, taken: Sequence[int | None]) -> int | None:
     """Find the threshold's score, or the signed weight, among the columns not `taken`."""
     others, threshold = [i for i in header.data_columns() if i not in taken], options.similar
     if threshold is None and options.score_col is not None:
         return header.require(options.score_col, "Check the name in --weight-col (weight_col=).")
     if threshold is None:
         if warning := _unused_score_warning(header, others):
-            run_log.warn(f"{header.table} {warning}")
+            warn(f"{header.table} {warning}")
         return None
     if options.score_col is None:
         score = _default_score(header, others, threshold.is_distance)
@@ -177,7 +171,7 @@ def find_score(
             if threshold.is_distance
             else ("distances", "--max-distance (max_distance=)")
         )
-        run_log.warn(
+        warn(
             f'By its name, "{name}" of {header.table} holds {kind}, so {threshold.flag} keeps the '
             f"pairs that are least alike. If so, use {flag} in its place."
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from corrclust_spark.core.options.reading import ReadOptions
@@ -21,7 +20,7 @@ class ExpectedTable:
     `keys` has the columns of each kind of key, which in JSON Lines may hold arrays.
     """
 
-    headers: Sequence[frozenset[str]]
+    headers: tuple[frozenset[str], ...]
     width: int
     keys: tuple[frozenset[str], ...] = ()
 
@@ -41,7 +40,7 @@ def _header_from_flags(*names: str | None) -> list[frozenset[str]]:
 def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
     """Describe a table of pairs, so that its header can be recognised."""
     return ExpectedTable(
-        [*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)],
+        (*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)),
         width=2,
     )
 
@@ -52,12 +51,12 @@ def expect_input(read_options: ReadOptions) -> ExpectedTable:
         return expect_pairs(read_options)
     kinds = tuple(frozenset(map(normalise_name, kind)) for kind in read_options.key_cols)
     named = _header_from_flags(*(name for kind in kinds for name in kind))
-    return ExpectedTable([*named, *(frozenset([name]) for name in USUAL_IDS)], 2, kinds)
+    return ExpectedTable((*named, *(frozenset([name]) for name in USUAL_IDS)), 2, kinds)
 
 
 def expect_records(*named: str | None) -> ExpectedTable:
     """Describe a table with a row for each record, so that its header can be recognised."""
     usual = (*USUAL_IDS, *USUAL_CLUSTERS)
     return ExpectedTable(
-        [*(frozenset([name]) for name in usual), *_header_from_flags(*named)], width=1
+        (*(frozenset([name]) for name in usual), *_header_from_flags(*named)), width=1
     )

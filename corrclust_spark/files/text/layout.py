@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.rows.bad_rows import MAX_LINE_LENGTH
 from corrclust_spark.core.rows.declared_size import DeclaredSize
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.header import Hints, normalise_name
+from corrclust_spark.core.schema.header import NO_HINTS, Hints, normalise_name
+from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import Source
 from corrclust_spark.files.text.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect
@@ -40,6 +42,13 @@ class Layout:
     declared: DeclaredSize | None
     spreadsheet_safe: bool
     hints: Hints
+    warnings: tuple[str, ...]
+
+    def describe(self, source: Source) -> dict[str, Any]:
+        """Give the attributes of the `Table` that these files make."""
+        names = [*self.names, *source.partition(source.paths[0])]
+        own = {name: getattr(self, name) for name in ("floats", "declared", "hints", "warnings")}
+        return {"name": source.name, "names": names, "untyped": frozenset(names)} | own
 
     @property
     def keys(self) -> list[tuple[str, ...]]:
@@ -122,22 +131,17 @@ def _sniff(
 
 def _common_hints(hints: list[Hints]) -> Hints:
     """Merge the hints of all the files that hold anything."""
-    return Hints(
-        blank=not hints,
-        fractions=frozenset(name for own in hints for name in own.fractions),
-        verdicts=frozenset(name for own in hints for name in own.verdicts),
-        like_ids=frozenset(name for own in hints for name in own.like_ids),
-        fields=frozenset(name for own in hints for name in own.fields),
-        bracketed=frozenset(name for own in hints for name in own.bracketed),
-        lists=frozenset(name for own in hints for name in own.lists),
-        two_tables=next((own.two_tables for own in hints if own.two_tables), None),
-    )
+    sets = [name for name, value in vars(NO_HINTS).items() if isinstance(value, frozenset)]
+    merged: dict[str, Any] = {
+        name: frozenset(column for own in hints for column in getattr(own, name)) for name in sets
+    }
+    two_tables = next((own.two_tables for own in hints if own.two_tables), None)
+    return Hints(blank=not hints, two_tables=two_tables, **merged)
 
 
-def detect_layout(
-    source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
-) -> Layout:
+def detect_layout(source: Source, given: Input) -> Layout:
     """Detect the dialect of every file, as any of them may have been saved differently."""
+    options, expected = given.options, given.expected
     with ThreadPoolExecutor(8) as pool:
         dialects = list(
             pool.map(lambda path: _sniff(source, path, options, expected), source.paths)
@@ -147,10 +151,8 @@ def detect_layout(
         if dialect is not None:
             groups.setdefault(dialect, []).append(path)
 
-    for warning in sorted(
-        {warning for dialect in dialects if dialect for warning in dialect.warnings}
-    )[:5]:
-        run_log.warn(f"{source.name}: {warning}")
+    guesses = {warning for dialect in dialects if dialect for warning in dialect.warnings}
+    warnings = [f"{source.name}: {guess}" for guess in sorted(guesses)[:5]]
     named = [dialect for dialect in groups if dialect.has_names] or list(groups)
     empty = ("src", "dst") if expected.width > 1 else ("id", "cluster_id")
     names = named[0].names if named else empty
@@ -166,7 +168,7 @@ def detect_layout(
                 "Pick those that belong together with a glob. A PACE or .mtx graph is one file."
             )
         if dialect.encoding == WINDOWS and options.encoding is None:
-            run_log.warn(
+            warnings.append(
                 f"{source.name} is not UTF-8 and was read as Windows-1252. "
                 f"If it is in another code page, set {options.flag('encoding')}."
             )
@@ -179,12 +181,14 @@ def detect_layout(
         )
     summary = source.summary()
     floats = {normalise_name(name) for dialect in groups for name in dialect.floats}
-    keep_text = id_type == "string" or summary is not None
+    keep_text = given.id_type == "string" or summary is not None
+    run = StoredRun.of(summary)
     return Layout(
         names,
         groups,
         frozenset(name for name in names if normalise_name(name) in floats and not keep_text),
         named[0].declared if named else None,
-        spreadsheet_safe='"spreadsheet_safe": true' in (summary or "") and not hints.lists,
+        spreadsheet_safe=run is not None and run.spreadsheet_safe and not hints.lists,
         hints=hints,
+        warnings=(*source.stream_warnings(), *warnings),
     )

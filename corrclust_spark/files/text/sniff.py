@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import dropwhile
+from typing import NamedTuple
 
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.schema.ends import is_id_name, twins
@@ -140,6 +141,68 @@ def _spans_lines(lines: list[str], splitter: Splitter) -> bool:
     return len(record) == len(splitter.cells(lines[0]))
 
 
+def _find_splitter(
+    name: str, lines: list[str], usual: str, options: FileOptions, expected: ExpectedTable
+) -> Splitter:
+    """Find the delimiter, and whether a quote inside quotes follows a backslash."""
+    delimiter = options.delimiter or detect_delimiter(name, lines, usual, options, expected)
+    doubled, backslashed = Splitter(delimiter), Splitter(delimiter, backslash=True)
+    if options.escape is not None:
+        return backslashed if options.escape == "backslash" else doubled
+    is_mended = any(map(doubled.is_broken, lines)) and not any(map(backslashed.is_broken, lines))
+    return backslashed if is_mended else doubled
+
+
+def _commented_header(
+    comments: list[str], splitter: Splitter, width: int, expected: ExpectedTable
+) -> Row | None:
+    """Find the last of these comments that names the columns, as `# src dst` does."""
+    rows = (splitter.cells(line.lstrip("#% ")) for line in reversed(comments))
+    return next((row for row in rows if len(row) == width and expected.is_header(row)), None)
+
+
+def _is_multiline(
+    name: str, lines: list[str], splitter: Splitter, has_title: bool, options: FileOptions
+) -> bool:
+    """Tell whether quoted cells hold line breaks."""
+    if options.multiline is None:
+        return not has_title and _spans_lines(lines, splitter)
+    if options.multiline and (has_title or splitter.delimiter == WHITESPACE):
+        raise InputError(f"{options.flag('multiline')} needs a delimiter, and no title in {name}.")
+    return options.multiline
+
+
+class _Top(NamedTuple):
+    """What lies above the rows: so many lines of `title`, and perhaps a header with `names`.
+
+    `row_names` is None, or the warnings about a first column of R's row names.
+    """
+
+    title: int
+    names: Row | None
+    width: int
+    row_names: tuple[str, ...] | None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        lines: list[str],
+        splitter: Splitter,
+        options: FileOptions,
+        expected: ExpectedTable,
+    ) -> _Top:
+        rows, row_names = [splitter.cells(line) for line in lines[:SAMPLE_ROWS]], None
+        if options.header is not False:
+            row_names = find_row_names(name, lines, splitter, options, expected)
+        if row_names is None:
+            title, has_header = _find_header(name, rows, options, expected)
+        else:
+            title, has_header, rows[0] = 0, True, ["", *rows[0]]
+        width = max(commonest_width(rows[title:])[0], expected.width)
+        return cls(title, rstrip_row(rows[title]) if has_header else None, width, row_names)
+
+
 def detect_delimited(
     name: str,
     lines: list[str],
@@ -151,68 +214,40 @@ def detect_delimited(
     """Detect the dialect of these first lines; None if they hold neither a header nor a row."""
     skipped, lines = lines[: options.skip_lines or 0], lines[options.skip_lines or 0 :]
     comment = _COMMENT if options.comment is None else escaped(options.comment) or "$"
-    content = [line for line in lines if not re.match(f"{_EMPTY}|{comment}", line)]
-    content = content[:SAMPLE_ROWS]
+    content = [line for line in lines if not re.match(f"{_EMPTY}|{comment}", line)][:SAMPLE_ROWS]
     if not content:
         return None
-    splitter = Splitter(
-        options.delimiter or detect_delimiter(name, content, usual, options, expected)
-    )
-    backslashed = Splitter(splitter.delimiter, backslash=True)
-    if options.escape == "backslash" or (
-        options.escape is None
-        and any(map(splitter.is_broken, content))
-        and not any(map(backslashed.is_broken, content))
-    ):
-        splitter = backslashed
-
+    splitter = _find_splitter(name, content, usual, options, expected)
     ignored = f"^(?:{_ignored_lines_pattern(content, splitter, options, expected)})"
     content = [line for line in lines if not re.match(ignored, line)]
     if not content:
         return None
-    rows = [splitter.cells(line) for line in content[:SAMPLE_ROWS]]
-    row_names = (
-        None
-        if options.header is False
-        else find_row_names(name, content, splitter, options, expected)
-    )
-    if row_names is not None:
-        rows[0].insert(0, "")
-    title, has_header = (
-        (0, True) if row_names is not None else _find_header(name, rows, options, expected)
-    )
-    width = max(commonest_width(rows[title:])[0], expected.width)
-    names = rstrip_row(rows[title]) if has_header else [str(i + 1) for i in range(width)]
-    has_names = has_header
-    for line in [] if has_header or options.header is False else lines[: lines.index(content[0])]:
-        commented = splitter.cells(line.lstrip("#% "))
-        if len(commented) == width and expected.is_header(commented):
-            names, has_names = commented, True
 
-    preamble = [*skipped, *content[: title + has_header]]
-    if skipped and any(line in skipped for line in content[title + has_header :]):
+    top = _Top.of(name, content, splitter, options, expected)
+    start, header = top.title + (top.names is not None), top.names
+    if header is None and options.header is not False:
+        header = _commented_header(lines[: lines.index(content[0])], splitter, top.width, expected)
+    names = [str(i + 1) for i in range(top.width)] if header is None else header
+    if not set(skipped).isdisjoint(content[start:]):
         raise InputError(
             f"A line that {options.flag('skip-lines')} skips in {name} recurs as data."
         )
-    multiline = options.multiline
-    if multiline is None:
-        multiline = not title and not skipped and _spans_lines(content, splitter)
-    elif multiline and (title or skipped or splitter.delimiter == WHITESPACE):
-        raise InputError(f"{options.flag('multiline')} needs a delimiter, and no title in {name}.")
+    preamble = [*skipped, *content[:start]]
+    rows = list(map(splitter.cells, content[start:SAMPLE_ROWS]))
     dialect = Dialect(
         encoding,
         splitter,
         tuple(names),
-        has_names,
+        header is not None,
         ignored,
         tuple(line.strip(splitter.line_padding) for line in preamble),
-        multiline,
-        whole_float_columns(names, rows[title + has_header :]),
-        hints=hints_from(names, rows[title + has_header :], lines),
+        _is_multiline(name, content, splitter, bool(top.title or skipped), options),
+        whole_float_columns(names, rows),
+        hints=hints_from(names, rows, lines),
     )
-    is_sure = row_names is not None or expected.is_header(names)
-    warnings = dialect_warnings(dialect, lines, options, is_sure)
-    dialect = replace(dialect, warnings=(*(row_names or ()), *warnings))
-    if has_header and preamble == lines[:1] and not multiline and all(map(is_number, names)):
-        return replace(dialect, preamble=(), skips_first_line=True)
-    return dialect
+    is_sure = top.row_names is not None or expected.is_header(names)
+    warnings = *(top.row_names or ()), *dialect_warnings(dialect, lines, options, is_sure)
+    is_like_a_row = top.names is not None and all(map(is_number, names))
+    if is_like_a_row and preamble == lines[:1] and not dialect.multiline:
+        dialect = replace(dialect, preamble=(), skips_first_line=True)
+    return replace(dialect, warnings=warnings)

@@ -17,13 +17,11 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
-from corrclust_spark.core.objective.score_scale import ScoreRange
-from corrclust_spark.core.objective.threshold import Threshold
-from corrclust_spark.core.options.clustering import RefineOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
-from corrclust_spark.kernels.rule_tables import bound_values, gather_rules
+from corrclust_spark.kernels.rule_tables import gather_rules
 from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 
@@ -35,24 +33,20 @@ SAMPLE_BITS = 30
 
 @dataclass(frozen=True)
 class Whole:
-    """What is known of all the pairs: their `rows` of two records, and the range of any scores.
+    """What is known of all the pairs: the range of their `scores`, if they have a `score_col`.
 
     `passes_all` is an infinite threshold on those. `has_floats`: they have 32 bits.
     """
 
     name: str
-    rows: int
-    passes_all: Threshold | None
     scores: ScoreRange
+    score_col: str | None
+    passes_all: Threshold | None
     has_floats: bool
 
 
-class Source(Protocol):
+class Surroundings(Protocol):
     """An engine's stored tables. Pairs come as [earlier, later], with the smaller id first."""
-
-    @property
-    def whole(self) -> Whole:
-        """The pairs."""
 
     def count_labelled(self) -> int:
         """Count the records of the truth."""
@@ -67,7 +61,7 @@ class Source(Protocol):
         """Fetch the first rows, by ids, that have an end among these, of each table of links."""
 
     def values(self, ids: pa.Array) -> pa.Array | None:
-        """Fetch each id's value for --one-per, which is empty if it has none."""
+        """Fetch each id's value for --one-per, which is null unless that binds it."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +89,7 @@ class Neighbourhood:
         return at, one == other
 
 
-def _labelled(source: Source, truth_name: str) -> pa.Table:
+def _labelled(source: Surroundings, truth_name: str) -> pa.Table:
     """Fetch the truth, or a random sample of its entities if it is large."""
     count = source.count_labelled()
     if not count:
@@ -114,11 +108,9 @@ def _with_ends(ids: pa.Array, *tables: pa.Table) -> pa.Array:
     return factorize([ids, *ends])[0]
 
 
-def neighbourhood_of(
-    source: Source, truth_name: str, objective: RefineOptions, run_log: RunLog
-) -> Neighbourhood:
+def neighbourhood_of(source: Surroundings, whole: Whole, truth_name: str) -> Neighbourhood:
     """Fetch it. Where a step has too many rows, it keeps those with the best scores."""
-    truth, whole = _labelled(source, truth_name), source.whole
+    truth = _labelled(source, truth_name)
     labelled = truth[ID].combine_chunks()
     own = source.pairs(labelled, False, MAX_ROWS)
     if not len(own):
@@ -126,7 +118,7 @@ def neighbourhood_of(
             f"No record of {truth_name} is in a pair of {whole.name}, so there is nothing to "
             "choose by.\nCheck that both spell the ids alike, or label more entities."
         )
-    is_cut = len(own) == MAX_ROWS < whole.rows
+    is_cut = len(own) == MAX_ROWS < whole.scores.rows
     ids = _with_ends(labelled, own)
     room = min(max(4 * len(own), MAX_ROWS // 4), MAX_ROWS)
     further = source.pairs(ids, False, room)
@@ -144,13 +136,12 @@ def neighbourhood_of(
         rows[SCORE].to_numpy(),
         np.minimum if is_distance else np.maximum,
     )
-    values = source.values(ids)
-    bound = None if values is None else bound_values(values, objective, None)
-    rules = gather_rules(ids, {name: numbered(table) for name, table in links.items()}, bound)
+    numbered_links = {name: numbered(table) for name, table in links.items()}
+    rules = gather_rules(ids, numbered_links, source.values(ids))
     labelled_ends = sum(int((end < len(labelled)).sum()) for end in numbered(own))
     reach = own[SCORE][-1].as_py() if is_cut else None
     if is_cut:
-        run_log.warn(
+        warn(
             f"The labelled records are in more than {MAX_ROWS:,} rows, so only the best of those "
             "were searched, and only thresholds that they cover. Give fewer labelled entities."
         )
@@ -158,9 +149,9 @@ def neighbourhood_of(
     is_duplicated = np.bincount(entities)[entities] > 1
     lacking = int((is_duplicated & ~np.isin(np.arange(len(labelled)), numbered(own))).sum())
     if not is_cut and 2 * lacking > is_duplicated.sum():
-        run_log.warn(
+        warn(
             f"Of the labelled records that have a duplicate, {lacking:,} of "
             f"{is_duplicated.sum():,} are in no pair. Check that both tables spell the ids alike."
         )
-    share = labelled_ends / (2 * whole.rows)
+    share = labelled_ends / (2 * whole.scores.rows)
     return Neighbourhood(len(ids), entities, *unpack_pairs(pairs), scores, rules, share, reach)

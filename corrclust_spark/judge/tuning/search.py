@@ -13,16 +13,10 @@ import numpy as np
 
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.objective.worths import ScoreWeights
-from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.reporter import doing, warn
 from corrclust_spark.core.results.trials import Trial
 from corrclust_spark.core.results.truth import EntitySums
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.judge.tuning.neighbourhood import (
-    Neighbourhood,
-    Source,
-    Whole,
-    neighbourhood_of,
-)
+from corrclust_spark.judge.tuning.neighbourhood import Neighbourhood, Whole
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.judge.tuning.shrinkage import Shrinkage
 from corrclust_spark.judge.tuning.thresholds import candidate_thresholds
@@ -30,7 +24,7 @@ from corrclust_spark.kernels.rule_tables import components
 from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.kernels.weights import weigh
+from corrclust_spark.kernels.weights import weigh_scores
 
 RESOLUTIONS = (0.5, 0.2, 0.1, 0.05, 0.02, 0.01)
 BEST_SHOWN = 5
@@ -58,7 +52,6 @@ def _sums(around: Neighbourhood, labels: Ints) -> EntitySums:
 class _Search:
     around: Neighbourhood
     whole: Whole
-    score_col: str
     shrinkage: Shrinkage
 
     def _trial(
@@ -99,8 +92,8 @@ class _Search:
         for weighted, resolution in product((True, False)[threshold is None :], RESOLUTIONS):
             used, weights, penalty = matters & passes, None, resolution
             if weighted and threshold is not None:
-                rule = ScoreWeights.of(threshold, self.score_col, whole.scores, resolution)
-                used, weights = matters, weigh(rule, around.scores[matters])
+                rule = ScoreWeights.of(threshold, whole.score_col or "", whole.scores, resolution)
+                used, weights = matters, weigh_scores(rule, around.scores[matters])
                 penalty = rule.objective.penalty
             problem = Problem(first[used], second[used], alone, weights, around.rules)
             labels = local_search(problem, Search(penalty, "normal", 0, _SEARCH_AS_FOR)).labels
@@ -131,15 +124,8 @@ def ranked(methods: Sequence[Sequence[Tried]]) -> list[Trial]:
     return [each.trial for each in sorted(map(_broadest, methods), key=place)]
 
 
-def choose_settings(
-    source: Source, truth_name: str, options: EvaluateOptions, run_log: RunLog
-) -> Tuning:
-    """Fetch the neighbourhood of the labelled records, search it, and choose."""
-    with run_log.doing("fetching the pairs around the labelled records"):
-        around, whole = (
-            neighbourhood_of(source, truth_name, options.objective, run_log),
-            source.whole,
-        )
+def choose_settings(around: Neighbourhood, whole: Whole, named: str | None) -> Tuning:
+    """Search the neighbourhood, and choose. The settings repeat a score column that was `named`."""
     thresholds: Sequence[float | None] = [None]
     distances = whole.passes_all is not None and whole.passes_all.is_distance
     if whole.passes_all is not None:
@@ -153,16 +139,15 @@ def choose_settings(
 
     sums = _sums(around, np.arange(around.vertices, dtype=np.int32))
     shrinkage = Shrinkage.of(around, thresholds, sums.duplicated)
-    search = _Search(around, whole, run_log.score_col or "", shrinkage)
+    search = _Search(around, whole, shrinkage)
     threads = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS))
-    with run_log.doing("trying settings"):
+    with doing("trying settings"):
         try:
             baseline, *methods = zip(*threads.map(search.at, thresholds), strict=True)
         finally:
             threads.shutdown(cancel_futures=True)
-    best, named = ranked(methods), options.read.score_col
-    for warning in sums.warnings(around.labelled_share if sums.duplicated else 0):
-        run_log.warn(warning)
+    best = ranked(methods)
+    warn(*sums.warnings(around.labelled_share if sums.duplicated else 0))
     return Tuning(
         settings=best[0].settings(distances) | ({"score_col": named} if named else {}),
         best=tuple(best[:BEST_SHOWN]),
@@ -171,6 +156,6 @@ def choose_settings(
         entities_with_duplicates=sums.duplicated,
         records=len(around.entities),
         pairs=len(around.first),
-        warnings=tuple(run_log.warnings),
+        warnings=(),
         trials=tuple(each.trial for method in (baseline, *methods) for each in method),
     )

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from corrclust_spark.core.objective.score_scale import ScoreRange
+from corrclust_spark.core.objective.threshold import ScoreRange
 from corrclust_spark.kernels.types import Bools, Floats
 
 # For scores from 0 to 1. Probabilities crowd at both ends, so the steps are finer there.

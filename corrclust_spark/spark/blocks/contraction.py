@@ -24,7 +24,7 @@ import pandas as pd
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.row_sums import merge_rows
 from corrclust_spark.kernels.types import Longs
-from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows, columns, pair_keys
+from corrclust_spark.spark.blocks.packing import Inbox, Kind, Parcel, columns, pair_keys
 
 
 class Clusters(NamedTuple):
@@ -81,9 +81,9 @@ def _sums(key: Longs, **sums: Longs | int) -> Longs:
     return columns(merged[:, 0], *(found.get(name, 0) for name in Clusters._fields[1:]))
 
 
-def _to_clusters(*parts: Longs) -> Rows:
+def _to_clusters(*parts: Longs) -> Parcel:
     rows = merge_rows(parts, CLUSTER_WIDTH, 1)
-    return Rows(Kind.CLUSTER, rows, by=rows[:, 0])
+    return Parcel(Kind.CLUSTER, rows, by=rows[:, 0])
 
 
 class _Members:
@@ -98,48 +98,48 @@ class _Members:
         return np.where(found < 0, vertices, self._clusters[found])
 
 
-def drop_repeats(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
+def drop_repeats(has_weights: bool, inbox: Inbox) -> Iterator[Parcel]:
     """By pair: keep its greatest weight, and send it to its earlier end. Counts the pairs."""
     edges = merge_rows(inbox.chunks(Kind.EDGE), 2 + has_weights, 2, greatest=True)
-    yield Rows(Kind.EDGE, edges, by=edges[:, 0])
-    yield Rows.total(len(edges))
+    yield Parcel(Kind.EDGE, edges, by=edges[:, 0])
+    yield Parcel.total(len(edges))
 
 
-def label_earlier(inbox: Inbox) -> Iterator[Rows]:
+def label_earlier(inbox: Inbox) -> Iterator[Parcel]:
     """By vertex: add the earlier end's cluster to each edge, and send it to its later end."""
     members = _Members(inbox)
     for edges in inbox.chunks(Kind.EDGE):
-        yield Rows(Kind.EDGE, columns(*edges.T, members.cluster_of(edges[:, 0])), by=edges[:, 1])
+        yield Parcel(Kind.EDGE, columns(*edges.T, members.cluster_of(edges[:, 0])), by=edges[:, 1])
 
 
-def label_later(penalty: float, inbox: Inbox) -> Iterator[Rows]:
+def label_later(penalty: float, inbox: Inbox) -> Iterator[Parcel]:
     """By vertex: address each row to its cluster, which becomes its last column.
 
     An edge goes to that of its earlier end. Also sends the shard's share of all sums.
     """
     members = _Members(inbox)
     clusters = members.rows[:, 1]
-    yield Rows(Kind.MEMBER, columns(*members.rows.T, clusters), by=clusters)
+    yield Parcel(Kind.MEMBER, columns(*members.rows.T, clusters), by=clusters)
     yield _to_clusters(_sums(clusters, size=1))
     for kind in (Kind.GROUP, Kind.TAG):
         for rows in inbox.chunks(kind):
             clusters = members.cluster_of(rows[:, 0])
-            yield Rows(kind, columns(*rows.T, clusters), by=clusters)
+            yield Parcel(kind, columns(*rows.T, clusters), by=clusters)
             if kind == Kind.TAG:
                 yield _to_clusters(_sums(clusters, load=1))
     for edges in inbox.chunks(Kind.EDGE):
         one, other = edges[:, -1], members.cluster_of(edges[:, 1])
-        yield Rows(Kind.EDGE, edges, by=one)
+        yield Parcel(Kind.EDGE, edges, by=one)
         sums: tuple[Longs | int, ...] = (1,)
         if edges.shape[1] > 3:
             weight = edges[:, 2]
             sums = (weight > penalty).astype(np.int64), 1, weight, weight * (weight > penalty)
         links = columns(np.minimum(one, other), np.maximum(one, other), *sums)
         links = merge_rows([links], links.shape[1], 2)
-        yield Rows(Kind.LINK, links, by=pair_keys(links))
+        yield Parcel(Kind.LINK, links, by=pair_keys(links))
 
 
-def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
+def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Parcel]:
     """By pair of clusters: add up the link, send it to its left end, and tell both ends.
 
     Counts the links, the lost weight, and the load of the heaviest link.
@@ -148,7 +148,7 @@ def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
     is_loop = rows[:, 0] == rows[:, 1]
     own, rows = Links.of(rows[is_loop]), rows[~is_loop]
     links = Links.of(rows)
-    yield Rows(Kind.LINK, rows, by=links.left)
+    yield Parcel(Kind.LINK, rows, by=links.left)
     yield _to_clusters(
         _sums(own.left, load=own.load, inside=own.edges),
         _sums(links.left, leaving=links.edges),
@@ -156,7 +156,7 @@ def sum_links(has_weights: bool, inbox: Inbox) -> Iterator[Rows]:
     )
     lost_weight = (own.edge_weight - own.weight).sum() + links.edge_weight.sum()
     counts = np.array([[len(rows), lost_weight, links.load.max(initial=0)]])
-    yield Rows(Kind.TOTAL, counts, to=inbox.address)
+    yield Parcel(Kind.TOTAL, counts, to=inbox.address)
 
 
 class Totals(NamedTuple):
@@ -172,19 +172,19 @@ class Totals(NamedTuple):
     heaviest_link: int
 
 
-def sum_clusters(inbox: Inbox) -> Iterator[Rows]:
+def sum_clusters(inbox: Inbox) -> Iterator[Parcel]:
     """By cluster: add up its figures. Each link takes them from its left end to its right."""
     holds = (_sums(rows[:, 0], hold=rows[:, 1]) for rows in inbox.chunks(Kind.HOLD))
     rows = merge_rows(chain(inbox.chunks(Kind.CLUSTER), holds), CLUSTER_WIDTH, 1)
     clusters = Clusters(*rows.T)
     clusters.size[:] += 1  # The vertex that names a cluster has no row as a member.
-    yield Rows(Kind.CLUSTER, rows, to=inbox.address)
+    yield Parcel(Kind.CLUSTER, rows, to=inbox.address)
     index = pd.Index(clusters.key)
     for links in inbox.chunks(Kind.LINK):
         left = rows.take(index.get_indexer(links[:, 0]), axis=0)
-        yield Rows(Kind.LINK, np.hstack([links, left[:, 1:]]), by=links[:, 1])
+        yield Parcel(Kind.LINK, np.hstack([links, left[:, 1:]]), by=links[:, 1])
     link_count, lost_weight, heaviest = inbox.whole(Kind.TOTAL, 3).sum(axis=0)
-    yield Rows.total(
+    yield Parcel.total(
         len(rows),
         link_count,
         (clusters.size * (clusters.size - 1) // 2).sum(),

@@ -15,8 +15,8 @@ from corrclust_spark.core.names import (
     TAG,
     WEIGHT,
 )
+from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.objective.worths import Objective
-from corrclust_spark.core.options.clustering import PLAIN_RESOLUTION
 from corrclust_spark.core.ranks import salts
 from corrclust_spark.spark.blocks.members import labels_of, members_of
 from corrclust_spark.spark.graph import Graph, without_loops
@@ -50,7 +50,7 @@ class NumberedGraph:
         """Number the graph on the [id] of `vertices`."""
         whole = cls(graph.pairs, graph.edge_rows, graph.keys, graph.keys)
         if graph.keys.wide:
-            keys = VertexKeys.of(graph.keys.seed, graph.keys.integer, given_ranks=False)
+            keys = VertexKeys.of(graph.keys.seed, graph.keys.integer)
             for salt in salts():
                 whole = replace(whole, keys=keys, salt=salt)
                 if whole.keys.is_id or not _has_repeats(vertices.select(whole.number(ID))):

@@ -42,7 +42,7 @@ class Kind(IntEnum):
     TOTAL = auto()
 
 
-class Rows(NamedTuple):
+class Parcel(NamedTuple):
     """Rows that a task sends: to the shards of the keys `by`, or else `to` given addresses."""
 
     kind: Kind
@@ -51,7 +51,7 @@ class Rows(NamedTuple):
     to: Longs | int = 0
 
     @classmethod
-    def total(cls, *counts: int | np.integer) -> Rows:
+    def total(cls, *counts: int | np.integer) -> Parcel:
         """Make a row of counts for the driver."""
         return cls(Kind.TOTAL, np.array([counts], np.int64))
 
@@ -101,7 +101,7 @@ def _batch(kind: Kind, values: Longs, addresses: Longs) -> pa.RecordBatch:
     )
 
 
-def pack(rows: Rows, shards: int) -> Iterator[pa.RecordBatch]:
+def pack(rows: Parcel, shards: int) -> Iterator[pa.RecordBatch]:
     """Turn rows into batches for Spark."""
     given = np.broadcast_to(np.asarray(rows.to, np.int64), len(rows.values))
     step = max(_CHUNK_ROWS, 256 * shards)

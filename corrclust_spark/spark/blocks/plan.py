@@ -25,7 +25,7 @@ from corrclust_spark.spark.blocks.contraction import (
     Links,
     ranks_of,
 )
-from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows, columns, shard_of
+from corrclust_spark.spark.blocks.packing import Inbox, Kind, Parcel, columns, shard_of
 from corrclust_spark.spark.blocks.prospects import best_gain, links_with_ends
 from corrclust_spark.spark.blocks.shards import only
 
@@ -64,7 +64,7 @@ class _Planning:
     def _fits(self, clusters: Clusters) -> Bools:
         return np.maximum(clusters.size, clusters.load) <= self.limit
 
-    def weigh_links(self, inbox: Inbox) -> Iterator[Rows]:
+    def weigh_links(self, inbox: Inbox) -> Iterator[Parcel]:
         """By right end: charge each link to an end, and offer it to both ends and the planner.
 
         Sends PLAN [cluster, charges, links that could pay], LINK [left, right, affinity], and
@@ -73,7 +73,7 @@ class _Planning:
         for each in links_with_ends(inbox):
             yield from self._offer(*each)
 
-    def _offer(self, links: Links, left: Clusters, right: Clusters) -> Iterator[Rows]:
+    def _offer(self, links: Links, left: Clusters, right: Clusters) -> Iterator[Parcel]:
         one, other = ranks_of(left.key, self.hash_seed), ranks_of(right.key, self.hash_seed)
         drawn = hash_longs(self.salt, one ^ other)
         fits = self._fits(left) & self._fits(right)
@@ -88,7 +88,7 @@ class _Planning:
         )
         charges = columns(less, links.load * fits, pays * 1), columns(more[pays], 0, 1)
         sums = merge_rows(charges, 3, 1)
-        yield Rows(Kind.PLAN, sums, by=sums[:, 0])
+        yield Parcel(Kind.PLAN, sums, by=sums[:, 0])
 
         # Noise makes each pass cut the graph in other places.
         closeness = links.edge_weight / np.sqrt(left.size * 1.0 * right.size)
@@ -100,7 +100,7 @@ class _Planning:
         chance = _fraction(drawn << 32)
         if self.planners == 1:
             offers = columns(less, more, affinity)[useful & (chance < self.sample * links.edges)]
-            yield Rows(Kind.LINK, offers, by=offers[:, 0])
+            yield Parcel(Kind.LINK, offers, by=offers[:, 0])
         if self.planners > 1 or self.sample < 1:
             priority = affinity << _TIE_BITS | drawn & ((1 << _TIE_BITS) - 1)
             # A planner could not hold all of a hub's neighbours.
@@ -110,9 +110,9 @@ class _Planning:
                 columns(more, less, priority, more)[useful],
             ):
                 best = _best_offers(offers)
-                yield Rows(Kind.NOMINATION, best, by=best[:, 0])
+                yield Parcel(Kind.NOMINATION, best, by=best[:, 0])
 
-    def choose_clusters(self, inbox: Inbox) -> Iterator[Rows]:
+    def choose_clusters(self, inbox: Inbox) -> Iterator[Parcel]:
         """By cluster: send [cluster, load] to a planner, if a search could change the cluster.
 
         Where a planner cannot have all links, each cluster brings its closest. It goes to the
@@ -135,13 +135,13 @@ class _Planning:
         anchors[places] = best[:, 3]
         planner = shard_of(ranks_of(anchors, self.hash_seed) ^ self.salt, self.planners)
         loads = columns(clusters.key, np.maximum(clusters.load + charges, clusters.size))
-        yield Rows(Kind.CLUSTER, loads[chosen], to=planner[chosen])
+        yield Parcel(Kind.CLUSTER, loads[chosen], to=planner[chosen])
         links = columns(best[:, 0], best[:, 1], best[:, 2] >> _TIE_BITS)
-        yield Rows(Kind.LINK, links[chosen[places]], to=planner[places][chosen[places]])
+        yield Parcel(Kind.LINK, links[chosen[places]], to=planner[places][chosen[places]])
         for links in inbox.chunks(Kind.LINK):
-            yield Rows(Kind.LINK, links)
+            yield Parcel(Kind.LINK, links)
 
-    def fill_blocks(self, inbox: Inbox) -> Iterator[Rows]:
+    def fill_blocks(self, inbox: Inbox) -> Iterator[Parcel]:
         """By planner: cut its clusters into blocks, and send PLAN [cluster, block]."""
         clusters = inbox.whole(Kind.CLUSTER, 2)
         keys, loads = clusters[np.argsort(ranks_of(clusters[:, 0], self.hash_seed))].T
@@ -153,7 +153,7 @@ class _Planning:
         first, second, affinities = np.concatenate(known).T
         del known
         blocks = partition(first, second, affinities, loads, self.limit)
-        yield Rows(Kind.PLAN, columns(keys, blocks * self.planners + inbox.address), by=keys)
+        yield Parcel(Kind.PLAN, columns(keys, blocks * self.planners + inbox.address), by=keys)
 
 
 def _best_offers(offers: Longs) -> Longs:

@@ -11,7 +11,7 @@ import pandas as pd
 from corrclust_spark.kernels.types import Floats
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
 from corrclust_spark.spark.blocks.contraction import CLUSTER_WIDTH, Clusters, Links
-from corrclust_spark.spark.blocks.packing import Inbox, Kind, Rows
+from corrclust_spark.spark.blocks.packing import Inbox, Kind, Parcel
 from corrclust_spark.spark.blocks.shards import only, totals
 
 # Shares add up as whole numbers of this many parts, so that their order does not matter.
@@ -38,9 +38,11 @@ def best_gain(links: Links, left: Clusters, right: Clusters, penalty: float) -> 
     return links.edge_weight - price
 
 
-def _add_up(penalty: float, whole: float, inbox: Inbox) -> Iterator[Rows]:
+def _add_up(penalty: float, whole: float, inbox: Inbox) -> Iterator[Parcel]:
     gains = (np.maximum(best_gain(*each, penalty), 0) for each in links_with_ends(inbox))
-    yield Rows.total(int(min(sum(np.rint(gain / whole * _PARTS).sum() for gain in gains), _PARTS)))
+    yield Parcel.total(
+        int(min(sum(np.rint(gain / whole * _PARTS).sum() for gain in gains), _PARTS))
+    )
 
 
 def possible_share(cluster_graph: ClusterGraph, objective: float) -> float:

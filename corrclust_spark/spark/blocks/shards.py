@@ -24,7 +24,7 @@ from corrclust_spark.spark.blocks.packing import (
     SCHEMA,
     Inbox,
     Kind,
-    Rows,
+    Parcel,
     columns,
     inboxes,
     pack,
@@ -33,7 +33,7 @@ from corrclust_spark.spark.blocks.packing import (
 from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.runtime.settings import cores_of
 
-Step = Callable[[Inbox], Iterator[Rows]]
+Step = Callable[[Inbox], Iterator[Parcel]]
 
 # A shard's tables stay near the CPU's cache. A task takes several, as it costs more to start.
 SHARD_ROWS = 1_000_000
@@ -76,7 +76,7 @@ class Shards:
                 values = np.concatenate(waiting)
                 waiting.clear()
                 yield from pack(
-                    Rows(kind, values, by(values) if self.count > 1 else None), self.count
+                    Parcel(kind, values, by(values) if self.count > 1 else None), self.count
                 )
 
         return _in_python(table, task, SCHEMA)

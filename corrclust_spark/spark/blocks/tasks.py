@@ -13,43 +13,45 @@ from pyspark.sql import functions as F
 from corrclust_spark.spark.blocks.block import TABLES, Block
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.blocks.packing import ADDRESS, Inbox, Kind, Rows, columns
+from corrclust_spark.spark.blocks.packing import ADDRESS, Inbox, Kind, Parcel, columns
 from corrclust_spark.spark.blocks.plan import block_load, plan_blocks
 from corrclust_spark.spark.blocks.shards import Shards, only
 
-Work = Callable[[Block], Iterator[Rows]]
+Work = Callable[[Block], Iterator[Parcel]]
 
 # A task costs about as much to start as this many edges do to search.
 _EDGES_PER_TASK = 200_000
 _CONTENTS = Kind.MEMBER, Kind.GROUP, Kind.TAG, Kind.EDGE
 
 
-def _route(inbox: Inbox) -> Iterator[Rows]:
+def _route(inbox: Inbox) -> Iterator[Parcel]:
     """By cluster: send its rows to its block. The members of one with none go to a negative one."""
     clusters, blocks = inbox.whole(Kind.PLAN, 2).T
-    yield Rows(Kind.MEMBER, columns(clusters, clusters), to=blocks)
+    yield Parcel(Kind.MEMBER, columns(clusters, clusters), to=blocks)
     index, idle = pd.Index(clusters), -1 - inbox.address
     blocks = np.append(blocks, idle)
     for holds in inbox.chunks(Kind.HOLD):
-        yield Rows(Kind.HOLD, holds[index.get_indexer(holds[:, 0]) < 0], to=idle)
+        yield Parcel(Kind.HOLD, holds[index.get_indexer(holds[:, 0]) < 0], to=idle)
     for kind in _CONTENTS:
         for rows in inbox.chunks(kind):
             to = blocks[index.get_indexer(rows[:, -1])]
             sent = (to >= 0) | (kind == Kind.MEMBER)
-            yield Rows(kind, rows[:, :-1].compress(sent, axis=0), to=to[sent])
+            yield Parcel(kind, rows[:, :-1].compress(sent, axis=0), to=to[sent])
 
 
-def _visit_whole(work: Work, hash_seed: int | None, inbox: Inbox) -> Iterator[Rows]:
+def _visit_whole(work: Work, hash_seed: int | None, inbox: Inbox) -> Iterator[Parcel]:
     tables = {kind: inbox.whole(kind, 2) for kind in TABLES}
     return work(Block.of(tables, inbox.chunks(Kind.EDGE), hash_seed))
 
 
-def _visit(work: Work, hash_seed: int | None, with_crossing: bool, inbox: Inbox) -> Iterator[Rows]:
+def _visit(
+    work: Work, hash_seed: int | None, with_crossing: bool, inbox: Inbox
+) -> Iterator[Parcel]:
     """By block: do the work. The clusters that have no block come back as they were."""
     if inbox.address < 0:
         for kind in (Kind.HOLD, Kind.MEMBER):
             for rows in inbox.chunks(kind):
-                yield Rows(kind, rows, by=rows[:, 0])
+                yield Parcel(kind, rows, by=rows[:, 0])
         return
     tables = {kind: inbox.whole(kind, 2) for kind in TABLES}
     own, inner = pd.Index(tables[Kind.MEMBER][:, 0]), []
@@ -57,7 +59,7 @@ def _visit(work: Work, hash_seed: int | None, with_crossing: bool, inbox: Inbox)
         crosses = own.get_indexer(edges[:, 1]) < 0
         inner.append(edges.compress(~crosses, axis=0))
         if with_crossing:
-            yield Rows(Kind.EDGE, edges[crosses], by=edges[crosses, 0])
+            yield Parcel(Kind.EDGE, edges[crosses], by=edges[crosses, 0])
     # Each chunk is freed as soon as the block has it.
     yield from work(Block.of(tables, (inner.pop() for _ in range(len(inner))), hash_seed))
 

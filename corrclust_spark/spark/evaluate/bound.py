@@ -13,40 +13,44 @@ from functools import partial
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, VALUE, WEIGHT
+from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, LATER, SRC, VALUE
 from corrclust_spark.core.options.clustering import PivotOptions
-from corrclust_spark.core.options.judging import EvaluateOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.kernels.bounds.bound import BoundProblem, cost_bound, objective_bound
 from corrclust_spark.spark.blocks.block import Block
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.cluster_tables import cluster_tables, exceeds_block
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.blocks.packing import Rows
+from corrclust_spark.spark.blocks.packing import Parcel
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
-from corrclust_spark.spark.evaluate.problem import JudgedProblem
 from corrclust_spark.spark.graph import Graph, ends, union_of, without_loops
+from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.mpc.rounds import r_pivot
+from corrclust_spark.spark.mpc.stages import draw_permutation
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.vertices import Records
-from corrclust_spark.spark.rules import Rules, gather_rules
+from corrclust_spark.spark.rules import gather_rules
 from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.weigh import Weighed, weigh
 
 
-def _bound_block(edges: int, penalty: float | None, block: Block) -> Iterator[Rows]:
+def _bound_block(edges: int, penalty: float | None, block: Block) -> Iterator[Parcel]:
     """Bound one block's objective; with no penalty, its plain cost."""
     problem = BoundProblem(
         block.first, block.second, block.weights, block.rules(), len(block.keys), edges
     )
-    yield Rows.total(cost_bound(problem) if penalty is None else objective_bound(problem, penalty))
+    yield Parcel.total(
+        cost_bound(problem) if penalty is None else objective_bound(problem, penalty)
+    )
 
 
 def _pivot_clusters(
     graph: Graph, sharded: ShardedGraph, limit: int, scratch: Scratch
 ) -> ClusterGraph:
     """Find clusters to cut the graph along: r-Pivot's, so not those being evaluated."""
-    labels = r_pivot(graph, PivotOptions().rounds, scratch, RunLog(quiet=True))
+    with Reporter(is_quiet=True).listening():
+        labels, _ = r_pivot(graph, PivotOptions().rounds, scratch)
     whole = ClusterGraph.of_table(sharded, sharded.numbered.members(labels.frame), scratch)
     if whole.totals.largest <= limit:
         return whole
@@ -57,56 +61,47 @@ def _pivot_clusters(
         return ClusterGraph.of_table(sharded, small, scratch)
 
 
-def _graph_and_rules(problem: JudgedProblem, scratch: Scratch) -> tuple[Graph, Rules, DataFrame]:
-    """Give the problem the keys and the order that the stages need. Also returns its vertices."""
-    inputs, keys = problem.inputs, VertexKeys.of(0, problem.reading.integer_ids, given_ranks=False)
-    ids, names = inputs.labels[0].select(ID), None
-    if inputs.links:
-        linked = (each.select(ends().alias(ID)) for each in inputs.links.values())
+def _in_rank_order(loaded: Loaded) -> tuple[Loaded, DataFrame]:
+    """Give an input that has no seed the keys that the stages need. Also returns its vertices."""
+    scratch, keys = loaded.scratch, VertexKeys.of(0, loaded.id_type.integer)
+    ids, names, values = loaded.labels[0].select(ID), None, loaded.values
+    if loaded.links:
+        linked = (each.select(ends().alias(ID)) for each in loaded.links.values())
         ids = scratch.store(union_of([ids, *linked]).distinct())
     if not keys.integer:
         records = Records.of(ids, keys)
         keys = replace(keys, form="both") if records.shares_hashes else keys
         names = None if keys.wide else records.names(keys, scratch)
 
-    def keyed(pairs: DataFrame, *others: str) -> DataFrame:
-        first, second = keys.in_order(keys.key_of(F.col(EARLIER)), keys.key_of(F.col(LATER)))
-        return pairs.select(first.alias(EARLIER), second.alias(LATER), *others)
+    def keyed(pairs: DataFrame) -> DataFrame:
+        ordered = draw_permutation(pairs.withColumnsRenamed({EARLIER: SRC, LATER: DST}), keys)
+        return ordered.drop(SRC, DST)
 
-    listed, rows = without_loops(problem.listed), inputs.tally.edges
-    graph = Graph(keyed(listed.where(problem.is_similar)), rows, keys, names)
-    if problem.reading.weights is not None:
-        merged = listed.groupBy(EARLIER, LATER).agg(problem.merged_weight)
-        weighted, rows = scratch.store_and_count(keyed(merged, WEIGHT), large=True)
-        graph = Graph(
-            weighted.where(problem.is_similar).drop(WEIGHT), rows, keys, names, weighted, rows
-        )
-    links = {name: keyed(each) for name, each in inputs.links.items() if each.take(1)}
-    values = problem.values
+    key, pairs = keys.key_of(F.col(ID)).alias(ID), keyed(loaded.pairs)
     if values is not None:
-        values = values.join(ids, ID, how="left_semi")
-        values = values.select(keys.key_of(F.col(ID)).alias(ID), VALUE)
-    vertices = ids.select(keys.key_of(F.col(ID)).alias(ID))
-    return graph, gather_rules(graph, links, values, scratch), vertices
+        values = values.join(ids, ID, how="left_semi").select(key, VALUE)
+    graph = Graph(pairs.select(EARLIER, LATER).limit(0), 0, keys, names)
+    links = {name: keyed(each) for name, each in loaded.links.items()}
+    return replace(loaded, pairs=pairs, graph=graph, links=links, values=values), ids.select(key)
 
 
-def lower_bound(
-    problem: JudgedProblem, is_plain: bool, edges: int, options: EvaluateOptions, scratch: Scratch
-) -> int:
-    """Prove a lower bound on the optimum of a problem that has so many distinct `edges`."""
-    graph, rules, vertices = _graph_and_rules(problem, scratch)
-    limit, objective = options.metrics.block_edges, problem.reading.objective
-    numbered = replace(NumberedGraph.of(graph, vertices), objective=objective)
-    pairs = edges if graph.weighted is None else graph.weighted_rows
+def lower_bound(weighed: Weighed, is_plain: bool, edges: int, limit: int) -> int:
+    """Do as `Engine.lower_bound` says, in blocks of at most `limit` rows."""
+    loaded, vertices = _in_rank_order(weighed.loaded)
+    graph, scratch, objective = (
+        weigh(loaded, weighed.weights).graph,
+        loaded.scratch,
+        weighed.weights.objective,
+    )
+    rules, whole = gather_rules(graph, loaded), NumberedGraph.of(graph, vertices)
+    whole = replace(whole, objective=objective).with_rules(rules, scratch)
     rule_rows = max(rules.tag_rows, 0 if rules.groups is None else rules.groups.count())
-    work = partial(_bound_block, edges, None if is_plain else objective.penalty)
-    if max(pairs, rule_rows) <= limit:
-        numbered = numbered.with_rules(rules, scratch)
-        sharded = ShardedGraph.of(numbered, 0, scratch) if numbered.rows > limit else None
-        return int(totals(run_one_block(work, numbered, sharded=sharded), 1).sum())
-    # A must-link may cross two blocks. To leave them all out can only lower the bound.
-    numbered = numbered.with_rules(replace(rules, groups=None), scratch)
-    sharded = ShardedGraph.of(numbered, rules.tag_rows, scratch)
-    graph = replace(graph, pairs=scratch.store(graph.pairs, large=True))
+    work, sharded = partial(_bound_block, edges, None if is_plain else objective.penalty), None
+    if max(whole.rows, rule_rows) > limit:
+        # A must-link may cross two blocks. To leave them all out can only lower the bound.
+        sharded = ShardedGraph.of(replace(whole, groups=None), rules.tag_rows, scratch)
+    if sharded is None or max(sharded.rows, rule_rows) <= limit:
+        return int(totals(run_one_block(work, whole, sharded=sharded), 1).sum())
+    graph = replace(graph, pairs=scratch.store(without_loops(graph.pairs), large=True))
     clusters = _pivot_clusters(graph, sharded, limit, scratch)
     return int(totals(run_blocks(work, clusters, limit, salt=0), 1).sum())

@@ -25,12 +25,19 @@ from corrclust_spark.core.objective.cost import Sizes
 from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.judge.tables import CLUSTER_COLUMNS, WEIGHT_SUMS, doubt_parts
 from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.evaluate.problem import JudgedProblem, with_clusters
-from corrclust_spark.spark.graph import ends
-from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.graph import ends, joins_two
 from corrclust_spark.spark.runtime.shuffles import PIECE_ROWS
+from corrclust_spark.spark.weigh import Weighed
 
 SHUFFLE_KEY = "shuffle_key"
+
+
+def with_clusters(pairs: DataFrame, labels: DataFrame, **ends: str) -> DataFrame:
+    """Add each end's cluster, in the column that is named for it. It is null if there is none."""
+    for end, cluster in ends.items():
+        lookup = labels.select(F.col(ID).alias("_id"), F.col(CLUSTER_ID).alias(cluster))
+        pairs = pairs.join(lookup, F.col(end) == F.col("_id"), how="left").drop("_id")
+    return pairs
 
 
 def _shuffle_key(largest: int) -> Column:
@@ -49,35 +56,33 @@ def _shuffle_key(largest: int) -> Column:
     )
 
 
-def vertex_degrees(
-    problem: JudgedProblem, labels: DataFrame, sizes: Sizes, scratch: Scratch
-) -> DataFrame:
+def vertex_degrees(weighed: Weighed, labels: DataFrame, sizes: Sizes) -> DataFrame:
     """Count each vertex's edges within its cluster and out of it, and add up their weights.
 
     Returns [id, cluster_id, inside, leaving] and the `WEIGHT_SUMS`. A vertex that `labels` lacks
     has a null cluster.
     """
-    wide = any(kind == "string" for _, kind in labels.dtypes)
+    scratch, wide = weighed.loaded.scratch, any(kind == "string" for _, kind in labels.dtypes)
     lookup = scratch.shuffles.hint_join(labels, sizes.vertices, wide)
-    listed, named = problem.listed, labels.select(ID)
-    has_weights = problem.reading.weights is not None
+    listed, named = weighed.listed, labels.select(ID)
+    has_weights = weighed.weights.is_weighted
     if not has_weights:
-        named = named.union(listed.where(~problem.is_similar).select(ends().alias(ID)))
-        listed = listed.where(problem.is_similar)
+        named = named.union(listed.where(~weighed.is_similar).select(ends().alias(ID)))
+        listed = listed.where(weighed.is_similar)
     placed = with_clusters(listed, lookup, **{EARLIER: EARLIER_CLUSTER, LATER: LATER_CLUSTER})
     keyed = placed.select(EARLIER, LATER, _shuffle_key(sizes.largest), *[WEIGHT] * has_weights)
     if has_weights:
         repeats = scratch.shuffles.in_pieces(keyed, SHUFFLE_KEY).groupBy(
             EARLIER, LATER, SHUFFLE_KEY
         )
-        pairs = scratch.shuffles.in_tasks(repeats.agg(problem.merged_weight))
+        pairs = scratch.shuffles.in_tasks(repeats.agg(F.max(WEIGHT).alias(WEIGHT)))
     else:
         pairs = scratch.shuffles.distinct(keyed, by=SHUFFLE_KEY).withColumn(WEIGHT, F.lit(1))
 
-    within = F.when(F.col(EARLIER) != F.col(LATER), F.col(SHUFFLE_KEY).bitwiseAND(1) == 1)
+    within = F.when(joins_two(), F.col(SHUFFLE_KEY).bitwiseAND(1) == 1)
     marked = pairs.select(ends().alias(ID), within.alias("within"), WEIGHT)
     within = F.col("within")
-    inside, leaving = within & problem.is_similar, ~within & problem.is_similar
+    inside, leaving = within & weighed.is_similar, ~within & weighed.is_similar
     sums = {INSIDE: F.count_if(inside), LEAVING: F.count_if(leaving)}
     for name, test in ((INSIDE_WEIGHT, inside), (LISTED_WEIGHT, within), (LEAVING_WEIGHT, leaving)):
         counted = sums[LEAVING if name == LEAVING_WEIGHT else INSIDE]

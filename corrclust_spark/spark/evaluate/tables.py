@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import (
     CLUSTER_ID,
+    CLUSTERING,
     EARLIER,
     ID,
     INSIDE,
@@ -24,21 +25,23 @@ from corrclust_spark.core.names import (
     SIZE,
     SPLIT,
     VALUE,
+    WEAKEST,
     WEIGHT,
     WORTH,
 )
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.judge.tables import Order, Reading, Row, Test
 from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.evaluate.problem import JudgedProblem, with_clusters
-from corrclust_spark.spark.evaluate.profile import cluster_table
+from corrclust_spark.spark.evaluate.profile import cluster_table, with_clusters
 from corrclust_spark.spark.graph import union_of, without_loops
+from corrclust_spark.spark.read.operations import as_text
+from corrclust_spark.spark.weigh import Weighed
 
 _PLACE = "_place"
 
 
 @dataclass(frozen=True)
-class Rows:
+class FrameRows:
     """A DataFrame as `judge.tables.Rows`."""
 
     frame: DataFrame
@@ -65,80 +68,88 @@ def _both_ways(pairs: DataFrame) -> DataFrame:
 
 
 @dataclass(frozen=True)
-class JudgedTables:
-    """The problem, and each clustering's stored `vertex_degrees`."""
+class JudgedFrames:
+    """The weighed input, and each clustering's stored `vertex_degrees`."""
 
-    problem: JudgedProblem
+    weighed: Weighed
+    reading: Reading
     degrees: Sequence[DataFrame]
 
-    @property
-    def reading(self) -> Reading:
-        return self.problem.reading
+    def clusters(self, which: int) -> FrameRows:
+        return FrameRows(cluster_table(self.degrees[which], self.reading.objective))
 
-    def clusters(self, which: int) -> Rows:
-        return Rows(cluster_table(self.degrees[which], self.reading.objective))
+    def clusters_for_users(self, which: int) -> DataFrame:
+        weakest = self.weighed.loaded.id_type.as_cluster_ids(F.col(WEAKEST))
+        return self.clusters(which).frame.withColumn(WEAKEST, weakest)
 
-    def members(self, which: int) -> Rows:
-        members, values = (
-            self.degrees[which].select(ID, CLUSTER_ID, INSIDE, LEAVING),
-            self.problem.values,
-        )
+    def all_clusters(self, names: Sequence[str]) -> DataFrame:
+        tables = [
+            self.clusters_for_users(which).select(F.lit(name).alias(CLUSTERING), "*")
+            for which, name in enumerate(names)
+        ]
+        if len({table.schema[CLUSTER_ID].dataType for table in tables}) > 1:
+            tables = [each.withColumn(CLUSTER_ID, as_text(F.col(CLUSTER_ID))) for each in tables]
+        return union_of(tables)
+
+    def members(self, which: int) -> FrameRows:
+        members = self.degrees[which].select(ID, CLUSTER_ID, INSIDE, LEAVING)
+        values = self.weighed.loaded.values
         if values is None:
-            return Rows(members.withColumn(VALUE, F.lit(None).cast("string")))
-        return Rows(members.join(values, ID, how="left"))
+            return FrameRows(members.withColumn(VALUE, F.lit(None).cast("string")))
+        return FrameRows(members.join(values, ID, how="left"))
 
-    def truth(self) -> Rows | None:
-        return next(map(Rows, self.problem.inputs.labels[len(self.degrees) :]), None)
+    def truth(self) -> FrameRows | None:
+        return next(map(FrameRows, self.weighed.loaded.labels[len(self.degrees) :]), None)
 
-    def fields(self) -> Rows | None:
-        fields = self.problem.inputs.fields
-        return None if fields is None else Rows(fields)
+    def fields(self) -> FrameRows | None:
+        fields = self.weighed.loaded.fields
+        return None if fields is None else FrameRows(fields)
 
     def _placed(self, which: int, arcs: DataFrame) -> DataFrame:
         return with_clusters(arcs, self.degrees[which], **{ID: CLUSTER_ID, OTHER: OTHER_CLUSTER})
 
     def _merged(self, which: int, arcs: DataFrame) -> DataFrame:
-        threshold = self.reading.threshold
+        threshold = self.reading.weights.threshold
         best = F.min(SCORE) if threshold and threshold.is_distance else F.max(SCORE)
-        merged = arcs.groupBy(ID, OTHER).agg(best.alias(SCORE), self.problem.merged_weight)
+        merged = arcs.groupBy(ID, OTHER).agg(best.alias(SCORE), F.max(WEIGHT).alias(WEIGHT))
         return self._placed(which, merged)
 
-    def pairs(self, which: int, ids: Sequence[Id]) -> Rows:
-        arcs = _both_ways(self.problem.listed)
-        return Rows(self._merged(which, arcs.where(F.col(ID).isin(list(ids)))))
+    def pairs(self, which: int, ids: Sequence[Id]) -> FrameRows:
+        arcs = _both_ways(self.weighed.listed)
+        return FrameRows(self._merged(which, arcs.where(F.col(ID).isin(list(ids)))))
 
-    def ties(self, which: int, column: str, value: Id) -> Rows:
-        arcs, degrees = _both_ways(self.problem.listed), self.degrees[which]
+    def ties(self, which: int, column: str, value: Id) -> FrameRows:
+        arcs, degrees = _both_ways(self.weighed.listed), self.degrees[which]
         if column == ID:
             arcs = arcs.where(F.col(ID) == value)
         else:
             arcs = arcs.join(degrees.where(F.col(column) == value).select(ID), ID, how="left_semi")
-        sums = F.sum(WEIGHT).alias(WEIGHT), F.count_if(self.problem.is_similar).alias(INSIDE)
+        sums = F.sum(WEIGHT).alias(WEIGHT), F.count_if(self.weighed.is_similar).alias(INSIDE)
         sizes = degrees.groupBy(F.col(CLUSTER_ID).alias(OTHER_CLUSTER)).agg(F.count(ID).alias(SIZE))
         ties = self._merged(which, arcs).groupBy(OTHER_CLUSTER).agg(*sums)
         worth = self.reading.objective.worth(F.col(WEIGHT), F.col(SIZE))
-        return Rows(ties.join(sizes, OTHER_CLUSTER, how="inner").withColumn(WORTH, worth))
+        return FrameRows(ties.join(sizes, OTHER_CLUSTER, how="inner").withColumn(WORTH, worth))
 
-    def links(self, which: int) -> Rows | None:
+    def links(self, which: int) -> FrameRows | None:
         tables = [
             _both_ways(links.distinct()).withColumn(RULE, F.lit(name))
-            for name, links in self.problem.inputs.links.items()
+            for name, links in self.weighed.loaded.links.items()
         ]
-        return Rows(self._placed(which, union_of(tables))) if tables else None
+        return FrameRows(self._placed(which, union_of(tables))) if tables else None
 
-    def both_clusters(self, which: int) -> Rows:
+    def both_clusters(self, which: int) -> FrameRows:
         own = self.degrees[which].select(ID, CLUSTER_ID)
-        return Rows(with_clusters(own, self.degrees[1 - which], **{ID: OTHER_CLUSTER}))
+        return FrameRows(with_clusters(own, self.degrees[1 - which], **{ID: OTHER_CLUSTER}))
 
-    def overlaps(self, which: int) -> Rows:
+    def overlaps(self, which: int) -> FrameRows:
         both = self.both_clusters(which).frame.groupBy(CLUSTER_ID, OTHER_CLUSTER)
-        return Rows(both.agg(F.count(ID).alias(OVERLAP)))
+        return FrameRows(both.agg(F.count(ID).alias(OVERLAP)))
 
-    def splits(self, which: int) -> Rows:
+    def splits(self, which: int) -> FrameRows:
         size, kept = F.sum(OVERLAP), F.sum(pairs_among(F.col(OVERLAP)))
         sums = (
             size.alias(SIZE),
             F.count(OVERLAP).alias(PARTS),
             (pairs_among(size) - kept).alias(SPLIT),
         )
-        return Rows(self.overlaps(which).frame.groupBy(CLUSTER_ID).agg(*sums))
+        return FrameRows(self.overlaps(which).frame.groupBy(CLUSTER_ID).agg(*sums))

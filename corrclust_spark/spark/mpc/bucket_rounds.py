@@ -11,7 +11,8 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.names import EARLIER, ID, LATER
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import doing, stage
+from corrclust_spark.core.results.figures import Rounds
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import bucket_stages as lines
 from corrclust_spark.spark.mpc import remainder, stages
@@ -52,7 +53,7 @@ def _first_round(graph: Graph, stars: DataFrame, tables: BucketTables) -> _First
 
 
 def _later_round(
-    live: Counted, unsettled: int, keys: VertexKeys, tables: BucketTables, run_log: RunLog
+    live: Counted, unsettled: int, keys: VertexKeys, tables: BucketTables, done: Rounds
 ) -> tuple[Counted, int]:
     """Mark the pivots, and settle their buckets. Returns the next `live`, and its vertices."""
     start = time.perf_counter()
@@ -62,43 +63,41 @@ def _later_round(
         won = tables.store_won(lines.buckets_of(tables.for_join(pivots), centres.rows))
         settled = tables.store(lines.members_of(tables.by_vertex(tables.to_rows(live.rows, won))))
         rest = tables.store_live(lines.still_live(live.rows, tables.for_join(settled)))
-    run_log.round_done(live.count - centres.count, pivots.count, unsettled - settled.count, start)
+    done.add(live.count - centres.count, pivots.count, unsettled - settled.count, start)
     return rest, unsettled - settled.count
 
 
-def r_pivot(
-    graph: Graph, stars: DataFrame, rounds: int, scratch: Scratch, run_log: RunLog
-) -> Labels:
+def r_pivot(graph: Graph, stars: DataFrame, rounds: int, scratch: Scratch) -> tuple[Labels, Rounds]:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
-    keys, tables = graph.keys, BucketTables(scratch, graph.keys)
-    with run_log.stage("rounds"):
+    keys, tables, done = graph.keys, BucketTables(scratch, graph.keys), Rounds()
+    with stage("rounds"):
         start = time.perf_counter()
-        with run_log.doing("running round 1"):
+        with doing("running round 1"):
             first = _first_round(graph, stars, tables)
         if first.vertices:
-            run_log.round_done(graph.edge_rows, first.pivots, first.unsettled, start)
+            done.add(graph.edge_rows, first.pivots, first.unsettled, start)
         if first.doubts is None or first.settled is None:
-            return tables.store_labels(first.sure, first.vertices)
+            return tables.store_labels(first.sure, first.vertices), done
         if not first.unsettled:
-            return tables.store_labels(first.sure.union(first.settled.rows), first.vertices)
+            return tables.store_labels(first.sure.union(first.settled.rows), first.vertices), done
 
         live = tables.store_live(
             lines.still_live(first.doubts.rows, tables.for_join(first.settled))
         )
         unsettled, rounds_left = first.unsettled, rounds - 1
         while unsettled and rounds_left and not remainder.fits_on_driver(live.count, keys):
-            with run_log.doing(f"running round {rounds - rounds_left + 1}"):
-                live, unsettled = _later_round(live, unsettled, keys, tables, run_log)
+            with doing(f"running round {rounds - rounds_left + 1}"):
+                live, unsettled = _later_round(live, unsettled, keys, tables, done)
             rounds_left -= 1
         non_pivots = stages.non_pivots([], live.rows.select(LATER).toDF(ID).distinct())
         if unsettled and rounds_left:
-            rest = remainder.finish(live.rows, keys, unsettled, rounds_left, run_log)
+            rest = remainder.finish(live.rows, keys, unsettled, rounds_left, done)
             non_pivots = stages.non_pivots([rest.members], rest.unsettled)
             unsettled = rest.unsettled_count
 
-    with run_log.stage("assign"):
+    with stage("assign"):
         last = lines.last_centres(live.rows, tables.for_join(Counted(non_pivots, live.count)), keys)
         late_rows = tables.to_rows(first.doubts.rows, tables.with_all_won(last))
         offers = tables.by_vertex(lines.offers(first.settled.rows, late_rows))
         others = lines.assign_doubts(offers, keys, unsettled > 0)
-        return tables.store_labels(first.sure.union(others), first.vertices)
+        return tables.store_labels(first.sure.union(others), first.vertices), done

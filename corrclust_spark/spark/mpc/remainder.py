@@ -10,7 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import BUCKET, EARLIER, ID, LATER
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.results.figures import Rounds
 from corrclust_spark.spark.ranks import VertexKeys
 
 # The most live edges that come to the driver: 20 MB on the wire, about 150 MB in Python. As many
@@ -64,12 +64,12 @@ def _stars(live: DataFrame, keys: VertexKeys) -> tuple[Edges, Among]:
 
 
 def finish(
-    live: DataFrame, keys: VertexKeys, unsettled: int, rounds: int, run_log: RunLog
+    live: DataFrame, keys: VertexKeys, unsettled: int, rounds: int, done: Rounds
 ) -> Remainder:
     """Run up to `rounds` more rounds on the driver, for `live` edges that `fits_on_driver` allows.
 
     `unsettled` counts the vertices in play, with or without an edge. At least one round must be
-    left.
+    left. Each is added to those `done`.
     """
     start = time.perf_counter()
     edges, among = _stars(live, keys) if BUCKET in live.columns else _pairs(live)
@@ -83,7 +83,7 @@ def finish(
         settled = {later for earlier, later in edges if earlier not in outranked}
         members |= settled
         left = outranked - settled
-        run_log.round_done(len(edges), unsettled - len(outranked), len(left), start)
+        done.add(len(edges), unsettled - len(outranked), len(left), start)
         edges = among(edges, left)
         unsettled, start = len(left), time.perf_counter()
 

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import doing, stage
+from corrclust_spark.core.results.figures import Rounds
 from corrclust_spark.spark.graph import Graph, Labels
 from corrclust_spark.spark.mpc import remainder, stages
 from corrclust_spark.spark.ranks import VertexKeys
@@ -48,28 +49,27 @@ def _run_round(
     return _Outcome(state, vertex_count, outranked_count, unsettled_count, pending, live_count)
 
 
-def _log_round(run_log: RunLog, start: float, vertices: int, edges: int, outcome: _Outcome) -> None:
-    """Log a round that began with so many unsettled vertices and live edges."""
+def _add_round(done: Rounds, start: float, vertices: int, edges: int, outcome: _Outcome) -> None:
+    """Add a round that began with so many unsettled vertices and live edges."""
     if vertices:
         # An unsettled vertex with no live edge is in no table, and is a pivot too.
         pivots = vertices - outcome.outranked_count
-        run_log.round_done(edges, pivots, outcome.unsettled_count, start)
+        done.add(edges, pivots, outcome.unsettled_count, start)
 
 
 def r_pivot(
-    graph: Graph, rounds: int, scratch: Scratch, run_log: RunLog, with_repeats: bool = False
-) -> Labels:
+    graph: Graph, rounds: int, scratch: Scratch, with_repeats: bool = False
+) -> tuple[Labels, Rounds]:
     """Line 3: run r rounds, or fewer if they settle every vertex, and then assign the clusters."""
-    keys, tables = graph.keys, RoundTables(scratch, graph.keys, with_repeats)
-    with run_log.stage("rounds"):
+    keys, tables, done = graph.keys, RoundTables(scratch, graph.keys, with_repeats), Rounds()
+    with stage("rounds"):
         start = time.perf_counter()
-        with run_log.doing("running round 1"):
+        with doing("running round 1"):
             first = last = _run_round(stages.start_unsettled(graph), keys, tables, first_round=True)
-        _log_round(run_log, start, first.vertex_count, graph.edge_rows, first)
+        _add_round(done, start, first.vertex_count, graph.edge_rows, first)
         if first.pending is None:
-            return Labels(
-                stages.first_round_clusters(first.state), first.vertex_count, tables.repeats
-            )
+            labels = stages.first_round_clusters(first.state)
+            return Labels(labels, first.vertex_count, tables.repeats), done
 
         members: list[DataFrame] = []
         unsettled, unsettled_count = stages.unsettled(first.state), first.unsettled_count
@@ -78,20 +78,20 @@ def r_pivot(
                 break
             live, live_count = stages.live_edges(last.pending), last.live_count
             if remainder.fits_on_driver(live_count, keys):
-                rest = remainder.finish(live, keys, unsettled_count, rounds_left, run_log)
+                rest = remainder.finish(live, keys, unsettled_count, rounds_left, done)
                 members.append(rest.members)
                 unsettled, unsettled_count = rest.unsettled, rest.unsettled_count
                 break
             start = time.perf_counter()
-            with run_log.doing(f"running round {rounds - rounds_left + 1}"):
+            with doing(f"running round {rounds - rounds_left + 1}"):
                 last = _run_round(live, keys, tables, first_round=False)
-            _log_round(run_log, start, unsettled_count, live_count, last)
+            _add_round(done, start, unsettled_count, live_count, last)
             members = tables.add_members(stages.members(last.state))
             unsettled, unsettled_count = stages.unsettled(last.state), last.unsettled_count
 
-    with run_log.stage("assign"):
+    with stage("assign"):
         non_pivots = tables.for_join(stages.non_pivots(members, unsettled), first.unsettled_count)
         edges = stages.from_late_vertices(first.pending, non_pivots)
         late = stages.lowest_late_neighbour(edges, keys, unsettled_count > 0)
         labels = stages.assign_clusters(first.state, tables.late_for_join(late), keys)
-        return tables.store_labels(labels)
+        return tables.store_labels(labels), done

@@ -7,19 +7,22 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 
-from pyspark.sql import Column, DataFrame, Row
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import RunError
 from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
-from corrclust_spark.core.rows.buckets import NAMED, KeyKind, report_buckets
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.rows.buckets import NAMED, BucketFigures, KeyKind, report_buckets
+from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.spark.buckets import is_large, lookups
 from corrclust_spark.spark.graph import Graph, union_of
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.keys import KIND, KeyTable
+from corrclust_spark.spark.read.checks import GoodRows
+from corrclust_spark.spark.read.keys import KIND, KeyFormat, key_rows
+from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.runtime.scratch import Scratch
 from corrclust_spark.spark.runtime.shuffles import KEY_PIECE_ROWS, Shuffles
 
@@ -87,15 +90,15 @@ def _shared_keys(
     return stored, (found["bytes"] or 0) // 40
 
 
-def _describe(shared: DataFrame, reader: KeyTable) -> list[KeyKind]:
+def _describe(shared: DataFrame, formats: Sequence[KeyFormat], limit: float) -> list[KeyKind]:
     """Count each kind's buckets by size, and name the largest. n rows give √(2n) sizes at most."""
     if KIND not in shared.columns:
         shared = shared.withColumn(KIND, F.lit(0))
     sizes: dict[int, dict[int, int]] = defaultdict(dict)
     for number, size, count in shared.groupBy(KIND, SIZE).count().collect():
         sizes[number][size] = count
-    kinds, limit = [], reader.options.bucket_limit
-    for kind in reader.kinds:
+    kinds = []
+    for kind in formats:
         own, largest = sizes[kind.number], []
         for some in (
             [size for size in own if size > limit],
@@ -153,25 +156,26 @@ def _store_once_each(stars: DataFrame, expected: int, name: str, scratch: Scratc
 
 
 def read_buckets(
-    parsed: DataFrame,
-    tally: Row,
-    reader: KeyTable,
+    good: GoodRows,
+    kinds: Sequence[KeyFormat],
+    inputs: Inputs[SparkTable],
     keys: VertexKeys,
     scratch: Scratch,
-    run_log: RunLog,
-) -> Graph:
-    """Make the graph of the `reader`'s good rows, which have a vertex `later`."""
-    rows, options = reader.keys(parsed), reader.options
+) -> tuple[Graph, BucketFigures]:
+    """Make the graph of some rows of keys, which have a vertex `later` and `count_keys`."""
+    rows, count, options = key_rows(good.rows, kinds), good.found.keys, inputs.options.read
     key = rows.columns[1:]
-    large = _large_keys(rows.where(_is_whole(key)), key, tally.edges, scratch)
+    large = _large_keys(rows.where(_is_whole(key)), key, count, scratch)
     shared, size = _shared_keys(rows.where(_is_whole(key)), key, large, keys, scratch)
-    found = report_buckets(_describe(shared, reader), reader.columns.id_name, options, run_log)
+    described = _describe(shared, kinds, options.bucket_limit)
+    figures = report_buckets(described, inputs.ends.id_name, options)
     if options.max_bucket is not None:
         shared = shared.where(F.col(SIZE) <= options.max_bucket)
-    stars = _stars(rows, shared, size, large, keys, scratch.shuffles)
-    if tally.edges >= MANY_KEYS * tally.good:
-        names = parsed.select(LATER)
+    stars, found = _stars(rows, shared, size, large, keys, scratch.shuffles), figures.summary
+    if count >= MANY_KEYS * good.counted.good:
+        names = good.rows.select(LATER)
         stars = stars.where(F.col(BUCKET).isNotNull()).unionByName(names, allowMissingColumns=True)
-    stars = _store_once_each(stars, found.rows, reader.table.name, scratch)
+    stars = _store_once_each(stars, found.rows, inputs.tables["edges"].name, scratch)
     no_pairs = stars.select(EARLIER, LATER).limit(0)
-    return Graph(no_pairs, found.rows - found.shared, keys, stars=stars)
+    graph = Graph(no_pairs, found.rows - found.shared, keys, stars=stars, bucket_pairs=found.pairs)
+    return graph, figures

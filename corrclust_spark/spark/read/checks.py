@@ -1,33 +1,56 @@
-"""Finds the bad rows of stored tables, and refuses or drops them."""
+"""Finds the bad rows of tables as they are stored, and refuses or drops them."""
 
 from __future__ import annotations
 
-from pyspark.sql import Column, DataFrame
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import ID, KEY
+from corrclust_spark.core.results.figures import RowCount
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.rows.roles import Role
 from corrclust_spark.spark.graph import ends_in
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.table import first_failed_check
-from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.read.table import SparkTable, first_failed_check
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 
 
-def drop_bad_rows(
-    rows: DataFrame, name: str, run_log: RunLog, skip: bool | None, total: int | None = None
-) -> DataFrame:
-    """Refuse the bad ones among stored rows, or count and drop them. The result lacks BAD_ROW."""
-    bad = rows.where(F.col(BAD_ROW).isNotNull()).select(BAD_ROW)
-    examples = [row[0] for row in bad.take(bad_rows.EXAMPLES)]
-    if not examples:
-        return rows.drop(BAD_ROW)
-    reasons = bad.groupBy(F.substring_index(BAD_ROW, ": ", 1)).count().collect()
-    bad_rows.report_bad_rows(
-        name, {row[0]: row[1] for row in reasons}, examples, run_log, skip, total
-    )
-    return rows.where(F.col(BAD_ROW).isNull()).drop(BAD_ROW)
+class GoodRows(NamedTuple):
+    """The good `rows` of a table, with no BAD_ROW; and what was `found` as they were stored."""
+
+    rows: DataFrame
+    counted: RowCount
+    found: Row
+
+
+def store_good_rows(
+    rows: DataFrame,
+    role: Role[SparkTable],
+    scratch: Scratch,
+    aggregates: Mapping[str, Column] | None = None,
+    large: bool = False,
+    stores: bool = True,
+) -> GoodRows:
+    """Store parsed rows and aggregate them in one job. Refuse the bad ones, or count and drop them.
+
+    Without `stores`, they are only scanned.
+    """
+    tally = {"total": F.count(F.lit(1)), "bad": F.count(BAD_ROW), **(aggregates or {})}
+    if stores:
+        rows, found = scratch.store_and_aggregate(rows, tally, large)
+    else:
+        found = aggregate(rows, tally)
+    reasons, examples = {}, []
+    if found.bad:
+        bad = rows.where(F.col(BAD_ROW).isNotNull()).select(BAD_ROW)
+        examples = [row[0] for row in bad.take(bad_rows.EXAMPLES)]
+        counts = bad.groupBy(F.substring_index(BAD_ROW, ": ", 1)).count().collect()
+        reasons, rows = dict(map(tuple, counts)), rows.where(F.col(BAD_ROW).isNull())
+    return GoodRows(rows.drop(BAD_ROW), role.report(found.total, reasons, examples), found)
 
 
 def check_ids_are_unique(rows: DataFrame, name: str) -> None:

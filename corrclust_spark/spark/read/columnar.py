@@ -12,10 +12,9 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.files.source import Source
 from corrclust_spark.spark.read.footers import Footer, read_footers
-from corrclust_spark.spark.read.table import Table
+from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.read.text import quoted
 from corrclust_spark.spark.runtime.failures import ILLEGAL_TYPE, TYPES_DIFFER
 from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
@@ -41,9 +40,9 @@ def _union_differing_types(frames: list[DataFrame]) -> DataFrame:
     return reduce(lambda rows, more: rows.unionByName(more, allowMissingColumns=True), aligned)
 
 
-def read_columnar(spark: SparkSession, source: Source, run_log: RunLog) -> Table:
+def read_columnar(spark: SparkSession, source: Source) -> SparkTable:
     """Open Parquet or ORC files under one schema that suits them all."""
-    keys = list(source.partition(source.paths[0]))
+    keys, warnings = list(source.partition(source.paths[0])), source.stream_warnings()
 
     def urls(paths: Sequence[str]) -> list[str]:
         return [escape_glob(source.files.url(path)) for path in paths]
@@ -61,11 +60,12 @@ def read_columnar(spark: SparkSession, source: Source, run_log: RunLog) -> Table
             reader = reader.option("basePath", source.files.url(source.base))
         frame = reader.load(urls(paths), format=source.format)
         if paths is not source.roots:
-            source.warn_of_stream_log(run_log)
             return check_all_listed(frame, source.name, len(paths))
-        return check_all_listed(
-            frame, source.name, 0 if source.has_stream_log else len(source.paths)
-        )
+        return check_all_listed(frame, source.name, 0 if warnings else len(source.paths))
+
+    def table(frame: DataFrame, reads_log: bool) -> SparkTable:
+        own = {"untyped": frozenset(keys), "warnings": () if reads_log else warnings}
+        return SparkTable.typed(frame, source.name, rereadable=True, **own)
 
     # Spark silently skips subfolders that are not key=value, so then it is given each file.
     plain = source.roots == (source.base,) and all(
@@ -74,7 +74,7 @@ def read_columnar(spark: SparkSession, source: Source, run_log: RunLog) -> Table
     paths = source.roots if plain else source.paths
     try:
         # All footers count, or ORC would convert "007" to the first file's 7.
-        return Table.typed(load(paths, schema_of(paths)), source.name, frozenset(keys))
+        return table(load(paths, schema_of(paths)), reads_log=plain)
     except Exception as error:
         if not re.search(f"{_NO_COMMON_SCHEMA}|{ILLEGAL_TYPE}", str(error)):
             raise
@@ -87,4 +87,4 @@ def read_columnar(spark: SparkSession, source: Source, run_log: RunLog) -> Table
     for path, footer in zip(source.paths, footers, strict=True):
         groups[footer].append(path)
     frames = [footer.complete(load(group, footer.schema)) for footer, group in groups.items()]
-    return Table.typed(_union_differing_types(frames), source.name, frozenset(keys))
+    return table(_union_differing_types(frames), reads_log=False)

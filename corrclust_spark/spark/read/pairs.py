@@ -1,140 +1,102 @@
-"""Parses the table of pairs on Spark, and tallies its rows, for `cluster` and `evaluate`."""
+"""Stores the tables of pairs on Spark, once each, and tallies their scores in the same job."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
-from pyspark.sql import types as T
 
-from corrclust_spark.core.names import DST, SCORE, SRC
-from corrclust_spark.core.objective.score_scale import ScoreRange
-from corrclust_spark.core.objective.threshold import ScoreTally, Threshold
-from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.names import DST, EARLIER, LATER, SCORE, SRC, VALUE
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import PairColumns
-from corrclust_spark.spark.read.cells import parse_record, parse_score
-from corrclust_spark.spark.read.checks import drop_bad_rows
-from corrclust_spark.spark.read.table import Table
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.spark.graph import joins_two
+from corrclust_spark.spark.mpc.stages import draw_permutation
+from corrclust_spark.spark.ranks import VertexKeys
+from corrclust_spark.spark.read.checks import (
+    GoodRows,
+    check_ids_are_listed,
+    check_keys_are_listed,
+    store_good_rows,
+)
+from corrclust_spark.spark.read.keys import KeyFormat, count_keys
+from corrclust_spark.spark.read.table import SparkTable
+from corrclust_spark.spark.read.vertices import Records
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 
+def _score_tally(rows: DataFrame, threshold: Threshold | None) -> dict[str, Column]:
+    """Name an aggregate for each field of `ScoreRange` that applies."""
+    good = F.col(BAD_ROW).isNull()
+    is_pair, is_loop, passes = good & joins_two(), good & ~joins_two(), is_similar(rows, threshold)
+    tests = {"rows": is_pair, "passing": is_pair & passes}
+    tests |= {"loops": is_loop, "passing_loops": is_loop & passes}
+    tally = {}
+    if SCORE in rows.columns:
+        score = F.when(is_pair, F.col(SCORE))
+        faintest = F.min(F.when(score != 0, F.abs(score)))
+        tally = {"least": F.min(score), "most": F.max(score), "faintest": faintest}
+        tests |= {"borderline": score == threshold.value} if threshold else {}
+    return tally | {name: F.count(F.when(test, 1)) for name, test in tests.items()}
+
+
+def score_range(found: Row) -> ScoreRange:
+    """Take the range of the scores from what was found as the pairs were stored."""
+    own = {name: found[name] for name in vars(ScoreRange()) if name in found.asDict()}
+    return ScoreRange(**{name: value for name, value in own.items() if value is not None})
+
+
+def is_similar(rows: DataFrame, threshold: Threshold | None) -> Column:
+    """Test whether one of these rows passes the threshold, as all do if there is none."""
+    if threshold is None or SCORE not in rows.columns:
+        return F.lit(True)
+    passes: Column = threshold.passes(F.col(SCORE))
+    return passes
+
+
+def warn_of_two_tables(stored: DataFrame, warning: str) -> None:
+    """Give the warning that the columns' names suggest, if any id stands at both ends."""
+    good = stored.where(F.col(BAD_ROW).isNull())
+    if good.select(SRC).intersect(good.select(DST)).take(1):
+        warn(warning)
+
+
 @dataclass(frozen=True)
-class Pairs:
-    """A table of pairs, and how to read it. Scores that serve `as_weights` must be finite."""
+class PairStore:
+    """Stores the parsed rows of "edges" and of the links. The former may have `kinds` of key."""
 
-    table: Table
-    columns: PairColumns
-    options: ReadOptions
-    as_weights: bool = False
+    inputs: Inputs[SparkTable]
+    kinds: Sequence[KeyFormat]
+    scratch: Scratch
 
-    @property
-    def id_columns(self) -> list[tuple[Table, int]]:
-        """The columns that hold ids, each with its table."""
-        return [(self.table, end.id) for end in (self.columns.src, self.columns.dst)]
+    def store(
+        self, name: str, rows: DataFrame, keys: VertexKeys, listed: Records | None
+    ) -> GoodRows:
+        """Store a table as the keys [earlier, later]. It may name only the `listed` records."""
+        role, scratch, tally = self.inputs.pairs[name], self.scratch, {}
+        if listed is not None and keys.form == "rank":
+            rows = check_keys_are_listed(rows, listed.rows, listed.count, keys, scratch)
+        elif listed is not None:
+            lookup = scratch.shuffles.hint_join(listed.rows.drop(VALUE), listed.count, keys.wide)
+            rows = check_ids_are_listed(rows, lookup, bad_rows.UNLISTED)
+        rows, stores = draw_permutation(rows, keys), True
+        if name == "edges" and self.kinds:
+            tally = {"keys": count_keys(self.kinds)}
+            # It is quicker to scan the files again, where their ids need no join and no hash.
+            stores = not (role.table.rereadable and self.inputs.id_type.integer and listed is None)
+        elif name == "edges":
+            tally = _score_tally(rows, self.inputs.threshold)
+        return store_good_rows(rows, role, scratch, tally, stores=stores)
 
-    def rows(self, integer: bool) -> DataFrame:
-        """Parse the pairs into [src, dst, BAD_ROW], and any [score]."""
-        table, columns = self.table, self.columns
-        if table.declared:
-            table.declared.check_ends(table.name, columns.has_datasets)
-        table = replace(table, floats=columns.floats(table.frame.columns, table.floats))
-        src, src_checks = parse_record(table, columns.src, integer)
-        dst, dst_checks = parse_record(table, columns.dst, integer)
-        values, checks = {SRC: src, DST: dst}, src_checks + dst_checks
-        if columns.score is not None:
-            values[SCORE] = parse_score(table, columns.score)
-            check = bad_rows.BAD_SCORE, values[SCORE].isNull()
-            if self.as_weights:
-                check = (
-                    bad_rows.BAD_WEIGHT,
-                    F.coalesce(F.abs(values[SCORE]) == math.inf, F.lit(True)),
-                )
-            checks.append(check)
-        return table.select(checks, columns.used, **values)
-
-    @property
-    def has_floats(self) -> bool:
-        """Whether the scores have 32 bits."""
-        score = self.columns.score
-        return score is not None and isinstance(self.table.type_of(score), T.FloatType)
-
-    @property
-    def threshold(self) -> Threshold | None:
-        """The threshold, as it applies to the type of the scores."""
-        threshold = self.options.similar
-        return threshold.for_floats() if threshold and self.has_floats else threshold
-
-    @property
-    def is_similar(self) -> Column:
-        """Test whether one of the `rows` passes the threshold, as all do if there is none."""
-        if self.threshold is None or self.columns.score is None:
-            return F.lit(True)
-        passes: Column = self.threshold.passes(F.col(SCORE))
-        return passes
-
-    def store(self, rows: DataFrame, joins_two: Column, scratch: Scratch) -> tuple[DataFrame, Row]:
-        """Store the rows and tally them."""
-        return scratch.store_and_aggregate(rows, self.tally(joins_two))
-
-    def tally(self, joins_two: Column) -> dict[str, Column]:
-        """Name the aggregates of a tally. `joins_two` tests whether a row's ends differ."""
-        good = F.col(BAD_ROW).isNull()
-        tally = {
-            "total": F.count(F.lit(1)),
-            "good": F.count(F.when(good, 1)),
-            "edges": F.count(F.when(good & self.is_similar & joins_two, 1)),
-        }
-        if self.columns.score is not None:
-            tally["passing"] = F.count(F.when(good & self.is_similar, 1))
-            tally["least"] = F.min(F.when(good, F.col(SCORE)))
-            tally["most"] = F.max(F.when(good, F.col(SCORE)))
-        if self.as_weights:
-            score = F.when(
-                good & joins_two, F.lit(0.0) if self.columns.score is None else F.col(SCORE)
-            )
-            on_threshold = score == self.threshold.value if self.threshold else F.lit(False)
-            found = {
-                "rows": F.count(score),
-                "least": F.min(score),
-                "most": F.max(score),
-                "faintest": F.min(F.when(score != 0, F.abs(score))),
-                "passing": F.count(F.when(self.is_similar, score)),
-                "borderline": F.count(F.when(on_threshold, 1)),
-            }
-            tally |= {f"range_{name}": value for name, value in found.items()}
-        return tally
-
-    def checked(self, stored: DataFrame, tally: Row, run_log: RunLog) -> DataFrame:
-        """Refuse or drop the bad ones among stored rows, and report on the scores of the rest."""
-        name, skip = self.table.name, self.options.skip_bad_rows
-        good = stored.drop(BAD_ROW)
-        if tally.good < tally.total:
-            good = drop_bad_rows(stored, name, run_log, skip, tally.total)
-        if self.table.declared:
-            self.table.declared.check_rows(name, tally.total, run_log, skip)
-        if self.options.similar is not None:
-            scores = (
-                ScoreTally(tally.good, tally.passing, tally.least, tally.most)
-                if tally.good
-                else ScoreTally()
-            )
-            run_log.scores_read(self.options.similar, scores, tally.edges > 0)
-        return good
-
-    def warn_of_two_tables(self, stored: DataFrame, run_log: RunLog) -> None:
-        """Give the warning that the columns' names suggest, if any id stands at both ends."""
-        if self.columns.two_tables is not None:
-            good = stored.where(F.col(BAD_ROW).isNull())
-            if good.select(SRC).intersect(good.select(DST)).take(1):
-                run_log.warn(self.columns.two_tables)
-
-
-def score_range(tally: Row) -> ScoreRange:
-    """Take the range of scores that serve as weights from a tally."""
-    found = {each.name: tally[f"range_{each.name}"] for each in fields(ScoreRange)}
-    return ScoreRange(**{name: value for name, value in found.items() if value is not None})
+    def store_by_ids_too(self, name: str, good: GoodRows, keys: VertexKeys) -> GoodRows:
+        """Store good rows again under wide keys, as two of their ids have turned out to tie."""
+        rows = draw_permutation(good.rows.drop(EARLIER, LATER), keys)
+        rows = rows.withColumn(BAD_ROW, F.lit(None).cast("string"))
+        has_scores = name == "edges" and not self.kinds
+        tally = _score_tally(rows, self.inputs.threshold) if has_scores else {}
+        stored, found = self.scratch.store_and_aggregate(rows, tally, large=True)
+        return GoodRows(stored.drop(BAD_ROW), good.counted, found if has_scores else good.found)

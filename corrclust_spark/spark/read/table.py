@@ -14,71 +14,55 @@ from pyspark.sql import types as T
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.cells import Cells, Check
+from corrclust_spark.core.rows.column_type import ColumnType
 from corrclust_spark.core.rows.declared_size import DeclaredSize
-from corrclust_spark.core.schema.header import NO_HINTS, Header, Hints
+from corrclust_spark.core.rows.roles import Role
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.core.schema.header import Hints
+from corrclust_spark.spark.read.operations import OPERATIONS, as_text, column_type
 
-# A reason for a row to be bad, and the condition under which a row has it.
-Check = tuple[str, Column]
 
+@dataclass(frozen=True, kw_only=True)
+class SparkTable(Table):
+    """A table whose `frame` may have a last column BAD_ROW, beyond its `names`.
 
-@dataclass(frozen=True)
-class Table:
-    """An input's rows, and its name in messages.
-
-    The `untyped` columns were read from text; those in `floats` hold integers written like 12.0.
     Columnar files are `rereadable`: cheap to scan, and with the same rows each time.
     """
 
+    operations = OPERATIONS
     frame: DataFrame
-    name: str
-    untyped: frozenset[str] = frozenset()
-    floats: frozenset[str] = frozenset()
-    declared: DeclaredSize | None = None
-    hints: Hints = NO_HINTS
     rereadable: bool = False
 
     @classmethod
-    def typed(cls, frame: DataFrame, name: str, untyped: frozenset[str] = frozenset()) -> Table:
+    def typed(cls, frame: DataFrame, name: str, **details: Any) -> SparkTable:
         """Take a DataFrame whose columns have types. Each field of a struct becomes a column."""
         frame = with_fields_as_columns(frame)
         booleans = [each.name for each in frame.schema if isinstance(each.dataType, T.BooleanType)]
         texts = [each.name for each in frame.schema if isinstance(each.dataType, T.StringType)]
-        return cls(frame, name, untyped, hints=Hints.of_types(booleans, texts))
+        hints = Hints.of_types(booleans, texts)
+        return cls(frame=frame, name=name, names=frame.columns, hints=hints, **details)
 
-    @property
-    def header(self) -> Header:
-        """The names of the user's columns."""
-        return Header(
-            self.name, [name for name in self.frame.columns if name != BAD_ROW], self.hints
-        )
+    def type_of(self, position: int) -> ColumnType:
+        return column_type(self.frame.schema.fields[position].dataType)
 
-    def type_of(self, position: int) -> T.DataType:
-        """Return the type of a column."""
-        return self.frame.schema.fields[position].dataType
+    def declared_vertices(self, size: DeclaredSize) -> SparkTable:
+        size.check_vertices(self.name)
+        return self.typed(self.frame.sparkSession.range(1, size.vertices + 1), self.name)
 
-    def is_untyped(self, position: int) -> bool:
-        """Tell whether a column is text only because its file has no types."""
-        return self.frame.columns[position] in self.untyped
 
-    def select(
-        self, checks: Sequence[Check], shown: Sequence[int | None], **values: Column
-    ) -> DataFrame:
-        """Select these values, made from `cell`s, and BAD_ROW, which quotes the `shown` cells."""
-        # Cells go by position, so that no name of the user's is ever parsed as an expression.
-        names = [name if name == BAD_ROW else f"c{i}" for i, name in enumerate(self.frame.columns)]
-        text = F.concat_ws(
-            ", ", *(F.coalesce(as_text(cell(i)), F.lit("null")) for i in shown if i is not None)
-        )
-        reason = first_failed_check(checks, text)
-        if BAD_ROW in names:
-            reason = F.coalesce(F.col(BAD_ROW), reason)
-        named = (value.alias(name) for name, value in values.items())
-        return self.frame.toDF(*names).select(*named, reason.alias(BAD_ROW))
-
-    def type_error(self, position: int, wanted: str) -> Exception:
-        """Make the error for a column of the wrong type."""
-        found = self.type_of(position).simpleString()
-        return bad_rows.column_type_error(self.name, self.frame.columns[position], found, wanted)
+def parse_rows(role: Role[SparkTable]) -> DataFrame:
+    """Select the columns that a role parses, and BAD_ROW, which quotes the cells that it uses."""
+    frame, parsed = role.table.frame, role.parse(Cells(role.table, cell))
+    # Cells go by position, so that no name of the user's is ever parsed as an expression.
+    names = [name if name == BAD_ROW else f"c{i}" for i, name in enumerate(frame.columns)]
+    shown = (F.coalesce(as_text(cell(i)), F.lit("null")) for i in role.used if i is not None)
+    checks = [check for _, own in parsed.values() for check in own]
+    reason = first_failed_check(checks, F.concat_ws(", ", *shown))
+    if BAD_ROW in names:
+        reason = F.coalesce(F.col(BAD_ROW), reason)
+    values = (value.alias(name) for name, (value, _) in parsed.items())
+    return frame.toDF(*names).select(*values, reason.alias(BAD_ROW))
 
 
 def _fields(name: str, value: Column, data_type: T.DataType) -> Iterator[tuple[str, Column]]:
@@ -110,7 +94,7 @@ def with_fields_as_columns(frame: DataFrame) -> DataFrame:
     return frame.toDF(*(f"c{i}" for i in range(len(own)))).select(*kept)
 
 
-def as_table(frame: Any, name: str) -> Table:
+def as_table(frame: Any, name: str) -> SparkTable:
     """Take a caller's DataFrame as an input."""
     if not hasattr(type(frame), "sparkSession"):
         raise InputError(
@@ -119,11 +103,11 @@ def as_table(frame: Any, name: str) -> Table:
         )
     if frame.isStreaming:
         raise InputError(f"{name} is a stream. Cluster a batch of it, as in foreachBatch.")
-    return Table.typed(frame, name)
+    return SparkTable.typed(frame, name)
 
 
 def cell(position: int) -> Column:
-    """Refer to a column of the table, inside `Table.select`."""
+    """Refer to a column of the table, inside `parse_rows`."""
     return F.col(f"c{position}")
 
 
@@ -134,9 +118,3 @@ def first_failed_check(checks: Sequence[Check], row_text: Column) -> Column:
         example = F.concat(F.lit(f"{reason}: "), F.substring(row_text, 1, bad_rows.EXAMPLE_LENGTH))
         value = F.when(failed, example).otherwise(value)
     return value
-
-
-def as_text(value: Column) -> Column:
-    """Cast a value to plain text."""
-    # The cast also drops a collation, under which different ids could compare as equal.
-    return value.cast(T.StringType())

@@ -16,11 +16,14 @@ from pyspark.sql import types as T
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.cells import Check
 from corrclust_spark.files.source import Source
 from corrclust_spark.files.text.dialect import PADDING, Dialect, Splitter
 from corrclust_spark.files.text.encoding import UTF8, code_page, is_wide
 from corrclust_spark.files.text.layout import Layout
-from corrclust_spark.spark.read.table import Check, Table, first_failed_check
+from corrclust_spark.spark.graph import union_of
+from corrclust_spark.spark.read.operations import OPERATIONS
+from corrclust_spark.spark.read.table import SparkTable, first_failed_check
 from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
 
 LINE = "_line"
@@ -203,9 +206,7 @@ def _read_dialect(
         values = [own[position] for position in layout.positions(dialect)]
     if layout.spreadsheet_safe:
         values = [F.regexp_replace(value, r"\A'", "") for value in values]
-    long = (F.octet_length(LINE) > bad_rows.MAX_LINE_LENGTH) & (
-        F.length(LINE) > bad_rows.MAX_LINE_LENGTH
-    )
+    long = OPERATIONS.is_longer(F.col(LINE), bad_rows.MAX_LINE_LENGTH)
     keys = map(quoted, source.partition(paths[0]))
     cells = [
         (value if name in layout.hints.lists else F.when(value != "", value)).alias(f"{CELLS}{i}")
@@ -215,9 +216,10 @@ def _read_dialect(
     return rows.select(*cells, *keys, reason.alias(BAD_ROW))
 
 
-def read_text(spark: SparkSession, source: Source, layout: Layout) -> Table:
+def read_text(spark: SparkSession, source: Source, layout: Layout) -> SparkTable:
     """Read all the files of a text input as one table of strings, where an empty cell is null."""
-    names = [*layout.names, *source.partition(source.paths[0])]
+    details = layout.describe(source)
+    names = [*details["names"], BAD_ROW]
     # An older Spark would take the packed bytes for text.
     if spark.version.startswith(("3.", "4.0.")) and any(
         path.endswith(".zstd") for path in source.paths
@@ -225,9 +227,8 @@ def read_text(spark: SparkSession, source: Source, layout: Layout) -> Table:
         raise InputError(
             f"Before 4.1, Spark knows zstd only as .zst. Rename the files of {source.name}."
         )
-    nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in [*names, BAD_ROW]))
+    nothing = spark.range(0).select(*(F.lit(None).cast("string") for _ in names))
     parts = [_read_dialect(spark, source, layout, dialect) for dialect in layout.groups] or [
         nothing
     ]
-    frame = reduce(lambda rows, more: rows.union(more), parts).toDF(*names, BAD_ROW)
-    return Table(frame, source.name, frozenset(names), layout.floats, layout.declared, layout.hints)
+    return SparkTable(frame=union_of(parts).toDF(*names), **details)

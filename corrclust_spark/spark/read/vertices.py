@@ -1,4 +1,4 @@
-"""Reads the table of records on Spark."""
+"""Reads the tables that have a row for each record, on Spark: vertices and labels."""
 
 from __future__ import annotations
 
@@ -9,44 +9,21 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import (
-    DST,
     FIELDS,
     ID,
     KEY,
     RANK,
-    SRC,
     VALUE,
 )
-from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import (
-    FIELD_LENGTH,
-    VertexColumns,
-)
+from corrclust_spark.core.objective.rules import MAX_VALUES, warn_of_values
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.results.figures import RowCount
+from corrclust_spark.core.rows.roles import RANK_PARTS, Role
 from corrclust_spark.spark.graph import ends, union_of
-from corrclust_spark.spark.ranks import VertexKeys, as_integer, rank_of
-from corrclust_spark.spark.read.cells import parse_number, parse_record, parse_value
-from corrclust_spark.spark.read.checks import check_ids_are_unique, drop_bad_rows
-from corrclust_spark.spark.read.table import Table, cell
+from corrclust_spark.spark.ranks import VertexKeys, rank_of
+from corrclust_spark.spark.read.checks import check_ids_are_unique, store_good_rows
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.runtime.scratch import Scratch
-
-
-def vertex_rows(table: Table, columns: VertexColumns, integer: bool) -> DataFrame:
-    """Parse the vertices into [id, BAD_ROW], with any given [rank], [value] and [fields]."""
-    record, checks = parse_record(table, columns.record, integer)
-    cells = {ID: record}
-    if columns.rank is not None:
-        # A DOUBLE cannot tell 64-bit ranks apart, so whole ranks break its ties.
-        exact = as_integer(cell(columns.rank).cast("string"))
-        number = parse_number(table, columns.rank)
-        cells[RANK] = F.struct(number.alias("number"), F.coalesce(exact, F.lit(0)).alias("whole"))
-        checks.append((bad_rows.BAD_RANK, number.isNull()))
-    if columns.value is not None:
-        cells[VALUE] = parse_value(table, columns.value)
-    if columns.fields:
-        texts = (F.substring(parse_value(table, i), 1, FIELD_LENGTH) for i in columns.fields)
-        cells[FIELDS] = F.array(*texts)
-    return table.select(checks, columns.used, **cells)
 
 
 @dataclass(frozen=True)
@@ -67,6 +44,10 @@ class Records:
         most, count, total = groups.agg(F.max("n"), F.sum("n"), F.sum("size")).collect()[0]
         return cls(rows, count or 0, total or 0, (most or 0) > 1)
 
+    def key(self, keys: VertexKeys) -> Column:
+        """Give each row its key."""
+        return keys.key_of(F.col(ID), F.col(RANK) if RANK in self.rows.columns else None)
+
     def names(self, keys: VertexKeys, scratch: Scratch) -> DataFrame:
         """List [key, id] for a join."""
         names = self.rows.select(keys.key_of(F.col(ID)).alias(KEY), ID)
@@ -74,11 +55,31 @@ class Records:
         return scratch.shuffles.hint_join(names, self.count + self.size // 40)
 
 
-def distinct_vertices(
-    rows: DataFrame, name: str, keys: VertexKeys, skip: bool, scratch: Scratch, run_log: RunLog
-) -> Records:
-    """Keep a row for each good vertex of a stored table. Its repeats must agree."""
-    records = Records.of(drop_bad_rows(rows, name, run_log, skip), keys)
+def records_in(tables: Iterable[DataFrame], keys: VertexKeys, scratch: Scratch) -> Records:
+    """Store the text ids in some tables, each of which has one or two columns of them."""
+    ids = union_of(
+        rows.select(ends(*rows.columns)) if len(rows.columns) > 1 else rows for rows in tables
+    ).toDF(ID)
+    # Bytes skip the small first-level map of Spark's aggregation, which so many ids only miss.
+    distinct = ids.withColumn(ID, F.col(ID).cast("binary")).distinct()
+    return Records.of(scratch.store(distinct.select(F.col(ID).cast("string")), large=True), keys)
+
+
+def read_vertices(role: Role[SparkTable], scratch: Scratch) -> tuple[DataFrame, RowCount]:
+    """Store the good rows as [id], with any given [rank], [value] and [fields]. Ids may repeat."""
+    rows = parse_rows(role)
+    parts = [name for name in RANK_PARTS if name in rows.columns]
+    shown = [name for name in rows.columns if name.startswith(FIELDS)]
+    if parts:
+        rows = rows.withColumn(RANK, F.struct(*parts))
+    if shown:
+        rows = rows.withColumn(FIELDS, F.array(*shown))
+    return store_good_rows(rows.drop(*parts, *shown), role, scratch)[:2]
+
+
+def distinct_vertices(rows: DataFrame, name: str, keys: VertexKeys, scratch: Scratch) -> Records:
+    """Keep a row for each vertex, without its fields. Its repeats must agree in all else."""
+    records = Records.of(rows.drop(FIELDS), keys)
     if not records.shares_hashes:
         return records
     listed = scratch.store(records.rows.distinct())
@@ -87,17 +88,18 @@ def distinct_vertices(
     return Records.of(listed, keys)
 
 
-def records_in(tables: Iterable[DataFrame], keys: VertexKeys, scratch: Scratch) -> Records:
-    """Store the text ids at the ends of some tables."""
-    ids = union_of(
-        rows.select((ends(SRC, DST) if DST in rows.columns else F.col(SRC)).alias(ID))
-        for rows in tables
-    )
-    # Bytes skip the small first-level map of Spark's aggregation, which so many ids only miss.
-    distinct = ids.withColumn(ID, F.col(ID).cast("binary")).distinct()
-    return Records.of(scratch.store(distinct.select(F.col(ID).cast("string")), large=True), keys)
+def read_labels(role: Role[SparkTable], scratch: Scratch) -> DataFrame:
+    """Store a table as [id, cluster_id], refusing a bad row or an id that is listed twice."""
+    rows = parse_rows(role)
+    labels = store_good_rows(rows, role, scratch, large=rows.dtypes[0][1] == "string").rows
+    check_ids_are_unique(labels, role.table.name)
+    return labels
 
 
-def key_of_listed(listed: DataFrame, keys: VertexKeys) -> Column:
-    """Give each row of a table of vertices its key."""
-    return keys.key_of(F.col(ID), F.col(RANK) if RANK in listed.columns else None)
+def bound_values(values: DataFrame, objective: RefineOptions) -> DataFrame:
+    """Keep the rows of [id, value] that --one-per binds, and warn of doubtful values."""
+    named = objective.duplicate_free or ()
+    binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
+    first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
+    warn_of_values(objective, [row[VALUE] for row in first])
+    return values.where(binds)

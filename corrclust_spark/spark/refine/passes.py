@@ -14,8 +14,10 @@ from pyspark.sql import DataFrame
 
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.core.options.clustering import RefineOptions
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import doing, warn
+from corrclust_spark.core.results.figures import Refinement
 from corrclust_spark.kernels.search.local_search import Search
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
 from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, cluster_tables
@@ -46,26 +48,27 @@ class _Passes:
     graph: ShardedGraph
     refinement: RefineOptions
     scratch: Scratch
-    run_log: RunLog
 
-    def refine(self, members: DataFrame, previous: DataFrame | None) -> DataFrame:
+    def refine(
+        self, members: DataFrame, previous: DataFrame | None
+    ) -> tuple[DataFrame, Refinement]:
         """Improve the `previous` clusters, or r-Pivot's if those are absent or end up worse.
 
         Returns the stored, packed members.
         """
         objective, cold = self.graph.numbered.objective, self._start(members)
+        done = Refinement.start(cold.cost, warm_start=previous is not None)
         if previous is not None:
-            members, cost = self._improve(self._start(previous), cold.cost, Kind.MEMBER)
-            if objective.of(cost) <= objective.of(cold.cost):
+            members, done = self._improve(self._start(previous), done)
+            if objective.of(done.after) <= objective.of(cold.cost):
                 cold.drop(self.scratch)
-                return members
+                return members, done
             self.scratch.drop(members)
-            self.run_log.warm_start = False
-            self.run_log.warn(
+            warn(
                 "In blocks, the earlier clusters ended up worse than r-Pivot's, so the search "
                 "began again from those. More ids may change."
             )
-        return self._improve(cold, cold.cost, None)[0]
+        return self._improve(cold, replace(done, warm_start=False))
 
     def _start(self, members: DataFrame) -> ClusterGraph:
         members = obeying_rules(self.graph.numbered, members, self.scratch)
@@ -104,12 +107,12 @@ class _Passes:
         return is_settled
 
     def _improve(
-        self, cluster_graph: ClusterGraph, before: Cost, previous_kind: Kind | None
-    ) -> tuple[DataFrame, Cost]:
+        self, cluster_graph: ClusterGraph, done: Refinement
+    ) -> tuple[DataFrame, Refinement]:
         """Run passes until one gains too little."""
         graph, scratch, effort = self.graph, self.scratch, self.refinement.effort
         objective, limit = graph.numbered.objective, self.refinement.block_edges
-        cost = cluster_graph.cost
+        cost, previous_kind = cluster_graph.cost, Kind.MEMBER if done.warm_start else None
         max_passes, min_gain = PASSES[effort]
         # Under rules, a chain of exchanges can pay where none of its links would alone.
         trusts_prospects = effort == "normal" and graph.rules is None
@@ -122,19 +125,19 @@ class _Passes:
                 search_block, Search(objective.penalty, effort, salt, graph.rows), previous_kind
             )
             blocks = run_blocks(work, moved, limit, salt, selective, with_crossing=may_settle)
-            with self.run_log.doing(f"searching the blocks of pass {number}"):
+            with doing(f"searching the blocks of pass {number}"):
                 result = PassResult.of(blocks, scratch)
             moved.drop(scratch)
 
             earlier, cost = cost, moved.cost.changed(result.before, result.after)
-            self.run_log.refine_pass_done(before, cost)
+            done = done.then(cost)
             gain = objective.of(earlier) - objective.of(cost)
             if gain <= min_gain * objective.of(cost) or number == max_passes:
                 break
             if may_settle and self._is_settled(result.members, cost, min_gain):
                 break
             cluster_graph = ClusterGraph.of(graph, result.members, scratch)
-        return result.members, cost
+        return result.members, done
 
 
 def refine(
@@ -143,22 +146,21 @@ def refine(
     rules: Rules,
     previous: DataFrame | None,
     refinement: RefineOptions,
+    objective: Objective,
     scratch: Scratch,
-    run_log: RunLog,
-) -> Labels:
-    """Improve the labels by local search, and log the cost before and after.
+) -> tuple[Labels, Refinement]:
+    """Improve the labels by local search.
 
     For a warm start, `previous` has the earlier labels, as ids.
     """
     start, limit = labels.frame, refinement.block_edges
     numbered = NumberedGraph.of(graph, start).with_rules(rules, scratch)
-    numbered = replace(numbered, objective=run_log.objective(refinement))
+    numbered = replace(numbered, objective=objective)
     members = numbered.members(start)
     if previous is not None:
-        run_log.warm_start = True
         previous, _ = scratch.store_with_stats(previous_members(graph, numbered, start, previous))
-    # Members of these tables need not have edges, and so may outnumber them.
-    loose = (members if run_log.rounded_lp else None, numbered.groups, previous)
+    # Members need not have edges, if they come from an LP, a rule or an earlier run.
+    loose = members, numbered.groups, previous
     crowded = labels.vertices > limit and any(t is not None and t.count() > limit for t in loose)
     sharded, is_crowded = None, crowded or rules.tag_rows > limit
     if numbered.rows > limit or is_crowded:
@@ -166,12 +168,12 @@ def refine(
     if sharded is not None and (sharded.rows > limit or is_crowded):
         if graph.keys.wide:  # The passes rank by the numbers, which are not in the order of π.
             members = members_of(labels_of(members), numbered.keys)
-        packed = _Passes(sharded, refinement, scratch, run_log).refine(members, previous)
+        packed, done = _Passes(sharded, refinement, scratch).refine(members, previous)
     else:
         search = Search(numbered.objective.penalty, refinement.effort, graph.keys.seed)
         work = partial(search_block, search, None if previous is None else Kind.PREVIOUS)
         result = PassResult.of(run_one_block(work, numbered, members, previous, sharded), scratch)
-        run_log.refine_pass_done(result.before, result.after)
+        done = Refinement.start(result.before, previous is not None).then(result.after)
         packed = result.members
     members, rows = scratch.store_and_count(unpacked(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
     scratch.drop(packed, numbered.groups, rules.tags, previous)
@@ -179,4 +181,4 @@ def refine(
         scratch.drop(sharded.edges, sharded.rules)
     refined = scratch.store(numbered.labels(start, scratch.shuffles.hint_join(members, rows)))
     scratch.drop(start, members)
-    return Labels(refined, labels.vertices)
+    return Labels(refined, labels.vertices), done

@@ -12,7 +12,7 @@ from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.block import Block
-from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
+from corrclust_spark.spark.blocks.packing import Kind, Parcel, columns
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.runtime.scratch import Scratch
 
@@ -30,7 +30,7 @@ def _holds(block: Block, labels: Ints) -> Longs:
     return columns(block.keys[several], least[several].astype(np.int64))
 
 
-def search_block(search: Search, previous_kind: Kind | None, block: Block) -> Iterator[Rows]:
+def search_block(search: Search, previous_kind: Kind | None, block: Block) -> Iterator[Parcel]:
     """Search one block. For a warm start, rows of `previous_kind` hold the clusters that stay."""
     previous = None if previous_kind is None else block.labels(previous_kind)
     start = block.labels(Kind.MEMBER)
@@ -39,11 +39,11 @@ def search_block(search: Search, previous_kind: Kind | None, block: Block) -> It
     )
     members = columns(block.keys, block.keys[found.labels])
     members = members[members[:, 0] != members[:, 1]]
-    yield Rows(Kind.MEMBER, members, by=members[:, 0])
-    yield Rows.total(*astuple(found.before), *astuple(found.after))
+    yield Parcel(Kind.MEMBER, members, by=members[:, 0])
+    yield Parcel.total(*astuple(found.before), *astuple(found.after))
     if search.all_pairs is not None:
         holds = _holds(block, found.labels)
-        yield Rows(Kind.HOLD, holds, by=holds[:, 0])
+        yield Parcel(Kind.HOLD, holds, by=holds[:, 0])
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from corrclust_spark.core.errors import InputError, RunError
 from corrclust_spark.files.filesystem import Files, LocalFiles, is_root
-from corrclust_spark.files.source import TABLE_PREFIX
+from corrclust_spark.files.source import refuse_catalog_table
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -56,21 +56,13 @@ def check_all_listed(frame: DataFrame, name: str, files: int) -> DataFrame:
     return frame
 
 
-def files_for(location: str, spark: SparkSession | None) -> tuple[Files, str]:
+def files_for(location: str, spark: SparkSession) -> tuple[Files, str]:
     """Return the file system of a location, and its absolute path there.
 
-    With a session, a location with no scheme lies on Hadoop's default file system, as for Spark.
+    A location with no scheme lies on Hadoop's default file system, as for Spark.
     """
-    if location.startswith(TABLE_PREFIX):
-        raise InputError(f"{location} is a catalog table, but a path is needed here. Name one.")
+    refuse_catalog_table(location)
     local = LocalFiles.path_of(location)
-    if spark is None:
-        if local is None:
-            raise InputError(
-                f"{location} is not on this machine's disk, and only Spark reads other systems.\n"
-                "Copy it here, or cluster it with --engine spark."
-            )
-        return LocalFiles(), local
     # A file: URL needs no JVM, so that a run can tidy up after the JVM has died.
     if local is not None and (
         location.startswith("file:")

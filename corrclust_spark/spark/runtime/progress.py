@@ -10,7 +10,7 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 from corrclust_spark.core.progress import Share, activity
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.spark.runtime.hadoop import is_classic
 
 DESCRIPTION = "spark.job.description"
@@ -36,6 +36,6 @@ def _described(context: Any, title: str) -> Iterator[None]:
             context.setLocalProperty(DESCRIPTION, before)
 
 
-def run_log_for(spark: SparkSession) -> RunLog:
-    """Start the log of a run on Spark. Spark Connect has neither descriptions nor task counts."""
-    return RunLog(doing=partial(_described, spark.sparkContext)) if is_classic(spark) else RunLog()
+def reporter_for(spark: SparkSession) -> Reporter:
+    """Make the reporter of a run. Spark Connect has neither descriptions nor task counts."""
+    return Reporter(partial(_described, spark.sparkContext) if is_classic(spark) else activity)

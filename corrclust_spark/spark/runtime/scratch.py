@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError, check_read_back
 from corrclust_spark.core.progress import log
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.spark.runtime.hadoop import escape_glob, files_for, is_classic
 from corrclust_spark.spark.runtime.settings import (
@@ -65,19 +65,13 @@ class Scratch:
     written, and as it is read back.
     """
 
-    def __init__(
-        self,
-        spark: SparkSession,
-        checkpoint_dir: str | None,
-        run_log: RunLog,
-        owner: str = "",
-    ) -> None:
+    def __init__(self, spark: SparkSession, checkpoint_dir: str | None, owner: str = "") -> None:
         self.spark = spark
         self.shuffles = Shuffles(spark)
         self._stored: dict[int, tuple[DataFrame, str | None]] = {}
         self._written = 0
         self._folder = None
-        self._is_shared, self._run_log = checkpoint_dir is not None, run_log
+        self._is_shared = checkpoint_dir is not None
         self._memory_rows = -1
         name = f"{PREFIX}{owner}-{uuid.uuid4().hex}"
         if checkpoint_dir is not None:
@@ -93,7 +87,7 @@ class Scratch:
         elif not is_classic(spark) and spark.version.startswith("3."):
             raise InputError("Spark Connect 3.5 has no checkpoints. Give checkpoint_dir=.")
         else:
-            run_log.warn(
+            warn(
                 "With no --checkpoint-dir (checkpoint_dir=), the run keeps its tables on the "
                 "executors and fails if one is lost or removed. Name a folder that all can reach."
             )
@@ -216,9 +210,7 @@ class Scratch:
         if found:
             check_read_back(f"The stored table {path}", found[_ROWS], stored.count())
         else:
-            self._run_log.warn(
-                "Spark did not report the size of a stored table, so it went unchecked."
-            )
+            warn("Spark did not report the size of a stored table, so it went unchecked.")
 
     def _delete(self, path: str) -> None:
         if is_classic(self.spark):

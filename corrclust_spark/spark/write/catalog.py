@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote
@@ -12,8 +13,9 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError, check_read_back
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import doing, warn
 from corrclust_spark.files.formulas import DELIMITERS
+from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.spark.runtime.failures import text_of
 from corrclust_spark.spark.runtime.hadoop import files_for, hadoop_settings
@@ -83,6 +85,15 @@ class TablePublication:
             self._rehearse()
         finally:
             self.close()
+
+    def is_awaited(self, previous: Input) -> bool:
+        """Do as `Output.is_awaited` says."""
+        return previous.table is not None and self.is_named(previous.table) and not self.exists()
+
+    def publish(self, table: DataFrame, rows: int, summary: Callable[[], str]) -> None:
+        """Do as `Output.publish` says."""
+        with doing("writing"):
+            self.commit(table, rows, summary())
 
     def commit(self, labels: DataFrame, rows: int, summary: str) -> None:
         """Write the labels, of which there are `rows`, and put them in the table's place."""
@@ -180,7 +191,7 @@ def summary_of(spark: SparkSession, name: str) -> str | None:
     return None
 
 
-def check_metastore(spark: SparkSession, run_log: RunLog) -> None:
+def check_metastore(spark: SparkSession) -> None:
     """Warn of a catalog that lives in the working folder, and refuse one that dies with the run."""
     settings = hadoop_settings(spark)
     # With no metastore named, Hive starts a Derby database of this name when it is first asked.
@@ -191,4 +202,4 @@ def check_metastore(spark: SparkSession, run_log: RunLog) -> None:
     remedy = "Set spark.hadoop.hive.metastore.uris, or write to a folder."
     if spark.conf.get("spark.submit.deployMode", "client") == "cluster":
         raise InputError(f"{problem} In cluster mode that is gone after the run.\n{remedy}")
-    run_log.warn(f"{problem} A run from another folder will not find this table. {remedy}")
+    warn(f"{problem} A run from another folder will not find this table. {remedy}")

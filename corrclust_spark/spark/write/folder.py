@@ -1,17 +1,16 @@
-"""Writes labels from Spark to a folder, and reads them back."""
+"""Writes a table from Spark to a folder, and reads it back."""
 
 from __future__ import annotations
+
+from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.errors import check_read_back
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.reporter import warn
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
-from corrclust_spark.files.publish import Publication
 from corrclust_spark.files.source import COLUMNAR_FORMATS
-from corrclust_spark.spark.read.cells import is_text
 from corrclust_spark.spark.runtime.failures import as_input_errors
 from corrclust_spark.spark.runtime.hadoop import escape_glob
 
@@ -26,57 +25,41 @@ def check_format(spark: SparkSession, file_format: str) -> None:
             sources.lookupDataSource(file_format, spark._jsparkSession.sessionState().conf())
 
 
-def write_labels(
-    labels: DataFrame, url: str, file_format: str, spreadsheet_safe: bool, run_log: RunLog
-) -> None:
-    """Write to a folder that does not exist yet."""
-    if file_format not in DELIMITERS:
-        labels.write.save(url, format="json" if file_format == "jsonl" else file_format)
-        return
-    texts = [field.name for field in labels.schema.fields if is_text(field.dataType)]
+def _csv(file_format: str) -> dict[str, str]:
+    return {"sep": DELIMITERS[file_format], "header": "true", "escape": '"'}
+
+
+def _write_delimited(table: DataFrame, url: str, file_format: str, spreadsheet_safe: bool) -> None:
+    texts = [name for name, kind in table.dtypes if kind == "string"]
     if spreadsheet_safe:
-        labels = labels.withColumns(
+        table = table.withColumns(
             {name: F.regexp_replace(name, f"({GUARDED})", "'$1") for name in texts}
         )
     elif texts:
         formula = F.coalesce(*(F.when(F.col(name).rlike(FORMULA), F.col(name)) for name in texts))
-        for row in labels.select(formula.alias("id")).dropna().take(1):
-            run_log.warn(formula_warning(row[0]))
-    labels.write.csv(
-        url,
-        sep=DELIMITERS[file_format],
-        header=True,
-        escape='"',
-        quoteAll=bool(texts),
-        ignoreLeadingWhiteSpace=False,
-        ignoreTrailingWhiteSpace=False,
+        for row in table.select(formula.alias("id")).dropna().take(1):
+            warn(formula_warning(row[0]))
+    table.write.options(**_csv(file_format)).csv(
+        url, quoteAll=bool(texts), ignoreLeadingWhiteSpace=False, ignoreTrailingWhiteSpace=False
     )
 
 
-def _count_written(spark: SparkSession, url: str, file_format: str, schema: T.StructType) -> int:
-    """Count the rows in a folder that `write_labels` wrote, as a later reader would find them."""
-    if file_format in DELIMITERS:
-        return (
-            spark.read.schema(schema)
-            .csv(
-                escape_glob(url),
-                sep=DELIMITERS[file_format],
-                header=True,
-                escape='"',
-                multiLine=True,
-            )
-            .count()
-        )
+def _count_written(reader: Any, url: str, file_format: str, schema: T.StructType) -> int:
+    """Count the rows in a folder, as a later reader would find them."""
     if file_format == "jsonl":
-        return spark.read.text(escape_glob(url)).count()
-    if file_format in COLUMNAR_FORMATS:
+        return int(reader.text(escape_glob(url)).count())
+    if file_format in DELIMITERS:
+        reader, file_format = reader.options(**_csv(file_format), multiLine=True), "csv"
+    if file_format in (*COLUMNAR_FORMATS, "csv"):
         # Given the schema, Spark spends no job on finding it.
-        return spark.read.schema(schema).load(escape_glob(url), format=file_format).count()
-    return spark.read.load(url, format=file_format).count()
+        reader, url = reader.schema(schema), escape_glob(url)
+    return int(reader.load(url, format=file_format).count())
 
 
-def check_staged(target: Publication, table: DataFrame, file_format: str, rows: int) -> None:
-    """Stop unless the table that was just staged comes back with so many rows."""
-    url = target.files.url(target.staging)
-    found = _count_written(table.sparkSession, url, file_format, table.schema)
-    check_read_back(f"The new result for {target.name}", rows, found)
+def write_folder(table: DataFrame, url: str, file_format: str, spreadsheet_safe: bool) -> int:
+    """Write to a folder that does not exist yet, and count the rows that come back from it."""
+    if file_format in DELIMITERS:
+        _write_delimited(table, url, file_format, spreadsheet_safe)
+    else:
+        table.write.save(url, format="json" if file_format == "jsonl" else file_format)
+    return _count_written(table.sparkSession.read, url, file_format, table.schema)

@@ -20,8 +20,8 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.judge.tables import CLUSTER_COLUMNS, doubt_parts
 from corrclust_spark.kernels.types import Ints, Longs
-from corrclust_spark.stream.evaluate.inputs import Labels
-from corrclust_spark.stream.evaluate.problem import JudgedProblem
+from corrclust_spark.stream.read.vertices import Labels
+from corrclust_spark.stream.weigh import Weighed
 
 Degrees = Mapping[str, Longs]
 
@@ -33,17 +33,17 @@ def sum_by(groups: Ints, values: Longs, count: int) -> Longs:
     return sums
 
 
-def vertex_degrees(problem: JudgedProblem, labels: Labels) -> Degrees:
+def vertex_degrees(weighed: Weighed, labels: Labels) -> Degrees:
     """Count each vertex's edges within its cluster and out of it, and add up their weights."""
-    ends, count = (problem.first, problem.second), len(labels.of)
-    within, is_similar = labels.of[ends[0]] == labels.of[ends[1]], problem.is_similar
+    ends, count = weighed.listed[:2], len(labels.of)
+    within, is_similar = labels.of[ends[0]] == labels.of[ends[1]], weighed.is_similar
     inside, leaving = within & is_similar, ~within & is_similar
     sums = {
         INSIDE: inside.astype(np.int64),
         LEAVING: leaving.astype(np.int64),
-        INSIDE_WEIGHT: problem.weights * inside,
-        LISTED_WEIGHT: problem.weights * within,
-        LEAVING_WEIGHT: problem.weights * leaving,
+        INSIDE_WEIGHT: weighed.listed.weights * inside,
+        LISTED_WEIGHT: weighed.listed.weights * within,
+        LEAVING_WEIGHT: weighed.listed.weights * leaving,
     }
     return {
         name: sum_by(ends[0], values, count) + sum_by(ends[1], values, count)
@@ -51,10 +51,10 @@ def vertex_degrees(problem: JudgedProblem, labels: Labels) -> Degrees:
     }
 
 
-def cluster_table(problem: JudgedProblem, labels: Labels, degrees: Degrees) -> pa.Table:
+def cluster_table(weighed: Weighed, labels: Labels, degrees: Degrees) -> pa.Table:
     """Sum `vertex_degrees` up to a row for each cluster. docs/evaluate.md lists the columns."""
     members, count = np.flatnonzero(labels.has), len(labels.names)
-    clusters, ids = labels.of[members], problem.inputs.ids.take(members)
+    clusters, ids = labels.of[members], weighed.loaded.ids.take(members)
     sums = {
         name: sum_by(clusters, values[members], count) >> (name not in (LEAVING, LEAVING_WEIGHT))
         for name, values in degrees.items()
@@ -64,7 +64,7 @@ def cluster_table(problem: JudgedProblem, labels: Labels, degrees: Degrees) -> p
     keys |= {LEAVING: -degrees[LEAVING][members], ID: ids}
     order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
     weakest, pairs, alone = order[np.cumsum(sizes) - sizes], sizes * (sizes - 1) // 2, sizes == 1
-    right, at_stake = doubt_parts(problem.reading.objective, sums.__getitem__, pairs)
+    right, at_stake = doubt_parts(weighed.weights.objective, sums.__getitem__, pairs)
     share = np.divide(right, at_stake, out=np.ones(count), where=at_stake > 0)
     values = (
         pa.array(sums[INSIDE] / np.maximum(pairs, 1), mask=alone),

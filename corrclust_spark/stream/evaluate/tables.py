@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.names import (
     CLUSTER_ID,
+    CLUSTERING,
     FIELDS,
     ID,
     INSIDE,
@@ -29,19 +30,21 @@ from corrclust_spark.core.names import (
     WORTH,
 )
 from corrclust_spark.core.ranks import Id
+from corrclust_spark.core.rows.column_type import STRING
 from corrclust_spark.judge.tables import Order, Reading, Row, Test
 from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
+from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
-from corrclust_spark.stream.evaluate.inputs import Labels
-from corrclust_spark.stream.evaluate.problem import JudgedProblem
 from corrclust_spark.stream.evaluate.profile import Degrees, cluster_table, sum_by
-from corrclust_spark.stream.read.id_type import cast
+from corrclust_spark.stream.load import Loaded
 from corrclust_spark.stream.read.layouts import TEXT
+from corrclust_spark.stream.read.operations import OPERATIONS
+from corrclust_spark.stream.read.vertices import Labels
+from corrclust_spark.stream.weigh import Weighed
 
 
 @dataclass(frozen=True)
-class Rows:
+class ArrowRows:
     """An Arrow table as `judge.tables.Rows`."""
 
     table: pa.Table
@@ -67,79 +70,86 @@ def _names(labels: Labels, vertices: Ints | Longs) -> pa.Array:
 
 
 @dataclass(frozen=True)
-class JudgedTables:
-    """The problem, and each clustering's `vertex_degrees`."""
+class JudgedArrays:
+    """The weighed input, and each clustering's `vertex_degrees`."""
 
-    problem: JudgedProblem
+    weighed: Weighed
+    reading: Reading
     degrees: Sequence[Degrees]
     _clusters: dict[int, pa.Table] = field(default_factory=dict)
 
     @property
-    def reading(self) -> Reading:
-        return self.problem.reading
+    def _loaded(self) -> Loaded:
+        return self.weighed.loaded
 
-    def clusters(self, which: int) -> Rows:
+    def clusters(self, which: int) -> ArrowRows:
         if which not in self._clusters:
-            labels = self.problem.inputs.labels[which]
-            self._clusters[which] = cluster_table(self.problem, labels, self.degrees[which])
-        return Rows(self._clusters[which])
+            labels = self._loaded.labels[which]
+            self._clusters[which] = cluster_table(self.weighed, labels, self.degrees[which])
+        return ArrowRows(self._clusters[which])
 
     def clusters_for_users(self, which: int) -> pa.Table:
-        """Give the table of clusters the types that Spark gives it."""
-        table, id_type = self.clusters(which).table, self.problem.inputs.id_type
-        types = {WEAKEST: id_type.cluster_type}
-        types |= {CLUSTER_ID: pa.string()} if table[CLUSTER_ID].type == TEXT else {}
+        table = self.clusters(which).table
         columns = {name: table[name] for name in table.column_names}
-        return pa.table(columns | {name: cast(table[name], types[name]) for name in types})
+        if table[CLUSTER_ID].type == TEXT:
+            columns[CLUSTER_ID] = OPERATIONS.for_output(table[CLUSTER_ID], STRING)
+        return pa.table(columns | {WEAKEST: self._loaded.id_type.as_cluster_ids(table[WEAKEST])})
+
+    def all_clusters(self, names: Sequence[str]) -> pa.Table:
+        tables = list(map(self.clusters_for_users, range(len(names))))
+        if len({table[CLUSTER_ID].type for table in tables}) > 1:
+            tables = [each.set_column(0, CLUSTER_ID, each[0].cast(pa.string())) for each in tables]
+        return pa.concat_tables(
+            table.add_column(0, CLUSTERING, pa.repeat(name, len(table)))
+            for name, table in zip(names, tables, strict=True)
+        )
 
     def _labelled(self, which: int) -> tuple[Longs, dict[str, pa.Array]]:
-        labels = self.problem.inputs.labels[which]
+        labels = self._loaded.labels[which]
         own = np.flatnonzero(labels.has)
-        return own, {ID: self.problem.inputs.ids.take(own), CLUSTER_ID: _names(labels, own)}
+        return own, {ID: self._loaded.ids.take(own), CLUSTER_ID: _names(labels, own)}
 
-    def members(self, which: int) -> Rows:
-        (own, columns), bound = self._labelled(which), self.problem.values
+    def members(self, which: int) -> ArrowRows:
+        (own, columns), values = self._labelled(which), self._loaded.values
         columns |= {name: self.degrees[which][name][own] for name in (INSIDE, LEAVING)}
-        columns[VALUE] = pa.nulls(len(own), TEXT)
-        if bound is not None:
-            numbers = np.full(len(self.problem.inputs.ids), -1, np.int32)
-            numbers[bound.holders] = bound.numbers
-            columns[VALUE] = bound.values.take(pa.array(numbers[own], mask=numbers[own] < 0))
-        return Rows(pa.table(columns))
+        columns[VALUE] = pa.nulls(len(own), TEXT) if values is None else values.take(own)
+        return ArrowRows(pa.table(columns))
 
-    def truth(self) -> Rows | None:
-        has_truth = len(self.problem.inputs.labels) > len(self.degrees)
-        return Rows(pa.table(self._labelled(-1)[1])) if has_truth else None
+    def truth(self) -> ArrowRows | None:
+        has_truth = len(self._loaded.labels) > len(self.degrees)
+        return ArrowRows(pa.table(self._labelled(-1)[1])) if has_truth else None
 
-    def fields(self) -> Rows | None:
-        vertices, ids = self.problem.inputs.vertices, self.problem.inputs.ids
-        if vertices is None or FIELDS not in vertices.column_names:
-            return None
-        return Rows(pa.table({ID: ids[: len(vertices)], FIELDS: vertices[FIELDS]}))
+    def fields(self) -> ArrowRows | None:
+        ids, fields = self._loaded.ids, self._loaded.fields
+        return (
+            None
+            if fields is None
+            else ArrowRows(pa.table({ID: ids[: len(fields)], FIELDS: fields}))
+        )
 
     def _placed(self, which: int, own: Ints, other: Ints) -> dict[str, pa.Array]:
-        ids, labels = self.problem.inputs.ids, self.problem.inputs.labels[which]
+        ids, labels = self._loaded.ids, self._loaded.labels[which]
         clusters = {CLUSTER_ID: _names(labels, own), OTHER_CLUSTER: _names(labels, other)}
         return {ID: ids.take(own), OTHER: ids.take(other)} | clusters
 
     def _arcs(self, chosen: Bools) -> tuple[Ints, Ints, Longs]:
         """List the pairs of the chosen vertices: their own end, the other, and the position."""
-        first, second = self.problem.first, self.problem.second
+        first, second = self.weighed.listed[:2]
         out, back = np.flatnonzero(chosen[first]), np.flatnonzero(chosen[second])
         own, other = np.append(first[out], second[back]), np.append(second[out], first[back])
         return own, other, np.append(out, back)
 
     def _with_ids(self, ids: Sequence[Id]) -> Bools:
-        every = self.problem.inputs.ids
+        every = self._loaded.ids
         return np.asarray(pc.is_in(every, pa.array(ids, every.type)))
 
-    def pairs(self, which: int, ids: Sequence[Id]) -> Rows:
+    def pairs(self, which: int, ids: Sequence[Id]) -> ArrowRows:
         own, other, at = self._arcs(self._with_ids(ids))
-        values = {SCORE: self.problem.scores[at], WEIGHT: self.problem.weights[at]}
-        return Rows(pa.table(self._placed(which, own, other) | values))
+        values = {SCORE: self.weighed.listed.scores[at], WEIGHT: self.weighed.listed.weights[at]}
+        return ArrowRows(pa.table(self._placed(which, own, other) | values))
 
-    def ties(self, which: int, column: str, value: Id) -> Rows:
-        labels = self.problem.inputs.labels[which]
+    def ties(self, which: int, column: str, value: Id) -> ArrowRows:
+        labels = self._loaded.labels[which]
         if column == ID:
             _, other, at = self._arcs(self._with_ids([value]))
         else:
@@ -147,39 +157,39 @@ class JudgedTables:
         clusters, groups = np.unique(labels.of[other], return_inverse=True)
         weights, similar = (
             sum_by(groups.astype(np.int32), values[at].astype(np.int64), len(clusters))
-            for values in (self.problem.weights, self.problem.is_similar)
+            for values in (self.weighed.listed.weights, self.weighed.is_similar)
         )
         sizes = np.bincount(labels.of[labels.has])[clusters]
         sums = {SIZE: sizes, WEIGHT: weights, INSIDE: similar}
         sums[WORTH] = self.reading.objective.worth(weights, sizes)
-        return Rows(pa.table({OTHER_CLUSTER: labels.names.take(clusters)} | sums))
+        return ArrowRows(pa.table({OTHER_CLUSTER: labels.names.take(clusters)} | sums))
 
-    def links(self, which: int) -> Rows | None:
+    def links(self, which: int) -> ArrowRows | None:
         tables = []
-        for name in self.problem.inputs.links:
-            one, other = self.problem.links(name)
+        for name, ends in self._loaded.links.items():
+            one, other = distinct_pairs(*ends)
             one, other = one[one != other], other[one != other]
             placed = self._placed(which, np.append(one, other), np.append(other, one))
             tables.append(pa.table(placed | {RULE: pa.repeat(name, 2 * len(one))}))
-        return Rows(pa.concat_tables(tables)) if tables else None
+        return ArrowRows(pa.concat_tables(tables)) if tables else None
 
-    def both_clusters(self, which: int) -> Rows:
+    def both_clusters(self, which: int) -> ArrowRows:
         own, columns = self._labelled(which)
-        others = _names(self.problem.inputs.labels[1 - which], own)
-        return Rows(pa.table(columns | {OTHER_CLUSTER: others}))
+        others = _names(self._loaded.labels[1 - which], own)
+        return ArrowRows(pa.table(columns | {OTHER_CLUSTER: others}))
 
     def _overlaps(self, which: int) -> tuple[Ints, Ints, Longs]:
-        own, other = (self.problem.inputs.labels[i] for i in (which, 1 - which))
+        own, other = (self._loaded.labels[i] for i in (which, 1 - which))
         both, overlaps = np.unique(pack_pairs(own.of, other.of)[own.has], return_counts=True)
         return *unpack_pairs(both), overlaps
 
-    def overlaps(self, which: int) -> Rows:
-        (own, other, overlaps), labels = self._overlaps(which), self.problem.inputs.labels
+    def overlaps(self, which: int) -> ArrowRows:
+        (own, other, overlaps), labels = self._overlaps(which), self._loaded.labels
         names = labels[which].names.take(own), labels[1 - which].names.take(other)
-        return Rows(pa.table([*names, overlaps], [CLUSTER_ID, OTHER_CLUSTER, OVERLAP]))
+        return ArrowRows(pa.table([*names, overlaps], [CLUSTER_ID, OTHER_CLUSTER, OVERLAP]))
 
-    def splits(self, which: int) -> Rows:
-        (own, _, overlaps), names = self._overlaps(which), self.problem.inputs.labels[which].names
+    def splits(self, which: int) -> ArrowRows:
+        (own, _, overlaps), names = self._overlaps(which), self._loaded.labels[which].names
         sizes, squares = (sum_by(own, each, len(names)) for each in (overlaps, overlaps**2))
         columns = names, sizes, np.bincount(own, minlength=len(names)), (sizes**2 - squares) // 2
-        return Rows(pa.table(columns, [CLUSTER_ID, SIZE, PARTS, SPLIT]))
+        return ArrowRows(pa.table(columns, [CLUSTER_ID, SIZE, PARTS, SPLIT]))

@@ -8,15 +8,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.rows.buckets import NAMED, KeyKind, report_buckets
-from corrclust_spark.core.run_log import RunLog
+from corrclust_spark.core.results.figures import RowCount
+from corrclust_spark.core.rows.buckets import NAMED, BucketFigures, KeyKind, report_buckets
+from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.buckets import BucketRows
-from corrclust_spark.stream.read.checks import coalesce_batches, number_listed_ids
-from corrclust_spark.stream.read.keys import BYTES, KeyFormat, KeyTable, items_of
+from corrclust_spark.stream.read.keys import BYTES, KeyFormat, items_of
 from corrclust_spark.stream.read.numbering import Numbering, check_count
+from corrclust_spark.stream.read.rows import RowReader
+from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer
 
 
@@ -47,38 +48,35 @@ def _describe(kind: KeyFormat, keys: pa.Array, sizes: Longs, limit: float) -> Ke
     )
 
 
-def read_buckets(reader: KeyTable, met: Numbering, run_log: RunLog) -> tuple[BucketRows, Bools]:
+def read_buckets(
+    inputs: Inputs[ArrowTable], met: Numbering
+) -> tuple[BucketRows, Bools, BucketFigures, RowCount]:
     """Read a table of records and keys. Also marks the vertices that it names."""
-    name, keys, good = reader.table.name, pa.array([], BYTES), 0
+    role, options, keys = inputs.pairs["edges"], inputs.options.read, pa.array([], BYTES)
+    formats = [KeyFormat.of(role.table, *each) for each in enumerate(inputs.ends.keys)]
+    reader = RowReader(role.with_columns([kind.parse for kind in formats]))
     every, named = EdgeBuffer(met.budget), np.zeros(0, np.bool_)
 
     def hashed() -> int:
-        return max(len(met.ids), len(keys))
+        return len(keys)
 
-    for rows in coalesce_batches(reader.rows(met.integer), met.budget, hashed):
-        if met.are_listed:
-            numbers, *columns = number_listed_ids(met.ids, rows, bad_rows.UNLISTED, reader.bad, 1)
-            records = numbers.to_numpy()
-        else:
-            records = met.add(name, *rows[0].chunks)
-            columns = [column.combine_chunks() for column in rows[1:]]
-        good, named = good + len(records), np.pad(named, (0, len(met.ids) - len(named)))
-        named[records] = True
+    for (records,), rows in met.runs(reader, hashed):
+        named, columns = met.marking(named, records), (own.combine_chunks() for own in rows.columns)
         holders, own = zip(*(_keys_of(records, column) for column in columns), strict=True)
         known = len(keys)
         keys, buckets = factorize([keys, *own])
-        check_count(name, len(keys), "keys")
+        check_count(reader.name, len(keys), "keys")
         every.append(buckets[known:], np.concatenate(holders))
-    reader.report(good, run_log)
+    counted = reader.report()
 
     distinct, sizes = EdgeBuffer(met.budget), np.zeros(len(keys), np.int64)
     for bucket, vertex in every.distinct():
         distinct.append(bucket, vertex)
         np.add.at(sizes, bucket, 1)
     every.close()
-    limit, keys, shared = reader.options.bucket_limit, keys.filter(sizes > 1), sizes[sizes > 1]
-    kinds = [_describe(kind, keys, shared, limit) for kind in reader.kinds]
-    report_buckets(kinds, reader.columns.id_name, reader.options, run_log)
+    limit, keys, shared = options.bucket_limit, keys.filter(sizes > 1), sizes[sizes > 1]
+    kinds = [_describe(kind, keys, shared, limit) for kind in formats]
+    figures = report_buckets(kinds, inputs.ends.id_name, options)
 
     counts, kept = (sizes > 1) & (sizes <= limit), EdgeBuffer(met.budget)
     number = np.cumsum(counts, dtype=np.int32) - 1
@@ -86,4 +84,4 @@ def read_buckets(reader: KeyTable, met: Numbering, run_log: RunLog) -> tuple[Buc
         own_rows = counts[bucket]
         kept.append(number[bucket[own_rows]], vertex[own_rows])
     distinct.close()
-    return BucketRows(kept, sizes[counts]), named
+    return BucketRows(kept, sizes[counts]), named, figures, counted

@@ -5,22 +5,30 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
-from corrclust_spark.core.run_log import RunLog
 from corrclust_spark.core.schema.header import Header, normalise_name
-from corrclust_spark.files.options import FileOptions
-from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
-from corrclust_spark.files.text.expected import ExpectedTable
+from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.inputs import Input
+from corrclust_spark.files.pipes import pipe_at, spooled
+from corrclust_spark.files.source import (
+    COLUMNAR_FORMATS,
+    TEXT_FORMATS,
+    Source,
+    find_source,
+    local_files,
+)
 from corrclust_spark.files.text.layout import Layout, detect_layout
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
-from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, Batch, Table, hints_of
+from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells
+from corrclust_spark.stream.scratch import MemoryBudget
 
 
 @contextmanager
@@ -43,7 +51,7 @@ def _with_partition(
     return {i: column for i, column in batch.items() if i in positions} | given
 
 
-def _text_table(source: Source, layout: Layout, size: int) -> Table:
+def _text_table(source: Source, layout: Layout) -> ArrowTable:
     own = len(layout.names)
 
     def read(positions: Sequence[int], bad: BadRows, advance: ReportProgress) -> Iterator[Batch]:
@@ -62,19 +70,9 @@ def _text_table(source: Source, layout: Layout, size: int) -> Table:
                         batch = dict(zip(inner, cells, strict=True))
                         yield _with_partition(source, path, own, positions, batch, len(cells[0]))
 
-    names = [*layout.names, *source.partition(source.paths[0])]
-    untyped = frozenset(names)
-    return Table(
-        source.name,
-        names,
-        lambda i: TEXTS if names[i] in layout.hints.lists else TEXT,
-        read,
-        size,
-        untyped,
-        layout.floats,
-        layout.declared,
-        layout.hints,
-    )
+    details = layout.describe(source)
+    types = [TEXTS if name in layout.hints.lists else TEXT for name in details["names"]]
+    return ArrowTable(arrow_type=types.__getitem__, read=read, **details)
 
 
 class _Columnar:
@@ -122,7 +120,7 @@ class _Columnar:
         return leaf
 
 
-def _columnar_table(source: Source, size: int) -> Table:
+def _columnar_table(source: Source) -> ArrowTable:
     keys = list(source.partition(source.paths[0]))
     widest: dict[str, Leaf] = {}
     for path in source.paths:
@@ -147,22 +145,32 @@ def _columnar_table(source: Source, size: int) -> Table:
                     advance(os.path.getsize(path) * rows / max(file.rows, 1))
 
     names = [*(leaf.name for leaf in own), *keys]
-    return Table(
-        source.name, names, types.__getitem__, read, size, frozenset(keys), hints=hints_of(own)
+    return ArrowTable(
+        name=source.name,
+        names=names,
+        arrow_type=types.__getitem__,
+        read=read,
+        untyped=frozenset(keys),
+        hints=hints_of(own),
+        warnings=source.stream_warnings(),
     )
 
 
-def read_files(
-    source: Source, options: FileOptions, expected: ExpectedTable, id_type: str, run_log: RunLog
-) -> Table:
-    """Open the files of an input, without reading their rows."""
-    source.warn_of_stream_log(run_log)
-    size = sum(map(os.path.getsize, source.paths))
+def open_input(given: Input, budget: MemoryBudget, copies: dict[str, str]) -> ArrowTable:
+    """Open the files of an input, without reading their rows. `copies` keeps those of pipes."""
+    if pipe := pipe_at(given.location):
+        if pipe not in copies:
+            copies[pipe] = budget.files.enter_context(spooled(pipe, budget.folder))
+        source = find_source(pipe, LocalFiles(), copies[pipe], given.options)
+    else:
+        source = given.source(local_files)
     if source.format in TEXT_FORMATS:
-        return _text_table(source, detect_layout(source, options, expected, id_type, run_log), size)
-    if source.format in COLUMNAR_FORMATS:
-        return _columnar_table(source, size)
-    raise InputError(
-        f"Only Spark reads the format {source.format} of {source.name}.\n"
-        f"Use --engine spark, or one of: {', '.join((*COLUMNAR_FORMATS, *TEXT_FORMATS))}."
-    )
+        table = _text_table(source, detect_layout(source, given))
+    elif source.format in COLUMNAR_FORMATS:
+        table = _columnar_table(source)
+    else:
+        raise InputError(
+            f"Only Spark reads the format {source.format} of {source.name}.\n"
+            f"Use --engine spark, or one of: {', '.join((*COLUMNAR_FORMATS, *TEXT_FORMATS))}."
+        )
+    return replace(table, size=sum(map(os.path.getsize, source.paths)), paths=source.roots)

@@ -21,7 +21,7 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.schema.header import Hints
 from corrclust_spark.stream.read.layouts import TEXT, leaves_of, plain, value_type
-from corrclust_spark.stream.read.table import BATCH_ROWS, Batch, Table, hints_of
+from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, Batch, hints_of
 
 Keys = tuple[Any, ...]
 # Reads the columns at these positions, in this order.
@@ -38,7 +38,7 @@ def is_pandas(data: Any) -> bool:
     return acts_so or (_library(data) == "pandas" and hasattr(data, "to_frame"))
 
 
-def _of_batches(name: str, fields: Sequence[pa.Field], select: Select) -> Table:
+def _of_batches(name: str, fields: Sequence[pa.Field], select: Select) -> ArrowTable:
     leaves = leaves_of(fields)
 
     def read(positions: Sequence[int], *_: object) -> Iterator[Batch]:
@@ -49,7 +49,9 @@ def _of_batches(name: str, fields: Sequence[pa.Field], select: Select) -> Table:
                 yield {i: leaves[i].values(some[leaves[i].column]) for i in positions}
 
     names, hints = [leaf.name for leaf in leaves], hints_of(leaves)
-    return Table(name, names, lambda i: leaves[i].type, read, hints=hints)
+    return ArrowTable(
+        name=name, names=names, arrow_type=lambda i: leaves[i].type, read=read, hints=hints
+    )
 
 
 def _field(values: Any, keys: Keys) -> Any:
@@ -119,7 +121,7 @@ def _to_arrow(values: Any, table: str, column: str) -> pa.ChunkedArray:
     return array if hasattr(array, "chunks") else pa.chunked_array([array])
 
 
-def _of_pandas(frame: Any, name: str) -> Table:
+def _of_pandas(frame: Any, name: str) -> ArrowTable:
     if not hasattr(frame, "columns"):
         frame = (
             frame.to_frame()
@@ -147,6 +149,9 @@ def _of_pandas(frame: Any, name: str) -> Table:
         label, values, keys = columns[position]
         return _to_arrow(_field(values, keys), name, label)
 
+    def arrow_type(position: int) -> pa.DataType:
+        return value_type(column(position).type)
+
     def read(positions: Sequence[int], *_: object) -> Iterator[Batch]:
         for batch in pa.table({str(i): column(i) for i in positions}).to_batches(BATCH_ROWS):
             yield dict(zip(positions, map(plain, batch.columns), strict=True))
@@ -154,10 +159,10 @@ def _of_pandas(frame: Any, name: str) -> Table:
     booleans = [label for label, values, _ in columns if values.dtype.kind == "b"]
     texts = [label for label, values, keys in columns if keys or values.dtype.kind in "OU"]
     names, hints = [label for label, *_ in columns], Hints.of_types(booleans, texts)
-    return Table(name, names, lambda i: value_type(column(i).type), read, hints=hints)
+    return ArrowTable(name=name, names=names, arrow_type=arrow_type, read=read, hints=hints)
 
 
-def _of_polars(frame: Any, name: str) -> Table:
+def _of_polars(frame: Any, name: str) -> ArrowTable:
     from polars import nth
 
     lazy = frame.lazy()
@@ -176,15 +181,15 @@ def _of_polars(frame: Any, name: str) -> Table:
 
     table = _of_batches(name, [field(label) for label in schema], select)
 
-    def type_of(position: int) -> pa.DataType:
+    def arrow_type(position: int) -> pa.DataType:
         if (label := table.names[position]) in foreign:
             raise bad_rows.column_type_error(name, label, foreign[label], "text or smaller numbers")
-        return table.type_of(position)
+        return table.arrow_type(position)
 
-    return replace(table, type_of=type_of)
+    return replace(table, arrow_type=arrow_type)
 
 
-def _of_duckdb(relation: Any, name: str) -> Table:
+def _of_duckdb(relation: Any, name: str) -> ArrowTable:
     # A connection has one open result, so each is opened only when its turn comes.
     def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
         yield from pa.RecordBatchReader.from_stream(
@@ -194,7 +199,7 @@ def _of_duckdb(relation: Any, name: str) -> Table:
     return _of_batches(name, pa.table(relation.limit(0)).schema, select)
 
 
-def as_table(data: Any, name: str) -> Table:
+def as_table(data: Any, name: str) -> ArrowTable:
     """Take a frame, a relation, or anything with Arrow's stream interface, as an input."""
     if is_pandas(data):
         return _of_pandas(data, name)

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.names import KEY
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.buckets import part_as_text
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import PairColumns
+from corrclust_spark.core.rows.cells import Cells, Check, Checked, value_as_text
 from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.kernels.types import Longs
-from corrclust_spark.stream.read.cells import Check, Checked, as_text, is_plain, parse_record
-from corrclust_spark.stream.read.checks import read_good_rows
 from corrclust_spark.stream.read.layouts import Leaf, leaves_of
-from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.stream.read.operations import OPERATIONS, column_type
+from corrclust_spark.stream.read.table import ArrowTable
 
 BYTES = pa.large_binary()
 _SIGN = np.uint64(1 << 63)
@@ -50,7 +48,8 @@ def _encode(part: pa.Array) -> list[pa.Array]:
         numbers = part.cast(pa.int64()).fill_null(0).to_numpy().view(np.uint64) ^ _SIGN
         raw = _big_endian(numbers, 8)
         return [pc.if_else(part.is_valid(), raw, None) if part.null_count else raw]
-    raw = (part if _is_bytes(part.type) else as_text(part)).cast(BYTES)
+    own = column_type(part.type)
+    raw = (part if _is_bytes(part.type) else value_as_text(OPERATIONS, part, own)).cast(BYTES)
     lengths = pc.binary_length(raw).fill_null(0).to_numpy()
     return [_big_endian(lengths, 4), raw if lengths.all() else pc.if_else(lengths > 0, raw, None)]
 
@@ -65,22 +64,25 @@ def items_of(lists: pa.Array) -> tuple[Longs, pa.Array]:
 class KeyFormat:
     """One kind of key. Each part is a column, or if that is the `array`, a leaf of its items."""
 
-    table: Table
+    table: ArrowTable
     number: int
     parts: Sequence[Leaf]
     array: int | None
 
     @classmethod
-    def of(cls, table: Table, number: int, positions: Sequence[int]) -> KeyFormat:
+    def of(cls, table: ArrowTable, number: int, positions: Sequence[int]) -> KeyFormat:
         """Describe the key that these columns make, and refuse a type that cannot be one."""
         parts, arrays = [], []
         for position in positions:
-            name, data_type = table.names[position], table.type_of(position)
+            name, data_type = table.names[position], table.arrow_type(position)
             if _is_list(data_type):
                 arrays.append(position)
                 data_type = data_type.value_type
             for leaf in leaves_of([pa.field(name, data_type)]):
-                if not (is_plain(leaf.type) or _is_bytes(leaf.type)) or len(leaf.keys) > 1:
+                if (
+                    not (column_type(leaf.type).is_plain or _is_bytes(leaf.type))
+                    or len(leaf.keys) > 1
+                ):
                     raise table.type_error(position, KEYS)
                 parts.append(leaf._replace(column=position))
         if len(arrays) > 1:
@@ -89,8 +91,8 @@ class KeyFormat:
 
     def _checks(self, leaf: Leaf, values: pa.Array) -> list[Check]:
         if leaf.type in (pa.float32(), pa.float64()):
-            limit = float(bad_rows.EXACT_FLOATS[leaf.type.bit_width])
-            return [(bad_rows.INEXACT_KEY, pc.greater_equal(pc.abs(values), limit))]
+            most = float(column_type(leaf.type).most)
+            return [(bad_rows.INEXACT_KEY, pc.greater(pc.abs(values), most))]
         if self.table.is_untyped(leaf.column):
             return [
                 (why, pc.match_substring_regex(values, test))
@@ -98,9 +100,9 @@ class KeyFormat:
             ]
         return []
 
-    def parse(self, batch: Batch) -> Checked:
+    def parse(self, given: Cells) -> dict[str, Checked]:
         """Give each row its key, or with an array a list of them. A null matches nothing."""
-        cells = {leaf.column: batch[leaf.column] for leaf in self.parts}
+        cells = {leaf.column: given.at(leaf.column) for leaf in self.parts}
         count = len(cells[self.parts[0].column])
         if self.array is not None:
             rows, items = items_of(cells.pop(self.array))
@@ -112,11 +114,11 @@ class KeyFormat:
             checks += self._checks(leaf, values)
         keys = pc.binary_join_element_wise(*pieces, pa.scalar(b"", BYTES))
         if self.array is None:
-            return keys, checks
+            return {f"{KEY}_{self.number}": (keys, checks)}
         starts = np.searchsorted(rows, np.arange(count + 1))
         failing = ((why, rows[np.asarray(test.fill_null(False))]) for why, test in checks)
         by_row = [(why, pa.array(np.bincount(own, minlength=count) > 0)) for why, own in failing]
-        return pa.LargeListArray.from_arrays(starts, keys), by_row
+        return {f"{KEY}_{self.number}": (pa.LargeListArray.from_arrays(starts, keys), by_row)}
 
     def spell(self, key: bytes) -> list[str]:
         """Turn a key back into the text of its parts."""
@@ -130,26 +132,3 @@ class KeyFormat:
                 part, at = key[at + 4 : end], end
             texts.append(part_as_text(part, is_text=not _is_bytes(leaf.type)))
         return texts
-
-
-class KeyTable:
-    """A table of records and keys, how to read it, and its bad rows so far."""
-
-    def __init__(self, table: Table, columns: PairColumns, options: ReadOptions) -> None:
-        self.table, self.columns, self.options, self.bad = table, columns, options, BadRows()
-        self.kinds = [KeyFormat.of(table, *each) for each in enumerate(columns.keys)]
-
-    def rows(self, integer: bool) -> Iterator[list[pa.Array]]:
-        """Yield the good rows in batches of the record and, for each kind, its keys."""
-
-        def convert(batch: Batch) -> list[Checked]:
-            record = parse_record(self.table, self.columns.src, batch, integer)
-            return [record, *(kind.parse(batch) for kind in self.kinds)]
-
-        return read_good_rows(self.table, self.columns.used, convert, self.bad)
-
-    def report(self, good: int, run_log: RunLog) -> None:
-        """Once all is read, refuse or count the bad rows."""
-        name, skip, bad = self.table.name, self.options.skip_bad_rows, self.bad
-        total = good + bad.counts.total()
-        bad_rows.report_bad_rows(name, bad.counts, bad.examples, run_log, skip, total)

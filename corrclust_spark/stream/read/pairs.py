@@ -1,103 +1,104 @@
-"""Parses the table of pairs on Arrow, and tallies its rows as they pass."""
+"""Takes in the pairs as they pass: with their scores, or else straight into a graph."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.objective.threshold import ScoreTally, Threshold
-from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import PairColumns
-from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.read.cells import Checked, parse_record, parse_score
-from corrclust_spark.stream.read.checks import read_good_rows
-from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.core.objective.threshold import ScoreRange
+from corrclust_spark.kernels.numbering import invert_permutation
+from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
+from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
+from corrclust_spark.stream.buckets import BucketRows
+from corrclust_spark.stream.graph import Graph, orient
+from corrclust_spark.stream.ranks import ranks_of
+from corrclust_spark.stream.read.numbering import Numbering
+from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
+
+BYTES_PER_ROW = 96
 
 
-class Pairs:
-    """A table of pairs, how to read it, and what has been seen of it so far.
+def score_range(first: Ints, second: Ints, scores: Floats, passes: Bools, at: float) -> ScoreRange:
+    """Tally some rows, of which those that `passes` marks pass a threshold `at` this score."""
+    is_pair = first != second
+    own, passing = scores[is_pair], int(np.count_nonzero(passes & is_pair))
+    return ScoreRange(
+        rows=len(own),
+        least=float(own.min(initial=np.inf)),
+        most=float(own.max(initial=-np.inf)),
+        faintest=float(np.abs(own).min(where=own != 0, initial=np.inf)),
+        passing=passing,
+        borderline=int(np.count_nonzero(own == at)),
+        loops=len(scores) - len(own),
+        passing_loops=int(np.count_nonzero(passes)) - passing,
+    )
 
-    Scores that serve `as_weights` must be finite.
-    """
 
-    def __init__(
-        self, table: Table, columns: PairColumns, options: ReadOptions, as_weights: bool = False
-    ) -> None:
-        if table.declared:
-            table.declared.check_ends(table.name, columns.has_datasets)
-        self.table = replace(table, floats=columns.floats(table.names, table.floats))
-        self.columns, self.options, self.bad = columns, options, BadRows()
-        self.as_weights = as_weights
-        self._good, self._scores = 0, ScoreTally()
-        self._at_end = np.zeros((2, 0), np.bool_)
+class ScoredPairs:
+    """The rows that join two vertices, with their scores, which some `purpose` needs at once."""
 
-    @property
-    def has_floats(self) -> bool:
-        """Whether the scores have 32 bits."""
-        score = self.columns.score
-        return score is not None and self.table.type_of(score) == pa.float32()
+    def __init__(self, budget: MemoryBudget, purpose: str) -> None:
+        self._budget, self._purpose, self._rows = budget, purpose, 0
+        self._pairs: list[Longs] = [np.zeros(0, np.int64)]
+        self._scores: list[Floats] = [np.zeros(0)]
 
-    @property
-    def threshold(self) -> Threshold | None:
-        """The threshold, as it applies to the type of the scores."""
-        threshold = self.options.similar
-        return threshold.for_floats() if threshold and self.has_floats else threshold
+    def append(self, first: Ints, second: Ints, scores: Floats | None = None) -> None:
+        """Add some rows. Past the budget they are only counted, to say how much it would take."""
+        joins_two = first != second
+        self._rows += int(joins_two.sum())
+        if self._rows * BYTES_PER_ROW <= self._budget.limit:
+            self._pairs.append(pack_pairs(first, second)[joins_two])
+            self._scores.append((np.zeros(len(first)) if scores is None else scores)[joins_two])
 
-    @property
-    def id_columns(self) -> list[tuple[Table, int]]:
-        """The columns that hold ids, each with its table."""
-        return [(self.table, end.id) for end in (self.columns.src, self.columns.dst)]
+    def take(self) -> tuple[Longs, Floats]:
+        """Hand over the packed pairs and their scores, once all rows are added."""
+        self._budget.require(self._rows * BYTES_PER_ROW, self._purpose, "use --engine spark")
+        pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
+        self._pairs, self._scores = [], []
+        return pairs, scores
 
-    def rows(self, integer: bool) -> Iterator[list[pa.Array]]:
-        """Yield the good rows in batches of [src, dst], and any [score]."""
-        table, columns = self.table, self.columns
 
-        def convert(batch: Batch) -> list[Checked]:
-            values = [
-                parse_record(table, end, batch, integer) for end in (columns.src, columns.dst)
-            ]
-            if columns.score is not None:
-                scores = parse_score(table, columns.score, batch)
-                check = bad_rows.BAD_SCORE, scores.is_null()
-                if self.as_weights:
-                    check = bad_rows.BAD_WEIGHT, pc.invert(pc.is_finite(scores)).fill_null(True)
-                values.append((scores, [check]))
-            return values
+def _sort_vertices(ids: pa.Array, *keys: Longs | pa.Array) -> Ints:
+    """Sort the vertices by these keys, with ties to the smaller id."""
+    table = pa.table({str(i): key for i, key in enumerate((*keys, ids))})
+    by_all = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
+    return np.array(by_all, np.int32)
 
-        return read_good_rows(table, columns.used, convert, self.bad)
 
-    def similar(
-        self, first: Ints, second: Ints, rest: Sequence[pa.Array], vertices: int
-    ) -> tuple[Ints, Ints]:
-        """Tally some rows, whose ends are now numbered, and keep those that pass the threshold."""
-        self._good += len(first)
-        if self.columns.two_tables is not None:
-            self._at_end = np.pad(self._at_end, ((0, 0), (0, vertices - self._at_end.shape[1])))
-            self._at_end[0, first] = self._at_end[1, second] = True
-        threshold = self.threshold
-        if threshold is None or not len(first):
-            return first, second
-        scores = rest[0].to_numpy()
-        kept = threshold.passes(scores)
-        self._scores += ScoreTally(
-            len(kept), int(kept.sum()), float(scores.min()), float(scores.max())
-        )
-        return first[kept], second[kept]
+class GraphBuilder:
+    """Puts edges in the order π as they are read, which also finds round 1's η."""
 
-    def report(self, has_edges: bool, run_log: RunLog) -> None:
-        """Once all is read, refuse or count the bad rows, and report on the rest."""
-        name, skip, bad = self.table.name, self.options.skip_bad_rows, self.bad
-        total = self._good + bad.counts.total()
-        if self.columns.two_tables is not None and self._at_end.all(axis=0).any():
-            run_log.warn(self.columns.two_tables)
-        bad_rows.report_bad_rows(name, bad.counts, bad.examples, run_log, skip, total)
-        if self.table.declared:
-            self.table.declared.check_rows(name, total, run_log, skip)
-        if self.options.similar is not None:
-            run_log.scores_read(self.options.similar, self._scores, has_edges)
+    def __init__(self, met: Numbering, seed: int) -> None:
+        self._met, self._seed, self._pairs = met, seed, EdgeBuffer(met.budget)
+        self._ranks, self._outranked = np.zeros(0, np.int64), np.zeros(0, np.bool_)
+        self._tied = [np.zeros(0, np.int64)]
+
+    def rank_by(self, ids: pa.Array, number: pa.Array, *whole: pa.Array) -> None:
+        """Order all the vertices by the `RANK_PARTS` that were given, in place of the seed."""
+        order = _sort_vertices(ids, pc.add(number, 0.0), *whole)  # The sum turns -0.0 to 0.0.
+        self._ranks = invert_permutation(order).astype(np.int64)
+
+    def _rank_new(self) -> None:
+        if len(new := self._met.ids[len(self._ranks) :]):
+            self._ranks = np.concatenate([self._ranks, ranks_of(new, self._seed)])
+        self._outranked = self._met.marking(self._outranked)
+
+    def append(self, first: Ints, second: Ints) -> None:
+        """Add some edges."""
+        self._rank_new()
+        self._tied.append(orient(first, second, self._ranks, self._pairs, self._outranked))
+
+    def finish(self, ids: pa.Array, buckets: BucketRows | None) -> Graph:
+        """Make the graph, once all ids are met and have their type."""
+        self._rank_new()
+        order = np.argsort(self._ranks).astype(np.int32)
+        if not np.diff(self._ranks[order]).all():
+            order = _sort_vertices(ids, self._ranks)
+        place, every = invert_permutation(order), np.ones(len(ids), np.bool_)
+        stars = buckets.stars(place, order, every, iter) if buckets else ()
+        for edges in chain([unpack_pairs(np.concatenate(self._tied))], stars):
+            orient(*edges, place, self._pairs, self._outranked)
+        return Graph(ids, order, place, self._pairs, self._outranked, buckets)

@@ -6,16 +6,24 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import ID
 from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.column_type import ColumnType
 from corrclust_spark.core.rows.declared_size import DeclaredSize
-from corrclust_spark.core.schema.header import NO_HINTS, Header, Hints
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.core.schema.header import Hints
+from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf
+from corrclust_spark.stream.read.operations import OPERATIONS, column_type
 
 BATCH_ROWS = 1 << 18
+MAX_VERTICES = 2**31 - 2
+# Less than any run takes, so that no graph that would fit is refused.
+MIN_BYTES_PER_VERTEX = 48
 
 # The wanted columns of some rows, by their position in the table.
 Batch = dict[int, pa.Array]
@@ -36,40 +44,28 @@ class BadRows:
                 self.examples.append(f"{reason}: {text[: bad_rows.EXAMPLE_LENGTH]}")
 
 
-Reader = Callable[[Sequence[int], BadRows, ReportProgress], Iterator[Batch]]
+Read = Callable[[Sequence[int], BadRows, ReportProgress], Iterator[Batch]]
 
 
-@dataclass(frozen=True)
-class Table:
-    """`read` yields the rows that have their cells, and reports progress through `size` bytes.
+@dataclass(frozen=True, kw_only=True)
+class ArrowTable(Table):
+    """`read` yields the rows that have their cells, and reports progress through `size` bytes."""
 
-    The `untyped` columns were read from text; those in `floats` hold integers written like 12.0.
-    """
-
-    name: str
-    names: Sequence[str]
-    type_of: Callable[[int], pa.DataType]
-    read: Reader
+    operations = OPERATIONS
+    arrow_type: Callable[[int], pa.DataType]
+    read: Read
     size: int = 0
-    untyped: frozenset[str] = frozenset()
-    floats: frozenset[str] = frozenset()
-    declared: DeclaredSize | None = None
-    hints: Hints = NO_HINTS
 
-    @property
-    def header(self) -> Header:
-        """The names of the user's columns."""
-        return Header(self.name, self.names, self.hints)
+    def type_of(self, position: int) -> ColumnType:
+        return column_type(self.arrow_type(position))
 
-    def is_untyped(self, position: int) -> bool:
-        """Tell whether a column is text only because its file has no types."""
-        return self.names[position] in self.untyped
+    def declared_vertices(self, size: DeclaredSize) -> ArrowTable:
+        size.check_vertices(self.name, min(machine_memory() // MIN_BYTES_PER_VERTEX, MAX_VERTICES))
 
-    def type_error(self, position: int, wanted: str) -> InputError:
-        """Make the error for a column of the wrong type."""
-        return bad_rows.column_type_error(
-            self.name, self.names[position], self.type_of(position), wanted
-        )
+        def read(*_: object) -> Iterator[Batch]:
+            yield {0: pa.array(np.arange(1, size.vertices + 1))}
+
+        return ArrowTable(name=self.name, names=[ID], arrow_type=lambda _: pa.int64(), read=read)
 
 
 def hints_of(leaves: Sequence[Leaf]) -> Hints:

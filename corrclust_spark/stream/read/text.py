@@ -26,7 +26,7 @@ from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows
 CHUNK_BYTES = 1 << 22
 TEXTS = pa.large_list(TEXT)
 # The wanted cells of some rows, a column each.
-Cells = list[pa.Array]
+Columns = list[pa.Array]
 
 
 def _chunks(path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
@@ -63,7 +63,7 @@ def _lines(text: str, dialect: Dialect, bad: BadRows) -> pa.Array:
 
 def _columns(
     rows: Iterable[Sequence[Any]], wanted: Sequence[int], arrays: Container[int] = ()
-) -> Iterator[Cells]:
+) -> Iterator[Columns]:
     rows = iter(rows)
     while some := list(islice(rows, BATCH_ROWS)):
         yield [pa.array([row[i] for row in some], TEXTS if i in arrays else TEXT) for i in wanted]
@@ -95,7 +95,7 @@ def _split_in_python(
 
 def _split(
     text: str, dialect: Dialect, splitter: Splitter, wanted: Sequence[int], bad: BadRows
-) -> Iterator[Cells]:
+) -> Iterator[Columns]:
     """Split lines into cells: in Arrow, but for those of odd width or with intricate quotes."""
     lines, separator, width = _lines(text, dialect, bad), splitter.delimiter, len(dialect.names)
     if separator == WHITESPACE and " " not in text and "\t\t" not in text:
@@ -180,7 +180,7 @@ def read_cells(
     wanted: Sequence[int],
     bad: BadRows,
     advance: ReportProgress,
-) -> Iterator[Cells]:
+) -> Iterator[Columns]:
     """Yield the cells at these positions of each line; in JSON Lines, among the layout's keys."""
     chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter
     if splitter and dialect.multiline:

@@ -1,84 +1,80 @@
-"""Reads the table of records on Arrow."""
+"""Reads the tables that have a row for each record, on Arrow: vertices and labels."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.names import FIELDS, ID, VALUE
+from corrclust_spark.core.names import FIELDS, ID
+from corrclust_spark.core.results.figures import RowCount
 from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.run_log import RunLog
-from corrclust_spark.core.schema.columns import (
-    FIELD_LENGTH,
-    VertexColumns,
-)
-from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.stream.read.cells import (
-    Checked,
-    as_integer,
-    parse_number,
-    parse_record,
-    parse_value,
-)
-from corrclust_spark.stream.read.checks import (
-    read_all_good_rows,
-)
-from corrclust_spark.stream.read.id_type import IdType
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.table import BadRows, Batch, Table
+from corrclust_spark.core.rows.roles import Role
+from corrclust_spark.kernels.numbering import factorize, sorted_numbers
+from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.stream.read.rows import RowReader
+from corrclust_spark.stream.read.table import ArrowTable
 
 
-def read_vertices(
-    table: Table, columns: VertexColumns, id_type: IdType, skip: bool, run_log: RunLog
-) -> pa.Table:
-    """Read the distinct rows: [id], with [number, whole] to order given ranks, and [value].
+def read_vertices(role: Role[ArrowTable]) -> tuple[dict[str, pa.Array], RowCount]:
+    """Read a row for each vertex: [id], with any `RANK_PARTS`, [value] and [fields].
 
-    Any [fields] need not agree between a record's repeats: the least are kept.
+    A record's repeats must agree, but for the fields, of which the least are kept.
     """
-    rank, value = columns.rank, columns.value
-
-    def convert(batch: Batch) -> list[Checked]:
-        cells = [parse_record(table, columns.record, batch, id_type.reads_integers)]
-        if rank is not None:
-            number = pc.add(parse_number(table, rank, batch), 0.0)  # The sum turns -0.0 to 0.0.
-            # A double cannot tell 64-bit ranks apart, so whole ranks break its ties.
-            inexact = pa.types.is_floating(batch[rank].type)
-            whole = pa.nulls(len(number), TEXT) if inexact else batch[rank].cast(TEXT)
-            cells.append((number, [(bad_rows.BAD_RANK, number.is_null())]))
-            cells.append((as_integer(whole).fill_null(0), []))
-        if value is not None:
-            cells.append((parse_value(table, value, batch), []))
-        texts = (parse_value(table, i, batch) for i in columns.fields)
-        return cells + [(pc.utf8_slice_codeunits(text, 0, FIELD_LENGTH), []) for text in texts]
-
-    bad = BadRows()
-    ids, *others = read_all_good_rows(table, columns.used, convert, bad, columns.fields)
-    count = len(others) - len(columns.fields)
-    others, fields = others[:count], others[count:]
-    bad_rows.report_bad_rows(table.name, bad.counts, bad.examples, run_log, skip)
+    reader = RowReader(role)
+    columns, counted = reader.whole(), reader.report()
+    ids = columns.pop(ID)
+    fields = {name: columns.pop(name) for name in list(columns) if name.startswith(FIELDS)}
     unique, numbers = factorize([ids])
-    one_row = np.empty(len(unique), np.int64)
-    rows = np.arange(len(ids))
+    one_row, rows = np.empty(len(unique), np.int64), np.arange(len(ids))
     if fields and len(unique) < len(ids):
-        texts = pa.table({str(i): text for i, text in enumerate(fields)})
-        rows = pc.sort_indices(
-            texts, [(name, "descending") for name in texts.column_names]
-        ).to_numpy()
+        order = [(name, "descending") for name in fields]
+        rows = pc.sort_indices(pa.table(fields), order).to_numpy()
     one_row[numbers[rows]] = rows
-    for column in others:
+    for column in columns.values():
         unlike = pc.not_equal(column, column.take(one_row[numbers]))
         if unlike.true_count:
             examples = ids.filter(unlike).unique()[: bad_rows.EXAMPLES]
-            raise bad_rows.repeated_ids_error(table.name, examples.to_pylist())
-    names = [
-        ID,
-        *([] if rank is None else ["number", "whole"]),
-        *([] if value is None else [VALUE]),
-    ]
-    listed = pa.table([unique, *(column.take(one_row) for column in others)], names=names)
-    if not fields:
-        return listed
-    by_row = (one_row[:, None] + len(ids) * np.arange(len(fields))).ravel()
-    cells = pa.FixedSizeListArray.from_arrays(pa.concat_arrays(fields).take(by_row), len(fields))
-    return listed.append_column(FIELDS, cells)
+            raise bad_rows.repeated_ids_error(reader.name, examples.to_pylist())
+    listed = {ID: unique} | {name: column.take(one_row) for name, column in columns.items()}
+    if fields:
+        by_row = (one_row[:, None] + len(ids) * np.arange(len(fields))).ravel()
+        cells = pa.concat_arrays(fields.values()).take(by_row)
+        listed[FIELDS] = pa.FixedSizeListArray.from_arrays(cells, len(fields))
+    return listed, counted
+
+
+def read_labels(role: Role[ArrowTable]) -> tuple[pa.Array, pa.Array]:
+    """Read the ids and their clusters, refusing a bad row or an id that is listed twice."""
+    reader = RowReader(role)
+    ids, clusters = reader.whole().values()
+    reader.report()
+    distinct, numbers = factorize([ids])
+    if len(distinct) < len(ids):
+        repeated = distinct.filter(np.bincount(numbers) > 1)
+        raise bad_rows.repeated_ids_error(reader.name, repeated[: bad_rows.EXAMPLES].to_pylist())
+    return ids, clusters
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Vertex v is in the cluster `names[of[v]]`, or `of[v]` is -1 and the table lacks it.
+
+    The `names` are in order.
+    """
+
+    of: Ints
+    names: pa.Array
+
+    @classmethod
+    def of_rows(cls, clusters: pa.Array, rows: Ints | Longs) -> Labels:
+        """Give vertex v the cluster in the row `rows[v]`, or none for the row -1."""
+        names, places = sorted_numbers(clusters)
+        return cls(np.append(places, np.int32(-1))[rows], names)
+
+    @property
+    def has(self) -> Bools:
+        """Whether the table has each vertex."""
+        return self.of >= 0

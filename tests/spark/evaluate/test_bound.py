@@ -8,7 +8,7 @@ import pytest
 from corrclust_spark import evaluate
 from corrclust_spark.kernels.bounds.star_packing import pack
 from corrclust_spark.spark.blocks import tasks
-from corrclust_spark.spark.blocks.packing import Kind, Rows, columns
+from corrclust_spark.spark.blocks.packing import Kind, Parcel, columns
 from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.evaluate import bound
 from tests import graphs, reference
@@ -27,7 +27,7 @@ def test_blocks_share_no_pair(spark, monkeypatch, limit):
     def listing(block):
         found = pack(block.first, block.second, len(block.keys), 1)
         named = block.keys[found.centre] << 32 | found.star
-        yield Rows(Kind.LINK, columns(named, block.keys[found.leaf]))
+        yield Parcel(Kind.LINK, columns(named, block.keys[found.leaf]))
 
     def watched(work, *rest, **more):
         listed = tasks.run_blocks(listing, *rest, **more)

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster
 from corrclust_spark.spark.blocks import plan, shards, tasks
-from corrclust_spark.spark.blocks.packing import Rows
+from corrclust_spark.spark.blocks.packing import Parcel
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.refine import passes
 from corrclust_spark.spark.runtime import executors
@@ -67,7 +67,7 @@ def test_blocks_keep_their_bound_and_neither_shards_nor_id_types_matter(
     pairs, largest = graphs.planted(1), []
 
     def sizes(block):
-        yield Rows.total(len(block.first), len(block.keys))
+        yield Parcel.total(len(block.first), len(block.keys))
 
     def watched(work, *rest, **more):
         largest.append(totals(tasks.run_blocks(sizes, *rest), 2).max())

@@ -1,0 +1,88 @@
+"""What each step of a run finds out, and returns beside its tables."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.objective.threshold import ScoreRange
+from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.reporter import tell
+from corrclust_spark.core.results.summary import IdChanges, Round
+from corrclust_spark.core.rows.buckets import BucketFigures
+
+
+class RowCount(NamedTuple):
+    """The rows of a table that were used, and the bad ones that were skipped."""
+
+    good: int
+    skipped: int
+
+
+@dataclass(frozen=True)
+class ReadFigures:
+    """What `load()` found: the `rows` of the pairs, links and vertices, by the table's name."""
+
+    rows: Mapping[str, RowCount]
+    scores: ScoreRange
+    buckets: BucketFigures | None
+
+    @property
+    def skipped_rows(self) -> int:
+        """The bad rows of all tables."""
+        return sum(each.skipped for each in self.rows.values())
+
+    @property
+    def links(self) -> dict[str, int]:
+        """The good rows of each table of links."""
+        return {name: self.rows[name].good for name in LINK_TABLES if name in self.rows}
+
+
+class Rounds(list[Round]):
+    """The rounds of r-Pivot so far."""
+
+    def add(self, live_edges: int, pivots: int, unsettled: int, start: float) -> None:
+        """Add and log the next round, which began at `start` on `time.perf_counter`'s clock."""
+        seconds = round(time.perf_counter() - start, 3)
+        self.append(Round(len(self) + 1, live_edges, pivots, unsettled, seconds))
+        tell(
+            f"round {len(self)}: {live_edges:,} live edges, {pivots:,} pivots, "
+            f"{unsettled:,} vertices left unsettled, {seconds:.1f} s"
+        )
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The cost `before` and `after` so many passes, which a `warm_start` began at old clusters."""
+
+    before: Cost
+    after: Cost
+    passes: int
+    warm_start: bool
+
+    def then(self, after: Cost) -> Refinement:
+        """Add and log a pass that ended at this cost."""
+        tell(
+            f"refine pass {self.passes + 1}: {after.cut_edges:,} edges cut, "
+            f"{after.missing_pairs:,} pairs missing"
+        )
+        return replace(self, after=after, passes=self.passes + 1)
+
+    @classmethod
+    def start(cls, before: Cost, warm_start: bool) -> Refinement:
+        """Begin with no pass made."""
+        return cls(before, before, 0, warm_start)
+
+
+@dataclass(frozen=True)
+class SolveFigures:
+    """What `solve()` found. `distances` are the rows of an LP solution; `passes` read files."""
+
+    progress: Sequence[Round]
+    refinement: Refinement | None
+    id_changes: IdChanges | None
+    distances: RowCount | None
+    passes: int | None = None

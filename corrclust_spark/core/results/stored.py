@@ -1,0 +1,66 @@
+"""Opens the summary of an earlier run, of any release. This is the one place that migrates them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from corrclust_spark.core.objective.score_scale import Scale
+from corrclust_spark.core.objective.worths import SIGNED
+from corrclust_spark.core.options.judging import RULE_OPTIONS
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.results.summary import SETTINGS_VERSION, Round, Settings
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """What later commands need of a run. `links` counts the rows of each of its tables of links."""
+
+    settings: Settings
+    links: Mapping[str, int]
+    progress: tuple[Round, ...]
+    spreadsheet_safe: bool
+
+    @classmethod
+    def of(cls, summary: str | None) -> StoredRun | None:
+        """Parse the text of a summary. One that is damaged, or another program's, gives None."""
+        try:
+            run = json.loads(summary or "")
+            if "guarantee" not in run:
+                return None
+            links = {name: run[f"{name}s"] + 0 for name in LINK_TABLES if run.get(f"{name}s")}
+            steps = [[step[own.name] + 0 for own in fields(Round)] for step in run["progress"]]
+            progress = tuple(Round(*step) for step in steps)
+            return cls(_settings_of(run), links, progress, run.get("spreadsheet_safe") is True)
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+    def scale_for(self, options: ReadOptions, score_col: str | None) -> Scale | None:
+        """Return the scale that the run fitted, if it had this column and this threshold."""
+        own = map(self.settings.options.get, ("threshold", "max_distance", "score_col"))
+        is_same = (*own,) == (options.threshold, options.max_distance, score_col)
+        return self.settings.scale if is_same else None
+
+
+def _settings_of(run: Mapping[str, Any]) -> Settings:
+    record = run.get("settings") or {}
+    if record.get("version") != SETTINGS_VERSION:
+        return Settings(options=_options_in_figures(run))
+    scale = record["scale"] and Scale(**record["scale"])
+    return Settings(options=dict(record["options"]), scale=scale)
+
+
+def _options_in_figures(run: Mapping[str, Any]) -> dict[str, Any]:
+    """Take the options from a summary with no record of them, as before release 0.3.0."""
+    names = "threshold", "max_distance", "score_col", "resolution", *RULE_OPTIONS
+    options = {name: run.get(name) for name in names} | (run.get("tables") or {})
+    if run.get("weights") == SIGNED:
+        options |= {"weight_col": options["score_col"], "score_col": None}
+    elif run.get("weights") is not None:
+        options["weighted"] = True
+    if buckets := run.get("buckets"):
+        options |= {name: buckets[name] for name in ("key_cols", "max_bucket", "id_col")}
+    return {name: value for name, value in options.items() if value is not None}

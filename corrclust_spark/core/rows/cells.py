@@ -1,0 +1,120 @@
+"""Turns a table's cells into ids, numbers and values, and spots the bad ones, on either engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from corrclust_spark.core.names import DATASET_SEPARATOR
+from corrclust_spark.core.objective.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.column_type import ColumnType
+from corrclust_spark.core.rows.table import Operations, Table, Values
+from corrclust_spark.core.schema.columns import Record
+
+# A reason for a row to be bad, and the test that such a row meets. Its first reason counts.
+Check = tuple[str, Values]
+Checked = tuple[Values, list[Check]]
+
+
+def value_as_text(ops: Operations, value: Values, column_type: ColumnType) -> Values:
+    """Cast plain values to text. 2.0 reads as 2, and NaN as null."""
+    if column_type.kind != "float":
+        return ops.as_text(value)
+    value = ops.as_double(value)
+    whole = ops.as_whole(value, ColumnType.of_float("double", None, 64))
+    return ops.or_else(ops.as_text(whole), lambda: ops.as_text(value))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some rows of a table. `at` gives their column at a position."""
+
+    table: Table
+    at: Callable[[int], Values]
+
+    def id(self, position: int, integer: bool) -> Checked:
+        """Read a column of ids as BIGINT or as text."""
+        ops, value = self.table.operations, self.at(position)
+        column_type, checks = self.table.type_of(position), [(bad_rows.NULL_ID, ops.is_null(value))]
+        if column_type.kind in ("float", "decimal"):
+            value = ops.as_whole(value, column_type)
+            checks.append((bad_rows.FRACTIONAL_ID, ops.is_null(value)))
+        elif column_type.kind == "text":
+            value, more = self._text_id(position)
+            checks += more
+        elif not column_type.holds_numbers:
+            raise self.table.type_error(position, "ids: integers or text")
+
+        if not integer:
+            return ops.as_text(value), checks
+        if column_type.holds_integers:
+            return ops.as_long(value), checks
+        value = ops.parse_integer(ops.as_text(value))
+        return value, [*checks, (bad_rows.NOT_INTEGER, ops.is_null(value))]
+
+    def _text_id(self, position: int) -> Checked:
+        ops = self.table.operations
+        value = text = ops.as_text(self.at(position))
+        checks = [
+            (bad_rows.NULL_ID, ops.is_empty(text)),
+            (bad_rows.LONG_ID, ops.is_longer(text, bad_rows.MAX_ID_LENGTH)),
+        ]
+        if self.table.is_untyped(position):
+            checks.append((bad_rows.UNDECODED_ID, ops.contains(text, "\ufffd")))
+        if self.table.names[position] in self.table.floats:
+            digits = ops.replace(self._spelling(text, bad_rows.WHOLE_FLOAT), r"\.0", "")
+            value = ops.or_else(digits, lambda: text)
+            checks.append((bad_rows.ODD_FLOAT, ops.is_null(ops.parse_integer(value))))
+        return value, checks
+
+    def record(self, record: Record, integer: bool) -> Checked:
+        """Read a record as one id: its own, or its dataset and its own joined as text."""
+        ops, (value, checks) = self.table.operations, self.id(record.id, integer)
+        if not record.has_dataset:
+            return value, checks
+        dataset: Values = record.dataset_name
+        if record.dataset is not None:
+            dataset = ops.as_text(self.at(record.dataset))
+            # The separator ends as it starts, so the end of a name may run into it.
+            runs_on = ops.contains(ops.concat(dataset, DATASET_SEPARATOR[0]), DATASET_SEPARATOR)
+            faults = ops.is_null(dataset), ops.is_empty(dataset), runs_on
+            checks += [(bad_rows.BAD_DATASET, fault) for fault in faults]
+        return ops.concat(dataset, DATASET_SEPARATOR, ops.as_text(value)), checks
+
+    def _spelling(self, text: Values, pattern: str) -> Values:
+        """Keep the text that is just this pattern."""
+        ops = self.table.operations
+        return ops.only(ops.matches(text, rf"\A(?:{pattern})\z"), text)
+
+    def number(self, position: int) -> Values:
+        """Read a column of numbers as doubles, with null where a cell is not a number."""
+        ops, column_type = self.table.operations, self.table.type_of(position)
+        if column_type.kind == "text":
+            text = ops.trim(ops.as_text(self.at(position)))
+            return ops.parse_double(self._spelling(text, bad_rows.NUMBER))
+        if not column_type.holds_numbers:
+            raise self.table.type_error(position, "numbers")
+        return ops.as_double(self.at(position))
+
+    def score(self, position: int) -> Values:
+        """Do as `number`, and also read a percentage as hundredths and a verdict as 1 or 0."""
+        ops, kind = self.table.operations, self.table.type_of(position).kind
+        if kind != "text":
+            return ops.as_double(self.at(position)) if kind == "boolean" else self.number(position)
+
+        def in_other_words() -> Values:
+            text = ops.lower(ops.trim(ops.as_text(self.at(position))))
+            hundredths = ops.replace(self._spelling(text, PERCENT), PERCENT_SIGN, HUNDREDTHS)
+            verdict = ops.only(ops.is_in(text, (*YES, *NO)), ops.is_in(text, YES))
+            return ops.or_else(ops.parse_double(hundredths), lambda: ops.as_double(verdict))
+
+        return ops.or_else(self.number(position), in_other_words)
+
+    def value(self, position: int) -> Values:
+        """Read a column of any plain type as text, which is empty for a null."""
+        if not self.table.holds_values(position):
+            raise self.table.type_error(position, bad_rows.VALUES)
+        ops = self.table.operations
+        text = value_as_text(ops, self.at(position), self.table.type_of(position))
+        return ops.or_else(text, lambda: "")

@@ -1,0 +1,126 @@
+"""The tables of a run and how each is to be read: what an engine's `load()` is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from corrclust_spark.core.objective.lp_rounding import distance_columns
+from corrclust_spark.core.objective.threshold import Threshold
+from corrclust_spark.core.options.clustering import LoadOptions
+from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.rows.id_type import IdType
+from corrclust_spark.core.rows.roles import Role, distance_role, label_role, pair_role, vertex_role
+from corrclust_spark.core.rows.table import AnyTable
+from corrclust_spark.core.schema.columns import PairColumns, Record, VertexColumns
+from corrclust_spark.core.schema.run_columns import RunColumns, find_columns
+
+
+@dataclass(frozen=True)
+class Inputs(Generic[AnyTable]):
+    """It is made from the tables' headers and types, with no row read.
+
+    `pairs` has the roles of "edges" and of each table of links. `labels` has those of each
+    clustering that is judged, and then that of any truth.
+    """
+
+    tables: Mapping[str, AnyTable]
+    options: LoadOptions
+    columns: RunColumns
+    id_type: IdType
+    pairs: Mapping[str, Role[AnyTable]]
+    vertices: Role[AnyTable] | None
+    labels: Sequence[Role[AnyTable]]
+
+    @classmethod
+    def of(
+        cls,
+        tables: Mapping[str, AnyTable],
+        options: LoadOptions,
+        clusterings: Sequence[AnyTable] = (),
+    ) -> Inputs[AnyTable]:
+        """Find the columns and the type of the ids, and refuse tables that do not fit."""
+        warn(*(text for table in (*tables.values(), *clusterings) for text in table.warnings))
+        headers = {name: table.header for name, table in tables.items()}
+        columns = find_columns(headers, [table.header for table in clusterings], options)
+        edges, has_datasets = tables["edges"], columns.pairs["edges"].has_datasets
+        vertices, own = tables.get("vertices"), columns.vertices
+        if vertices and own and options.with_fields:
+            own = own.with_fields(vertices.header, vertices.holds_values)
+        if vertices is None and edges.declared and not has_datasets:
+            vertices = edges.declared_vertices(edges.declared)
+            own = VertexColumns(Record(0), None, None)
+        listed = [(vertices, own)] if vertices and own else []
+        truth = [tables["truth"]] if "truth" in tables else []
+        labelled = list(zip([*clusterings, *truth], columns.labels, strict=True))
+
+        ends = [(tables[n], end.id) for n, e in columns.pairs.items() for end in (e.src, e.dst)]
+        ends += [(table, each.record.id) for table, each in listed]
+        ends += [(table, each.record.id) for table, each in labelled]
+        id_type = IdType.of(ends, options.read.id_type, has_datasets)
+        integer, skip = id_type.reads_integers, options.read.skip_bad_rows
+        pairs = {
+            name: pair_role(tables[name], each, integer, skip, options.objective.has_weights)
+            for name, each in columns.pairs.items()
+        }
+        vertex_table = next((vertex_role(*each, integer, skip) for each in listed), None)
+        labels = [label_role(*each, integer) for each in labelled]
+        return cls(tables, options, columns, id_type, pairs, vertex_table, labels)
+
+    @property
+    def ends(self) -> PairColumns:
+        """The columns of the table "edges"."""
+        return self.columns.pairs["edges"]
+
+    @property
+    def links(self) -> list[str]:
+        """The names of the tables of links."""
+        return [name for name in self.pairs if name != "edges"]
+
+    @property
+    def clusterings(self) -> int:
+        """How many of the `labels` are clusterings."""
+        return len(self.labels) - ("truth" in self.tables)
+
+    @property
+    def score_col(self) -> str | None:
+        """The name of the column of scores or weights, if one is read."""
+        return None if self.ends.score is None else self.tables["edges"].names[self.ends.score]
+
+    @property
+    def has_floats(self) -> bool:
+        """Whether the scores have 32 bits."""
+        score = self.ends.score
+        return score is not None and self.tables["edges"].type_of(score).is_single
+
+    @property
+    def has_distances(self) -> bool:
+        """Whether the scores are distances."""
+        return self.options.read.max_distance is not None
+
+    @property
+    def threshold(self) -> Threshold | None:
+        """The threshold, as it applies to the type of the scores."""
+        threshold = self.options.read.similar
+        return threshold.for_floats() if threshold and self.has_floats else threshold
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The names of the columns of the vertex table that a report shows."""
+        role = self.vertices
+        return () if role is None else tuple(role.table.names[i] for i in role.unquoted)
+
+    def previous(self, id_type: IdType) -> Role[AnyTable] | None:
+        """Give the role of any earlier output. Its ids meet ours as text, or both as integers."""
+        if self.columns.previous is None:
+            return None
+        table, columns = self.tables["previous"], self.columns.previous
+        integer = id_type.integer and table.type_of(columns.record.id).holds_integers
+        return label_role(table, columns, integer, id_type.cluster_type)
+
+    def distances(self, id_type: IdType) -> Role[AnyTable]:
+        """Give the role of the table "lp_solution"."""
+        table, read = self.tables["lp_solution"], self.options.read
+        columns = distance_columns(table.header, read, self.ends)
+        return distance_role(table, columns, id_type.reads_integers, read.skip_bad_rows)

@@ -1,0 +1,1 @@
+"""The steps of each command, in order, for any engine."""

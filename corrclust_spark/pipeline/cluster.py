@@ -1,0 +1,160 @@
+"""`cluster` on any engine: load, weigh and solve, and the summary of it all."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from corrclust_spark.core.errors import unless_released
+from corrclust_spark.core.objective.cost import Cost, Sizes
+from corrclust_spark.core.objective.guarantee import describe_guarantee
+from corrclust_spark.core.objective.worths import ScoreWeights, Weights
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
+from corrclust_spark.core.reporter import doing, stage, warn
+from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
+from corrclust_spark.core.results.stored import StoredRun
+from corrclust_spark.core.results.summary import Settings, Summary
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.pipeline.engine import Engine, Solution
+from corrclust_spark.pipeline.steps import departure_of, load, weights_for
+
+
+@dataclass
+class Run:
+    """A finished run. Its result lets go of the `solution` when it is released."""
+
+    engine: Engine
+    options: ClusterOptions
+    settings: Settings
+    score_col: str | None
+    read: ReadFigures
+    weights: Weights
+    solved: SolveFigures
+    solution: Solution | None
+    _sizes: Sizes | None = None
+    _cost: Cost | None = None
+
+    @property
+    def labels(self) -> Any:
+        """[id, cluster_id], as the engine's own table."""
+        return unless_released(self.solution).labels
+
+    def summary(self, with_cost: bool = True) -> Summary:
+        """Put the figures together. The sizes and the cost are counted once, when first wanted."""
+        with self.engine.reporter.listening():
+            sizes, cost = self._count(with_cost)
+            if not sizes.vertices:
+                warn("The input holds no records, so the output is empty.")
+            if cost and not self.options.refinement and cost.total > cost.edges:
+                warn(
+                    f"The cost, {cost.total:,}, is above the {cost.edges:,} of leaving every "
+                    "record alone. --refine (refine=True) fixes that."
+                )
+        return self._summary(sizes, cost)
+
+    def _count(self, with_cost: bool) -> tuple[Sizes, Cost | None]:
+        known = self.solved.refinement.after if self.solved.refinement else self._cost
+        with_cost = with_cost and known is None
+        if with_cost and self.read.buckets and (reason := self.read.buckets.too_many_pairs()):
+            reason = reason.replace("\n", " ")
+            warn(f"The clusters are exact, but their cost is not counted: {reason}")
+            with_cost = False
+        if with_cost or self._sizes is None:
+            with stage("cost"):
+                self._sizes, self._cost = unless_released(self.solution).count(with_cost)
+        return self._sizes, known or self._cost
+
+    def _summary(self, sizes: Sizes, cost: Cost | None) -> Summary:
+        options, read, solved, found = self.options, self.read, self.solved, self.read.scores
+        refinement, refined, similar = options.refinement, solved.refinement, options.read.similar
+        departure = departure_of(options.objective, read)
+        objective = (
+            self.weights.objective if refined and (departure or refined.warm_start) else None
+        )
+        is_rounded, given_ranks = solved.distances is not None, options.read.rank is not None
+        return Summary(
+            engine=self.engine.name,
+            vertices=sizes.vertices,
+            edges=cost.edges if cost else None,
+            clusters=sizes.clusters,
+            largest_cluster=sizes.largest,
+            cost=cost.total if cost else None,
+            cut_edges=cost.cut_edges if cost else None,
+            missing_pairs=cost.missing_pairs if cost else None,
+            epsilon=options.pivot.epsilon,
+            rounds=options.pivot.rounds,
+            rounds_run=len(solved.progress),
+            unsettled=solved.progress[-1].unsettled if solved.progress else 0,
+            seed=options.pivot.seed,
+            guarantee=departure
+            or describe_guarantee(options.pivot.rounds, is_rounded, given_ranks),
+            skipped_rows=read.skipped_rows + (solved.distances.skipped if solved.distances else 0),
+            scored_rows=found.rows + found.loops if similar else None,
+            passing_rows=found.passing + found.passing_loops if similar else None,
+            threshold=similar.value if similar and not similar.is_distance else None,
+            max_distance=similar.value if similar and similar.is_distance else None,
+            score_col=self.score_col,
+            buckets=read.buckets.summary if read.buckets else None,
+            passes=solved.passes,
+            effort=refinement.effort if refinement else None,
+            resolution=refinement.stated_resolution if refinement else None,
+            refine_passes=refined.passes if refined else None,
+            cost_before_refine=refined.before.total if refined else None,
+            objective=objective.of(cost) if cost and objective else None,
+            objective_before_refine=objective.of(refined.before) if refined and objective else None,
+            weights=self.weights.description,
+            one_per=options.objective.one_per,
+            duplicate_free=options.objective.duplicate_free,
+            must_links=read.links.get(MUST_LINK),
+            cannot_links=read.links.get(CANNOT_LINK),
+            settings=self.settings,
+            warm_start=refined.warm_start if refined else False,
+            id_changes=solved.id_changes,
+            warnings=tuple(self.engine.reporter.warnings),
+            progress=tuple(solved.progress),
+            seconds=dict(self.engine.reporter.seconds),
+        )
+
+
+def _settings(inputs: Inputs[Any], weights: Weights) -> Settings:
+    """Record the options that were set, with the columns that a later guess might miss."""
+    read, objective = inputs.options.read, inputs.options.objective
+    options = read.changed() | objective.changed(OBJECTIVE_OPTIONS)
+    options["score_col"] = inputs.score_col if objective.weight_col is None else None
+    options["resolution"] = objective.stated_resolution if objective.refine else None
+    if inputs.ends.keys and read.id_col is None:
+        options["id_col"] = inputs.ends.id_name
+    return Settings(
+        options={name: value for name, value in options.items() if value is not None},
+        scale=weights.scale if isinstance(weights, ScoreWeights) else None,
+    )
+
+
+def run_cluster(
+    engine: Engine,
+    tables: Mapping[str, Table],
+    options: ClusterOptions,
+    with_cost: bool = True,
+    earlier: StoredRun | None = None,
+) -> Run:
+    """Cluster the table "edges". For a warm start, `earlier` is the run that made "previous"."""
+    with doing("clustering"):
+        if options.refinement:
+            with stage("refine"):
+                engine.require_kernels("Refinement")
+        with stage("read"):
+            loaded = load(engine, tables, options, options.pivot.seed)
+            inputs, read = loaded.inputs, loaded.figures
+            if read.buckets and (options.refinement or "lp_solution" in tables):
+                read.buckets.require_pairs("Refinement" if options.refinement else "The LP")
+            weights = weights_for(loaded, earlier, may_widen=True)
+            weighed = engine.weigh(loaded, weights)
+        solution = engine.solve(weighed, options, with_cost)
+    settings = _settings(inputs, weights)
+    return Run(
+        engine, options, settings, inputs.score_col, read, weights, solution.figures, solution
+    )

@@ -1,0 +1,131 @@
+"""What an engine does for the commands. `spark/engine.py` and `stream/engine.py` implement it.
+
+Each step takes the value that the one before it made, in the engine's own form:
+
+    load ── weigh ──┬── solve                 cluster
+      │             └── count, lower_bound    evaluate, explain --clusters
+      └──── around                            tune, which restricts it to some records at a time
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from corrclust_spark.core.objective.cost import Cost, Sizes
+from corrclust_spark.core.objective.worths import Weights
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.reporter import Reporter
+from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
+from corrclust_spark.core.rows.id_type import IdType
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.files.filesystem import Files
+from corrclust_spark.files.inputs import Input
+from corrclust_spark.files.publish import Publication
+from corrclust_spark.judge.scoring import Counts
+from corrclust_spark.judge.tables import JudgedTables, Reading
+
+if TYPE_CHECKING:
+    from corrclust_spark.judge.tuning.neighbourhood import Surroundings
+
+
+@dataclass(frozen=True)
+class LoadedInput(ABC):
+    """The records, scored pairs, rules and labels, all checked. Each engine adds its tables.
+
+    `id_type` is decided, though that of the `inputs` may still have waited for the values.
+    """
+
+    inputs: Inputs[Any]
+    figures: ReadFigures
+    id_type: IdType
+
+    @abstractmethod
+    def lacking(self, table: int | str, source: int | str) -> tuple[int, Sequence[object]]:
+        """Count the records of `source` that `table` lacks, and list the least few.
+
+        Each is "edges", "vertices", or the position of a table of labels.
+        """
+
+
+class Solution(Protocol):
+    """The clusters that `solve` found."""
+
+    @property
+    def figures(self) -> SolveFigures:
+        """How it went."""
+
+    @property
+    def labels(self) -> Any:
+        """[id, cluster_id] in the user's types, as the engine's own table."""
+
+    def count(self, with_cost: bool) -> tuple[Sizes, Cost | None]:
+        """Count the clusters by size; and if asked their cost, in a pass over all pairs."""
+
+
+class Output(Protocol):
+    """A folder or a table of the catalog, which one run has claimed."""
+
+    def is_awaited(self, previous: Input) -> bool:
+        """Tell whether --previous names this output, and it does not exist yet."""
+
+    def publish(self, table: Any, rows: int, summary: Callable[[], str]) -> None:
+        """Write a table of so many rows, and put it and its summary in the output's place."""
+
+
+class Engine(Protocol):
+    """One run's use of an engine. Its steps run within `reporter.listening()`."""
+
+    name: str
+    reporter: Reporter
+
+    def require_kernels(self, purpose: str) -> None:
+        """Refuse, before the work, if the compiled kernels cannot run where the engine needs."""
+
+    def load(self, inputs: Inputs[Any], seed: int | None) -> LoadedInput:
+        """Read each table once, and check every row. No pair is weighed yet.
+
+        With a seed, the pairs are stored in its order π, ready for the rounds. With none, all pairs
+        are listed under their ids with their scores, also those of buckets.
+        """
+
+    def weigh(self, loaded: Any, weights: Weights) -> Any:
+        """Give each pair its weight, which also decides whether it is similar."""
+
+    def solve(self, weighed: Any, options: ClusterOptions, with_cost: bool) -> Solution:
+        """Run r-Pivot, refine, and carry ids over. `with_cost`: the cost will be asked for."""
+
+    def count(
+        self, weighed: Any, reading: Reading, is_sample: bool
+    ) -> tuple[JudgedTables, list[Counts]]:
+        """Count how each clustering agrees with the pairs, the rules and any truth."""
+
+    def lower_bound(self, weighed: Any, is_plain: bool, edges: int, block_edges: int) -> int:
+        """Bound the optimum of so many distinct `edges`: of the cost if `is_plain`."""
+
+    def around(self, loaded: Any) -> Surroundings:
+        """Serve the rows around the labelled records."""
+
+    def files_for(self, location: str) -> tuple[Files, str]:
+        """Return the file system of a location, and its absolute path there."""
+
+    def open(self, given: Input) -> Table:
+        """Open a table, without reading its rows."""
+
+    def summary_in(self, given: Input) -> str | None:
+        """Read the text of the summary that lies with a table, if there is one."""
+
+    def check_output(self, target: Publication, file_format: str) -> None:
+        """Refuse, before the work, a folder or a format that the engine cannot write."""
+
+    def write(self, table: Any, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
+        """Write a table to the URL of a new folder, and count the rows that come back from it."""
+
+    def claim_table(
+        self, name: str, file_format: str, overwrite: bool, inputs: Iterable[Input]
+    ) -> AbstractContextManager[Output]:
+        """Claim a table of the catalog as the output, unless it is one of the inputs."""

@@ -1,0 +1,67 @@
+"""`evaluate` on any engine: load, weigh, and count how each clustering does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from corrclust_spark.core.names import ID
+from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.reporter import Reporter, doing
+from corrclust_spark.core.results.figures import ReadFigures
+from corrclust_spark.core.results.scores import Scores
+from corrclust_spark.core.results.stored import StoredRun
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.judge.scoring import EACH_RECORD, check_truth, inclusions, scores_of
+from corrclust_spark.judge.tables import JudgedTables, Reading
+from corrclust_spark.pipeline.engine import Engine
+from corrclust_spark.pipeline.steps import departure_of, load, require_records, weights_for
+
+
+class Judgement(NamedTuple):
+    """The engine's tables, the figures of each clustering, and those of the reading."""
+
+    tables: JudgedTables
+    scores: list[Scores]
+    read: ReadFigures
+
+    def with_warnings(self, reporter: Reporter) -> Judgement:
+        """Give the scores all the warnings so far."""
+        warnings = tuple(reporter.warnings)
+        return self._replace(scores=[replace(own, warnings=warnings) for own in self.scores])
+
+
+def run_evaluate(
+    engine: Engine,
+    tables: Mapping[str, Table],
+    clusterings: Sequence[Table],
+    options: EvaluateOptions,
+    earlier: StoredRun | None = None,
+) -> Judgement:
+    """Score each clustering by the table "edges". `earlier` is the run that made the first."""
+    metrics, bound = options.metrics, None
+    with doing("evaluating"):
+        if metrics.lower_bound:
+            engine.require_kernels("The lower bound")
+        loaded = load(engine, tables, options, clusterings=clusterings)
+        for whole, part, remedy in inclusions(len(clusterings), "truth" in tables, metrics):
+            require_records(loaded, whole, part, remedy)
+        weights, read = weights_for(loaded, earlier, may_widen=False), loaded.figures
+        weighed = engine.weigh(loaded, weights)
+        one_per, fields = options.objective.one_per, loaded.inputs.fields
+        reading = Reading(loaded.id_type.integer, weights, one_per, fields)
+        judged, counts = engine.count(weighed, reading, metrics.sampled_truth)
+        if counts[0].degrees[ID] > counts[0].sizes.vertices:
+            require_records(loaded, 0, "edges", EACH_RECORD)
+        check_truth(counts[0], metrics)
+        is_plain = departure_of(options.objective, read) is None
+        if metrics.lower_bound:
+            with doing("proving the lower bound"):
+                edges = counts[0].cost.edges
+                bound = engine.lower_bound(weighed, is_plain, edges, metrics.block_edges)
+    scores = [
+        scores_of(table.name, own, bound, None if is_plain else weights, options, read.skipped_rows)
+        for table, own in zip(clusterings, counts, strict=True)
+    ]
+    return Judgement(judged, scores, read).with_warnings(engine.reporter)

@@ -1,0 +1,70 @@
+"""The first steps, which all commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.objective.guarantee import departure
+from corrclust_spark.core.objective.threshold import warn_of_scale
+from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
+from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
+from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.results.figures import ReadFigures
+from corrclust_spark.core.results.stored import StoredRun
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.pipeline.engine import Engine, LoadedInput
+
+
+def load(
+    engine: Engine,
+    tables: Mapping[str, Table],
+    options: LoadOptions,
+    seed: int | None = None,
+    clusterings: Sequence[Table] = (),
+) -> LoadedInput:
+    """Read the table "edges", any of the optional tables, and any clusterings to judge."""
+    loaded = engine.load(Inputs.of(tables, options, clusterings), seed)
+    if options.read.similar is not None:
+        warn_of_scale(options.read.similar, loaded.figures.scores)
+    return loaded
+
+
+def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool) -> Weights:
+    """Fit the worths to the scores, or keep the scale that an `earlier` run fitted to them.
+
+    If the scale `may_widen`, it is fitted anew once it no longer covers the scores.
+    """
+    inputs, found = loaded.inputs, loaded.figures.scores
+    objective, name = inputs.options.objective, inputs.score_col
+    weights = fit_weights(objective, inputs.threshold, name or "", found)
+    scale = earlier and earlier.scale_for(inputs.options.read, name)
+    if scale and isinstance(weights, ScoreWeights):
+        is_kept = not may_widen or scale.covers(weights.scale)
+        weights = replace(weights, scale=scale) if is_kept else weights
+    warn(*weights.warnings(found))
+    return weights
+
+
+def departure_of(objective: RefineOptions, figures: ReadFigures) -> str | None:
+    """Say why the problem is not the paper's, if it is not."""
+    has_rules = objective.one_per is not None or any(figures.links.values())
+    return departure(has_rules, objective.has_weights, objective.resolution)
+
+
+def require_records(loaded: LoadedInput, table: int | str, source: int | str, remedy: str) -> None:
+    """Refuse a table that lacks some of the records of another. Both are as for `lacking`."""
+    count, examples = loaded.lacking(table, source)
+    if count:
+        inputs = loaded.inputs
+        named: dict[int | str, Any] = dict(enumerate(inputs.labels))
+        named |= {"edges": inputs.pairs["edges"], "vertices": inputs.vertices}
+        shown = ", ".join(printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples)
+        raise InputError(
+            f"{named[table].table.name} lacks {count:,} of the records in "
+            f"{named[source].table.name}, such as {shown}.\n{remedy}"
+        )

@@ -1,0 +1,86 @@
+"""Counts how each clustering agrees with the pairs, the rules and the truth, on Spark."""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    EARLIER,
+    EARLIER_CLUSTER,
+    ID,
+    INSIDE,
+    LATER,
+    LATER_CLUSTER,
+    LEAVING,
+    SIZE,
+    VALUE,
+)
+from corrclust_spark.core.options.tables import MUST_LINK
+from corrclust_spark.core.results.scores import BrokenRules
+from corrclust_spark.core.results.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
+from corrclust_spark.judge.scoring import Counts
+from corrclust_spark.judge.tables import WEIGHT_SUMS, Reading
+from corrclust_spark.spark.cost import pairs_among, sizes_of
+from corrclust_spark.spark.evaluate.profile import vertex_degrees, with_clusters
+from corrclust_spark.spark.evaluate.tables import JudgedFrames
+from corrclust_spark.spark.graph import joins_two
+from corrclust_spark.spark.load import Loaded
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
+from corrclust_spark.spark.stable_ids import OVERLAP
+from corrclust_spark.spark.weigh import Weighed
+
+ENTITY = "entity"
+
+
+def _entity_sums(
+    labels: DataFrame, truth: DataFrame, is_sample: bool, scratch: Scratch
+) -> EntitySums:
+    """Compare two tables of [id, cluster_id] by their overlaps, and so without listing pairs.
+
+    Only for a sample do unlabelled records count.
+    """
+    both = labels.join(truth.withColumnRenamed(CLUSTER_ID, ENTITY), ID, how="inner")
+    overlaps = scratch.store(both.groupBy(CLUSTER_ID, ENTITY).agg(F.count(ID).alias(OVERLAP)))
+    members = labels.withColumn(OVERLAP, F.lit(1)) if is_sample else overlaps
+    clusters = members.groupBy(CLUSTER_ID).agg(F.sum(OVERLAP).alias(SIZE))
+    entities = overlaps.groupBy(ENTITY).agg(F.sum(OVERLAP).alias("entity_size"))
+    sized = overlaps.join(clusters, CLUSTER_ID, how="inner").join(entities, ENTITY, how="inner")
+    terms = overlap_terms(F.col(OVERLAP), F.col(SIZE), F.col("entity_size"))
+    totals = sized.groupBy(ENTITY).agg(*(F.sum(terms[name]).alias(name) for name in TERMS))
+    sums = summands({name: F.col(name) for name in TERMS})
+    aggregates = {name: F.coalesce(F.sum(value), F.lit(0)) for name, value in sums.items()}
+    found = aggregate(totals, aggregates | {"duplicated": F.count_if(F.col(RECORDS) > 1)}).asDict()
+    scratch.drop(overlaps)
+    duplicated = found.pop("duplicated")
+    return EntitySums(found, duplicated)
+
+
+def _broken_rules(loaded: Loaded, labels: DataFrame) -> BrokenRules:
+    """Count the pairs of records on which a clustering breaks each rule."""
+    broken = {}
+    for name, links in loaded.links.items():
+        ends = {EARLIER: EARLIER_CLUSTER, LATER: LATER_CLUSTER}
+        placed = with_clusters(links.distinct(), labels, **ends)
+        together = F.coalesce(F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER), ~joins_two())
+        broken[name] = placed.where(~together if name == MUST_LINK else together).count()
+    if loaded.values is not None:
+        places = loaded.values.join(labels, ID, how="inner").groupBy(CLUSTER_ID, VALUE).count()
+        broken["one_per"] = places.agg(F.sum(pairs_among(F.col("count")))).collect()[0][0] or 0
+    return BrokenRules(**broken)
+
+
+def count(weighed: Weighed, reading: Reading, is_sample: bool) -> tuple[JudgedFrames, list[Counts]]:
+    """Do as `Engine.count` says."""
+    loaded, counts, all_degrees = weighed.loaded, [], []
+    sums = {each: F.coalesce(F.sum(each), F.lit(0)) for each in (INSIDE, LEAVING, *WEIGHT_SUMS)}
+    for labels in loaded.labels[: loaded.inputs.clusterings]:
+        sizes, truth = sizes_of(labels), None
+        degrees = vertex_degrees(weighed, labels, sizes)
+        degrees, totals = loaded.scratch.store_and_aggregate(degrees, sums | {ID: F.count(ID)})
+        if "truth" in loaded.inputs.tables:
+            truth = _entity_sums(labels, loaded.labels[-1], is_sample, loaded.scratch)
+        counts.append(Counts(sizes, totals.asDict(), _broken_rules(loaded, labels), truth))
+        all_degrees.append(degrees)
+    return JudgedFrames(weighed, reading, all_degrees), counts

@@ -1,1 +1,0 @@
-"""Chooses settings from labelled entities, with the pairs on Spark."""

@@ -1,0 +1,120 @@
+"""The operations that `core/rows/` reads with, on Arrow arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.column_type import ColumnType
+from corrclust_spark.core.rows.table import Operations
+from corrclust_spark.stream.read.layouts import TEXT
+
+
+def column_type(native: pa.DataType) -> ColumnType:
+    """Describe one of Arrow's types, given as its `value_type`."""
+    name = str(native)
+    if pa.types.is_integer(native):
+        return ColumnType("integer", name, native, np.iinfo(name).min, np.iinfo(name).max)
+    if pa.types.is_decimal(native):
+        return ColumnType.of_decimal(name, native)
+    if pa.types.is_floating(native):
+        return ColumnType.of_float(name, native, native.bit_width)
+    if native == TEXT:
+        return ColumnType("text", name, native)
+    if native in (pa.bool_(), pa.null()):
+        return ColumnType("null" if native == pa.null() else "boolean", name, native)
+    is_plain = pa.types.is_primitive(native) and not pa.types.is_interval(native)
+    return ColumnType("time" if is_plain else "other", name, native)
+
+
+def _only(condition: pa.Array, values: pa.Array) -> pa.Array:
+    return pc.if_else(condition, values, pa.scalar(None, values.type))
+
+
+def as_integer(text: pa.Array) -> pa.Array:
+    """Cast each text to the BIGINT that it spells canonically, else to null."""
+    text = _only(pc.match_substring_regex(text, rf"\A(?:{bad_rows.INTEGER})\z"), text)
+    if (pc.max(pc.binary_length(text)).as_py() or 0) < 19:
+        return text.cast(pa.int64())
+    wide = text.cast(pa.decimal128(19, 0))
+    least, most = (pa.scalar(end, pa.int64()).cast(wide.type) for end in (-(2**63), 2**63 - 1))
+    return _only(pc.and_(pc.greater_equal(wide, least), pc.less_equal(wide, most)), text).cast(
+        pa.int64()
+    )
+
+
+def _is_longer(text: pa.Array, most: int) -> pa.Array:
+    # Counting bytes is free and counting characters is not.
+    has_bytes = pc.greater(pc.binary_length(text), most)
+    return pc.greater(pc.utf8_length(text), most) if has_bytes.true_count else has_bytes
+
+
+def _contains(text: pa.Array, part: str) -> pa.Array:
+    # One search of all the bytes is far quicker than one of each value, and mostly finds nothing.
+    if part.encode() in bytes(text.buffers()[2] or b""):
+        return pc.match_substring(text, part)
+    return pa.nulls(len(text), pa.bool_())
+
+
+def _concat(*texts: pa.Array | str) -> pa.Array:
+    parts = (pa.scalar(each, TEXT) if isinstance(each, str) else each for each in (*texts, ""))
+    return pc.binary_join_element_wise(*parts)
+
+
+def _as_double(values: pa.Array) -> pa.Array:
+    if pa.types.is_decimal(values.type):
+        return values.cast(TEXT).cast(pa.float64())  # The direct cast is not correctly rounded.
+    values = values.cast(pa.float64(), safe=False)
+    return _only(pc.invert(pc.is_nan(values)), values)
+
+
+def _as_whole(values: pa.Array, own: ColumnType) -> pa.Array:
+    if own.kind == "decimal":
+        whole = values.cast(pa.decimal256(40, 0), safe=False)
+        return _only(pc.equal(whole.cast(values.type), values), whole)
+    values = values.cast(pa.float64())
+    is_small = pc.less_equal(pc.abs(values), float(own.most))
+    return _only(pc.and_(is_small, pc.equal(values, pc.floor(values))), values).cast(pa.int64())
+
+
+def _for_output(values: pa.Array, own: ColumnType) -> pa.Array:
+    native = pa.int64() if own.native is None else own.native
+    if own.kind == "text":  # Text past 2 GB stays `large_string`.
+        native = TEXT if values.nbytes >= 2**31 else pa.string()
+    return (values.cast(TEXT) if pa.types.is_decimal(native) else values).cast(native)
+
+
+def _part(text: pa.Array, separator: str, which: int) -> pa.Array:
+    return pc.list_element(pc.split_pattern(text, separator, max_splits=1), which)
+
+
+def _parse_double(text: pa.Array) -> pa.Array:
+    return pc.ascii_ltrim(pc.replace_substring(text, ",", "."), "+").cast(pa.float64())
+
+
+OPERATIONS = Operations(
+    is_null=lambda values: values.is_null(),
+    is_outside=lambda values, low, high: pc.or_(pc.less(values, low), pc.greater(values, high)),
+    is_in=lambda text, words: pc.is_in(text, pa.array(words, TEXT)),
+    is_empty=lambda text: pc.equal(pc.binary_length(text), 0),
+    is_longer=_is_longer,
+    contains=_contains,
+    matches=pc.match_substring_regex,
+    only=_only,
+    or_else=lambda values, other: values.fill_null(other()) if values.null_count else values,
+    trim=lambda text: pc.ascii_trim(text, " "),
+    lower=pc.ascii_lower,
+    replace=pc.replace_substring_regex,
+    prefix=lambda text, length: pc.utf8_slice_codeunits(text, 0, length),
+    concat=_concat,
+    part=_part,
+    as_text=lambda values: values.cast(TEXT),
+    as_long=lambda values: values.cast(pa.int64()),
+    as_double=_as_double,
+    as_whole=_as_whole,
+    parse_integer=as_integer,
+    parse_double=_parse_double,
+    for_output=_for_output,
+)
