@@ -48,10 +48,8 @@ class _Inquiry:
     which: int
 
     def record(self, given: Id, name: str) -> Row:
-        text, members = (
-            str(given).encode(errors="replace").decode(),
-            self.tables.members(self.which),
-        )
+        text = str(given).encode(errors="replace").decode()
+        members = self.tables.members(self.which)
         wanted = as_bigint(text) if self.tables.reading.integer_ids else text
         found = [] if wanted is None else members.first(1, where=among(ID, [wanted]))
         if not found:

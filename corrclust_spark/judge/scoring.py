@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from corrclust_spark.core.errors import InputError
@@ -15,27 +15,23 @@ from corrclust_spark.core.results.scores import BrokenRules, Scores, max_ratio
 from corrclust_spark.core.results.truth import PARTIAL_TRUTH, RECORDS, EntitySums
 
 EACH_RECORD = "Each record needs a row, also if it is alone. Check that both come from one run."
+_WHOLE_TRUTH = (
+    "If it is a random sample of whole entities, add --sampled-truth. "
+    "To score just the records that it has, add --partial-truth."
+)
 EACH_LABELLED = "Each labelled record needs a row. Check that both spell the ids alike."
 
 
-def inclusions(
-    clusterings: int, has_truth: bool, metrics: MetricOptions
-) -> Iterator[tuple[int, int, str]]:
-    """List which table of labels must have all the records of which, and the remedy if not.
-
-    They are given by their position: the clusterings, and then the truth.
-    """
+def inclusions(labels: Sequence[str], metrics: MetricOptions) -> Iterator[tuple[str, str, str]]:
+    """List which table of labels must have all the records of which, and the remedy if not."""
+    first, *others = labels
     remedy = "Give both the same records. With --vertices, cluster lists those in no pair too."
-    for other in range(1, clusterings):
-        yield from ((0, other, remedy), (other, 0, remedy))
-    if has_truth:
-        yield 0, clusterings, remedy
-    if has_truth and not (metrics.partial_truth or metrics.sampled_truth):
-        remedy = (
-            "If it is a random sample of whole entities, add --sampled-truth. "
-            "To score just the records that it has, add --partial-truth."
-        )
-        yield clusterings, 0, remedy
+    for other in others:
+        yield first, other, remedy
+        if other != "truth":
+            yield other, first, remedy
+        elif not (metrics.partial_truth or metrics.sampled_truth):
+            yield other, first, _WHOLE_TRUTH
 
 
 @dataclass(frozen=True)

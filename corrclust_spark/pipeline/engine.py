@@ -45,11 +45,8 @@ class LoadedInput(ABC):
     id_type: IdType
 
     @abstractmethod
-    def lacking(self, table: int | str, source: int | str) -> tuple[int, Sequence[object]]:
-        """Count the records of `source` that `table` lacks, and list the least few.
-
-        Each is "edges", "vertices", or the position of a table of labels.
-        """
+    def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
+        """Count the records of `source` that `table` lacks, and list the least few."""
 
 
 class Solution(Protocol):

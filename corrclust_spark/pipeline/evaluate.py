@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.options.judging import EvaluateOptions
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import Reporter, doing
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.scores import Scores
@@ -45,7 +46,7 @@ def run_evaluate(
         if metrics.lower_bound:
             engine.require_kernels("The lower bound")
         loaded = load(engine, tables, options, clusterings=clusterings)
-        for whole, part, remedy in inclusions(len(clusterings), "truth" in tables, metrics):
+        for whole, part, remedy in inclusions(list(loaded.inputs.labels), metrics):
             require_records(loaded, whole, part, remedy)
         weights, read = weights_for(loaded, earlier, may_widen=False), loaded.figures
         weighed = engine.weigh(loaded, weights)
@@ -53,7 +54,7 @@ def run_evaluate(
         reading = Reading(loaded.id_type.integer, weights, one_per, fields)
         judged, counts = engine.count(weighed, reading, metrics.sampled_truth)
         if counts[0].degrees[ID] > counts[0].sizes.vertices:
-            require_records(loaded, 0, "edges", EACH_RECORD)
+            require_records(loaded, clustering(0), "edges", EACH_RECORD)
         check_truth(counts[0], metrics)
         is_plain = departure_of(options.objective, read) is None
         if metrics.lower_bound:

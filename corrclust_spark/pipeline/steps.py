@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
-from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.objective.guarantee import departure
 from corrclust_spark.core.objective.threshold import warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
@@ -14,7 +13,7 @@ from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.stored import StoredRun
-from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.bad_rows import quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.pipeline.engine import Engine, LoadedInput
@@ -56,15 +55,12 @@ def departure_of(objective: RefineOptions, figures: ReadFigures) -> str | None:
     return departure(has_rules, objective.has_weights, objective.resolution)
 
 
-def require_records(loaded: LoadedInput, table: int | str, source: int | str, remedy: str) -> None:
-    """Refuse a table that lacks some of the records of another. Both are as for `lacking`."""
+def require_records(loaded: LoadedInput, table: str, source: str, remedy: str) -> None:
+    """Refuse a table that lacks some of the records of another."""
     count, examples = loaded.lacking(table, source)
     if count:
-        inputs = loaded.inputs
-        named: dict[int | str, Any] = dict(enumerate(inputs.labels))
-        named |= {"edges": inputs.pairs["edges"], "vertices": inputs.vertices}
-        shown = ", ".join(printable(str(each))[: bad_rows.EXAMPLE_LENGTH] for each in examples)
+        tables = loaded.inputs.tables
         raise InputError(
-            f"{named[table].table.name} lacks {count:,} of the records in "
-            f"{named[source].table.name}, such as {shown}.\n{remedy}"
+            f"{tables[table].name} lacks {count:,} of the records in {tables[source].name}, "
+            f"such as {quoted_ids(examples)}.\n{remedy}"
         )

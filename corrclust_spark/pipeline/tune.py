@@ -49,7 +49,7 @@ def run_tune(
         options = _passing_all(options, tuning, {name: own.header for name, own in tables.items()})
         loaded = load(engine, tables, options)
         if "vertices" in tables:
-            require_records(loaded, "vertices", 0, EACH_LABELLED)
+            require_records(loaded, "vertices", "truth", EACH_LABELLED)
     inputs, name, passes_all = loaded.inputs, tables["edges"].name, options.read.similar
     whole = Whole(name, loaded.figures.scores, inputs.score_col, passes_all, inputs.has_floats)
     with doing("fetching the pairs around the labelled records"):

@@ -44,10 +44,10 @@ class SparkSurroundings:
         return one_row.select(F.explode(listed).alias(ID)).hint("broadcast")
 
     def count_labelled(self) -> int:
-        return self.loaded.labels[0].count()
+        return self.loaded.records["truth"].count()
 
     def labelled(self, limit: int, count: int) -> pa.Table:
-        truth = self.loaded.labels[0]
+        truth = self.loaded.records["truth"]
         rank = rank_of(F.col(CLUSTER_ID), 0, integer=dict(truth.dtypes)[CLUSTER_ID] == "bigint")
         return _fetch(
             truth.where(rank.bitwiseAND(2**SAMPLE_BITS - 1) < limit).orderBy(ID).limit(count)

@@ -53,11 +53,8 @@ class SparkSolution:
 def solve(weighed: Weighed, options: ClusterOptions, with_cost: bool) -> SparkSolution:
     """Do as `Engine.solve` says."""
     loaded, refinement, rounds = weighed.loaded, options.refinement, options.pivot.rounds
-    scratch, previous, has_lp = (
-        loaded.scratch,
-        loaded.previous,
-        "lp_solution" in loaded.inputs.tables,
-    )
+    scratch, previous = loaded.scratch, loaded.records.get("previous")
+    has_lp = "lp_solution" in loaded.inputs.tables
     graph = pivot_graph = weighed.graph
     refined = stable = changes = distances = None
     if refinement or has_lp:

@@ -49,15 +49,13 @@ def weigh(loaded: Loaded, weights: Weights) -> Weighed:
     weight = weights.weigh(score, _FUNCTIONS).cast("long")
     listed = pairs.select(EARLIER, LATER, score.alias(SCORE), weight.alias(WEIGHT))
     if weights.adds_repeats:
-        summed, passes = (
-            listed.groupBy(EARLIER, LATER).agg(F.sum(WEIGHT).alias(WEIGHT)),
-            F.col(WEIGHT) > 0,
-        )
+        summed = listed.groupBy(EARLIER, LATER).agg(F.sum(WEIGHT).alias(WEIGHT))
+        passes = F.col(WEIGHT) > 0
         summed, (_, rows, edges) = loaded.scratch.store_and_count_if(summed, [joins_two(), passes])
         listed = summed.select(EARLIER, LATER, F.lit(0.0).alias(SCORE), WEIGHT)
     if graph.stars is None:
         parts = [listed.where(passes).select(EARLIER, LATER), graph.pairs]
-        if loaded.vertices is None and SCORE in pairs.columns:
+        if "vertices" not in loaded.records and SCORE in pairs.columns:
             parts.append(loops(listed.where(~passes), ends()))
         graph = replace(graph, pairs=union_of(parts), edge_rows=edges)
     if weights.is_weighted:

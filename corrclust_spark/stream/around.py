@@ -33,10 +33,10 @@ class StreamSurroundings:
         return pa.table({EARLIER: pc.min_element_wise(*ends), LATER: pc.max_element_wise(*ends)})
 
     def count_labelled(self) -> int:
-        return int(self.loaded.labels[0].has.sum())
+        return int(self.loaded.labels["truth"].has.sum())
 
     def labelled(self, limit: int, count: int) -> pa.Table:
-        truth, ids = self.loaded.labels[0], self.loaded.ids
+        truth, ids = self.loaded.labels["truth"], self.loaded.ids
         is_drawn = ranks_of(truth.names, 0) & (2**SAMPLE_BITS - 1) < limit
         own = np.flatnonzero(truth.has & is_drawn[truth.of])[:count]
         return pa.table({ID: ids.take(own), CLUSTER_ID: truth.names.take(truth.of[own])})

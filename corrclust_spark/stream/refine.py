@@ -35,7 +35,10 @@ def refine(
     seed: int,
 ) -> tuple[Ints, Refinement]:
     """Improve the labels of the graph of the similar pairs by local search."""
-    previous, weights = weighed.loaded.previous if refinement.warm_start else None, None
+    previous, weights = (
+        weighed.loaded.labels.get("previous") if refinement.warm_start else None,
+        None,
+    )
     if weighed.weights.is_weighted:
         first, second, _, weights = weighed.listed
     else:

@@ -57,9 +57,9 @@ def solve(weighed: Weighed, options: ClusterOptions, with_cost: bool) -> StreamS
         with stage("refine"):
             labels, refined = refine(weighed, graph, labels, rules, refinement, seed)
     names = graph.ids.take(labels)
-    if loaded.previous is not None:
+    if previous := loaded.labels.get("previous"):
         with stage("previous"):
-            names, changes = assign_stable_ids(names, loaded.previous, id_type.cluster_type)
+            names, changes = assign_stable_ids(names, previous, id_type.cluster_type)
     table = pa.table(id_type.for_users(graph.ids) | {CLUSTER_ID: id_type.as_cluster_ids(names)})
     figures = SolveFigures(progress, refined, changes, distances, passes)
     return StreamSolution(graph, labels, table, figures)

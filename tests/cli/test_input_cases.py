@@ -84,7 +84,8 @@ def test_a_good_case_is_read_as_its_graph(name, in_folder, corrclust, monkeypatc
     monkeypatch.setattr(tune, "choose_settings", stop)
     told = corrclust("tune", *without_threshold(flags), "--truth", "out")
     if name in UNCLEAR_SCORES:
-        return told.refused(UNCLEAR_SCORES[name])
+        told.refused(UNCLEAR_SCORES[name])
+        return
     told.refused(f"Saw {len(records)} records")
     listed = int(told.err.split()[-2])
     assert listed == len(edges) or (listed > len(edges) and summary["scored_rows"])

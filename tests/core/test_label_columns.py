@@ -5,10 +5,8 @@ import pytest
 from corrclust_spark import InputError
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.judging import EvaluateOptions
-from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.schema.columns import end_columns
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.label_columns import evaluated_columns
 from corrclust_spark.core.schema.run_columns import find_columns
 
 PAIRS = Header("pairs", ["src", "dst"])
@@ -19,7 +17,7 @@ RECORDS = Header("records", ["name", "number"])
 
 def previous_in(tables, id_col):
     options = ClusterOptions.of({"id_col": id_col})
-    return find_columns({"edges": PAIRS} | tables, [], options).previous
+    return find_columns({"edges": PAIRS} | tables, options).previous
 
 
 def positions(columns):
@@ -47,8 +45,12 @@ def test_an_id_column_that_no_table_has_is_refused(tables):
 
 def test_each_flag_of_evaluate_serves_its_own_tables():
     def columns(clusterings, truth, **names):
-        pairs, options = end_columns(PAIRS, ReadOptions()), EvaluateOptions.of(names)
-        return list(map(positions, evaluated_columns(pairs, clusterings, truth, None, options)))
+        headers = {"edges": PAIRS, "truth": truth} | dict(
+            zip(map(clustering, (0, 1)), clusterings, strict=False)
+        )
+        return list(
+            map(positions, find_columns(headers, EvaluateOptions.of(names)).labels.values())
+        )
 
     found = columns([OURS, THEIRS], THEIRS, id_col="key", cluster_col="team")
     assert found == [(0, 1), (1, 3), (1, 2)]

@@ -35,3 +35,8 @@ def tables_in(
     """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
     given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
     return {name: as_table(arguments[name], name) for name in (*given, "edges")}
+
+
+def clustering(position: int) -> str:
+    """Name one of the clusterings that are judged, among the tables of a run."""
+    return f"clusters {position}"

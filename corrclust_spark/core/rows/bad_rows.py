@@ -64,7 +64,12 @@ def column_type_error(table: str, column: str, found: object, wanted: str) -> In
     )
 
 
+def quoted_ids(examples: Sequence[object]) -> str:
+    """List some ids for a message."""
+    return ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
+
+
 def repeated_ids_error(table: str, examples: Sequence[object]) -> InputError:
     """Make the error for a table that must have one row for each record, and has more."""
-    shown = ", ".join(printable(str(example))[:EXAMPLE_LENGTH] for example in examples)
+    shown = quoted_ids(examples)
     return InputError(f"{table} lists some ids more than once: {shown}.\nKeep one row for each.")

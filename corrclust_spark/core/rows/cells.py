@@ -26,6 +26,16 @@ def value_as_text(ops: Operations, value: Values, column_type: ColumnType) -> Va
     return ops.or_else(ops.as_text(whole), lambda: ops.as_text(value))
 
 
+def key_faults(table: Table, position: int, own: ColumnType, values: Values) -> list[Check]:
+    """Check a column's cells or items, of the type `own`, for keys that may stand for several."""
+    ops = table.operations
+    if own.kind == "float":
+        inexact = ops.is_outside(ops.as_double(values), float(own.least), float(own.most))
+        return [(bad_rows.INEXACT_KEY, inexact)]
+    faults = bad_rows.TEXT_KEY_FAULTS if table.is_untyped(position) else ()
+    return [(reason, ops.matches(values, pattern)) for reason, pattern in faults]
+
+
 @dataclass(frozen=True)
 class Cells:
     """Some rows of a table. `at` gives their column at a position."""

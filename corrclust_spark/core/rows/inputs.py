@@ -9,6 +9,7 @@ from typing import Generic
 from corrclust_spark.core.objective.lp_rounding import distance_columns
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.roles import Role, distance_role, label_role, pair_role, vertex_role
@@ -22,7 +23,7 @@ class Inputs(Generic[AnyTable]):
     """It is made from the tables' headers and types, with no row read.
 
     `pairs` has the roles of "edges" and of each table of links. `labels` has those of each
-    clustering that is judged, and then that of any truth.
+    `clustering` that is judged, and then that of any "truth".
     """
 
     tables: Mapping[str, AnyTable]
@@ -31,7 +32,7 @@ class Inputs(Generic[AnyTable]):
     id_type: IdType
     pairs: Mapping[str, Role[AnyTable]]
     vertices: Role[AnyTable] | None
-    labels: Sequence[Role[AnyTable]]
+    labels: Mapping[str, Role[AnyTable]]
 
     @classmethod
     def of(
@@ -41,32 +42,32 @@ class Inputs(Generic[AnyTable]):
         clusterings: Sequence[AnyTable] = (),
     ) -> Inputs[AnyTable]:
         """Find the columns and the type of the ids, and refuse tables that do not fit."""
-        warn(*(text for table in (*tables.values(), *clusterings) for text in table.warnings))
-        headers = {name: table.header for name, table in tables.items()}
-        columns = find_columns(headers, [table.header for table in clusterings], options)
-        edges, has_datasets = tables["edges"], columns.pairs["edges"].has_datasets
-        vertices, own = tables.get("vertices"), columns.vertices
-        if vertices and own and options.with_fields:
-            own = own.with_fields(vertices.header, vertices.holds_values)
-        if vertices is None and edges.declared and not has_datasets:
-            vertices = edges.declared_vertices(edges.declared)
+        tables = {**tables, **{clustering(at): table for at, table in enumerate(clusterings)}}
+        warn(*(text for table in tables.values() for text in table.warnings))
+        columns = find_columns({name: table.header for name, table in tables.items()}, options)
+        edges, own = tables["edges"], columns.vertices
+        has_datasets = columns.pairs["edges"].has_datasets
+        if own and options.with_fields:
+            own = own.with_fields(tables["vertices"].header, tables["vertices"].holds_values)
+        if own is None and edges.declared and not has_datasets:
+            tables["vertices"] = edges.declared_vertices(edges.declared)
             own = VertexColumns(Record(0), None, None)
-        listed = [(vertices, own)] if vertices and own else []
-        truth = [tables["truth"]] if "truth" in tables else []
-        labelled = list(zip([*clusterings, *truth], columns.labels, strict=True))
 
-        ends = [(tables[n], end.id) for n, e in columns.pairs.items() for end in (e.src, e.dst)]
-        ends += [(table, each.record.id) for table, each in listed]
-        ends += [(table, each.record.id) for table, each in labelled]
-        id_type = IdType.of(ends, options.read.id_type, has_datasets)
+        records = [(name, end) for name, at in columns.pairs.items() for end in (at.src, at.dst)]
+        records += [(name, at.record) for name, at in columns.labels.items()]
+        records += [("vertices", own.record)] if own else []
+        ids = [(tables[name], record.id) for name, record in records]
+        id_type = IdType.of(ids, options.read.id_type, has_datasets)
         integer, skip = id_type.reads_integers, options.read.skip_bad_rows
         pairs = {
-            name: pair_role(tables[name], each, integer, skip, options.objective.has_weights)
-            for name, each in columns.pairs.items()
+            name: pair_role(tables[name], at, integer, skip, options.objective.has_weights)
+            for name, at in columns.pairs.items()
         }
-        vertex_table = next((vertex_role(*each, integer, skip) for each in listed), None)
-        labels = [label_role(*each, integer) for each in labelled]
-        return cls(tables, options, columns, id_type, pairs, vertex_table, labels)
+        vertices = vertex_role(tables["vertices"], own, integer, skip) if own else None
+        labels = {
+            name: label_role(tables[name], at, integer) for name, at in columns.labels.items()
+        }
+        return cls(tables, options, columns, id_type, pairs, vertices, labels)
 
     @property
     def ends(self) -> PairColumns:
@@ -77,11 +78,6 @@ class Inputs(Generic[AnyTable]):
     def links(self) -> list[str]:
         """The names of the tables of links."""
         return [name for name in self.pairs if name != "edges"]
-
-    @property
-    def clusterings(self) -> int:
-        """How many of the `labels` are clusterings."""
-        return len(self.labels) - ("truth" in self.tables)
 
     @property
     def score_col(self) -> str | None:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
 from corrclust_spark.core.options.clustering import LoadOptions
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.schema.columns import (
     USUAL_CLUSTERS,
     USUAL_IDS,
@@ -88,22 +89,22 @@ def previous_columns(
 
 
 def evaluated_columns(
-    pairs: PairColumns,
-    clusterings: Sequence[Header],
-    truth: Header | None,
-    vertices: Header | None,
-    options: LoadOptions,
-) -> list[LabelColumns]:
+    pairs: PairColumns, headers: Mapping[str, Header], options: LoadOptions
+) -> dict[str, LabelColumns]:
     """Find the columns of each clustering, and last those of the truth, if there is one."""
-    truths, listed = ([] if each is None else [each] for each in (truth, vertices))
-    tables = [] if pairs.keys else [*clusterings, *truths, *listed]
-    id_flag = _ColumnFlag("--id-col", options.read.id_col, tables)
-    cluster_flags = (
-        _ColumnFlag("--cluster-col", options.labels.cluster_col, clusterings),
-        _ColumnFlag("--truth-col", options.labels.truth_col, truths),
+    clusterings = [name for name in map(clustering, range(len(headers))) if name in headers]
+
+    def flag(name: str, column: str | None, *tables: str) -> _ColumnFlag:
+        return _ColumnFlag(name, column, [headers[each] for each in tables if each in headers])
+
+    with_ids = [] if pairs.keys else [*clusterings, "truth", "vertices"]
+    id_flag = flag("--id-col", options.read.id_col, *with_ids)
+    flags = dict.fromkeys(
+        clusterings, flag("--cluster-col", options.labels.cluster_col, *clusterings)
     )
-    return [
-        _label_columns(header, pairs, id_flag, flag)
-        for flag in cluster_flags
-        for header in flag.tables
-    ]
+    flags["truth"] = flag("--truth-col", options.labels.truth_col, "truth")
+    return {
+        name: _label_columns(headers[name], pairs, id_flag, own)
+        for name, own in flags.items()
+        if name in headers
+    }

@@ -15,6 +15,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, LATER, SRC, VALUE
 from corrclust_spark.core.options.clustering import PivotOptions
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.kernels.bounds.bound import BoundProblem, cost_bound, objective_bound
 from corrclust_spark.spark.blocks.block import Block
@@ -64,13 +65,13 @@ def _pivot_clusters(
 def _in_rank_order(loaded: Loaded) -> tuple[Loaded, DataFrame]:
     """Give an input that has no seed the keys that the stages need. Also returns its vertices."""
     scratch, keys = loaded.scratch, VertexKeys.of(0, loaded.id_type.integer)
-    ids, names, values = loaded.labels[0].select(ID), None, loaded.values
+    ids, names, values = loaded.records[clustering(0)].select(ID), None, loaded.values
     if loaded.links:
         linked = (each.select(ends().alias(ID)) for each in loaded.links.values())
         ids = scratch.store(union_of([ids, *linked]).distinct())
     if not keys.integer:
         records = Records.of(ids, keys)
-        keys = replace(keys, form="both") if records.shares_hashes else keys
+        keys = records.untied(keys)
         names = None if keys.wide else records.names(keys, scratch)
 
     def keyed(pairs: DataFrame) -> DataFrame:
@@ -88,11 +89,8 @@ def _in_rank_order(loaded: Loaded) -> tuple[Loaded, DataFrame]:
 def lower_bound(weighed: Weighed, is_plain: bool, edges: int, limit: int) -> int:
     """Do as `Engine.lower_bound` says, in blocks of at most `limit` rows."""
     loaded, vertices = _in_rank_order(weighed.loaded)
-    graph, scratch, objective = (
-        weigh(loaded, weighed.weights).graph,
-        loaded.scratch,
-        weighed.weights.objective,
-    )
+    graph = weigh(loaded, weighed.weights).graph
+    scratch, objective = loaded.scratch, weighed.weights.objective
     rules, whole = gather_rules(graph, loaded), NumberedGraph.of(graph, vertices)
     whole = replace(whole, objective=objective).with_rules(rules, scratch)
     rule_rows = max(rules.tag_rows, 0 if rules.groups is None else rules.groups.count())

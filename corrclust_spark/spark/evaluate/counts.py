@@ -75,12 +75,12 @@ def count(weighed: Weighed, reading: Reading, is_sample: bool) -> tuple[JudgedFr
     """Do as `Engine.count` says."""
     loaded, counts, all_degrees = weighed.loaded, [], []
     sums = {each: F.coalesce(F.sum(each), F.lit(0)) for each in (INSIDE, LEAVING, *WEIGHT_SUMS)}
-    for labels in loaded.labels[: loaded.inputs.clusterings]:
+    for labels in (loaded.records[name] for name in loaded.inputs.labels if name != "truth"):
         sizes, truth = sizes_of(labels), None
         degrees = vertex_degrees(weighed, labels, sizes)
         degrees, totals = loaded.scratch.store_and_aggregate(degrees, sums | {ID: F.count(ID)})
-        if "truth" in loaded.inputs.tables:
-            truth = _entity_sums(labels, loaded.labels[-1], is_sample, loaded.scratch)
+        if "truth" in loaded.records:
+            truth = _entity_sums(labels, loaded.records["truth"], is_sample, loaded.scratch)
         counts.append(Counts(sizes, totals.asDict(), _broken_rules(loaded, labels), truth))
         all_degrees.append(degrees)
     return JudgedFrames(weighed, reading, all_degrees), counts

@@ -12,6 +12,7 @@ from corrclust_spark.core.names import (
     CLUSTER_ID,
     CLUSTERING,
     EARLIER,
+    FIELDS,
     ID,
     INSIDE,
     LATER,
@@ -99,11 +100,14 @@ class JudgedFrames:
         return FrameRows(members.join(values, ID, how="left"))
 
     def truth(self) -> FrameRows | None:
-        return next(map(FrameRows, self.weighed.loaded.labels[len(self.degrees) :]), None)
+        truth = self.weighed.loaded.records.get("truth")
+        return None if truth is None else FrameRows(truth)
 
     def fields(self) -> FrameRows | None:
-        fields = self.weighed.loaded.fields
-        return None if fields is None else FrameRows(fields)
+        if not self.reading.fields:
+            return None
+        vertices = self.weighed.loaded.records["vertices"]
+        return FrameRows(vertices.groupBy(ID).agg(F.min(FIELDS).alias(FIELDS)))
 
     def _placed(self, which: int, arcs: DataFrame) -> DataFrame:
         return with_clusters(arcs, self.degrees[which], **{ID: CLUSTER_ID, OTHER: OTHER_CLUSTER})

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -16,8 +15,8 @@ from corrclust_spark.spark.ranks import as_integer
 
 
 def resolve_ids(
-    id_type: IdType, tables: Mapping[Any, DataFrame]
-) -> tuple[IdType, dict[Any, DataFrame]]:
+    id_type: IdType, tables: Mapping[str, DataFrame]
+) -> tuple[IdType, dict[str, DataFrame]]:
     """Decide the type from the values in these stored tables, and cast their ids to it.
 
     The ids are in the columns src, dst and id. Bad rows do not count.

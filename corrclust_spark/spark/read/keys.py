@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -12,19 +12,14 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from corrclust_spark.core.names import LATER
-from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.buckets import part_as_text
-from corrclust_spark.core.rows.cells import Cells, Checked, value_as_text
+from corrclust_spark.core.rows.cells import Cells, Check, Checked, key_faults, value_as_text
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.read.operations import OPERATIONS, column_type
 
 KIND = "kind"
-
-
-def _matches(pattern: str) -> Callable[[Column], Column]:
-    return lambda text: text.rlike(pattern)
 
 
 @dataclass(frozen=True)
@@ -62,14 +57,21 @@ class Part:
             value = value_as_text(OPERATIONS, value, column_type(self.data_type))
         return F.when(F.octet_length(value) > 0, value.cast("binary"))
 
-    def checks(self, table: Table) -> list[tuple[str, Callable[[Column], Column]]]:
-        """List the reasons for which a cell or an item may stand for several keys, with tests."""
-        if (own := column_type(self.data_type)).kind == "float":
-            return [
-                (bad_rows.INEXACT_KEY, lambda x: F.abs(F.nanvl(self._own(x), F.lit(0))) > own.most)
-            ]
-        faults = bad_rows.TEXT_KEY_FAULTS if table.is_untyped(self.column) else ()
-        return [(why, _matches(pattern)) for why, pattern in faults]
+    def checks(self, table: Table, value: Column) -> list[Check]:
+        """Check a cell or an item."""
+        return key_faults(table, self.column, column_type(self.data_type), self._own(value))
+
+
+def _on_any(items: Column, parts: Sequence[Part], table: Table) -> list[Check]:
+    """Check an array, which fails where one of its items does."""
+
+    def checks(item: Column) -> list[Check]:
+        return [check for part in parts for check in part.checks(table, item)]
+
+    def fails(which: int) -> Column:
+        return F.exists(items, lambda item: checks(item)[which][1])
+
+    return [(why, fails(which)) for which, (why, _) in enumerate(checks(items[0]))]
 
 
 @dataclass(frozen=True)
@@ -110,18 +112,19 @@ class KeyFormat:
         inner, parsed = [part for part in self.parts if part.column == self.array], {}
         for part in (part for part in self.parts if part.column != self.array):
             value = cells.at(part.column)
-            checks = [(why, test(value)) for why, test in part.checks(cells.table)]
-            parsed[f"{part.slot}_{self.number}"] = part.parse(value), checks
+            parsed[f"{part.slot}_{self.number}"] = (
+                part.parse(value),
+                part.checks(cells.table, value),
+            )
         if self.array is not None:
             items = cells.at(self.array)
             if inner[0].is_field:  # Names may repeat, as after arrays_zip.
                 fields = [T.StructField(part.slot, part.data_type) for part in inner]
                 items = items.cast(T.ArrayType(T.StructType(fields)))
-            tests = [each for part in inner for each in part.checks(cells.table)]
             value = F.transform(
                 items, lambda item: F.struct(*(p.parse(item).alias(p.slot) for p in inner))
             )
-            parsed[self.items] = value, [(why, F.exists(items, test)) for why, test in tests]
+            parsed[self.items] = value, _on_any(items, inner, cells.table)
         return parsed
 
     def keys(self, rows: DataFrame) -> DataFrame:

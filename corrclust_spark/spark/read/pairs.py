@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import DST, EARLIER, LATER, SCORE, SRC, VALUE
+from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SCORE, SRC, VALUE
 from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows import bad_rows
@@ -24,8 +24,8 @@ from corrclust_spark.spark.read.checks import (
     store_good_rows,
 )
 from corrclust_spark.spark.read.keys import KeyFormat, count_keys
-from corrclust_spark.spark.read.table import SparkTable
-from corrclust_spark.spark.read.vertices import Records
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
+from corrclust_spark.spark.read.vertices import Records, distinct_vertices, records_in
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 
@@ -58,45 +58,92 @@ def is_similar(rows: DataFrame, threshold: Threshold | None) -> Column:
     return passes
 
 
-def warn_of_two_tables(stored: DataFrame, warning: str) -> None:
-    """Give the warning that the columns' names suggest, if any id stands at both ends."""
-    good = stored.where(F.col(BAD_ROW).isNull())
-    if good.select(SRC).intersect(good.select(DST)).take(1):
-        warn(warning)
+class StoredPairs(NamedTuple):
+    """The `good` rows of each table, under `keys` that cannot tie.
+
+    `vertices` are those that were listed; or else all, where text ids or --one-per need them.
+    """
+
+    good: Mapping[str, GoodRows]
+    keys: VertexKeys
+    vertices: Records | None
+
+    @property
+    def links(self) -> dict[str, DataFrame]:
+        """[earlier, later] of each table of links."""
+        tables = (name for name in self.good if name != "edges")
+        return {name: self.good[name].rows.select(EARLIER, LATER) for name in tables}
 
 
-@dataclass(frozen=True)
 class PairStore:
-    """Stores the parsed rows of "edges" and of the links. The former may have `kinds` of key."""
+    """Parses and stores "edges" and the tables of links. The former may have `kinds` of key."""
 
-    inputs: Inputs[SparkTable]
-    kinds: Sequence[KeyFormat]
-    scratch: Scratch
+    def __init__(self, inputs: Inputs[SparkTable], scratch: Scratch) -> None:
+        self._inputs, self._scratch = inputs, scratch
+        edges = inputs.tables["edges"]
+        self.kinds = [KeyFormat.of(edges, *each) for each in enumerate(inputs.ends.keys)]
 
-    def store(
+    def parse(self) -> dict[str, DataFrame]:
+        """Parse each table. Its rows are stored only where they need a look before `store`."""
+        inputs, parsed = self._inputs, {}
+        for name, role in inputs.pairs.items():
+            keys = [kind.parse for kind in self.kinds if name == "edges"]
+            rows, doubt = parse_rows(role.with_columns(keys)), inputs.columns.pairs[name].two_tables
+            parsed[name] = self._scratch.store(rows) if doubt or not inputs.id_type.own else rows
+            good = parsed[name].where(F.col(BAD_ROW).isNull())
+            if doubt and good.select(SRC).intersect(good.select(DST)).take(1):
+                warn(doubt)
+        return parsed
+
+    def store(self, tables: Mapping[str, DataFrame], keys: VertexKeys) -> StoredPairs:
+        """Store each table as the keys [earlier, later]. `tables` has all others too."""
+        inputs, scratch, vertices = self._inputs, self._scratch, None
+        if inputs.vertices is not None:
+            name = inputs.vertices.table.name
+            vertices = distinct_vertices(tables["vertices"], name, keys, scratch)
+            keys = vertices.untied(keys)
+        good = {"edges": self._store("edges", tables["edges"], keys, vertices)}
+        found = good["edges"].found.asDict()
+        rows = max(found["total"], found.get("keys", 0))
+        scratch.set_graph_size(rows + (vertices.count if vertices else 0))
+        good |= {name: self._store(name, tables[name], keys, vertices) for name in inputs.links}
+        if vertices or not (keys.form == "rank" or inputs.options.objective.one_per):
+            return StoredPairs(good, keys, vertices)
+
+        names = {SRC, DST} if keys.form == "rank" else {EARLIER, LATER}
+        ids = [own.rows.select(*sorted(names & {*own.rows.columns})) for own in good.values()]
+        vertices = records_in(
+            ids + [tables[name].select(ID) for name in inputs.labels], keys, scratch
+        )
+        if (untied := vertices.untied(keys)) != keys:
+            good = {name: self._store_again(name, own, untied) for name, own in good.items()}
+        return StoredPairs(good, untied, vertices)
+
+    def _tally(self, name: str, rows: DataFrame) -> dict[str, Column]:
+        if name != "edges":
+            return {}
+        if self.kinds:
+            return {"keys": count_keys(self.kinds)}
+        return _score_tally(rows, self._inputs.threshold)
+
+    def _store(
         self, name: str, rows: DataFrame, keys: VertexKeys, listed: Records | None
     ) -> GoodRows:
-        """Store a table as the keys [earlier, later]. It may name only the `listed` records."""
-        role, scratch, tally = self.inputs.pairs[name], self.scratch, {}
+        role, scratch = self._inputs.pairs[name], self._scratch
         if listed is not None and keys.form == "rank":
             rows = check_keys_are_listed(rows, listed.rows, listed.count, keys, scratch)
         elif listed is not None:
             lookup = scratch.shuffles.hint_join(listed.rows.drop(VALUE), listed.count, keys.wide)
             rows = check_ids_are_listed(rows, lookup, bad_rows.UNLISTED)
-        rows, stores = draw_permutation(rows, keys), True
-        if name == "edges" and self.kinds:
-            tally = {"keys": count_keys(self.kinds)}
-            # It is quicker to scan the files again, where their ids need no join and no hash.
-            stores = not (role.table.rereadable and self.inputs.id_type.integer and listed is None)
-        elif name == "edges":
-            tally = _score_tally(rows, self.inputs.threshold)
-        return store_good_rows(rows, role, scratch, tally, stores=stores)
+        rows = draw_permutation(rows, keys)
+        # It is quicker to scan files of keys again, where their ids need no join and no hash.
+        is_final = role.table.rereadable and self._inputs.id_type.integer and listed is None
+        rescans = name == "edges" and bool(self.kinds) and is_final
+        return store_good_rows(rows, role, scratch, self._tally(name, rows), stores=not rescans)
 
-    def store_by_ids_too(self, name: str, good: GoodRows, keys: VertexKeys) -> GoodRows:
-        """Store good rows again under wide keys, as two of their ids have turned out to tie."""
+    def _store_again(self, name: str, good: GoodRows, keys: VertexKeys) -> GoodRows:
+        """Store good rows under wider keys. Two ids that tied made a loop, so count anew."""
         rows = draw_permutation(good.rows.drop(EARLIER, LATER), keys)
         rows = rows.withColumn(BAD_ROW, F.lit(None).cast("string"))
-        has_scores = name == "edges" and not self.kinds
-        tally = _score_tally(rows, self.inputs.threshold) if has_scores else {}
-        stored, found = self.scratch.store_and_aggregate(rows, tally, large=True)
-        return GoodRows(stored.drop(BAD_ROW), good.counted, found if has_scores else good.found)
+        stored, found = self._scratch.store_and_aggregate(rows, self._tally(name, rows), large=True)
+        return GoodRows(stored.drop(BAD_ROW), good.counted, found)

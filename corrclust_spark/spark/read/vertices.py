@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -18,6 +18,7 @@ from corrclust_spark.core.names import (
 from corrclust_spark.core.objective.rules import MAX_VALUES, warn_of_values
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.results.figures import RowCount
+from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.roles import RANK_PARTS, Role
 from corrclust_spark.spark.graph import ends, union_of
 from corrclust_spark.spark.ranks import VertexKeys, rank_of
@@ -47,6 +48,24 @@ class Records:
     def key(self, keys: VertexKeys) -> Column:
         """Give each row its key."""
         return keys.key_of(F.col(ID), F.col(RANK) if RANK in self.rows.columns else None)
+
+    def untied(self, keys: VertexKeys) -> VertexKeys:
+        """Widen keys that are ranks, if two of these ids share one."""
+        return replace(keys, form="both") if self.shares_hashes and keys.form == "rank" else keys
+
+    def bound_values(
+        self, keys: VertexKeys, id_type: IdType, objective: RefineOptions
+    ) -> DataFrame | None:
+        """List [id, value] for the keys that any --one-per binds, and warn of doubtful values."""
+        if objective.one_per is None:
+            return None
+        value = F.col(VALUE) if VALUE in self.rows.columns else id_type.dataset(F.col(ID))
+        values = self.rows.select(self.key(keys).alias(ID), value.alias(VALUE))
+        named = objective.duplicate_free or ()
+        binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
+        first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
+        warn_of_values(objective, [row[VALUE] for row in first])
+        return values.where(binds)
 
     def names(self, keys: VertexKeys, scratch: Scratch) -> DataFrame:
         """List [key, id] for a join."""
@@ -94,12 +113,3 @@ def read_labels(role: Role[SparkTable], scratch: Scratch) -> DataFrame:
     labels = store_good_rows(rows, role, scratch, large=rows.dtypes[0][1] == "string").rows
     check_ids_are_unique(labels, role.table.name)
     return labels
-
-
-def bound_values(values: DataFrame, objective: RefineOptions) -> DataFrame:
-    """Keep the rows of [id, value] that --one-per binds, and warn of doubtful values."""
-    named = objective.duplicate_free or ()
-    binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
-    first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
-    warn_of_values(objective, [row[VALUE] for row in first])
-    return values.where(binds)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,8 +77,11 @@ class Scratch:
         if checkpoint_dir is not None:
             self._folder = f"{_prepare_folder(spark, checkpoint_dir, owner).rstrip('/')}/{name}"
             self._written = 1
-            with self.released_on_failure():
+            try:
                 prove_shared(spark, f"{self._folder}/1", f"the checkpoint folder {checkpoint_dir}")
+            except BaseException:
+                self.release()
+                raise
         elif is_local(spark):
             from pyspark import SparkFiles
 
@@ -166,15 +169,6 @@ class Scratch:
                 self._delete(self._folder)
             except Exception as error:
                 log.warning(f"Could not delete {self._folder}: {error}")
-
-    @contextmanager
-    def released_on_failure(self) -> Iterator[None]:
-        """Free everything if the block raises."""
-        try:
-            yield
-        except BaseException:
-            self.release()
-            raise
 
     def _in_memory(self, large: bool) -> bool:
         rows = self.shuffles.graph_rows * (LARGE_ROW if large else 1)

@@ -46,12 +46,12 @@ def _entity_sums(labels: Labels, truth: Labels, is_sample: bool) -> EntitySums:
 def count(weighed: Weighed, reading: Reading, is_sample: bool) -> tuple[JudgedArrays, list[Counts]]:
     """Do as `Engine.count` says."""
     loaded, counts, degrees = weighed.loaded, [], []
-    for labels in loaded.labels[: loaded.inputs.clusterings]:
+    for labels in (own for name, own in loaded.labels.items() if name != "truth"):
         degrees.append(vertex_degrees(weighed, labels))
         totals, truth = {name: int(each.sum()) for name, each in degrees[-1].items()}, None
         totals[ID] = int((labels.has | loaded.in_pairs).sum())
-        if "truth" in loaded.inputs.tables:
-            truth = _entity_sums(labels, loaded.labels[-1], is_sample)
+        if "truth" in loaded.labels:
+            truth = _entity_sums(labels, loaded.labels["truth"], is_sample)
         sizes = sizes_of(labels.of[labels.has])
         counts.append(Counts(sizes, totals, _broken_rules(loaded, labels), truth))
     return JudgedArrays(weighed, reading, degrees), counts

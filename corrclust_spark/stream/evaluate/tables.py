@@ -29,6 +29,7 @@ from corrclust_spark.core.names import (
     WEIGHT,
     WORTH,
 )
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.rows.column_type import STRING
 from corrclust_spark.judge.tables import Order, Reading, Row, Test
@@ -82,9 +83,12 @@ class JudgedArrays:
     def _loaded(self) -> Loaded:
         return self.weighed.loaded
 
+    def _labels(self, which: int) -> Labels:
+        return self._loaded.labels[clustering(which)]
+
     def clusters(self, which: int) -> ArrowRows:
         if which not in self._clusters:
-            labels = self._loaded.labels[which]
+            labels = self._labels(which)
             self._clusters[which] = cluster_table(self.weighed, labels, self.degrees[which])
         return ArrowRows(self._clusters[which])
 
@@ -104,23 +108,22 @@ class JudgedArrays:
             for name, table in zip(names, tables, strict=True)
         )
 
-    def _labelled(self, which: int) -> tuple[Longs, dict[str, pa.Array]]:
-        labels = self._loaded.labels[which]
+    def _labelled(self, labels: Labels) -> tuple[Longs, dict[str, pa.Array]]:
         own = np.flatnonzero(labels.has)
         return own, {ID: self._loaded.ids.take(own), CLUSTER_ID: _names(labels, own)}
 
     def members(self, which: int) -> ArrowRows:
-        (own, columns), values = self._labelled(which), self._loaded.values
+        (own, columns), values = self._labelled(self._labels(which)), self._loaded.values
         columns |= {name: self.degrees[which][name][own] for name in (INSIDE, LEAVING)}
         columns[VALUE] = pa.nulls(len(own), TEXT) if values is None else values.take(own)
         return ArrowRows(pa.table(columns))
 
     def truth(self) -> ArrowRows | None:
-        has_truth = len(self._loaded.labels) > len(self.degrees)
-        return ArrowRows(pa.table(self._labelled(-1)[1])) if has_truth else None
+        truth = self._loaded.labels.get("truth")
+        return ArrowRows(pa.table(self._labelled(truth)[1])) if truth else None
 
     def fields(self) -> ArrowRows | None:
-        ids, fields = self._loaded.ids, self._loaded.fields
+        ids, fields = self._loaded.ids, self._loaded.vertices.get(FIELDS)
         return (
             None
             if fields is None
@@ -128,7 +131,7 @@ class JudgedArrays:
         )
 
     def _placed(self, which: int, own: Ints, other: Ints) -> dict[str, pa.Array]:
-        ids, labels = self._loaded.ids, self._loaded.labels[which]
+        ids, labels = self._loaded.ids, self._labels(which)
         clusters = {CLUSTER_ID: _names(labels, own), OTHER_CLUSTER: _names(labels, other)}
         return {ID: ids.take(own), OTHER: ids.take(other)} | clusters
 
@@ -149,7 +152,7 @@ class JudgedArrays:
         return ArrowRows(pa.table(self._placed(which, own, other) | values))
 
     def ties(self, which: int, column: str, value: Id) -> ArrowRows:
-        labels = self._loaded.labels[which]
+        labels = self._labels(which)
         if column == ID:
             _, other, at = self._arcs(self._with_ids([value]))
         else:
@@ -174,22 +177,22 @@ class JudgedArrays:
         return ArrowRows(pa.concat_tables(tables)) if tables else None
 
     def both_clusters(self, which: int) -> ArrowRows:
-        own, columns = self._labelled(which)
-        others = _names(self._loaded.labels[1 - which], own)
+        own, columns = self._labelled(self._labels(which))
+        others = _names(self._labels(1 - which), own)
         return ArrowRows(pa.table(columns | {OTHER_CLUSTER: others}))
 
     def _overlaps(self, which: int) -> tuple[Ints, Ints, Longs]:
-        own, other = (self._loaded.labels[i] for i in (which, 1 - which))
+        own, other = self._labels(which), self._labels(1 - which)
         both, overlaps = np.unique(pack_pairs(own.of, other.of)[own.has], return_counts=True)
         return *unpack_pairs(both), overlaps
 
     def overlaps(self, which: int) -> ArrowRows:
-        (own, other, overlaps), labels = self._overlaps(which), self._loaded.labels
-        names = labels[which].names.take(own), labels[1 - which].names.take(other)
+        own, other, overlaps = self._overlaps(which)
+        names = self._labels(which).names.take(own), self._labels(1 - which).names.take(other)
         return ArrowRows(pa.table([*names, overlaps], [CLUSTER_ID, OTHER_CLUSTER, OVERLAP]))
 
     def splits(self, which: int) -> ArrowRows:
-        (own, _, overlaps), names = self._overlaps(which), self._loaded.labels[which].names
+        (own, _, overlaps), names = self._overlaps(which), self._labels(which).names
         sizes, squares = (sum_by(own, each, len(names)) for each in (overlaps, overlaps**2))
         columns = names, sizes, np.bincount(own, minlength=len(names)), (sizes**2 - squares) // 2
         return ArrowRows(pa.table(columns, [CLUSTER_ID, SIZE, PARTS, SPLIT]))

@@ -10,9 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.names import KEY
-from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.buckets import part_as_text
-from corrclust_spark.core.rows.cells import Cells, Check, Checked, value_as_text
+from corrclust_spark.core.rows.cells import Cells, Checked, key_faults, value_as_text
 from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.kernels.types import Longs
 from corrclust_spark.stream.read.layouts import Leaf, leaves_of
@@ -64,7 +63,6 @@ def items_of(lists: pa.Array) -> tuple[Longs, pa.Array]:
 class KeyFormat:
     """One kind of key. Each part is a column, or if that is the `array`, a leaf of its items."""
 
-    table: ArrowTable
     number: int
     parts: Sequence[Leaf]
     array: int | None
@@ -87,18 +85,7 @@ class KeyFormat:
                 parts.append(leaf._replace(column=position))
         if len(arrays) > 1:
             raise two_arrays_error(table.name, [table.names[i] for i in arrays])
-        return cls(table, number, parts, arrays[0] if arrays else None)
-
-    def _checks(self, leaf: Leaf, values: pa.Array) -> list[Check]:
-        if leaf.type in (pa.float32(), pa.float64()):
-            most = float(column_type(leaf.type).most)
-            return [(bad_rows.INEXACT_KEY, pc.greater(pc.abs(values), most))]
-        if self.table.is_untyped(leaf.column):
-            return [
-                (why, pc.match_substring_regex(values, test))
-                for why, test in bad_rows.TEXT_KEY_FAULTS
-            ]
-        return []
+        return cls(number, parts, arrays[0] if arrays else None)
 
     def parse(self, given: Cells) -> dict[str, Checked]:
         """Give each row its key, or with an array a list of them. A null matches nothing."""
@@ -111,7 +98,7 @@ class KeyFormat:
         for leaf in self.parts:
             values = leaf.values(cells[leaf.column])
             pieces += _encode(values)
-            checks += self._checks(leaf, values)
+            checks += key_faults(given.table, leaf.column, column_type(leaf.type), values)
         keys = pc.binary_join_element_wise(*pieces, pa.scalar(b"", BYTES))
         if self.array is None:
             return {f"{KEY}_{self.number}": (keys, checks)}

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.objective.threshold import ScoreRange
+from corrclust_spark.core.names import SCORE
+from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.results.figures import RowCount
+from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
@@ -16,46 +21,78 @@ from corrclust_spark.stream.buckets import BucketRows
 from corrclust_spark.stream.graph import Graph, orient
 from corrclust_spark.stream.ranks import ranks_of
 from corrclust_spark.stream.read.numbering import Numbering
+from corrclust_spark.stream.read.rows import RowReader
+from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 
 BYTES_PER_ROW = 96
 
 
-def score_range(first: Ints, second: Ints, scores: Floats, passes: Bools, at: float) -> ScoreRange:
-    """Tally some rows, of which those that `passes` marks pass a threshold `at` this score."""
-    is_pair = first != second
-    own, passing = scores[is_pair], int(np.count_nonzero(passes & is_pair))
-    return ScoreRange(
-        rows=len(own),
-        least=float(own.min(initial=np.inf)),
-        most=float(own.max(initial=-np.inf)),
-        faintest=float(np.abs(own).min(where=own != 0, initial=np.inf)),
-        passing=passing,
-        borderline=int(np.count_nonzero(own == at)),
-        loops=len(scores) - len(own),
-        passing_loops=int(np.count_nonzero(passes)) - passing,
-    )
+class PairReader:
+    """Reads a table of pairs in runs, and tallies them as they pass.
+
+    `named` then marks its vertices, if the run has labels to check them against.
+    """
+
+    def __init__(self, inputs: Inputs[ArrowTable], name: str, met: Numbering) -> None:
+        self._reader, self._met = RowReader(inputs.pairs[name]), met
+        self._threshold, self._doubt = inputs.threshold, inputs.columns.pairs[name].two_tables
+        self._marks = bool(inputs.labels or self._doubt)
+        self._at_ends = [np.zeros(0, np.bool_)] * 2
+        self.found = ScoreRange()
+
+    def __iter__(self) -> Iterator[tuple[Ints, Ints, Floats | None]]:
+        for ends, rest in self._met.runs(self._reader):
+            if self._marks:
+                self._at_ends = list(map(self._met.marking, self._at_ends, ends))
+            scores = rest[SCORE].to_numpy() if rest.column_names else None
+            self.found += self._tally(ends[0] != ends[1], scores)
+            yield ends[0], ends[1], scores
+
+    def _tally(self, is_pair: Bools, scores: Floats | None) -> ScoreRange:
+        rows, threshold = int(np.count_nonzero(is_pair)), self._threshold
+        loops = len(is_pair) - rows
+        if scores is None:
+            return ScoreRange(rows, passing=rows, loops=loops, passing_loops=loops)
+        own = scores[is_pair] if loops else scores
+        least, most = float(own.min(initial=np.inf)), float(own.max(initial=-np.inf))
+        faintest = float(np.abs(own).min(where=own != 0, initial=np.inf))
+        if threshold is None:
+            return ScoreRange(rows, least, most, faintest, rows, 0, loops, loops)
+        tests = threshold.passes(own), own == threshold.value, threshold.passes(scores[~is_pair])
+        passing, borderline, passing_loops = (int(np.count_nonzero(test)) for test in tests)
+        return ScoreRange(rows, least, most, faintest, passing, borderline, loops, passing_loops)
+
+    @property
+    def named(self) -> Bools:
+        return self._at_ends[0] | self._at_ends[1]
+
+    def report(self) -> RowCount:
+        """Once all is read, refuse or count the bad rows."""
+        if self._doubt and (self._at_ends[0] & self._at_ends[1]).any():
+            warn(self._doubt)
+        return self._reader.report()
 
 
 class ScoredPairs:
     """The rows that join two vertices, with their scores, which some `purpose` needs at once."""
 
     def __init__(self, budget: MemoryBudget, purpose: str) -> None:
-        self._budget, self._purpose, self._rows = budget, purpose, 0
+        self._budget, self._purpose, self.rows = budget, purpose, 0
         self._pairs: list[Longs] = [np.zeros(0, np.int64)]
         self._scores: list[Floats] = [np.zeros(0)]
 
     def append(self, first: Ints, second: Ints, scores: Floats | None = None) -> None:
         """Add some rows. Past the budget they are only counted, to say how much it would take."""
         joins_two = first != second
-        self._rows += int(joins_two.sum())
-        if self._rows * BYTES_PER_ROW <= self._budget.limit:
+        self.rows += int(joins_two.sum())
+        if self.rows * BYTES_PER_ROW <= self._budget.limit:
             self._pairs.append(pack_pairs(first, second)[joins_two])
             self._scores.append((np.zeros(len(first)) if scores is None else scores)[joins_two])
 
     def take(self) -> tuple[Longs, Floats]:
         """Hand over the packed pairs and their scores, once all rows are added."""
-        self._budget.require(self._rows * BYTES_PER_ROW, self._purpose, "use --engine spark")
+        self._budget.require(self.rows * BYTES_PER_ROW, self._purpose, "use --engine spark")
         pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
         self._pairs, self._scores = [], []
         return pairs, scores
@@ -71,8 +108,9 @@ def _sort_vertices(ids: pa.Array, *keys: Longs | pa.Array) -> Ints:
 class GraphBuilder:
     """Puts edges in the order π as they are read, which also finds round 1's η."""
 
-    def __init__(self, met: Numbering, seed: int) -> None:
-        self._met, self._seed, self._pairs = met, seed, EdgeBuffer(met.budget)
+    def __init__(self, met: Numbering, seed: int, threshold: Threshold | None) -> None:
+        self._met, self._seed, self._threshold = met, seed, threshold
+        self._pairs = EdgeBuffer(met.budget)
         self._ranks, self._outranked = np.zeros(0, np.int64), np.zeros(0, np.bool_)
         self._tied = [np.zeros(0, np.int64)]
 
@@ -86,8 +124,11 @@ class GraphBuilder:
             self._ranks = np.concatenate([self._ranks, ranks_of(new, self._seed)])
         self._outranked = self._met.marking(self._outranked)
 
-    def append(self, first: Ints, second: Ints) -> None:
-        """Add some edges."""
+    def append(self, first: Ints, second: Ints, scores: Floats | None) -> None:
+        """Add those of some rows that pass the threshold."""
+        if self._threshold is not None and scores is not None:
+            passes = self._threshold.passes(scores)
+            first, second = first[passes], second[passes]
         self._rank_new()
         self._tied.append(orient(first, second, self._ranks, self._pairs, self._outranked))
 

@@ -11,9 +11,11 @@ import pyarrow.compute as pc
 from corrclust_spark.core.names import FIELDS, ID
 from corrclust_spark.core.results.figures import RowCount
 from corrclust_spark.core.rows import bad_rows
+from corrclust_spark.core.rows.id_type import IdType, warn_of_odd_ids
 from corrclust_spark.core.rows.roles import Role
 from corrclust_spark.kernels.numbering import factorize, sorted_numbers
-from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.kernels.types import Bools, Ints
+from corrclust_spark.stream.read.operations import as_integer
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 
@@ -69,12 +71,32 @@ class Labels:
     names: pa.Array
 
     @classmethod
-    def of_rows(cls, clusters: pa.Array, rows: Ints | Longs) -> Labels:
-        """Give vertex v the cluster in the row `rows[v]`, or none for the row -1."""
+    def of_rows(cls, clusters: pa.Array, vertices: Ints, count: int) -> Labels:
+        """Put each row's vertex, one of `count`, into its cluster. The vertex -1 is none."""
         names, places = sorted_numbers(clusters)
-        return cls(np.append(places, np.int32(-1))[rows], names)
+        of = np.full(count + 1, -1, np.int32)
+        of[vertices] = places
+        return cls(of[:-1], names)
 
     @property
     def has(self) -> Bools:
         """Whether the table has each vertex."""
         return self.of >= 0
+
+
+def resolve_ids(id_type: IdType, ids: pa.Array) -> tuple[IdType, pa.Array]:
+    """Decide the type from the values, and cast the ids to it."""
+    if id_type.own is not None:
+        return id_type, ids
+    numbers = as_integer(id_type.within_dataset(ids))
+    id_type = id_type.resolved(not numbers.null_count)
+    return id_type, numbers if id_type.integer else ids
+
+
+def check_for_slips(id_type: IdType, records: pa.Array) -> None:
+    """Warn if the ids are text for the sake of a few. `records` has each once."""
+    own = id_type.within_dataset(records)
+    is_odd = as_integer(own).is_null()
+    warn_of_odd_ids(
+        is_odd.true_count, len(own), lambda n: own.filter(is_odd).unique().sort()[:n].to_pylist()
+    )
