@@ -106,7 +106,7 @@ def graph_in_memory(
 ) -> Iterator[tuple[Engine, Loaded, Graph]]:
     """List the similar pairs on the stream engine, for a command that needs them on one machine."""
     options = ClusterOptions.of(vars(flags))
-    inputs, _ = inputs_in(vars(flags), options)
+    inputs = inputs_in(vars(flags), options)
     require(purpose, "stream", *STREAM_MODULES)
     from corrclust_spark.stream.engine import StreamEngine
     from corrclust_spark.stream.graph import with_pairs

@@ -39,7 +39,7 @@ def location(text: str) -> str:
     return os.path.normpath(text) if text.startswith("/") and "/../" in text else text
 
 
-def _flag_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+def flag_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     """Adapt an option's `type` to argparse, which shows only the text of its own kind of error."""
 
     @wraps(parse, updated=())
@@ -62,7 +62,7 @@ def _add_flag(group: FlagGroup, name: str, declared: Option, default: object = N
         flag,
         dest=name,
         action="append" if declared.repeats else "store",
-        type=_flag_type(declared.type),
+        type=flag_type(declared.type),
         choices=declared.choices,
         default=default,
         metavar=declared.metavar,
@@ -128,3 +128,9 @@ def add_labels_flag(group: FlagGroup, name: str, text: str, **details: Any) -> N
     """Add --clusters or --truth."""
     group.add_argument(f"--{name}", type=location, metavar="TABLE", help=text, **details)
     add_file_flags(group, name)
+
+
+def add_folder_flags(group: FlagGroup, text: str) -> None:
+    """Add --output and --overwrite, for a table that is not the labels."""
+    group.add_argument("--output", type=location, metavar="FOLDER", help=f"{text}, as Parquet")
+    group.add_argument("--overwrite", action=Switch, help="replace an earlier --output")

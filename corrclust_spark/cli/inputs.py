@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES, clustering
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.options import FileOptions
@@ -39,8 +39,8 @@ def _input(arguments: Mapping[str, Any], table: str, location: str, options: Loa
 
 def inputs_in(
     arguments: Mapping[str, Any], options: LoadOptions, clusters: Sequence[str] = ()
-) -> tuple[dict[str, Input], list[Input]]:
-    """Describe the pairs as "edges", and any optional tables; and then these clusterings."""
+) -> dict[str, Input]:
+    """Describe the pairs as "edges", any optional tables, and these clusterings."""
     if arguments["input"] is None:
         raise InputError("Name the table of pairs with --input.")
     named = {name: arguments.get(name) for name in (*OPTIONAL_TABLES, "truth")}
@@ -49,16 +49,16 @@ def inputs_in(
         for name, location in ({"edges": arguments["input"]} | named).items()
         if location is not None
     }
-    clusterings = [_input(arguments, "clusters", each, options) for each in clusters]
-    locations = (given.location for given in (*inputs.values(), *clusterings))
-    pipes = [os.path.realpath(pipe) for pipe in map(pipe_at, locations) if pipe]
+    for at, location in enumerate(clusters):
+        inputs[clustering(at)] = _input(arguments, "clusters", location, options)
+    pipes = [os.path.realpath(pipe) for own in inputs.values() if (pipe := pipe_at(own.location))]
     if len(set(pipes)) < len(pipes):
         raise InputError(
             "Two tables name one pipe, which can be read only once. Save one as a file."
         )
-    return inputs, clusterings
+    return inputs
 
 
-def paths_of(tables: Iterable[Table]) -> list[str]:
+def paths_of(tables: Mapping[str, Table]) -> list[str]:
     """List the files and folders behind some open tables."""
-    return [path for table in tables for path in table.paths]
+    return [path for table in tables.values() for path in table.paths]

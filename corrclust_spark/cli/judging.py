@@ -6,15 +6,16 @@ import argparse
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 from corrclust_spark.cli.engines import started
 from corrclust_spark.cli.flags import Switch, add_problem_flags
-from corrclust_spark.cli.inputs import inputs_in, paths_of
+from corrclust_spark.cli.inputs import inputs_in
 from corrclust_spark.cli.run_settings import take_settings
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, EvaluateOptions
+from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import Reporter, warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Settings
@@ -47,25 +48,16 @@ class Judging:
     engine: Engine
     options: EvaluateOptions
     tables: dict[str, Table]
-    clusterings: list[Table]
     run: StoredRun | None = None
     taken: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def paths(self) -> list[str]:
-        """The files and folders behind the tables."""
-        return paths_of([*self.tables.values(), *self.clusterings])
 
     def evaluate(self) -> Judgement:
         """Evaluate the clusterings.
 
         Tables that only the summary names may have changed since, and must not stop the command.
         """
-        evaluate = partial(
-            run_evaluate, self.engine, clusterings=self.clusterings, earlier=self.run
-        )
         try:
-            judged = evaluate(self.tables, options=self.options)
+            judged = run_evaluate(self.engine, self.tables, self.options, self.run)
         except InputError as error:
             tables = {name: own for name, own in self.tables.items() if name not in self.taken}
             if len(tables) == len(self.tables):
@@ -73,9 +65,10 @@ class Judging:
             objective = self.options.objective
             if "vertices" in self.taken:
                 objective = replace(objective, one_per=None, duplicate_free=None)
-            judged = evaluate(tables, options=replace(self.options, objective=objective))
+            options = replace(self.options, objective=objective)
+            judged = run_evaluate(self.engine, tables, options, self.run)
             warn(  # Only now is it known that they were at fault.
-                f"{self.clusterings[0].name} is judged without the tables of its run's rules, as "
+                f"{judged.scores[0].name} is judged without the tables of its run's rules, as "
                 f"they do not fit today. {str(error).splitlines()[0].removesuffix(' For example:')}"
             )
         for name, rows in judged.read.links.items():
@@ -91,11 +84,11 @@ class Judging:
 def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judging]:
     """Start the engine, and open these clusterings and the other tables."""
     early = EvaluateOptions.of(vars(flags) | dict.fromkeys(_WAITING))
-    inputs, clusterings = inputs_in(vars(flags), early, clusters)
-    with started(flags, early, [*inputs.values(), *clusterings]) as engine:
+    inputs = inputs_in(vars(flags), early, clusters)
+    with started(flags, early, inputs.values()) as engine:
 
         @cache
-        def open_table(given: Input, is_the_users: bool = True) -> Table:
+        def open_table(given: Input, is_the_users: bool) -> Table:
             try:
                 return engine.open(given)
             except OSError as error:
@@ -107,22 +100,22 @@ def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judg
             # A report shows the fields only of a table that the user names.
             with_fields = None not in (arguments.get("report"), flags.vertices)
             options = replace(EvaluateOptions.of(arguments), with_fields=with_fields)
-            named, judged = inputs_in(arguments, options, clusters)
+            named = inputs_in(arguments, options, clusters)
             tables = {name: open_table(given, name in inputs) for name, given in named.items()}
-            return Judging(engine, options, tables, list(map(open_table, judged)))
+            return Judging(engine, options, tables)
 
         def fitting(arguments: Mapping[str, Any]) -> Judging:
             found = opened(arguments)
             with Reporter(is_quiet=True).listening():
-                Inputs.of(found.tables, found.options, found.clusterings)
+                Inputs.of(found.tables, found.options)
             return found
 
-        run = StoredRun.of(engine.summary_in(clusterings[0]))
+        first = inputs[clustering(0)]
+        run = StoredRun.of(engine.summary_in(first))
         if run is None or flags.run_settings is False:
             yield replace(
                 opened(vars(flags)), run=run and replace(run, settings=Settings(options={}))
             )
         else:
-            name = clusterings[0].table or clusterings[0].location
-            found, taken = take_settings(vars(flags), run, name, fitting)
+            found, taken = take_settings(vars(flags), run, first.table or first.location, fitting)
             yield replace(found, run=run, taken=taken)

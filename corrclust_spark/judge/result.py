@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, require, unless_released
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.core.results.summary import Round
-from corrclust_spark.core.rows.table import AnyTable
 from corrclust_spark.judge.inquiry import find_reasons
 from corrclust_spark.judge.reasons import Reasons
 from corrclust_spark.judge.sample import sample_clusters
 from corrclust_spark.judge.tables import JudgedTables
-
-
-def named_clusterings(clusters: Any, as_table: Callable[[Any, str], AnyTable]) -> list[AnyTable]:
-    """Open a caller's table of labels, or several by name, as an engine's tables."""
-    named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
-    if not named:
-        raise InputError("There is no clustering to judge. Give at least one.")
-    return [as_table(frame, str(name)) for name, frame in named.items()]
 
 
 class JudgedResult:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,7 +36,6 @@ class Judgement(NamedTuple):
 def run_evaluate(
     engine: Engine,
     tables: Mapping[str, Table],
-    clusterings: Sequence[Table],
     options: EvaluateOptions,
     earlier: StoredRun | None = None,
 ) -> Judgement:
@@ -45,7 +44,7 @@ def run_evaluate(
     with doing("evaluating"):
         if metrics.lower_bound:
             engine.require_kernels("The lower bound")
-        loaded = load(engine, tables, options, clusterings=clusterings)
+        loaded = load(engine, tables, options)
         for whole, part, remedy in inclusions(list(loaded.inputs.labels), metrics):
             require_records(loaded, whole, part, remedy)
         weights, read = weights_for(loaded, earlier, may_widen=False), loaded.figures
@@ -61,8 +60,9 @@ def run_evaluate(
             with doing("proving the lower bound"):
                 edges = counts[0].cost.edges
                 bound = engine.lower_bound(weighed, is_plain, edges, metrics.block_edges)
+    names = [tables[name].name for name in loaded.inputs.clusterings]
     scores = [
-        scores_of(table.name, own, bound, None if is_plain else weights, options, read.skipped_rows)
-        for table, own in zip(clusterings, counts, strict=True)
+        scores_of(name, own, bound, None if is_plain else weights, options, read.skipped_rows)
+        for name, own in zip(names, counts, strict=True)
     ]
     return Judgement(judged, scores, read).with_warnings(engine.reporter)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError
@@ -20,14 +20,10 @@ from corrclust_spark.pipeline.engine import Engine, LoadedInput
 
 
 def load(
-    engine: Engine,
-    tables: Mapping[str, Table],
-    options: LoadOptions,
-    seed: int | None = None,
-    clusterings: Sequence[Table] = (),
+    engine: Engine, tables: Mapping[str, Table], options: LoadOptions, seed: int | None = None
 ) -> LoadedInput:
     """Read the table "edges", any of the optional tables, and any clusterings to judge."""
-    loaded = engine.load(Inputs.of(tables, options, clusterings), seed)
+    loaded = engine.load(Inputs.of(tables, options), seed)
     if options.read.similar is not None:
         warn_of_scale(options.read.similar, loaded.figures.scores)
     return loaded

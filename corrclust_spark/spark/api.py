@@ -19,7 +19,7 @@ from corrclust_spark.core.options.keywords import (
 )
 from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.judge.result import JudgedResult, named_clusterings
+from corrclust_spark.judge.result import JudgedResult
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.pipeline.cluster import Run, run_cluster
 from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
@@ -198,10 +198,9 @@ def evaluate(
         InputError: The options or the data are at fault.
     """
     arguments = dict(locals(), **keywords)
-    options, clusterings = EvaluateOptions.of(arguments), named_clusterings(clusters, as_table)
-    tables = tables_in(arguments, as_table)
+    options, tables = EvaluateOptions.of(arguments), tables_in(arguments, as_table)
     with SparkEngine(edges.sparkSession, options.scratch).running(keeps_tables=True) as engine:
-        return Evaluation(run_evaluate(engine, tables, clusterings, options), engine)
+        return Evaluation(run_evaluate(engine, tables, options), engine)
 
 
 @with_keywords(TuneKeywords)

@@ -7,7 +7,7 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, ID
+from corrclust_spark.core.names import CLUSTER_ID, ID, OVERLAP
 from corrclust_spark.core.results import stable_ids
 from corrclust_spark.core.results.summary import IdChanges
 from corrclust_spark.core.rows.column_type import ColumnType
@@ -15,7 +15,7 @@ from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.read.operations import OPERATIONS
 from corrclust_spark.spark.runtime.scratch import Scratch
 
-OLD, NAME, OVERLAP = "old", "name", "overlap"
+OLD, NAME = "old", "name"
 
 
 def _candidate(attempt: int, cluster_type: ColumnType) -> Column:

@@ -18,7 +18,8 @@ from corrclust_spark.core.options.keywords import (
 )
 from corrclust_spark.core.options.tables import tables_in
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.judge.result import JudgedResult, named_clusterings
+from corrclust_spark.core.rows.table import Table
+from corrclust_spark.judge.result import JudgedResult
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.pipeline.cluster import run_cluster
 from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from corrclust_spark.stream.engine import StreamEngine
-    from corrclust_spark.stream.read.table import ArrowTable
 
 
 @dataclass(frozen=True)
@@ -68,16 +68,15 @@ class StreamEvaluation(JudgedResult):
 
 
 def _start(
-    purpose: str, arguments: Mapping[str, Any]
-) -> tuple[StreamEngine, dict[str, ArrowTable], list[ArrowTable], bool]:
-    """Start the engine. Also opens the tables and any clusterings, and tells if they are pandas."""
+    purpose: str, given: Mapping[str, Any]
+) -> tuple[StreamEngine, Mapping[str, Table], bool]:
+    """Start the engine. Also opens the tables, and tells if the pairs are pandas'."""
     require(purpose, "stream", *STREAM_MODULES)
     from corrclust_spark.stream.engine import StreamEngine
     from corrclust_spark.stream.read.frames import as_table, is_pandas
 
-    engine, tables = StreamEngine(ScratchOptions.of(arguments)), tables_in(arguments, as_table)
-    judged = named_clusterings(arguments["clusters"], as_table) if "clusters" in arguments else []
-    return engine, tables, judged, is_pandas(arguments["edges"])
+    engine = StreamEngine(ScratchOptions.of(given))
+    return engine, tables_in(given, as_table), is_pandas(given["edges"])
 
 
 @with_keywords(ClusterKeywords)
@@ -109,7 +108,7 @@ def cluster_stream(
     """
     arguments = dict(locals(), **keywords)
     options = ClusterOptions.of(arguments)
-    engine, tables, _, as_pandas = _start("cluster_stream", arguments)
+    engine, tables, as_pandas = _start("cluster_stream", arguments)
     with engine.running():
         run = run_cluster(engine, tables, options)
         return StreamClustering(run.labels.to_pandas() if as_pandas else run.labels, run.summary())
@@ -142,9 +141,9 @@ def evaluate_stream(
     """
     arguments = dict(locals(), **keywords)
     options = EvaluateOptions.of(arguments)
-    engine, tables, clusterings, as_pandas = _start("evaluate_stream", arguments)
+    engine, tables, as_pandas = _start("evaluate_stream", arguments)
     with engine.running():
-        return StreamEvaluation(run_evaluate(engine, tables, clusterings, options), as_pandas)
+        return StreamEvaluation(run_evaluate(engine, tables, options), as_pandas)
 
 
 @with_keywords(TuneKeywords)
@@ -164,7 +163,7 @@ def tune_stream(
     """
     arguments = dict(locals(), **keywords)
     options, tuning = tune_options(arguments)
-    engine, tables, *_ = _start("tune_stream", arguments)
+    engine, tables, _ = _start("tune_stream", arguments)
     require("tune_stream", "refine", *KERNEL_MODULES)
     from corrclust_spark.pipeline.tune import run_tune
 

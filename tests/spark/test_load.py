@@ -56,7 +56,7 @@ def opened(tmp_path, monkeypatch):
         monkeypatch.chdir(folder)
         arguments = vars(PARSER.parse_args(CASES[name].write(folder)))
         options = ClusterOptions.of(arguments)
-        inputs, _ = inputs_in(arguments, options)
+        inputs = inputs_in(arguments, options)
         return {table: engine.open(given) for table, given in inputs.items()}, options
 
     return open_case

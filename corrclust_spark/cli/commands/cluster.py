@@ -103,7 +103,7 @@ def _check_folder(engine: Engine, writing: WriteOptions, checkpoint_dir: str | N
 def run(flags: argparse.Namespace) -> None:
     """Cluster, publish, and print the summary."""
     options, writing = ClusterOptions.of(vars(flags)), WriteOptions.of(vars(flags))
-    inputs, _ = inputs_in(vars(flags), options)
+    inputs = inputs_in(vars(flags), options)
     previous, earlier = inputs.pop("previous", None), None
     with started(flags, options, inputs.values(), writing) as engine, ExitStack() as stack:
         tables = {name: engine.open(given) for name, given in inputs.items()}
@@ -113,10 +113,10 @@ def run(flags: argparse.Namespace) -> None:
             claim = engine.claim_table(name, writing.output_format, writing.overwrite, own)
         else:
             _check_folder(engine, writing, options.scratch.checkpoint_dir)
-            claim = claim_folder(engine, writing, paths_of(tables.values()))
+            claim = claim_folder(engine, writing, paths_of(tables))
         output = stack.enter_context(claim)
         if writing.summary is not None:
-            check_side_file(engine, "--summary", writing.summary, paths_of(tables.values()))
+            check_side_file(engine, "--summary", writing.summary, paths_of(tables))
         if previous and output.is_awaited(previous):
             warn("--previous names the output, which does not exist yet. All cluster ids are new.")
         elif previous:

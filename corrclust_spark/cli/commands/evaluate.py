@@ -9,11 +9,13 @@ from contextlib import ExitStack
 from corrclust_spark.cli.flags import (
     Switch,
     add_engine_flags,
+    add_folder_flags,
     add_input_flags,
     add_labels_flag,
     add_options,
     location,
 )
+from corrclust_spark.cli.inputs import paths_of
 from corrclust_spark.cli.judging import add_objective_flags, judging
 from corrclust_spark.cli.output import WriteOptions, check_side_file, claim_folder, write_side_file
 from corrclust_spark.core.errors import REPORT_MODULES, InputError, printable, require
@@ -35,13 +37,11 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_options(group, LabelOptions)
     add_options(group, MetricOptions)
     add_objective_flags(parser)
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action=Switch, help="print one JSON object in place of the table")
-    add("--report", type=location, metavar="FILE", help="write a page of charts and drawings")
-    add(
-        "--output", type=location, metavar="FOLDER", help="write a row for each cluster, as Parquet"
-    )
-    add("--overwrite", action=Switch, help="replace an earlier --output")
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action=Switch, help="print one JSON object in place of the table")
+    text = "write a page of charts and drawings"
+    group.add_argument("--report", type=location, metavar="FILE", help=text)
+    add_folder_flags(group, "write a row for each cluster")
     add_input_flags(parser, ["vertices"], omit=["rank"])
     add_engine_flags(parser)
 
@@ -69,12 +69,12 @@ def run(flags: argparse.Namespace) -> None:
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
     with judging(flags, flags.clusters) as opened, ExitStack() as stack:
-        engine, output = opened.engine, None
+        engine, paths, output = opened.engine, paths_of(opened.tables), None
         if flags.output is not None:
             writing = WriteOptions(output=flags.output, overwrite=bool(flags.overwrite))
-            output = stack.enter_context(claim_folder(engine, writing, opened.paths))
+            output = stack.enter_context(claim_folder(engine, writing, paths))
         if flags.report is not None:
-            taken = [*opened.paths, *([output.target.path] if output else [])]
+            taken = [*paths, *([output.target.path] if output else [])]
             check_side_file(engine, "--report", flags.report, taken)
         tables, scores, _ = opened.evaluate()
         if output is not None:

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
-from dataclasses import dataclass
-from pathlib import Path
 
 from corrclust_spark.cli.engines import graph_in_memory
-from corrclust_spark.cli.flags import add_input_flags, add_options
+from corrclust_spark.cli.flags import add_folder_flags, add_input_flags, add_options, flag_type
 from corrclust_spark.cli.inputs import paths_of
 from corrclust_spark.cli.output import WriteOptions, claim_folder
 from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.objective.lp_rounding import X
 from corrclust_spark.core.options.clustering import ScratchOptions
-from corrclust_spark.core.options.declarations import Options, option, parse_count, switch
+from corrclust_spark.core.options.declarations import parse_count
 from corrclust_spark.core.progress import activity
 from corrclust_spark.core.results.summary import FORMAT_VERSION, VERSION
 
@@ -24,23 +22,17 @@ MAX_COMPONENT = 100
 BYTES_PER_EDGE = 64
 
 
-@dataclass(frozen=True, kw_only=True)
-class LpOptions(Options):
-    """The options that only this command has."""
-
-    output: str | None = option("where the distances go, as Parquet", type=Path, metavar="FOLDER")
-    overwrite: bool = switch("replace an earlier output, once the new one is whole")
-    max_component: int = option(
-        f"refuse a component of more vertices than this (default {MAX_COMPONENT})",
-        default=MAX_COMPONENT,
-        type=parse_count,
-        metavar="N",
-    )
-
-
 def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    add_options(parser, LpOptions)
+    add_folder_flags(parser, "where the distances go")
+    text = f"refuse a component of more vertices than this (default {MAX_COMPONENT})"
+    parser.add_argument(
+        "--max-component",
+        type=flag_type(parse_count),
+        default=MAX_COMPONENT,
+        metavar="N",
+        help=text,
+    )
     add_options(parser, ScratchOptions, omit=["checkpoint_dir"])
     add_input_flags(parser, ["vertices"])
 
@@ -48,13 +40,12 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 def run(flags: argparse.Namespace) -> None:
     """Solve, publish the distances, and print the value."""
     require("corrclust lp", "lp", "highspy", "scipy")
-    options = LpOptions.of(vars(flags))
-    if options.output is None:
+    if flags.output is None:
         raise InputError("Name the folder for the distances with --output.")
-    writing = WriteOptions(output=options.output, overwrite=options.overwrite)
+    writing = WriteOptions(output=flags.output, overwrite=bool(flags.overwrite))
     with (
         graph_in_memory(flags, "corrclust lp") as (engine, loaded, graph),
-        claim_folder(engine, writing, paths_of(loaded.inputs.tables.values())) as output,
+        claim_folder(engine, writing, paths_of(loaded.inputs.tables)) as output,
     ):
         import pyarrow as pa
 
@@ -65,7 +56,7 @@ def run(flags: argparse.Namespace) -> None:
         # In rank order, the solver's choice among optima does not depend on the order of the rows.
         first, second = (graph.place[end] for end in ends)
         with activity("solving the LP"):
-            found = solve(first, second, len(graph.ids), options.max_component)
+            found = solve(first, second, len(graph.ids), flags.max_component)
         columns: dict[str, pa.Array] = {}
         for name, side, end in (("src", "l", found.first), ("dst", "r", found.second)):
             *dataset, own = loaded.id_type.for_users(graph.ids.take(graph.order[end])).values()
@@ -81,4 +72,4 @@ def run(flags: argparse.Namespace) -> None:
         table = pa.table(columns | {X: found.x})
         output.publish(table, len(table), lambda: json.dumps(figures, indent=2) + "\n")
     print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
-    print(f"output     {options.output}: {len(found.x):,} distances below 1, for --lp-solution")
+    print(f"output     {flags.output}: {len(found.x):,} distances below 1, for --lp-solution")

@@ -63,16 +63,16 @@ def run(flags: argparse.Namespace) -> None:
     require("tune", "refine", *KERNEL_MODULES)
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
-    inputs, _ = inputs_in(vars(flags), options)
+    inputs = inputs_in(vars(flags), options)
     with started(flags, options, inputs.values()) as engine:
         from corrclust_spark.pipeline.tune import run_tune  # It imports Numba.
 
         tables = {name: engine.open(given) for name, given in inputs.items()}
         if flags.output is not None:
-            check_side_file(engine, "--output", flags.output, paths_of(tables.values()))
+            check_side_file(engine, "--output", flags.output, paths_of(tables))
             _check_config(flags.output, bool(flags.overwrite), engine)
         if flags.report is not None:
-            check_side_file(engine, "--report", flags.report, paths_of(tables.values()))
+            check_side_file(engine, "--report", flags.report, paths_of(tables))
             report = engine.files_for(flags.report)[1]
             if flags.output and report == engine.files_for(flags.output)[1]:
                 raise InputError("--report and --output name one file. Give each its own.")

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from corrclust_spark.core.errors import InputError
+
 Opened = TypeVar("Opened")
 
 
@@ -32,9 +34,16 @@ OPTIONAL_TABLES = {
 def tables_in(
     arguments: Mapping[str, Any], as_table: Callable[[Any, str], Opened]
 ) -> dict[str, Opened]:
-    """Open `edges`, and the optional tables among a call's arguments, as an engine's tables."""
+    """Open `edges`, and any optional tables and `clusters` of a call, as an engine's tables."""
     given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
-    return {name: as_table(arguments[name], name) for name in (*given, "edges")}
+    tables = {name: as_table(arguments[name], name) for name in (*given, "edges")}
+    if "clusters" not in arguments:
+        return tables
+    clusters = arguments["clusters"]
+    named = clusters if isinstance(clusters, Mapping) else {"clusters": clusters}
+    if not named:
+        raise InputError("There is no clustering to judge. Give at least one.")
+    return tables | {clustering(at): as_table(named[own], str(own)) for at, own in enumerate(named)}
 
 
 def clustering(position: int) -> str:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Generic
 
 from corrclust_spark.core.objective.lp_rounding import distance_columns
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.roles import Role, distance_role, label_role, pair_role, vertex_role
@@ -35,14 +34,8 @@ class Inputs(Generic[AnyTable]):
     labels: Mapping[str, Role[AnyTable]]
 
     @classmethod
-    def of(
-        cls,
-        tables: Mapping[str, AnyTable],
-        options: LoadOptions,
-        clusterings: Sequence[AnyTable] = (),
-    ) -> Inputs[AnyTable]:
+    def of(cls, tables: Mapping[str, AnyTable], options: LoadOptions) -> Inputs[AnyTable]:
         """Find the columns and the type of the ids, and refuse tables that do not fit."""
-        tables = {**tables, **{clustering(at): table for at, table in enumerate(clusterings)}}
         warn(*(text for table in tables.values() for text in table.warnings))
         columns = find_columns({name: table.header for name, table in tables.items()}, options)
         edges, own = tables["edges"], columns.vertices
@@ -50,7 +43,7 @@ class Inputs(Generic[AnyTable]):
         if own and options.with_fields:
             own = own.with_fields(tables["vertices"].header, tables["vertices"].holds_values)
         if own is None and edges.declared and not has_datasets:
-            tables["vertices"] = edges.declared_vertices(edges.declared)
+            tables = {**tables, "vertices": edges.declared_vertices(edges.declared)}
             own = VertexColumns(Record(0), None, None)
 
         records = [(name, end) for name, at in columns.pairs.items() for end in (at.src, at.dst)]
@@ -78,6 +71,11 @@ class Inputs(Generic[AnyTable]):
     def links(self) -> list[str]:
         """The names of the tables of links."""
         return [name for name in self.pairs if name != "edges"]
+
+    @property
+    def clusterings(self) -> list[str]:
+        """The names of the tables that are judged."""
+        return [name for name in self.labels if name != "truth"]
 
     @property
     def score_col(self) -> str | None:

@@ -27,6 +27,8 @@ from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 
 # The most rows that a step fetches, and about the most labelled records that are used.
 MAX_ROWS, MAX_LABELLED = 400_000, 20_000
+# Each further step has room for this many times the rows of the first.
+_GROWTH = 4
 # An entity is in a sample if the last bits of its rank lie below a limit.
 SAMPLE_BITS = 30
 
@@ -120,7 +122,7 @@ def neighbourhood_of(source: Surroundings, whole: Whole, truth_name: str) -> Nei
         )
     is_cut = len(own) == MAX_ROWS < whole.scores.rows
     ids = _with_ends(labelled, own)
-    room = min(max(4 * len(own), MAX_ROWS // 4), MAX_ROWS)
+    room = min(max(_GROWTH * len(own), MAX_ROWS // _GROWTH), MAX_ROWS)
     further = source.pairs(ids, False, room)
     links = source.links(ids, MAX_ROWS)
     ids = _with_ends(ids, further, *links.values())

@@ -9,17 +9,25 @@ from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.spark.ranks import VertexKeys
 
 
+def with_clusters(pairs: DataFrame, labels: DataFrame, **ends: str) -> DataFrame:
+    """Add each end's cluster, in the column that is named for it. It is null if there is none."""
+    for end, cluster in ends.items():
+        lookup = labels.select(F.col(ID).alias("_id"), F.col(CLUSTER_ID).alias(cluster))
+        pairs = pairs.join(lookup, F.col(end) == F.col("_id"), how="left").drop("_id")
+    return pairs
+
+
 def join_cluster(
     table: DataFrame, members: DataFrame | None, source: str, target: str
 ) -> DataFrame:
     """Add the column `target`, which holds the cluster of the vertex in the column `source`.
 
-    With no members, each vertex is its own cluster.
+    `members` has [id, cluster_id] for each vertex but those that name their cluster.
     """
     if members is None:
         return table.withColumn(target, F.col(source))
-    found = table.join(members.toDF("_id", "_cluster"), F.col(source) == F.col("_id"), how="left")
-    return found.withColumn(target, F.coalesce("_cluster", source)).drop("_id", "_cluster")
+    found = with_clusters(table, members.toDF(ID, CLUSTER_ID), **{source: "_cluster"})
+    return found.withColumn(target, F.coalesce("_cluster", source)).drop("_cluster")
 
 
 def members_of(labels: DataFrame, keys: VertexKeys) -> DataFrame:

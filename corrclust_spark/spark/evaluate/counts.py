@@ -14,6 +14,7 @@ from corrclust_spark.core.names import (
     LATER,
     LATER_CLUSTER,
     LEAVING,
+    OVERLAP,
     SIZE,
     VALUE,
 )
@@ -22,13 +23,13 @@ from corrclust_spark.core.results.scores import BrokenRules
 from corrclust_spark.core.results.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
 from corrclust_spark.judge.scoring import Counts
 from corrclust_spark.judge.tables import WEIGHT_SUMS, Reading
+from corrclust_spark.spark.blocks.members import with_clusters
 from corrclust_spark.spark.cost import pairs_among, sizes_of
-from corrclust_spark.spark.evaluate.profile import vertex_degrees, with_clusters
+from corrclust_spark.spark.evaluate.profile import vertex_degrees
 from corrclust_spark.spark.evaluate.tables import JudgedFrames
 from corrclust_spark.spark.graph import joins_two
 from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
-from corrclust_spark.spark.stable_ids import OVERLAP
 from corrclust_spark.spark.weigh import Weighed
 
 ENTITY = "entity"
@@ -75,7 +76,7 @@ def count(weighed: Weighed, reading: Reading, is_sample: bool) -> tuple[JudgedFr
     """Do as `Engine.count` says."""
     loaded, counts, all_degrees = weighed.loaded, [], []
     sums = {each: F.coalesce(F.sum(each), F.lit(0)) for each in (INSIDE, LEAVING, *WEIGHT_SUMS)}
-    for labels in (loaded.records[name] for name in loaded.inputs.labels if name != "truth"):
+    for labels in (loaded.records[name] for name in loaded.inputs.clusterings):
         sizes, truth = sizes_of(labels), None
         degrees = vertex_degrees(weighed, labels, sizes)
         degrees, totals = loaded.scratch.store_and_aggregate(degrees, sums | {ID: F.count(ID)})

@@ -24,20 +24,13 @@ from corrclust_spark.core.names import (
 from corrclust_spark.core.objective.cost import Sizes
 from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.judge.tables import CLUSTER_COLUMNS, WEIGHT_SUMS, doubt_parts
+from corrclust_spark.spark.blocks.members import with_clusters
 from corrclust_spark.spark.cost import pairs_among
 from corrclust_spark.spark.graph import ends, joins_two
 from corrclust_spark.spark.runtime.shuffles import PIECE_ROWS
 from corrclust_spark.spark.weigh import Weighed
 
 SHUFFLE_KEY = "shuffle_key"
-
-
-def with_clusters(pairs: DataFrame, labels: DataFrame, **ends: str) -> DataFrame:
-    """Add each end's cluster, in the column that is named for it. It is null if there is none."""
-    for end, cluster in ends.items():
-        lookup = labels.select(F.col(ID).alias("_id"), F.col(CLUSTER_ID).alias(cluster))
-        pairs = pairs.join(lookup, F.col(end) == F.col("_id"), how="left").drop("_id")
-    return pairs
 
 
 def _shuffle_key(largest: int) -> Column:

@@ -32,8 +32,9 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.judge.tables import Order, Reading, Row, Test
+from corrclust_spark.spark.blocks.members import with_clusters
 from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.evaluate.profile import cluster_table, with_clusters
+from corrclust_spark.spark.evaluate.profile import cluster_table
 from corrclust_spark.spark.graph import union_of, without_loops
 from corrclust_spark.spark.read.operations import as_text
 from corrclust_spark.spark.weigh import Weighed

@@ -17,7 +17,7 @@ from corrclust_spark.spark.read.footers import Footer, read_footers
 from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.read.text import quoted
 from corrclust_spark.spark.runtime.failures import ILLEGAL_TYPE, TYPES_DIFFER
-from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
+from corrclust_spark.spark.runtime.hadoop import escape_glob, load_files
 
 _NO_COMMON_SCHEMA = r"CANNOT_MERGE|Failed (to merge|merging)|COLUMN_ALREADY_EX|UNSUPPORTED_\w*TYPE"
 
@@ -44,24 +44,17 @@ def read_columnar(spark: SparkSession, source: Source) -> SparkTable:
     """Open Parquet or ORC files under one schema that suits them all."""
     keys, warnings = list(source.partition(source.paths[0])), source.stream_warnings()
 
-    def urls(paths: Sequence[str]) -> list[str]:
-        return [escape_glob(source.files.url(path)) for path in paths]
-
     def schema_of(paths: Sequence[str]) -> T.StructType:
-        return spark.read.load(urls(paths), format=source.format, mergeSchema=True).schema
+        urls = [escape_glob(source.files.url(path)) for path in paths]
+        return spark.read.load(urls, format=source.format, mergeSchema=True).schema
 
     def load(paths: Sequence[str], schema: T.StructType) -> DataFrame:
         # Partition values stay text: inference would read the folder src=007 as 7.
         own = [field for field in schema.fields if field.name not in keys]
         texts = [T.StructField(key, T.StringType()) for key in keys]
         reader = spark.read.schema(T.StructType(own + texts))
-        reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-        if keys:
-            reader = reader.option("basePath", source.files.url(source.base))
-        frame = reader.load(urls(paths), format=source.format)
-        if paths is not source.roots:
-            return check_all_listed(frame, source.name, len(paths))
-        return check_all_listed(frame, source.name, 0 if warnings else len(source.paths))
+        files = len(paths) if paths is not source.roots else 0 if warnings else len(source.paths)
+        return load_files(reader, source, paths, source.format, files)
 
     def table(frame: DataFrame, reads_log: bool) -> SparkTable:
         own = {"untyped": frozenset(keys), "warnings": () if reads_log else warnings}

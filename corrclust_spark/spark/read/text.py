@@ -24,7 +24,7 @@ from corrclust_spark.files.text.layout import Layout
 from corrclust_spark.spark.graph import union_of
 from corrclust_spark.spark.read.operations import OPERATIONS
 from corrclust_spark.spark.read.table import SparkTable, first_failed_check
-from corrclust_spark.spark.runtime.hadoop import check_all_listed, escape_glob
+from corrclust_spark.spark.runtime.hadoop import load_files
 
 LINE = "_line"
 CELLS = "_cells"
@@ -49,14 +49,8 @@ def _load(
     spark: SparkSession, source: Source, paths: list[str], names: list[str], **options: str | bool
 ) -> DataFrame:
     """Read these string columns, then the partition's: as text, or src=007 would give 7."""
-    keys = list(source.partition(paths[0]))
-    reader = spark.read.schema(_strings(*names, *keys)).options(**options)
-    reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-    if keys:
-        reader = reader.option("basePath", source.files.url(source.base))
-    urls = [escape_glob(source.files.url(path)) for path in paths]
-    frame = reader.load(urls, format="csv" if options else "text")
-    return check_all_listed(frame, source.name, len(paths))
+    reader = spark.read.schema(_strings(*names, *source.partition(paths[0]))).options(**options)
+    return load_files(reader, source, paths, "csv" if options else "text", len(paths))
 
 
 def _java_charset(encoding: str) -> str:

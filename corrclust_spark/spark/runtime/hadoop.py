@@ -5,16 +5,16 @@ from __future__ import annotations
 import errno
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from corrclust_spark.core.errors import InputError, RunError
 from corrclust_spark.files.filesystem import Files, LocalFiles, is_root
-from corrclust_spark.files.source import refuse_catalog_table
+from corrclust_spark.files.source import Source, refuse_catalog_table
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame, SparkSession
+    from pyspark.sql import DataFrame, DataFrameReader, SparkSession
 
 
 ACCESS_DENIED = "AccessControlException|AccessDeniedException|Permission denied"
@@ -45,12 +45,17 @@ def escape_glob(path: str) -> str:
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)
 
 
-def check_all_listed(frame: DataFrame, name: str, files: int) -> DataFrame:
-    """Return a DataFrame just opened on so many files, unless Spark has passed over some."""
-    listed = len(frame._jdf.inputFiles())
-    if listed < files:
+def load_files(
+    reader: DataFrameReader, source: Source, paths: Sequence[str], file_format: str, files: int
+) -> DataFrame:
+    """Open some paths of a source, which hold so many files. Spark may pass over none of them."""
+    reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+    if source.partition(source.paths[0]):
+        reader = reader.option("basePath", source.files.url(source.base))
+    frame = reader.load([escape_glob(source.files.url(path)) for path in paths], file_format)
+    if (listed := len(frame._jdf.inputFiles())) < files:
         raise RunError(
-            f"Spark found only {listed:,} of {files:,} files of {name}.\n"
+            f"Spark found only {listed:,} of {files:,} files of {source.name}.\n"
             "Check that no other job is still writing or moving them."
         )
     return frame

@@ -46,7 +46,7 @@ def _entity_sums(labels: Labels, truth: Labels, is_sample: bool) -> EntitySums:
 def count(weighed: Weighed, reading: Reading, is_sample: bool) -> tuple[JudgedArrays, list[Counts]]:
     """Do as `Engine.count` says."""
     loaded, counts, degrees = weighed.loaded, [], []
-    for labels in (own for name, own in loaded.labels.items() if name != "truth"):
+    for labels in (loaded.labels[name] for name in loaded.inputs.clusterings):
         degrees.append(vertex_degrees(weighed, labels))
         totals, truth = {name: int(each.sum()) for name, each in degrees[-1].items()}, None
         totals[ID] = int((labels.has | loaded.in_pairs).sum())
