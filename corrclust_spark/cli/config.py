@@ -14,7 +14,7 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.checks import check_key_cols
 from corrclust_spark.core.progress import log
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.files.pipes import STDIN
+from corrclust_spark.files.inputs import STDIN
 from corrclust_spark.files.text.encoding import detect_encoding
 
 # A flag for one of these also overrides the config's value for the other, or for itself in

@@ -11,9 +11,8 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.clustering import LoadOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES, clustering
 from corrclust_spark.core.rows.table import Table
-from corrclust_spark.files.inputs import Input
+from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.options import FileOptions
-from corrclust_spark.files.pipes import pipe_at
 from corrclust_spark.files.text.expected import expect_input, expect_pairs, expect_records
 
 

@@ -61,3 +61,8 @@ def unless_released(tables: Held | None) -> Held:
     if tables is None:
         raise InputError("This result was released. Use it before release(), or inside `with`.")
     return tables
+
+
+def counted(number: int, noun: str, plural: str = "s") -> str:
+    """Write a number with its noun, as in "1 key" and "1,000 keys"."""
+    return f"{number:,} {noun}{'' if number == 1 else plural}"

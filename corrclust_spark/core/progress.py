@@ -16,6 +16,8 @@ LINE_SECONDS = 30.0
 TICK_SECONDS = 0.5
 _BAR_CELLS = 20
 
+ReportProgress = Callable[[float], object]
+
 
 class Share(NamedTuple):
     """How much of the work in hand is done, as a fraction and in words."""
@@ -101,3 +103,16 @@ def activity(title: str, measure: Measure | None = None) -> Iterator[None]:
         yield
     finally:
         _WATCH.end(current)
+
+
+@contextmanager
+def progress_bar(title: str, size: float) -> Iterator[ReportProgress]:
+    """Report a pass over `size` bytes. Yields the function to call with each further amount."""
+    done = 0.0
+
+    def advance(more: float) -> None:
+        nonlocal done
+        done = min(done + more, size)
+
+    with activity(title, lambda: Share(done / size, f"{done / size:.0%}") if size else None):
+        yield advance

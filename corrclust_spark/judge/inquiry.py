@@ -28,8 +28,7 @@ from corrclust_spark.judge.reasons import (
     Reasons,
     Relation,
     Standing,
-    cannot_link_rule,
-    must_link_rule,
+    link_rule,
     one_per_rule,
 )
 from corrclust_spark.judge.tables import JudgedTables, Row, Test, among
@@ -91,7 +90,7 @@ class _Inquiry:
             ),
             per=OTHER_CLUSTER,
         )
-        return bars | {row[OTHER_CLUSTER]: cannot_link_rule(own, row[OTHER]) for row in links}
+        return bars | {row[OTHER_CLUSTER]: link_rule(row) for row in links}
 
     def standing(self, record: Row) -> Standing:
         own, home = record[ID], record[CLUSTER_ID]
@@ -128,7 +127,7 @@ class _Inquiry:
         runner_up = place(allowed[0]) if allowed else None
         margin = None if runner_up is None else float(f"{cluster.worth - runner_up.worth:.10g}")
         tied = self._links(LISTED, lambda col: (col(ID) == own) & (col(RULE) == MUST_LINK))
-        broken = [must_link_rule(own, row[OTHER]) for row in tied if row[OTHER_CLUSTER] != home]
+        broken = [link_rule(row) for row in tied if row[OTHER_CLUSTER] != home]
         broken += [bars[home]] if home in bars else []
         partners = tuple(row[OTHER] for row in tied)
         return Standing(
@@ -149,7 +148,7 @@ class _Inquiry:
                 & (col(RULE) == CANNOT_LINK)
             ),
         ):
-            return cannot_link_rule(row[ID], row[OTHER])
+            return link_rule(row)
         own = members.first(COMPARED, (ID,), among(CLUSTER_ID, [here])) if column else []
         holders = {row[VALUE]: row[ID] for row in own if row[VALUE] is not None}
         if holders:

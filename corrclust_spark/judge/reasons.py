@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from corrclust_spark.core.errors import printable
+from corrclust_spark.core.errors import counted, printable
+from corrclust_spark.core.names import ID, OTHER, RULE
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.scores import format_objective
+from corrclust_spark.judge.tables import Row
 
 
 def _name(record: object) -> str:
     return printable(str(record))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True)
@@ -49,11 +47,11 @@ class Place:
         """List the pairs."""
         more = self.similar - sum(pair.worth > 0 for pair in self.pairs)
         listed = [f"  {_name(pair.id)}: {pair}" for pair in self.pairs]
-        return [*listed, *[f"  and {_count(more, 'more similar record')}"] * (more > 0)]
+        return [*listed, *[f"  and {counted(more, 'more similar record')}"] * (more > 0)]
 
     def __str__(self) -> str:
         return (
-            f"{_name(self.cluster_id)}, of {_count(self.size, 'record')}, "
+            f"{_name(self.cluster_id)}, of {counted(self.size, 'record')}, "
             f"worth {format_objective(self.worth)} to it"
         )
 
@@ -134,7 +132,7 @@ class Relation:
         elif self.together and self.link is None and not (self.pair and self.pair.worth > 0):
             yield "Nor was a record found in their cluster that is similar to both."
         if self.merge_worth is not None:
-            between = _count(self.similar_between or 0, "similar pair")
+            between = counted(self.similar_between or 0, "similar pair")
             change = "gain" if self.merge_worth > 0 else "lose"
             amount = format_objective(abs(self.merge_worth))
             yield f"Merging their clusters, with {between} between them, would {change} {amount}."
@@ -155,14 +153,9 @@ class Reasons:
         return "\n\n".join(map("\n".join, [*parts, *(each.lines() for each in self.records)]))
 
 
-def cannot_link_rule(one: Id, other: Id) -> str:
-    """Word a cannot-link."""
-    return f"{_name(one)} and {_name(other)} are a cannot-link"
-
-
-def must_link_rule(one: Id, other: Id) -> str:
-    """Word a must-link."""
-    return f"{_name(one)} and {_name(other)} are a must-link"
+def link_rule(link: Row) -> str:
+    """Word a row of `links`."""
+    return f"{_name(link[ID])} and {_name(link[OTHER])} are a {link[RULE].replace('_', '-')}"
 
 
 def one_per_rule(one: Id, other: Id, column: str | None, value: str) -> str:

@@ -42,10 +42,10 @@ class JudgedResult:
     def report(self, progress: Sequence[Round] = ()) -> str:
         """Render the page. `progress` is `summary().progress` of the first clustering's run."""
         require("The report", "report", *REPORT_MODULES)
-        from corrclust_spark.report.page import render_evaluation
+        from corrclust_spark.report.page import render
 
         drawings = sample_clusters(unless_released(self._tables), len(self._scores))
-        return render_evaluation(self._scores, drawings, progress)
+        return render("evaluation.html", scores=self._scores, drawings=drawings, progress=progress)
 
     def _clusters(self, name: str | None) -> Any:
         return unless_released(self._tables).clusters_for_users(self._position(name))

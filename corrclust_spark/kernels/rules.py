@@ -1,11 +1,24 @@
-"""The hard rules on arrays: records that stay together, and tags that keep records apart."""
+"""The hard rules on arrays, as groups and tags. `core/objective/rules.py` describes them."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from corrclust_spark.core.names import VALUE
+from corrclust_spark.core.objective.rules import (
+    MAX_CHAIN_LINKS,
+    MAX_VALUES,
+    contradiction_error,
+    warn_of_values,
+)
+from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
+from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
 from corrclust_spark.kernels.types import Ints, Longs, SignedGraph
 
@@ -56,3 +69,57 @@ def with_tags(graph: SignedGraph, holders: Ints, tags: Ints, bounds: Longs) -> S
     holders, tags = unpack_pairs(sort_distinct(pack_pairs(holders[binds], numbers[binds])))
     ends = np.cumsum(np.bincount(holders, minlength=len(graph.sizes)))
     return graph._replace(tag_start=np.append(0, ends), tags=tags.copy())
+
+
+def bound_values(own: pa.Array, objective: RefineOptions) -> pa.Array:
+    """Keep each vertex's value where --one-per binds it, else null. Warn of doubtful values."""
+    named, distinct = objective.duplicate_free or (), own.unique()
+
+    def binds(values: pa.Array) -> pa.Array:
+        return pc.is_in(values, pa.array(named, own.type)) if named else pc.not_equal(values, "")
+
+    ordered = pa.table({"binds": binds(distinct), VALUE: distinct}).sort_by(
+        [("binds", "descending"), (VALUE, "ascending")]
+    )
+    warn_of_values(objective, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist())
+    return pc.if_else(binds(own), own, None)
+
+
+def numbered_values(own: pa.Array) -> tuple[Ints, Ints, pa.Array]:
+    """List the vertices that `bound_values` binds, the number of each one's value, and those."""
+    values, numbers = factorize([own.drop_null()])
+    return np.flatnonzero(own.is_valid()).astype(np.int32), numbers, values
+
+
+def components(first: Ints, second: Ints, vertices: int) -> Ints:
+    """Name each vertex's connected component after its first member."""
+    # These import Numba, which to count broken rules does not need.
+    from corrclust_spark.kernels.adjacency import signed_graph
+    from corrclust_spark.kernels.search.crossover import connected_parts
+
+    linked = signed_graph(first, second, None, vertices)
+    return connected_parts(linked, np.zeros(vertices, np.int32), 0.0)
+
+
+def gather_rules(
+    ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: pa.Array | None
+) -> Rules | None:
+    """Make rules of tables of links and of any `bound_values`, and refuse a contradiction."""
+    if found is None and not tables:
+        return None
+    none = np.zeros(0, np.int32)
+    together, apart = (tables.get(name, (none, none)) for name in (MUST_LINK, CANNOT_LINK))
+    groups = components(*together, len(ids))
+    bound, numbers, values = numbered_values(pa.nulls(0, pa.string()) if found is None else found)
+    own_tags = len(values) + np.arange(len(apart[0]), dtype=np.int32)
+    holders, tags = np.concatenate([*apart, bound]), np.concatenate([own_tags, own_tags, numbers])
+
+    places = pack_pairs(groups[holders], tags)
+    order = np.argsort(places, kind="stable")
+    for at in np.flatnonzero(np.diff(places[order]) == 0)[:1]:
+        records, tag = holders[order[at : at + 2]], tags[order[at]]
+        rows = np.flatnonzero(groups[together[0]] == groups[records[0]])[: MAX_CHAIN_LINKS + 1]
+        links = zip(*(ids.take(end[rows]).to_pylist() for end in together), strict=True)
+        value = values[tag].as_py() if tag < len(values) else None
+        raise contradiction_error(ids.take(records).to_pylist(), value, list(links))
+    return Rules(groups, holders, tags)

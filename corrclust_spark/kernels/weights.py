@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.objective.score_scale import Functions
+from corrclust_spark.core.objective.threshold import Functions
 from corrclust_spark.core.objective.worths import Weights
 from corrclust_spark.kernels.types import Floats, Longs
 

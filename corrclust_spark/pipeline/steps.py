@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.objective.guarantee import departure
+from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.objective.threshold import warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
 from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
@@ -46,9 +46,14 @@ def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool)
 
 
 def departure_of(objective: RefineOptions, figures: ReadFigures) -> str | None:
-    """Say why the problem is not the paper's, if it is not."""
-    has_rules = objective.one_per is not None or any(figures.links.values())
-    return departure(has_rules, objective.has_weights, objective.resolution)
+    """Say why the paper's bound does not hold, if refinement solves another problem."""
+    if objective.one_per is not None or any(figures.links.values()):
+        return "none on the cost: every rule holds, and refinement lowers the objective"
+    if objective.has_weights:
+        return "none on the cost: refinement lowers the weighted objective"
+    if (resolution := objective.resolution) != PLAIN_RESOLUTION:
+        return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
+    return None
 
 
 def require_records(loaded: LoadedInput, table: str, source: str, remedy: str) -> None:

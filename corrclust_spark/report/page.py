@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from corrclust_spark.core.errors import printable
-from corrclust_spark.core.results.scores import Scores, format_objective
-from corrclust_spark.core.results.summary import Round
-from corrclust_spark.core.results.trials import Trial
+from corrclust_spark.core.results.scores import format_objective
 from corrclust_spark.report import figures
 from corrclust_spark.report.cards import card_of
-from corrclust_spark.report.drawing import Drawings
 
 TEXT_SHOWN = 200
 
@@ -24,7 +20,8 @@ def _text(value: object, length: int = TEXT_SHOWN) -> str:
     return text if len(text) <= length else f"{text[:length]}…"
 
 
-def _render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
+    """Fill "evaluation.html" or "tuning.html"."""
     loader = FunctionLoader(lambda name: files(__package__).joinpath(name).read_text("utf-8"))
     environment = Environment(
         loader=loader,
@@ -40,22 +37,3 @@ def _render(template: str, **values: Any) -> str:
         card=card_of,
     )
     return environment.get_template(template).render(figures=figures, **values)
-
-
-def render_evaluation(
-    scores: Sequence[Scores], drawings: Drawings, progress: Sequence[Round]
-) -> str:
-    """Render the page of `evaluate`. Its progress is that of the first clustering."""
-    return _render("evaluation.html", scores=scores, drawings=drawings, progress=progress)
-
-
-def render_tuning(
-    trials: Sequence[Trial],
-    chosen: Trial,
-    table: Sequence[Sequence[str]],
-    notes: Sequence[str],
-    warnings: Sequence[str],
-) -> str:
-    """Render the page of `tune`. The `table` starts with its headings."""
-    values = {"trials": trials, "chosen": chosen, "table": table, "notes": notes}
-    return _render("tuning.html", warnings=warnings, **values)

@@ -5,17 +5,9 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import (
-    CLUSTER_ID,
-    COPIES,
-    EARLIER,
-    ID,
-    LATER,
-    SIZE,
-)
+from corrclust_spark.core.names import CLUSTER_ID, COPIES, EARLIER, ID, LATER, SIZE
 from corrclust_spark.core.objective.cost import Cost, Sizes
-from corrclust_spark.spark.blocks.members import join_cluster
-from corrclust_spark.spark.graph import Graph, Labels, without_loops
+from corrclust_spark.spark.graph import Graph, Labels, join_cluster, without_loops
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 

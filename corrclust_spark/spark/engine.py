@@ -19,11 +19,10 @@ from corrclust_spark.spark.evaluate.counts import count
 from corrclust_spark.spark.load import Loaded, load
 from corrclust_spark.spark.read.files import open_input, source_of
 from corrclust_spark.spark.read.table import SparkTable
-from corrclust_spark.spark.runtime.executors import check_executors
 from corrclust_spark.spark.runtime.hadoop import files_for
+from corrclust_spark.spark.runtime.probes import check_executors, prove_output_shared
 from corrclust_spark.spark.runtime.progress import reporter_for
 from corrclust_spark.spark.runtime.scratch import Scratch
-from corrclust_spark.spark.runtime.sharing import prove_output_shared
 from corrclust_spark.spark.solve import solve
 from corrclust_spark.spark.weigh import Weighed, weigh
 from corrclust_spark.spark.write.catalog import TablePublication, check_metastore, summary_of

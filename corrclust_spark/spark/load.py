@@ -19,10 +19,14 @@ from corrclust_spark.spark.buckets import with_pairs
 from corrclust_spark.spark.graph import Graph, ends, loops, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.buckets import read_buckets
-from corrclust_spark.spark.read.ids import check_for_slips, resolve_ids
 from corrclust_spark.spark.read.pairs import PairStore, StoredPairs, score_range
 from corrclust_spark.spark.read.table import SparkTable
-from corrclust_spark.spark.read.vertices import read_labels, read_vertices
+from corrclust_spark.spark.read.vertices import (
+    check_for_slips,
+    read_labels,
+    read_vertices,
+    resolve_ids,
+)
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from corrclust_spark.core.names import CLUSTER_ID, ID, OVERLAP
 from corrclust_spark.core.results import stable_ids
 from corrclust_spark.core.results.summary import IdChanges
-from corrclust_spark.core.rows.column_type import ColumnType
+from corrclust_spark.core.rows.table import ColumnType
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.read.operations import OPERATIONS
 from corrclust_spark.spark.runtime.scratch import Scratch

@@ -13,8 +13,7 @@ from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.files.inputs import Input
-from corrclust_spark.files.pipes import pipe_at
+from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.files.source import local_files
 from corrclust_spark.stream.around import StreamSurroundings

@@ -19,14 +19,14 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.roles import RANK_PARTS
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.kernels.rule_tables import bound_values
+from corrclust_spark.kernels.rules import bound_values
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.pipeline.engine import LoadedInput
 from corrclust_spark.stream.graph import Graph, with_pairs
 from corrclust_spark.stream.read.buckets import read_buckets
 from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.numbering import Numbering
 from corrclust_spark.stream.read.pairs import GraphBuilder, PairReader, ScoredPairs
+from corrclust_spark.stream.read.rows import Numbering
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.read.vertices import (
     Labels,

@@ -12,9 +12,9 @@ from typing import IO
 import numpy as np
 
 from corrclust_spark.core.errors import InputError, storage_error
+from corrclust_spark.core.progress import progress_bar
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
 from corrclust_spark.kernels.types import Ints, Longs
-from corrclust_spark.stream.progress import progress_bar
 
 # A pair takes 8 bytes, and twice as much again while the repeats are sorted out.
 BYTES_PER_PAIR = 24

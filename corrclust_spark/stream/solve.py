@@ -11,7 +11,7 @@ from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.reporter import stage
 from corrclust_spark.core.results.figures import SolveFigures
-from corrclust_spark.kernels.rule_tables import gather_rules
+from corrclust_spark.kernels.rules import gather_rules
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.cost import cost_of, sizes_of
 from corrclust_spark.stream.graph import Graph, with_pairs

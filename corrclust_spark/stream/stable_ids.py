@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from corrclust_spark.core.results import stable_ids
 from corrclust_spark.core.results.summary import IdChanges
-from corrclust_spark.core.rows.column_type import ColumnType
+from corrclust_spark.core.rows.table import ColumnType
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import factorize, sorted_numbers
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs

@@ -16,7 +16,7 @@ from corrclust_spark.core.rows.buckets import KeyKind, report_buckets
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder
 from corrclust_spark.spark.read import buckets as spark_reader
-from corrclust_spark.stream import buckets as stream_buckets
+from corrclust_spark.stream.read import buckets as stream_buckets
 from tests import reference
 from tests.support import TO_THE_END, check_r_pivot, frame, run, settings, stream
 

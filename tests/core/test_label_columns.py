@@ -6,8 +6,8 @@ from corrclust_spark import InputError
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.judging import EvaluateOptions
 from corrclust_spark.core.options.tables import clustering
+from corrclust_spark.core.rows.inputs import find_columns
 from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.run_columns import find_columns
 
 PAIRS = Header("pairs", ["src", "dst"])
 OURS = Header("ours", ["id", "cluster_id"])

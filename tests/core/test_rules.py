@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from corrclust_spark import InputError, cluster_stream
 from corrclust_spark.core.objective import rules
-from corrclust_spark.spark.components import connected_components
+from corrclust_spark.spark.rules import connected_components
 from corrclust_spark.spark.runtime.scratch import Scratch
 from tests.problems import Problem
 from tests.support import frame, partition, write_pairs, written_labels, written_summary

@@ -11,7 +11,7 @@ from corrclust_spark.cli.flags import add_engine_flags, add_input_flags, add_opt
 from corrclust_spark.cli.inputs import inputs_in, paths_of
 from corrclust_spark.cli.output import WriteOptions, check_side_file, claim_folder, write_side_file
 from corrclust_spark.cli.run_settings import with_files
-from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.errors import InputError, counted, printable
 from corrclust_spark.core.options.clustering import ClusterOptions, PivotOptions, RefineOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 from corrclust_spark.core.reporter import warn
@@ -43,11 +43,12 @@ def describe(summary: Summary, output: str) -> str:
     if summary.scored_rows is not None:
         lines["threshold"] = f"{summary.passing_rows:,} of {summary.scored_rows:,} rows passed"
     if found := summary.buckets:
-        lines["buckets"] = f"{found.shared:,} shared key{'' if found.shared == 1 else 's'}"
+        lines["buckets"] = counted(found.shared, "shared key")
         lines["buckets"] += "".join(f", the largest {printable(str(b))}" for b in found.largest[:1])
         if found.max_bucket is not None:
-            keys = f"{found.ignored:,} key{'' if found.ignored == 1 else 's'}"
-            lines["ignored"] = f"{keys} over --max-bucket {found.max_bucket}"
+            lines["ignored"] = (
+                f"{counted(found.ignored, 'key')} over --max-bucket {found.max_bucket}"
+            )
     lines |= {
         "records": f"{summary.vertices:,}",
         "clusters": f"{summary.clusters:,}, the largest of {summary.largest_cluster:,}",
@@ -59,7 +60,7 @@ def describe(summary: Summary, output: str) -> str:
             f" + {summary.missing_pairs:,} other pairs joined"
         )
     if summary.cost_before_refine is not None:
-        passes = f"{summary.refine_passes} pass{'' if summary.refine_passes == 1 else 'es'}"
+        passes = counted(summary.refine_passes or 0, "pass", "es")
         lines["refined"] = f"from a cost of {summary.cost_before_refine:,}, in {passes}"
     if summary.objective is not None:
         at = "" if summary.resolution is None else f" at resolution {summary.resolution:g}"
@@ -71,7 +72,7 @@ def describe(summary: Summary, output: str) -> str:
         lines["weights"] = summary.weights
     rules = [f"one per {summary.one_per}"] if summary.one_per is not None else []
     for kind, rows in (("must-link", summary.must_links), ("cannot-link", summary.cannot_links)):
-        rules += [] if rows is None else [f"{rows:,} {kind}{'' if rows == 1 else 's'}"]
+        rules += [] if rows is None else [counted(rows, kind)]
     if rules:
         lines["rules"] = ", ".join(rules)
     settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"

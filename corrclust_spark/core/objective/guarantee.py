@@ -32,14 +32,3 @@ def describe_guarantee(rounds: int, is_rounded: bool = False, given_ranks: bool 
         + ", if the distances are an optimal solution of the LP" * is_rounded
         + ", provided that the given ranks are a uniformly random order" * given_ranks
     )
-
-
-def departure(has_rules: bool, is_weighted: bool, resolution: float) -> str | None:
-    """Say why the paper's bound does not hold, if refinement solves another problem."""
-    if has_rules:
-        return "none on the cost: every rule holds, and refinement lowers the objective"
-    if is_weighted:
-        return "none on the cost: refinement lowers the weighted objective"
-    if resolution != PLAIN_RESOLUTION:
-        return f"none on the cost: refinement lowers the objective at resolution {resolution:g}"
-    return None

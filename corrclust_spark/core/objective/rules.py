@@ -12,7 +12,7 @@ import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.errors import InputError, counted, printable
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.reading import ReadOptions
@@ -110,7 +110,7 @@ def warn_of_new_records(table: str, count: int) -> None:
     """Warn if a table of rules names records that no pair does, as a misspelt id would."""
     if count:
         warn(
-            f"{table} names {count:,} record{'s' if count > 1 else ''} that no pair has. The "
+            f"{table} names {counted(count, 'record')} that no pair has. The "
             "output lists those too. With --vertices, an unknown record is a bad row."
         )
 

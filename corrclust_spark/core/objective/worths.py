@@ -15,8 +15,7 @@ from typing import Any, ClassVar
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.objective.cost import Cost
-from corrclust_spark.core.objective.score_scale import Functions, Scale
-from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.objective.threshold import Functions, Scale, ScoreRange, Threshold
 from corrclust_spark.core.options.clustering import RefineOptions
 
 # With this unit, the weights of ten billion scores add up within 64 bits.

@@ -6,7 +6,7 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from corrclust_spark.core.objective.score_scale import Scale
+from corrclust_spark.core.objective.threshold import Scale
 
 VERSION = "0.3.0"
 FORMAT_VERSION = 1

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from corrclust_spark.core.names import DATASET_SEPARATOR
 from corrclust_spark.core.objective.threshold import HUNDREDTHS, NO, PERCENT, PERCENT_SIGN, YES
 from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.rows.column_type import ColumnType
-from corrclust_spark.core.rows.table import Operations, Table, Values
+from corrclust_spark.core.rows.table import ColumnType, Operations, Table, Values
 from corrclust_spark.core.schema.columns import Record
 
 # A reason for a row to be bad, and the test that such a row meets. Its first reason counts.

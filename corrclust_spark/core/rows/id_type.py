@@ -9,8 +9,7 @@ from corrclust_spark.core.errors import printable
 from corrclust_spark.core.names import DATASET, DATASET_SEPARATOR, ID
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.bad_rows import EXAMPLES
-from corrclust_spark.core.rows.column_type import BIGINT, STRING, ColumnType
-from corrclust_spark.core.rows.table import Operations, Table, Values
+from corrclust_spark.core.rows.table import BIGINT, STRING, ColumnType, Operations, Table, Values
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.errors import InputError, counted, printable
 from corrclust_spark.core.names import CLUSTER_ID, DST, FIELDS, ID, SCORE, SRC, VALUE
 from corrclust_spark.core.objective import lp_rounding
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import RowCount
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.cells import Cells, Checked
-from corrclust_spark.core.rows.column_type import ColumnType
-from corrclust_spark.core.rows.table import AnyTable
+from corrclust_spark.core.rows.table import AnyTable, ColumnType
 from corrclust_spark.core.schema.columns import FIELD_LENGTH, PairColumns, VertexColumns
 from corrclust_spark.core.schema.label_columns import LabelColumns
 
@@ -49,7 +48,7 @@ class Role(Generic[AnyTable]):
         """Once all `rows` are read, refuse the bad ones, counted by reason, or warn of them."""
         count, name = sum(bad.values()), self.table.name
         reasons = "; ".join(f"{each:,} with {reason}" for reason, each in sorted(bad.items()))
-        found = f"{name} has {count:,} bad row{'s' if count > 1 else ''}: {reasons}."
+        found = f"{name} has {counted(count, 'bad row')}: {reasons}."
         if count and not self.skip:
             shown = "".join(f"  {printable(each.partition(': ')[2])}\n" for each in examples)
             remedy = "Fix those rows, or skip them with --skip-bad-rows (skip_bad_rows=True)."

@@ -1,21 +1,69 @@
-"""What an engine supplies for reading: its tables, and a few operations on their columns."""
+"""What an engine supplies for reading: its tables, their columns' types, and a few operations."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.rows.bad_rows import column_type_error
-from corrclust_spark.core.rows.column_type import ColumnType
+from corrclust_spark.core.rows.bad_rows import EXACT_FLOATS, column_type_error
 from corrclust_spark.core.rows.declared_size import DeclaredSize
 from corrclust_spark.core.schema.header import NO_HINTS, Header, Hints
 
 # A Spark column or an Arrow array.
 Values = Any
 AnyTable = TypeVar("AnyTable", bound="Table")
+
+
+@dataclass(frozen=True)
+class ColumnType:
+    """`name` and `native` are the engine's own. A "time" is any other plain value, such as a date.
+
+    The whole numbers from `least` to `most` are exact in it.
+    """
+
+    kind: Literal["integer", "decimal", "float", "text", "boolean", "null", "time", "other"]
+    name: str
+    native: Any = None
+    least: int = 0
+    most: int = 0
+
+    @classmethod
+    def of_decimal(cls, name: str, native: Any) -> ColumnType:
+        """Describe a type with a `precision` and a `scale`. With no places, it holds integers."""
+        most = 10 ** max(native.precision - native.scale, 0) - 1
+        return cls("decimal" if native.scale else "integer", name, native, -most, most)
+
+    @classmethod
+    def of_float(cls, name: str, native: Any, bits: int) -> ColumnType:
+        """Describe a floating-point type."""
+        return cls("float", name, native, 1 - EXACT_FLOATS[bits], EXACT_FLOATS[bits] - 1)
+
+    @property
+    def holds_numbers(self) -> bool:
+        """Whether its values, if there are any, are numbers."""
+        return self.kind in ("integer", "decimal", "float", "null")
+
+    @property
+    def holds_integers(self) -> bool:
+        """Whether every good id of this type fits a BIGINT."""
+        return self.holds_numbers and self.most < 2**63
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a plain type, such as text, numbers or dates."""
+        return self.kind != "other"
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it is a float of 32 bits."""
+        return self.kind == "float" and self.most == EXACT_FLOATS[32] - 1
+
+
+BIGINT = ColumnType("integer", "bigint", None, -(2**63), 2**63 - 1)
+STRING = ColumnType("text", "string")
 
 
 class Operations(NamedTuple):

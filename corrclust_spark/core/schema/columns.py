@@ -9,8 +9,7 @@ from itertools import islice
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.schema.datasets import (
-    dataset_column_doubt,
-    dataset_column_remedy,
+    ONE_DATASET,
     likely_dataset_column,
     two_tables_warning,
 )
@@ -125,7 +124,9 @@ def end_columns(header: Header, options: ReadOptions, records: Header | None = N
     if None in datasets and options.src_dataset is None:
         two_tables = two_tables_warning(header, ends)
         if likely := likely_dataset_column(header, ends):
-            problem, remedy = dataset_column_doubt(likely), dataset_column_remedy(likely)
+            problem = f'has a column "{likely}" for each end, which may name its dataset'
+            flag = f"--dataset-col {likely} (dataset_col=)"
+            remedy = f"If the datasets share ids, add {flag}. {ONE_DATASET}"
             is_guess = (
                 options.src is None
                 and options.dst is None

@@ -27,16 +27,6 @@ def likely_dataset_column(header: Header, ends: Sequence[int]) -> str | None:
     return None
 
 
-def dataset_column_doubt(name: str) -> str:
-    """Word the doubt about such columns, to follow a table's name."""
-    return f'has a column "{name}" for each end, which may name its dataset'
-
-
-def dataset_column_remedy(name: str) -> str:
-    """Word both ways to settle that doubt."""
-    return f"If the datasets share ids, add --dataset-col {name} (dataset_col=). {ONE_DATASET}"
-
-
 def _name_two_things(one: str, other: str) -> bool:
     if all(_SIDE_TABLE.search(spaced_name(name)) for name in (one, other)):
         return True

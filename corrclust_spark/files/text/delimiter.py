@@ -9,12 +9,7 @@ from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import format_by_name
 from corrclust_spark.files.text.dialect import WHITESPACE, Splitter, escaped
 from corrclust_spark.files.text.expected import ExpectedTable
-from corrclust_spark.files.text.sample import (
-    Row,
-    commonest_width,
-    is_number,
-    rstrip_row,
-)
+from corrclust_spark.files.text.sample import Row, commonest_width, is_number, rstrip_row
 
 DELIMITERS = (",", "\t", ";", "|", WHITESPACE)
 # A header is looked for this far down, not counting comments and blank lines.

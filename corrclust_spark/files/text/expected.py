@@ -8,9 +8,7 @@ from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.schema.columns import USUAL_CLUSTERS, USUAL_IDS
 from corrclust_spark.core.schema.ends import USUAL_ENDS, is_id_name, twins
 from corrclust_spark.core.schema.header import Header, normalise_name
-from corrclust_spark.files.text.sample import (
-    Row,
-)
+from corrclust_spark.files.text.sample import Row
 
 
 @dataclass(frozen=True)

@@ -17,9 +17,7 @@ from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import Source
 from corrclust_spark.files.text.dialect import BYTE_ORDER_MARK, WHITESPACE, Dialect
 from corrclust_spark.files.text.encoding import WINDOWS, detect_encoding
-from corrclust_spark.files.text.expected import (
-    ExpectedTable,
-)
+from corrclust_spark.files.text.expected import ExpectedTable
 from corrclust_spark.files.text.graph_formats import matrix_market_dialect, pace_dialect
 from corrclust_spark.files.text.json_lines import json_dialect
 from corrclust_spark.files.text.long_lines import long_line_error

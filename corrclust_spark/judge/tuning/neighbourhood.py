@@ -21,8 +21,7 @@ from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
-from corrclust_spark.kernels.rule_tables import gather_rules
-from corrclust_spark.kernels.rules import Rules
+from corrclust_spark.kernels.rules import Rules, gather_rules
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 
 # The most rows that a step fetches, and about the most labelled records that are used.

@@ -76,6 +76,7 @@ class Tuning:
     def report(self) -> str:
         """Render a page with F1 against the threshold."""
         require("The report", "report", *REPORT_MODULES)
-        from corrclust_spark.report.page import render_tuning
+        from corrclust_spark.report.page import render
 
-        return render_tuning(self.trials, self.best[0], self._rows(), self._notes(), self.warnings)
+        words = {"table": self._rows(), "notes": self._notes(), "warnings": self.warnings}
+        return render("tuning.html", trials=self.trials, chosen=self.best[0], **words)

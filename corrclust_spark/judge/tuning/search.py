@@ -20,7 +20,7 @@ from corrclust_spark.judge.tuning.neighbourhood import Neighbourhood, Whole
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.judge.tuning.shrinkage import Shrinkage
 from corrclust_spark.judge.tuning.thresholds import candidate_thresholds
-from corrclust_spark.kernels.rule_tables import components
+from corrclust_spark.kernels.rules import components
 from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.kernels.types import Ints

@@ -7,19 +7,11 @@ from dataclasses import dataclass, replace
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import (
-    CLUSTER_ID,
-    EARLIER,
-    ID,
-    LATER,
-    TAG,
-    WEIGHT,
-)
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, TAG, WEIGHT
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.core.ranks import salts
-from corrclust_spark.spark.blocks.members import labels_of, members_of
-from corrclust_spark.spark.graph import Graph, without_loops
+from corrclust_spark.spark.graph import Graph, labels_of, members_of, without_loops
 from corrclust_spark.spark.ranks import VertexKeys, salted_rank
 from corrclust_spark.spark.rules import Rules
 from corrclust_spark.spark.runtime.scratch import Scratch

@@ -18,13 +18,16 @@ from corrclust_spark.core.options.clustering import PivotOptions
 from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.kernels.bounds.bound import BoundProblem, cost_bound, objective_bound
-from corrclust_spark.spark.blocks.block import Block
-from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
-from corrclust_spark.spark.blocks.cluster_tables import cluster_tables, exceeds_block
+from corrclust_spark.spark.blocks.cluster_graph import (
+    ClusterGraph,
+    ShardedGraph,
+    cluster_tables,
+    exceeds_block,
+)
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.packing import Parcel
 from corrclust_spark.spark.blocks.shards import totals
-from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
+from corrclust_spark.spark.blocks.tasks import Block, run_blocks, run_one_block
 from corrclust_spark.spark.graph import Graph, ends, union_of, without_loops
 from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.mpc.rounds import r_pivot

@@ -15,8 +15,10 @@ from corrclust_spark.core.names import (
     FIELDS,
     ID,
     INSIDE,
+    INSIDE_WEIGHT,
     LATER,
     LEAVING,
+    LISTED_WEIGHT,
     OTHER,
     OTHER_CLUSTER,
     OVERLAP,
@@ -30,12 +32,19 @@ from corrclust_spark.core.names import (
     WEIGHT,
     WORTH,
 )
+from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.judge.tables import Order, Reading, Row, Test
-from corrclust_spark.spark.blocks.members import with_clusters
+from corrclust_spark.judge.tables import (
+    CLUSTER_COLUMNS,
+    WEIGHT_SUMS,
+    Order,
+    Reading,
+    Row,
+    Test,
+    doubt_parts,
+)
 from corrclust_spark.spark.cost import pairs_among
-from corrclust_spark.spark.evaluate.profile import cluster_table
-from corrclust_spark.spark.graph import union_of, without_loops
+from corrclust_spark.spark.graph import union_of, with_clusters, without_loops
 from corrclust_spark.spark.read.operations import as_text
 from corrclust_spark.spark.weigh import Weighed
 
@@ -61,6 +70,32 @@ class FrameRows:
         place = F.row_number().over(Window.partitionBy(per).orderBy(*keys))
         found = rows.withColumn(_PLACE, place).where(F.col(_PLACE) <= count).collect()
         return [row.asDict() for row in sorted(found, key=lambda row: (row[_PLACE], row[per]))]
+
+
+def cluster_table(degrees: DataFrame, objective: Objective) -> DataFrame:
+    """Sum `vertex_degrees` up to a row for each cluster. docs/evaluate.md lists the columns."""
+    at_both_ends = INSIDE, INSIDE_WEIGHT, LISTED_WEIGHT
+    clusters = degrees.groupBy(CLUSTER_ID).agg(
+        F.count(ID).alias(SIZE),
+        F.min(F.struct(INSIDE, (-F.col(LEAVING)).alias(LEAVING), ID)).alias(WEAKEST),
+        *(
+            F.shiftright(F.sum(name), int(name in at_both_ends)).alias(name)
+            for name in (INSIDE, LEAVING, *WEIGHT_SUMS)
+        ),
+    )
+    pairs, inside, has_pairs = pairs_among(F.col(SIZE)), F.col(INSIDE), F.col(SIZE) > 1
+    right, at_stake = doubt_parts(objective, F.col, pairs)
+    values = (
+        F.when(has_pairs, inside / pairs),
+        inside,
+        F.col(LEAVING),
+        pairs - inside,
+        F.when(has_pairs, F.col(WEAKEST)[ID]),
+        F.when(has_pairs, F.col(WEAKEST)[INSIDE]),
+        F.when(has_pairs, F.when(at_stake > 0, 1 - right / at_stake).otherwise(0.0)),
+    )
+    named = (value.alias(name) for name, value in zip(CLUSTER_COLUMNS, values, strict=True))
+    return clusters.select(CLUSTER_ID, SIZE, *named)
 
 
 def _both_ways(pairs: DataFrame) -> DataFrame:

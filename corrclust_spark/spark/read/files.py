@@ -2,22 +2,91 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from posixpath import dirname
 from urllib.parse import unquote
 
-from pyspark.sql import SparkSession
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
 
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
 from corrclust_spark.files.text.layout import detect_layout
-from corrclust_spark.spark.read.columnar import read_columnar
+from corrclust_spark.spark.read.footers import Footer, read_footers
 from corrclust_spark.spark.read.table import SparkTable
-from corrclust_spark.spark.read.text import read_text
-from corrclust_spark.spark.runtime.failures import as_input_errors
-from corrclust_spark.spark.runtime.hadoop import HadoopFiles, files_for
+from corrclust_spark.spark.read.text import quoted, read_text
+from corrclust_spark.spark.runtime.failures import ILLEGAL_TYPE, TYPES_DIFFER, as_input_errors
+from corrclust_spark.spark.runtime.hadoop import HadoopFiles, escape_glob, files_for, load_files
+
+_NO_COMMON_SCHEMA = r"CANNOT_MERGE|Failed (to merge|merging)|COLUMN_ALREADY_EX|UNSUPPORTED_\w*TYPE"
+
+
+def _union_differing_types(frames: list[DataFrame]) -> DataFrame:
+    """Stack tables whose types differ. Integers widen, and other such columns fail on use."""
+    data_types = defaultdict(set)
+    for field in (field for frame in frames for field in frame.schema.fields):
+        data_types[field.name].add(field.dataType)
+
+    def column(name: str) -> Column:
+        if len(data_types[name]) == 1:
+            return quoted(name)
+        if all(isinstance(kind, T.IntegralType) for kind in data_types[name]):
+            return quoted(name).cast("long").alias(name)
+        problem = F.lit(f'The column "{name}" {TYPES_DIFFER}.')
+        return F.raise_error(problem).cast("string").alias(name)
+
+    aligned = (frame.select(*map(column, frame.columns)) for frame in frames)
+    return reduce(lambda rows, more: rows.unionByName(more, allowMissingColumns=True), aligned)
+
+
+def read_columnar(spark: SparkSession, source: Source) -> SparkTable:
+    """Open Parquet or ORC files under one schema that suits them all."""
+    keys, warnings = list(source.partition(source.paths[0])), source.stream_warnings()
+
+    def schema_of(paths: Sequence[str]) -> T.StructType:
+        urls = [escape_glob(source.files.url(path)) for path in paths]
+        return spark.read.load(urls, format=source.format, mergeSchema=True).schema
+
+    def load(paths: Sequence[str], schema: T.StructType) -> DataFrame:
+        # Partition values stay text: inference would read the folder src=007 as 7.
+        own = [field for field in schema.fields if field.name not in keys]
+        texts = [T.StructField(key, T.StringType()) for key in keys]
+        reader = spark.read.schema(T.StructType(own + texts))
+        files = len(paths) if paths is not source.roots else 0 if warnings else len(source.paths)
+        return load_files(reader, source, paths, source.format, files)
+
+    def table(frame: DataFrame, reads_log: bool) -> SparkTable:
+        own = {"untyped": frozenset(keys), "warnings": () if reads_log else warnings}
+        return SparkTable.typed(frame, source.name, rereadable=True, **own)
+
+    # Spark silently skips subfolders that are not key=value, so then it is given each file.
+    plain = source.roots == (source.base,) and all(
+        dirname(path)[len(source.base) :].count("/") == len(keys) for path in source.paths
+    )
+    paths = source.roots if plain else source.paths
+    try:
+        # All footers count, or ORC would convert "007" to the first file's 7.
+        return table(load(paths, schema_of(paths)), reads_log=plain)
+    except Exception as error:
+        if not re.search(f"{_NO_COMMON_SCHEMA}|{ILLEGAL_TYPE}", str(error)):
+            raise
+
+    if source.format == "parquet":
+        footers = read_footers(spark, [source.files.url(path) for path in source.paths])
+    else:
+        footers = [Footer(schema_of([path]).json()) for path in source.paths]
+    groups = defaultdict(list)
+    for path, footer in zip(source.paths, footers, strict=True):
+        groups[footer].append(path)
+    frames = [footer.complete(load(group, footer.schema)) for footer, group in groups.items()]
+    return table(_union_differing_types(frames), reads_log=False)
 
 
 def source_of(spark: SparkSession, given: Input) -> Source:

@@ -6,8 +6,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from corrclust_spark.core.rows.column_type import ColumnType
-from corrclust_spark.core.rows.table import Operations
+from corrclust_spark.core.rows.table import ColumnType, Operations
 from corrclust_spark.spark.ranks import as_integer
 
 _BITS = {"tinyint": 8, "smallint": 16, "int": 32, "bigint": 64, "float": 32, "double": 64}

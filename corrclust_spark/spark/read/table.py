@@ -15,10 +15,9 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.rows.cells import Cells, Check
-from corrclust_spark.core.rows.column_type import ColumnType
 from corrclust_spark.core.rows.declared_size import DeclaredSize
 from corrclust_spark.core.rows.roles import Role
-from corrclust_spark.core.rows.table import Table
+from corrclust_spark.core.rows.table import ColumnType, Table
 from corrclust_spark.core.schema.header import Hints
 from corrclust_spark.spark.read.operations import OPERATIONS, as_text, column_type
 

@@ -19,17 +19,19 @@ from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.reporter import doing, warn
 from corrclust_spark.core.results.figures import Refinement
 from corrclust_spark.kernels.search.local_search import Search
-from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
-from corrclust_spark.spark.blocks.cluster_tables import ClusterTables, cluster_tables
-from corrclust_spark.spark.blocks.members import labels_of, members_of
+from corrclust_spark.spark.blocks.cluster_graph import (
+    ClusterGraph,
+    ClusterTables,
+    ShardedGraph,
+    cluster_tables,
+)
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
 from corrclust_spark.spark.blocks.packing import Kind
-from corrclust_spark.spark.blocks.prospects import possible_share
+from corrclust_spark.spark.blocks.plan import possible_share
 from corrclust_spark.spark.blocks.shards import unpacked
 from corrclust_spark.spark.blocks.tasks import run_blocks, run_one_block
-from corrclust_spark.spark.graph import Graph, Labels
-from corrclust_spark.spark.refine.large_merges import merge_large_clusters
-from corrclust_spark.spark.refine.oversize import trim_oversize_clusters
+from corrclust_spark.spark.graph import Graph, Labels, labels_of, members_of
+from corrclust_spark.spark.refine.large_moves import merge_large_clusters, trim_oversize_clusters
 from corrclust_spark.spark.refine.search import PassResult, search_block
 from corrclust_spark.spark.refine.start import obeying_rules, previous_members
 from corrclust_spark.spark.rules import Rules

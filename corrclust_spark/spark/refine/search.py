@@ -11,9 +11,9 @@ from pyspark.sql import DataFrame
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
 from corrclust_spark.kernels.types import Ints, Longs
-from corrclust_spark.spark.blocks.block import Block
 from corrclust_spark.spark.blocks.packing import Kind, Parcel, columns
 from corrclust_spark.spark.blocks.shards import totals
+from corrclust_spark.spark.blocks.tasks import Block
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 

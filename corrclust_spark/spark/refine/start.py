@@ -6,9 +6,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, GROUP, ID, KEY, TAG
-from corrclust_spark.spark.blocks.members import join_cluster, labels_of, members_of
 from corrclust_spark.spark.blocks.numbered_graph import NumberedGraph
-from corrclust_spark.spark.graph import Graph
+from corrclust_spark.spark.graph import Graph, join_cluster, labels_of, members_of
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 

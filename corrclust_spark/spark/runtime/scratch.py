@@ -16,11 +16,8 @@ from corrclust_spark.core.progress import log
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.spark.runtime.hadoop import escape_glob, files_for, is_classic
-from corrclust_spark.spark.runtime.settings import (
-    heap_kib,
-    is_local,
-)
-from corrclust_spark.spark.runtime.sharing import prove_shared, write_and_observe
+from corrclust_spark.spark.runtime.probes import prove_shared, write_and_observe
+from corrclust_spark.spark.runtime.settings import heap_kib, is_local
 from corrclust_spark.spark.runtime.shuffles import Shuffles
 
 # How many rows of BIGINTs a row of a large table counts as.

@@ -19,7 +19,7 @@ from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.spark.runtime.failures import text_of
 from corrclust_spark.spark.runtime.hadoop import files_for, hadoop_settings
-from corrclust_spark.spark.runtime.sharing import not_shared_error, probe_rows
+from corrclust_spark.spark.runtime.probes import not_shared_error, probe_rows
 
 SUMMARY_PROPERTY = "corrclust.summary"
 _TABLE_NAME = r"[\w-]+(\.[\w-]+){0,3}"

@@ -4,22 +4,46 @@ from __future__ import annotations
 
 import numpy as np
 
-from corrclust_spark.core.names import ID
+from corrclust_spark.core.names import (
+    ID,
+    INSIDE,
+    INSIDE_WEIGHT,
+    LEAVING,
+    LEAVING_WEIGHT,
+    LISTED_WEIGHT,
+)
 from corrclust_spark.core.options.tables import MUST_LINK
 from corrclust_spark.core.results.scores import BrokenRules
 from corrclust_spark.core.results.truth import EntitySums
 from corrclust_spark.judge.scoring import Counts
 from corrclust_spark.judge.tables import Reading
 from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs
-from corrclust_spark.kernels.rule_tables import gather_rules, numbered_values
+from corrclust_spark.kernels.rules import gather_rules, numbered_values
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.stream.cost import sizes_of
-from corrclust_spark.stream.evaluate.profile import vertex_degrees
-from corrclust_spark.stream.evaluate.tables import JudgedArrays
+from corrclust_spark.stream.evaluate.tables import Degrees, JudgedArrays, sum_by
 from corrclust_spark.stream.load import Loaded
 from corrclust_spark.stream.ranks import kernel_numbering
 from corrclust_spark.stream.read.vertices import Labels
 from corrclust_spark.stream.weigh import Weighed
+
+
+def vertex_degrees(weighed: Weighed, labels: Labels) -> Degrees:
+    """Count each vertex's edges within its cluster and out of it, and add up their weights."""
+    ends, count = weighed.listed[:2], len(labels.of)
+    within, is_similar = labels.of[ends[0]] == labels.of[ends[1]], weighed.is_similar
+    inside, leaving = within & is_similar, ~within & is_similar
+    sums = {
+        INSIDE: inside.astype(np.int64),
+        LEAVING: leaving.astype(np.int64),
+        INSIDE_WEIGHT: weighed.listed.weights * inside,
+        LISTED_WEIGHT: weighed.listed.weights * within,
+        LEAVING_WEIGHT: weighed.listed.weights * leaving,
+    }
+    return {
+        name: sum_by(ends[0], values, count) + sum_by(ends[1], values, count)
+        for name, values in sums.items()
+    }
 
 
 def _broken_rules(loaded: Loaded, labels: Labels) -> BrokenRules:

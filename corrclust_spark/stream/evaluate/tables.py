@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from corrclust_spark.core.names import (
     ID,
     INSIDE,
     LEAVING,
+    LEAVING_WEIGHT,
     OTHER,
     OTHER_CLUSTER,
     OVERLAP,
@@ -31,17 +32,18 @@ from corrclust_spark.core.names import (
 )
 from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.ranks import Id
-from corrclust_spark.core.rows.column_type import STRING
-from corrclust_spark.judge.tables import Order, Reading, Row, Test
+from corrclust_spark.core.rows.table import STRING
+from corrclust_spark.judge.tables import CLUSTER_COLUMNS, Order, Reading, Row, Test, doubt_parts
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
-from corrclust_spark.stream.evaluate.profile import Degrees, cluster_table, sum_by
 from corrclust_spark.stream.load import Loaded
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.operations import OPERATIONS
 from corrclust_spark.stream.read.vertices import Labels
 from corrclust_spark.stream.weigh import Weighed
+
+Degrees = Mapping[str, Longs]
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,40 @@ class ArrowRows:
         by_group = np.argsort(groups, kind="stable")
         places = np.arange(len(rows)) - np.searchsorted(groups[by_group], groups[by_group])
         return list(rows.take(np.sort(by_group[places < count])).to_pylist())
+
+
+def sum_by(groups: Ints, values: Longs, count: int) -> Longs:
+    """Add up the values of each of so many groups, exactly, which `bincount` would not."""
+    sums = np.zeros(count, np.int64)
+    np.add.at(sums, groups, values)
+    return sums
+
+
+def cluster_table(weighed: Weighed, labels: Labels, degrees: Degrees) -> pa.Table:
+    """Sum `vertex_degrees` up to a row for each cluster. docs/evaluate.md lists the columns."""
+    members, count = np.flatnonzero(labels.has), len(labels.names)
+    clusters, ids = labels.of[members], weighed.loaded.ids.take(members)
+    sums = {
+        name: sum_by(clusters, values[members], count) >> (name not in (LEAVING, LEAVING_WEIGHT))
+        for name, values in degrees.items()
+    }
+    sizes = np.bincount(clusters, minlength=count)
+    keys = {CLUSTER_ID: clusters, INSIDE: degrees[INSIDE][members]}
+    keys |= {LEAVING: -degrees[LEAVING][members], ID: ids}
+    order = pc.sort_indices(pa.table(keys), [(name, "ascending") for name in keys]).to_numpy()
+    weakest, pairs, alone = order[np.cumsum(sizes) - sizes], sizes * (sizes - 1) // 2, sizes == 1
+    right, at_stake = doubt_parts(weighed.weights.objective, sums.__getitem__, pairs)
+    share = np.divide(right, at_stake, out=np.ones(count), where=at_stake > 0)
+    values = (
+        pa.array(sums[INSIDE] / np.maximum(pairs, 1), mask=alone),
+        sums[INSIDE],
+        sums[LEAVING],
+        pairs - sums[INSIDE],
+        ids.take(pa.array(weakest, mask=alone)),
+        pa.array(degrees[INSIDE][members[weakest]], mask=alone),
+        pa.array(1 - share, mask=alone),
+    )
+    return pa.table([labels.names, sizes, *values], [CLUSTER_ID, SIZE, *CLUSTER_COLUMNS])
 
 
 def _names(labels: Labels, vertices: Ints | Longs) -> pa.Array:

@@ -13,10 +13,9 @@ from corrclust_spark.core.rows.buckets import NAMED, BucketFigures, KeyKind, rep
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints, Longs
-from corrclust_spark.stream.buckets import BucketRows
+from corrclust_spark.stream.graph import BucketRows
 from corrclust_spark.stream.read.keys import BYTES, KeyFormat, items_of
-from corrclust_spark.stream.read.numbering import Numbering, check_count
-from corrclust_spark.stream.read.rows import RowReader
+from corrclust_spark.stream.read.rows import Numbering, RowReader, check_count
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer
 

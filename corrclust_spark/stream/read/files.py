@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.files.inputs import Input
-from corrclust_spark.files.pipes import pipe_at, spooled
+from corrclust_spark.files.inputs import Input, pipe_at, spooled
 from corrclust_spark.files.source import (
     COLUMNAR_FORMATS,
     TEXT_FORMATS,
@@ -24,7 +24,6 @@ from corrclust_spark.files.source import (
     local_files,
 )
 from corrclust_spark.files.text.layout import Layout, detect_layout
-from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells

@@ -7,8 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.rows.column_type import ColumnType
-from corrclust_spark.core.rows.table import Operations
+from corrclust_spark.core.rows.table import ColumnType, Operations
 from corrclust_spark.stream.read.layouts import TEXT
 
 

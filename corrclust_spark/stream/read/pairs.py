@@ -17,11 +17,9 @@ from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
-from corrclust_spark.stream.buckets import BucketRows
-from corrclust_spark.stream.graph import Graph, orient
+from corrclust_spark.stream.graph import BucketRows, Graph, orient
 from corrclust_spark.stream.ranks import ranks_of
-from corrclust_spark.stream.read.numbering import Numbering
-from corrclust_spark.stream.read.rows import RowReader
+from corrclust_spark.stream.read.rows import Numbering, RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 

@@ -10,13 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.core.names import ID
+from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
-from corrclust_spark.core.rows.column_type import ColumnType
 from corrclust_spark.core.rows.declared_size import DeclaredSize
-from corrclust_spark.core.rows.table import Table
+from corrclust_spark.core.rows.table import ColumnType, Table
 from corrclust_spark.core.schema.header import Hints
 from corrclust_spark.files.machine import machine_memory
-from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT, Leaf
 from corrclust_spark.stream.read.operations import OPERATIONS, column_type
 

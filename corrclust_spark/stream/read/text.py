@@ -15,11 +15,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.text.dialect import PADDING, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.text.layout import Layout
-from corrclust_spark.stream.progress import ReportProgress
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows
 

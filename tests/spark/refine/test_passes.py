@@ -11,7 +11,7 @@ from corrclust_spark.spark.blocks import plan, shards, tasks
 from corrclust_spark.spark.blocks.packing import Parcel
 from corrclust_spark.spark.blocks.shards import totals
 from corrclust_spark.spark.refine import passes
-from corrclust_spark.spark.runtime import executors
+from corrclust_spark.spark.runtime import probes
 from tests import graphs, reference
 from tests.problems import Problem
 from tests.support import frame, partition, run, run_ranked, settings, written_summary
@@ -123,7 +123,7 @@ def test_a_plain_run_that_is_worse_than_singletons_names_refine(spark):
 
 @pytest.mark.core
 def test_executors_that_lack_a_dependency_are_found_before_the_input_is_read(spark, monkeypatch):
-    monkeypatch.setattr(executors, "KERNEL_MODULES", ("numpy", "not_installed"))
+    monkeypatch.setattr(probes, "KERNEL_MODULES", ("numpy", "not_installed"))
     unreadable = spark.range(1).select(F.raise_error(F.lit("read")).cast("long").alias("src"))
     with pytest.raises(InputError, match=r"cannot import not_installed.\nInstall corrclust-spark"):
         cluster(unreadable.withColumn("dst", F.lit(1)), refine=True)

@@ -1,7 +1,7 @@
-"""Proves that the driver and the tasks see one and the same folder.
+"""Tries, before the work, whether the executors reach a folder and can run the kernels.
 
-Where they do not, Spark reports no error. Each task commits its file to its own disk, and the
-driver marks a folder with no rows as a success.
+Where the driver and the tasks do not see one and the same folder, Spark reports no error. Each task
+commits its file to its own disk, and the driver marks a folder with no rows as a success.
 """
 
 from __future__ import annotations
@@ -12,8 +12,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pyspark.sql import Column, DataFrame, Observation, SparkSession
+from pyspark.sql import functions as F
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.runtime.failures import root_cause, text_of
@@ -81,3 +82,31 @@ def write_and_observe(
     waiting.start()
     waiting.join(COUNT_SECONDS)
     return dict(found[0]) if found and found[0] else None
+
+
+def check_executors(spark: SparkSession, purpose: str) -> None:
+    """Refuse, before the work, if the driver or an executor lacks what the kernels import."""
+    require(purpose, "refine", "pandas", "pyarrow")
+    wanted = (*KERNEL_MODULES, "pandas", "corrclust_spark")
+
+    # Nested, so that it travels by value and runs where this package is missing.
+    def lacking(_: int) -> list[str]:
+        from importlib import import_module
+
+        missing = []
+        for name in wanted:
+            try:
+                import_module(name)
+            except ImportError:
+                missing.append(name)
+        return missing
+
+    probe = F.udf(lacking, "array<string>", useArrow=False)
+    found = spark.range(2, numPartitions=2).select(probe("id")).collect()
+    missing = sorted({name for row in found for name in row[0]})
+    if missing:
+        raise InputError(
+            f"{purpose} runs Python on the executors, which cannot import {', '.join(missing)}.\n"
+            "Install corrclust-spark[refine] in the executors' Python (PYSPARK_PYTHON). "
+            "The package itself can also be shipped with --py-files corrclust_spark.zip."
+        )
