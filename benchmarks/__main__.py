@@ -16,6 +16,7 @@ SUITES = (
     "judging",
     "signed",
     "speed",
+    "directives",
     "buckets",
     "quality",
     "stream",
@@ -45,7 +46,7 @@ def main() -> None:
         from benchmarks.bench import Bench
 
         bench = Bench(flags.folder.resolve(), flags.scale, flags.only, flags.tries)
-        import_module(f"benchmarks.{flags.suites[0]}").run(bench)
+        import_module(f"benchmarks.suites.{flags.suites[0]}").run(bench)
         return
     options = [f"--{name}={getattr(flags, name)}" for name in ("scale", "folder", "only", "tries")]
     for suite in flags.suites or DEFAULT:

@@ -16,6 +16,8 @@ os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1")
 
 def pytest_addoption(parser):
     parser.addoption("--connect", action="store_true", help="reach Spark over Spark Connect")
+    text = "run with Spark's own defaults, as a caller's session has, and not the command's"
+    parser.addoption("--spark-defaults", action="store_true", help=text)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -36,16 +38,21 @@ def classes(tmp_path_factory):
 def spark(request, tmp_path_factory, classes):
     from pyspark.sql import SparkSession
 
-    settings = {
+    from corrclust_spark.cli.session import QUICK_LOCALLY
+
+    settings = {} if request.config.getoption("--spark-defaults") else dict(QUICK_LOCALLY)
+    settings |= {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.memory": "3g",
         # The tests spend their time planning, where the quick compiler alone does best.
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=400m "
-        "-XX:+UseParallelGC",
+        "-XX:+UseSerialGC -Xmn300m",
         "spark.driver.extraClassPath": str(classes),
         "spark.hadoop.fs.faulty.impl": "Faulty",
         "spark.log.level": "FATAL",
+        "spark.sql.codegen.cache.maxEntries": "5000",
         "spark.sql.shuffle.partitions": "2",
+        "spark.sql.ui.retainedExecutions": "1",
         "spark.sql.ui.explainMode": "simple",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),

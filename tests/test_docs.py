@@ -5,7 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
-from itertools import combinations
+from itertools import combinations, takewhile
 
 import pytest
 
@@ -46,17 +46,14 @@ def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, 
         assert without_times(printed) == without_times(shown), command
 
 
-def test_the_walk_through_goes_from_pairs_through_tune_to_a_nightly_command():
-    commands = [command.split() for command, _ in transcript(CHECKOUT / "docs/walkthrough.md")]
-    ours = [words for words in commands if words[0] == "corrclust"]
-    assert [words[1] for words in ours[-5:]] == [
-        "tune",
-        "cluster",
-        "evaluate",
-        "explain",
-        "cluster",
-    ]
-    assert {"--config", "--previous"} <= {*ours[-1]}
+def test_every_command_in_the_manual_has_valid_flags():
+    pattern = rf"(?m)^(?:\$ )?corrclust ({'|'.join(COMMANDS)}) (.*)"
+    found = re.findall(pattern, "".join(page.read_text() for page in PAGES).replace("\\\n", ""))
+    assert {command for command, _ in found} == {*COMMANDS}
+    for command, flags in found:
+        parser = Parser()
+        COMMANDS[command].add_flags(parser)
+        parser.parse_args(takewhile(lambda word: word not in "|<>", shlex.split(flags, True)))
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -69,13 +66,21 @@ def test_the_manual_names_every_flag_of_a_command(command):
     assert offered <= set(re.findall(r"--[a-z-]+", manual))
 
 
-def test_the_map_of_the_code_names_files_that_exist():
-    names = re.findall(r"`([\w/]+(?:\.py|/))`", (CHECKOUT / "docs/code.md").read_text())
+def test_the_map_of_the_code_has_every_folder():
+    text, package = (CHECKOUT / "docs/code.md").read_text(), CHECKOUT / "corrclust_spark"
+    for marker in package.glob("*/**/__init__.py"):
+        folder = marker.parent.relative_to(package).as_posix()
+        assert re.search(f"`({folder}|{re.sub('^(spark|stream)/', '', folder)})/", text), folder
+
+
+def test_the_manual_and_the_docstrings_name_files_that_exist():
     package = CHECKOUT / "corrclust_spark"
-    assert len(names) > 40
-    for name in set(names) - {"data/", "expected/", "released/"}:
-        in_both_engines = all((package / engine / name).exists() for engine in ("spark", "stream"))
-        assert in_both_engines or (package / name).exists() or (CHECKOUT / name).exists(), name
+    sources = list(package.rglob("*.py"))
+    for page in [*PAGES, *sources]:
+        for name in re.findall(r"`([\w/]+\.py)`", page.read_text()):
+            in_both = all((package / engine / name).exists() for engine in ("spark", "stream"))
+            roots = CHECKOUT, package, page.parent, page.parent.parent
+            assert in_both or any((root / name).exists() for root in roots), (page, name)
 
 
 def execute(page, names):

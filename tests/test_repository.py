@@ -8,7 +8,9 @@ import sys
 import yaml
 
 from examples import generate
-from tests.support import CHECKOUT
+from tests import reference
+from tests.graphs import TRIANGLE
+from tests.support import CHECKOUT, write_pairs, written_labels
 
 
 def test_compose_file_fits_the_compose_schema():
@@ -17,20 +19,14 @@ def test_compose_file_fits_the_compose_schema():
     assert ended.returncode == 0, ended.stdout
 
 
-def test_compose_services_call_the_scripts_that_ci_runs():
+def test_the_compose_job_runs_as_it_is_written(tmp_path):
     services = yaml.safe_load((CHECKOUT / "docker-compose.yml").read_text())["services"]
-    called = {
-        name: re.findall(r"scripts/\w+\.sh", str(service)) for name, service in services.items()
-    }
-    assert called == {
-        "tests": ["scripts/test.sh"],
-        "job": ["scripts/submit.sh"],
-        "master": ["scripts/standalone.sh"],
-        "worker-1": ["scripts/standalone.sh"],
-        "worker-2": ["scripts/standalone.sh"],
-        "cluster-job": ["scripts/submit.sh"],
-    }
-    assert all(os.access(CHECKOUT / script, os.X_OK) for [script] in called.values())
+    for script in re.findall(r"scripts/\w+\.sh", str(services)):
+        assert os.access(CHECKOUT / script, os.X_OK), script
+    pairs, out = write_pairs(tmp_path / "pairs.csv", TRIANGLE), tmp_path / "out"
+    flags = ["--engine", "stream", "--input", pairs, "--output", out]
+    subprocess.run([*services["job"]["entrypoint"], *flags], cwd=CHECKOUT, check=True)
+    assert written_labels(out) == reference.r_pivot(TRIANGLE)
 
 
 def test_the_example_is_what_its_generator_writes(tmp_path):

@@ -1,7 +1,5 @@
 """`--config FILE`: a TOML file whose keys are the flags' names, and which flags override."""
 
-from __future__ import annotations
-
 import argparse
 import glob
 import sys

@@ -1,7 +1,5 @@
 """The command's log on stderr, with a progress bar below it if that is a terminal."""
 
-from __future__ import annotations
-
 import logging
 import os
 import shutil

@@ -1,7 +1,5 @@
 """Makes flags from the declared options, and adds the flags that several commands share."""
 
-from __future__ import annotations
-
 import argparse
 import os
 from collections.abc import Callable, Collection

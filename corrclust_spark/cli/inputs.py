@@ -1,7 +1,5 @@
 """The tables that a command's flags name."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -5,8 +5,6 @@ that goes to Spark's planner, to Janino and to class loading. C1 serves those as
 Inlining rare calls into the loops over rows also costs C2 more than it gains.
 """
 
-from __future__ import annotations
-
 import json
 from contextlib import suppress
 from pathlib import Path

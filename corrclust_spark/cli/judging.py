@@ -1,7 +1,5 @@
 """What `evaluate` and `explain --clusters` share: their tables, opened as their run did."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager

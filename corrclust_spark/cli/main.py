@@ -1,7 +1,5 @@
 """The `corrclust` command and the spark-submit job: parsing, logging and the exit status."""
 
-from __future__ import annotations
-
 import signal
 import sys
 import threading

@@ -1,7 +1,5 @@
 """Where and how a command writes its result, and the small files beside it."""
 
-from __future__ import annotations
-
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager

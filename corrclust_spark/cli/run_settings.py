@@ -1,7 +1,5 @@
 """Records a run's file flags in its settings, and completes a later command's flags from those."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import combinations

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 # Each turns off work that a job on one machine, in a session of its own, has no use for.
-_QUICK_LOCALLY = {
+QUICK_LOCALLY = {
     "spark.sql.artifact.isolation.enabled": "false",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
     "spark.sql.ui.explainMode": "simple",
@@ -99,7 +99,7 @@ def _local_defaults() -> dict[str, str]:
     # Executors' Python is this one, and finds this package even if it is not installed.
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     search = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    return _QUICK_LOCALLY | {
+    return QUICK_LOCALLY | {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",

@@ -1,7 +1,5 @@
 """The two kinds of failure: those that the user must fix, and those that a retry may cure."""
 
-from __future__ import annotations
-
 import errno
 from importlib.util import find_spec
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """Signs of life: what a run is doing, as a bar on a terminal or as a line in a log now and then."""
 
-from __future__ import annotations
-
 import logging
 import threading
 import time

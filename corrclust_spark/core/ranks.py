@@ -1,7 +1,5 @@
 """The order of the vertices in plain Python: XXH64, chained as Spark's `xxhash64(seed, key)`."""
 
-from __future__ import annotations
-
 import re
 import struct
 from collections.abc import Iterable, Iterator

@@ -4,8 +4,6 @@ A step calls `warn`, `doing` and `stage`, which go to the reporter that is liste
 nothing, so no step can be steered by them. What a step finds out, it returns as its figures.
 """
 
-from __future__ import annotations
-
 import logging
 import time
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The ways in which a text file may be packed."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import re

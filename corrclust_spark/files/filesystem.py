@@ -1,7 +1,5 @@
 """The few things that the job does to a file system, and how it does them on a local disk."""
 
-from __future__ import annotations
-
 import ctypes
 import glob
 import os

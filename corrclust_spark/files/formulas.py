@@ -1,7 +1,5 @@
 """Which ids a spreadsheet would run as formulas, for both engines' CSV writers."""
 
-from __future__ import annotations
-
 from corrclust_spark.core.errors import printable
 
 DELIMITERS = {"csv": ",", "tsv": "\t"}

@@ -1,7 +1,5 @@
 """A table as a command names it: files, a table of the catalog, or a pipe to copy to a file."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

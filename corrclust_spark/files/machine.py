@@ -1,7 +1,5 @@
 """How much memory this process can have."""
 
-from __future__ import annotations
-
 import os
 import sys
 from contextlib import suppress

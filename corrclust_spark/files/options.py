@@ -1,7 +1,5 @@
 """The options that override what is detected in a file. Each table has a set of its own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from corrclust_spark.core.errors import InputError

@@ -1,7 +1,5 @@
 """Finds the files behind a location on the command line, and their format."""
 
-from __future__ import annotations
-
 import re
 import zlib
 from collections.abc import Iterator

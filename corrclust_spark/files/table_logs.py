@@ -1,7 +1,5 @@
 """Recognises tables with a log, whose folders also hold rows that have been deleted."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from contextlib import suppress

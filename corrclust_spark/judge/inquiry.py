@@ -1,7 +1,5 @@
 """Finds the `Reasons` for any clustering, from a bounded number of rows of its tables."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Why a record is in its cluster, and why two are together or apart: the facts and their words."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 

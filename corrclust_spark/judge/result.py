@@ -1,7 +1,5 @@
 """What the results of `evaluate()` and `evaluate_stream()` have in common."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Picks the clusters and the records that the report shows: at most 18, of at most 30 each."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest

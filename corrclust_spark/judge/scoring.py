@@ -1,7 +1,5 @@
 """Checks that an evaluation's tables fit together, and turns an engine's counts into `Scores`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What an engine knows of the clusterings that it has evaluated, and how a few rows are fetched."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol

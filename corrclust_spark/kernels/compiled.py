@@ -1,7 +1,5 @@
 """Compiles a function with Numba, and caches it wherever a cache can be written."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from contextlib import suppress

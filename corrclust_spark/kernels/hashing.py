@@ -1,7 +1,5 @@
 """Spark's xxhash64 on arrays of 64-bit integers, and so the ranks of integer ids."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

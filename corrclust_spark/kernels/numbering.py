@@ -1,7 +1,5 @@
 """Numbers the distinct values of Arrow arrays from 0, by hashing."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

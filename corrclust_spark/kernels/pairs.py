@@ -1,7 +1,5 @@
 """Pairs of vertex numbers as single 64-bit integers, which sort quickly."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Adds up the sums of `core/results/truth.py`, on arrays."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.core.results.truth import RECORDS, EntitySums, overlap_terms, summands

@@ -1,7 +1,5 @@
 """The array types that the kernels pass around."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Weighs scores on arrays. `core/objective/worths.py` has the rule."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.core.objective.threshold import Functions

@@ -8,8 +8,6 @@ Two questions, each about a vertex's lower-ranked neighbours, define the whole a
 Asking the lowest first, and stopping at the first answer that decides, keeps the probes few.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal

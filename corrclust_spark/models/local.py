@@ -10,8 +10,6 @@ message is the sender's (rank, id), and what it means depends on the step:
 Then each vertex joins its lowest pivot, unless an unsettled neighbour is lower still.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """`cluster` on any engine: load, weigh and solve, and the summary of it all."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The first steps, which all commands share."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """`tune` on any engine: load, restrict to the labelled records' surroundings, and search there."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Lays out one cluster for the page: its records in order, and the pairs between them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations

@@ -1,7 +1,5 @@
 """The clusters that the report shows, and the part of each that it has room for."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The report's figures as SVG, by Matplotlib and NetworkX. No text of the user's goes into them."""
 
-from __future__ import annotations
-
 import io
 import math
 import re

@@ -1,7 +1,5 @@
 """Fills the reports' templates. A page has no script and fetches nothing."""
 
-from __future__ import annotations
-
 from importlib.resources import files
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Fetches the bounded surroundings of some records from Spark, for `tune`. The driver searches."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass

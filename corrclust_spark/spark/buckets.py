@@ -3,8 +3,6 @@
 A large bucket has a negative number. There are at most 100,000 or so.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from pyspark.sql import Column, DataFrame

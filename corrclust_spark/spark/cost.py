@@ -1,7 +1,5 @@
 """The exact cost of a clustering, on Spark, without listing the pairs inside clusters."""
 
-from __future__ import annotations
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 

@@ -4,8 +4,6 @@ Each pair has one direction, from lower to higher rank. A table of members has [
 each vertex but those that name their cluster.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce

@@ -1,7 +1,5 @@
 """Reads the caller's tables on Spark, once each, into the value that every command starts from."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Rounds a table of distances to a graph, on Spark, by `core/objective/lp_rounding.py`."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from pyspark.sql import Column

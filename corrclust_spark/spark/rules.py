@@ -5,8 +5,6 @@ Rastogi and Vassilvitskii. Its rounds grow with the logarithm of a component's s
 row holds a whole one.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame

@@ -1,7 +1,5 @@
 """Clusters the weighed graph on Spark: r-Pivot, then any refinement and any earlier ids."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame

@@ -1,7 +1,5 @@
 """Carries cluster ids over from an earlier run, on Spark, by `core/results/stable_ids.py`."""
 
-from __future__ import annotations
-
 from functools import reduce
 
 from pyspark.sql import Column, DataFrame

@@ -1,7 +1,5 @@
 """Serves the surroundings of some records from arrays, for `tune`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The graph as the passes see it: numbered vertices, with buckets or with pairs in rank order."""
+"""The graph as the passes see it, with buckets or with pairs in rank order; and its cost."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
+from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.read.table import BATCH_ROWS
@@ -122,3 +123,19 @@ def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> 
     nothing = np.zeros(0, np.int32)
     firsts, seconds = zip((nothing, nothing), *batches, strict=True)
     return np.concatenate(firsts), np.concatenate(seconds)
+
+
+def sizes_of(labels: Ints) -> Sizes:
+    """Count the clusters by size."""
+    histogram = np.bincount(np.bincount(labels))
+    return Sizes.of({int(size): int(histogram[size]) for size in np.flatnonzero(histogram) if size})
+
+
+def cost_of(graph: Graph, labels: Ints, sizes: Sizes) -> Cost:
+    """Count the cost of these labels, with a repeated pair counting once."""
+    edges = inside = 0
+    pairs = graph.pairs.distinct() if graph.buckets is None else graph.buckets.distinct_pairs()
+    for one, other in pairs:
+        edges += len(one)
+        inside += int(np.count_nonzero(labels[one] == labels[other]))
+    return Cost.of(edges, inside, sizes)

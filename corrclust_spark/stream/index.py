@@ -1,7 +1,5 @@
 """Looks up a vertex's neighbours and id in the stream engine's graph, for local queries."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

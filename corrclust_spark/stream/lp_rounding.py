@@ -1,7 +1,5 @@
 """Rounds a table of distances to a graph, on Arrow, by `core/objective/lp_rounding.py`."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.core.objective import lp_rounding

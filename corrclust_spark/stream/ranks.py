@@ -1,7 +1,5 @@
 """The order of the vertices on Arrow."""
 
-from __future__ import annotations
-
 from hashlib import sha256
 
 import numpy as np

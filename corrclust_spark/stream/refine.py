@@ -1,7 +1,5 @@
 """Local search on the stream engine's graph, which must fit the budget as one block."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.core.options.clustering import RefineOptions

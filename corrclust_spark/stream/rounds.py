@@ -7,8 +7,6 @@ With buckets, the pairs of a pass are stars: each bucket's lowest unsettled vert
 No other vertex of the bucket can be a pivot, or any vertex's lowest unsettled neighbour.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 

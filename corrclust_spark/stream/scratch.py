@@ -1,7 +1,5 @@
 """The pairs between passes: in memory while they fit the budget, else in a temporary file."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Clusters the weighed graph on arrays: r-Pivot, then any refinement and any earlier ids."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -13,8 +11,7 @@ from corrclust_spark.core.reporter import stage
 from corrclust_spark.core.results.figures import SolveFigures
 from corrclust_spark.kernels.rules import gather_rules
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.cost import cost_of, sizes_of
-from corrclust_spark.stream.graph import Graph, with_pairs
+from corrclust_spark.stream.graph import Graph, cost_of, sizes_of, with_pairs
 from corrclust_spark.stream.lp_rounding import round_distances
 from corrclust_spark.stream.rounds import r_pivot
 from corrclust_spark.stream.stable_ids import assign_stable_ids

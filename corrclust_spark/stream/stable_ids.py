@@ -1,7 +1,5 @@
 """Carries cluster ids over from an earlier run, on Arrow, by `core/results/stable_ids.py`."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

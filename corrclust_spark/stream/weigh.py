@@ -1,7 +1,5 @@
 """Weighs the loaded pairs, on arrays. `core/objective/worths.py` has the rule."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Writes an Arrow table as the folder that Spark would write."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 

@@ -4,11 +4,13 @@ import errno
 import gzip
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from corrclust_spark.cli import config
 from corrclust_spark.spark.runtime.failures import memory_error
 from corrclust_spark.stream import write
 from tests.support import CHECKOUT, as_process
@@ -128,10 +130,9 @@ def test_an_old_python_is_refused_by_the_job():
     assert ended.stderr.startswith("error: corrclust-spark needs Python 3.10 or later")
 
 
-def test_only_a_config_needs_a_toml_reader(pairs):
-    program = (
-        "import sys; sys.modules['tomllib'] = sys.modules['tomli'] = None\n"
-        "from corrclust_spark.cli.main import main; sys.exit(main(sys.argv[1:]))"
-    )
-    flags = ["--engine", "stream", "--input", pairs, "--output", pairs.with_name("out")]
-    assert python(program, "cluster", *flags).returncode == 0
+def test_on_python_3_10_only_a_config_needs_tomli(corrclust, pairs, monkeypatch):
+    monkeypatch.setattr(config, "sys", SimpleNamespace(version_info=(3, 10)))
+    monkeypatch.setitem(sys.modules, "tomli", None)
+    (settings := pairs.with_name("run.toml")).write_text("seed = 1")
+    stream_with(corrclust, pairs, "--config", settings).refused("pip install tomli")
+    stream_with(corrclust, pairs, "--seed", 1).done()

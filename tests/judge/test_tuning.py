@@ -166,7 +166,7 @@ def test_what_cannot_be_tuned_by_is_refused(change, phrase):
 
 @pytest.mark.slow
 def test_on_public_sets_it_reaches_splinks_best_or_says_that_it_cannot(shared):
-    from benchmarks.tuning import tuned_f1
+    from benchmarks.suites.tuning import tuned_f1
 
     splinks_best = {"abt-buy": 0.922, "dblp-acm": 0.986, "fake-1000": 0.935, "cddb": None}
     for name, pairs, truth in public.scored_sets(shared / "data"):

@@ -6,6 +6,7 @@ import pytest
 
 from corrclust_spark import InputError, cluster_stream
 from tests import reference
+from tests.support import stream
 
 
 def test_pandas_gives_pandas_and_a_reader_is_read_once():
@@ -22,3 +23,8 @@ def test_pandas_gives_pandas_and_a_reader_is_read_once():
 def test_a_named_pandas_index_counts_as_columns():
     counts = pd.DataFrame({"src": [1], "dst": [2], "count": [7], "year": [9]})
     assert set(cluster_stream(counts.set_index(["src", "dst"])).labels["id"]) == {1, 2}
+
+
+def test_a_misspelt_keyword_is_refused():
+    with pytest.raises(TypeError, match="treshold"):
+        stream([(1, 2)], treshold=0.5)

@@ -1,7 +1,5 @@
 """`corrclust cluster`: its flags, and the summary that it prints."""
 
-from __future__ import annotations
-
 import argparse
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict, replace

@@ -1,7 +1,5 @@
 """`corrclust evaluate`: its flags, and what it prints."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 from contextlib import ExitStack

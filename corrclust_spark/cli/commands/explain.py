@@ -1,7 +1,5 @@
 """`corrclust explain`: which cluster is this record in, and why?"""
 
-from __future__ import annotations
-
 import argparse
 import json
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """`corrclust lp`: solves the LP relaxation, for `cluster --lp-solution` and as a lower bound."""
 
-from __future__ import annotations
-
 import argparse
 import json
 

@@ -1,7 +1,5 @@
 """`corrclust tune`: its flags, the config that it writes, and what it prints."""
 
-from __future__ import annotations
-
 import argparse
 import json
 from dataclasses import asdict

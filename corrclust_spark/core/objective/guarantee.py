@@ -1,7 +1,5 @@
 """ε, the number of rounds r, and what the paper promises for them."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 

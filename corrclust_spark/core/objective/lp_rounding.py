@@ -5,8 +5,6 @@ edge f is 0 below A, 1 from B on, and ((x-A)/(B-A))² between. The draw is the t
 seeded hash of the two ranks, lower first, as a fraction.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError, printable

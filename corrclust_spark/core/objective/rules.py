@@ -6,8 +6,6 @@ in common may share a cluster. A cannot-link is a tag of its two records, and a 
 group share a tag.
 """
 
-from __future__ import annotations
-
 import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Checks the values of options. Each check returns the value to use, or raises."""
 
-from __future__ import annotations
-
 import math
 import re
 from numbers import Integral

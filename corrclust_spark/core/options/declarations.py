@@ -3,8 +3,6 @@
 The other files here have the declarations, and `cli/flags.py` makes a flag of each.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields

@@ -4,8 +4,6 @@ A function takes `**keywords: Unpack[...]`, which a type checker reads. `with_ke
 same signature at run time.
 """
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 from functools import wraps

@@ -1,7 +1,5 @@
 """The tables that `cluster` may be given beside the pairs. Each is declared here once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """The figures of one clustering: `evaluation.summary()` and `evaluate --json`."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Sequence

@@ -5,8 +5,6 @@ offer of greatest overlap. Ties go to the smaller name. Any other cluster tries 
 then names derived from it, until one is neither an old id nor in use.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from corrclust_spark.core.errors import InputError

@@ -1,7 +1,5 @@
 """What a run found and how it went: `result.summary()` and `_summary.json`."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import asdict, dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The settings that `tune` tried, and how well each did."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

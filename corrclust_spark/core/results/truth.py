@@ -5,8 +5,6 @@ not. So each score is a ratio of two sums over entities, which a uniform sample 
 (Binette and others, ER-Evaluation).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

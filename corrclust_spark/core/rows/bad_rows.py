@@ -1,7 +1,5 @@
 """What makes a row bad, in the words of both engines."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from corrclust_spark.core.errors import InputError, printable

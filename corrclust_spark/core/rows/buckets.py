@@ -3,8 +3,6 @@
 A bucket is the records that share one key. It stands for all the pairs among them.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

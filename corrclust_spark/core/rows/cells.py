@@ -1,7 +1,5 @@
 """Turns a table's cells into ids, numbers and values, and spots the bad ones, on either engine."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """What a PACE or Matrix Market file says of its own size."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from corrclust_spark.core.errors import InputError

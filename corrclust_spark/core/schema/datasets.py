@@ -1,7 +1,5 @@
 """Spots pairs whose ids are unique only within a dataset, where nothing says so."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Finds, by their names, the columns that hold the two ends of a pair."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 

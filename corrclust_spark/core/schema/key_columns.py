@@ -1,7 +1,5 @@
 """Finds the record and its keys in an input that --key-cols describes."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError

@@ -1,7 +1,5 @@
 """Finds the record and its cluster in a table of labels: --previous, --clusters or --truth."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Finds the column of scores, and warns where its name says that it is being misread."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from contextlib import suppress

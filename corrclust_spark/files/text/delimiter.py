@@ -1,7 +1,5 @@
 """Chooses the delimiter of a text file from its first lines."""
 
-from __future__ import annotations
-
 import re
 
 from corrclust_spark.core.errors import InputError, printable

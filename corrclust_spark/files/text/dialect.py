@@ -1,7 +1,5 @@
 """How the lines of a text file become cells. Both engines apply these same patterns."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field
 

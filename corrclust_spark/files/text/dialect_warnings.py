@@ -1,7 +1,5 @@
 """Warns where the reading of a text file is likely but not certain."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

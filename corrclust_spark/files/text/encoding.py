@@ -1,7 +1,5 @@
 """Detects the encoding of a text file."""
 
-from __future__ import annotations
-
 import codecs
 
 from corrclust_spark.core.errors import InputError

@@ -1,7 +1,5 @@
 """What a table is for, so that its header can be recognised."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from corrclust_spark.core.options.reading import ReadOptions

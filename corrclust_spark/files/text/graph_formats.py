@@ -1,7 +1,5 @@
 """Reads the banners of the graph formats: PACE and Matrix Market."""
 
-from __future__ import annotations
-
 import re
 
 from corrclust_spark.core.errors import InputError, printable

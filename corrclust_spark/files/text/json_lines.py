@@ -1,7 +1,5 @@
 """Finds the columns of a JSON Lines file in its first lines."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The dialects of all the files of a text input, and the columns that they share."""
 
-from __future__ import annotations
-
 import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Looks for a line that is far too long, which Spark would have to hold whole to measure it."""
 
-from __future__ import annotations
-
 import time
 
 from corrclust_spark.core.errors import InputError

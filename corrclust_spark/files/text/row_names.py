@@ -1,7 +1,5 @@
 """Recognises the row names of R's `write.table`, which have no cell in the header."""
 
-from __future__ import annotations
-
 import re
 
 from corrclust_spark.core.errors import InputError, printable

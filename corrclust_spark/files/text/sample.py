@@ -1,7 +1,5 @@
 """Describes the cells in the first rows of a text file."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence

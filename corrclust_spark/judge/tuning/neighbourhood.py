@@ -5,8 +5,6 @@ neighbourhood has all pairs of the labelled records, all pairs of their neighbou
 among the records that those reach. Each of these three steps is one scan of the stored pairs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol

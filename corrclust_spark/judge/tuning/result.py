@@ -1,7 +1,5 @@
 """What `tune()` and `tune_stream()` return."""
 
-from __future__ import annotations
-
 import json
 from dataclasses import dataclass, field
 from typing import Any

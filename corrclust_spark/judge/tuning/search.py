@@ -1,7 +1,5 @@
 """Tries each setting on the neighbourhood of the labelled records, and chooses one."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor

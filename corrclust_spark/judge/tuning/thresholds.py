@@ -1,7 +1,5 @@
 """The thresholds that are worth trying on some scores, as round numbers."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 

@@ -9,8 +9,6 @@ The best packing holds only conflicts in which the best clustering errs no more 
 good clustering guides the search. The bound is valid whatever the guide.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Minimise the sum of x over edges and of 1-x over non-edges, for 0 ≤ x ≤ 1 un
 inequality. Pairs in different components are at distance 1, which costs nothing.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import highspy

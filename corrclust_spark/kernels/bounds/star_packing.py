@@ -7,8 +7,6 @@ Each edge starts as a star of one leaf. Sweeps move edges into stars at least as
 leave, and each star that empties raises the bound by one. No wedge is ever listed.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Keeps the better parts of two clusterings, which is why a search never makes one worse."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled

@@ -1,7 +1,5 @@
 """Forms groups of vertices, and contracts each to one vertex, so that it can move as a whole."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled

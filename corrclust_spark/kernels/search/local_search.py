@@ -1,7 +1,5 @@
 """Local search on one graph in memory: from pairs, rules and a start to better labels."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

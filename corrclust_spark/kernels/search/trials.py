@@ -1,7 +1,5 @@
 """The search itself: trials of annealing and of moves of groups, each kept only where it gains."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

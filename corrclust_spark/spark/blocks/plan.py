@@ -5,8 +5,6 @@ charges and its own rows, or its size if that is more. So a block has no more pa
 more vertices, than its load.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial

@@ -4,8 +4,6 @@ Blocks share no vertex, and each has all listed pairs among its vertices. So no 
 listed or not, and a pair that a block sees as unlisted is so in the whole graph.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial

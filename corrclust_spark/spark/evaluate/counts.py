@@ -1,7 +1,5 @@
 """Counts how each clustering agrees with the pairs, the rules and the truth, on Spark."""
 
-from __future__ import annotations
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 

@@ -1,7 +1,5 @@
 """The `JudgedTables` on Spark. Nothing is computed until a few rows are fetched."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -3,8 +3,6 @@
 As in `rounds.py`, a call to `tables` gives back the rows that it was given, and may count them.
 """
 
-from __future__ import annotations
-
 import time
 from dataclasses import dataclass
 

@@ -10,8 +10,6 @@ and a vertex's η is the lowest of its buckets' centres. No bucket ever has two 
 - `live` holds [later, bucket, degree] for the unsettled vertices.
 """
 
-from __future__ import annotations
-
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 

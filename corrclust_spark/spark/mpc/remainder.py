@@ -1,7 +1,5 @@
 """Finishes a small remainder on the driver, where a round costs microseconds and not five jobs."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ A call to `tables` gives back the rows that it was given, and perhaps counts the
 can be read without knowing how tables are stored or freed.
 """
 
-from __future__ import annotations
-
 import time
 from dataclasses import dataclass
 

@@ -20,8 +20,6 @@ Vertices appear as their `VertexKeys`. Two kinds of table pass between the funct
   its lowest-ranked pivot neighbour for a settled vertex, and null for an unsettled one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from pyspark.sql import Column, DataFrame

@@ -3,8 +3,6 @@
 A hash of the key only steers its rows, so two keys that hash alike are still two buckets.
 """
 
-from __future__ import annotations
-
 import operator
 from collections import defaultdict
 from collections.abc import Sequence

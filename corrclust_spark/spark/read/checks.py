@@ -1,7 +1,5 @@
 """Finds the bad rows of tables as they are stored, and refuses or drops them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

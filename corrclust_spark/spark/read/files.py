@@ -1,7 +1,5 @@
 """Opens an input on Spark: files of any format, or a table of the catalog."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Reads the schemas of Parquet files column by column, where Spark refuses them as a whole."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections import Counter

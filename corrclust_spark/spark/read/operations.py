@@ -1,7 +1,5 @@
 """The operations that `core/rows/` reads with, as Spark expressions."""
 
-from __future__ import annotations
-
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 from pyspark.sql import types as T

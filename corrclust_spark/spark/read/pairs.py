@@ -1,7 +1,5 @@
 """Stores the tables of pairs on Spark, once each, and tallies their scores in the same job."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import NamedTuple
 

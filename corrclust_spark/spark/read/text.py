@@ -3,8 +3,6 @@
 Spark's CSV reader cannot tell a short row from empty cells, nor `#12` from a comment.
 """
 
-from __future__ import annotations
-
 import operator
 from functools import reduce
 from typing import Any

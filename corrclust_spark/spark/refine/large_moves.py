@@ -1,7 +1,5 @@
 """The moves that no block could hold, made on DataFrames by the exact gain: trims and merges."""
 
-from __future__ import annotations
-
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 

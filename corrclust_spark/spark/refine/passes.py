@@ -4,8 +4,6 @@ Blocks hold whole clusters, so an edge between two blocks stays cut whatever eit
 gains of all blocks add up.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial

@@ -1,7 +1,5 @@
 """The clusters that passes start from: an earlier run's, or any made to obey the rules."""
 
-from __future__ import annotations
-
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 

@@ -1,7 +1,5 @@
 """Stores and joins the tables of a round on buckets, so that no large bucket meets in one task."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass

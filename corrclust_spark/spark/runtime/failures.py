@@ -1,7 +1,5 @@
 """Tells from Spark's errors what went wrong, and whether a retry can help."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager

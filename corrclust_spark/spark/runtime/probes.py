@@ -4,8 +4,6 @@ Where the driver and the tasks do not see one and the same folder, Spark reports
 commits its file to its own disk, and the driver marks a folder with no rows as a success.
 """
 
-from __future__ import annotations
-
 import re
 import threading
 from collections.abc import Callable, Mapping

@@ -1,7 +1,5 @@
 """Names a run's jobs in Spark's UI, and measures progress by their tasks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial

@@ -1,7 +1,5 @@
 """Stores, counts and frees the tables of r-Pivot's rounds, so that `mpc/` need not."""
 
-from __future__ import annotations
-
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 

@@ -1,7 +1,5 @@
 """Where a run stores its tables, which cuts their lineage."""
 
-from __future__ import annotations
-
 import uuid
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

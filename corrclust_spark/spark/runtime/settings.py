@@ -1,7 +1,5 @@
 """Reads the session's settings that decide how tables are stored and joined."""
 
-from __future__ import annotations
-
 import re
 
 from pyspark.sql import SparkSession

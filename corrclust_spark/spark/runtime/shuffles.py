@@ -1,7 +1,5 @@
 """How a run joins and shuffles its tables, given their sizes."""
 
-from __future__ import annotations
-
 import math
 
 from pyspark.sql import DataFrame, SparkSession

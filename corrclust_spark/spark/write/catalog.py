@@ -1,7 +1,5 @@
 """Replaces a table of the catalog with the labels."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Writes a table from Spark to a folder, and reads it back."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession

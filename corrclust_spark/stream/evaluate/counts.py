@@ -1,7 +1,5 @@
 """Counts how each clustering agrees with the pairs, the rules and the truth, on arrays."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from corrclust_spark.core.names import (
@@ -20,8 +18,8 @@ from corrclust_spark.judge.tables import Reading
 from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs
 from corrclust_spark.kernels.rules import gather_rules, numbered_values
 from corrclust_spark.kernels.truth import entity_sums
-from corrclust_spark.stream.cost import sizes_of
 from corrclust_spark.stream.evaluate.tables import Degrees, JudgedArrays, sum_by
+from corrclust_spark.stream.graph import sizes_of
 from corrclust_spark.stream.load import Loaded
 from corrclust_spark.stream.ranks import kernel_numbering
 from corrclust_spark.stream.read.vertices import Labels

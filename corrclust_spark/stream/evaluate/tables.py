@@ -1,7 +1,5 @@
 """The `JudgedTables` on Arrow."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 

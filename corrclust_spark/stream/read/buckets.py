@@ -1,7 +1,5 @@
 """Numbers the keys as the rows pass, and keeps the buckets that hold a pair."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

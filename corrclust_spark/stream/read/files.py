@@ -1,7 +1,5 @@
 """Opens the local files of an input for the stream engine."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -3,8 +3,6 @@
 Only the columns in use are converted, so that the others may hold anything.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress

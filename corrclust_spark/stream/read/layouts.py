@@ -1,7 +1,5 @@
 """Brings Arrow's many layouts of a column down to plain values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 

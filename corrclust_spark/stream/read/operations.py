@@ -1,7 +1,5 @@
 """The operations that `core/rows/` reads with, on Arrow arrays."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -1,7 +1,5 @@
 """Takes in the pairs as they pass: with their scores, or else straight into a graph."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import chain
 

@@ -1,7 +1,5 @@
 """Reads one text file in batches of cells, by its dialect."""
 
-from __future__ import annotations
-
 import codecs
 import io
 import json

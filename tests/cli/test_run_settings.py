@@ -1,10 +1,11 @@
-"""`evaluate` and `explain` judge an output by the objective and the rules of its run."""
+"""`evaluate` and `explain` read and weigh the input as the run did."""
 
 import json
 from pathlib import Path
 
 import pytest
 
+from corrclust_spark import __version__
 from tests.support import write_pairs, written_summary
 
 RUN = "--threshold 0.5 --weighted --one-per shop --vertices r.csv --cannot-link no.csv"
@@ -116,3 +117,60 @@ def test_only_a_named_table_of_records_is_shown_in_the_report(judge):
     for flags, is_shown in (("", False), ("--vertices r.csv", True)):
         run(f"--report page.html {flags}")
         assert (">shop<" in Path("page.html").read_text()) == is_shown
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "edges"),
+    [
+        ("src,dst,a,b\n1,2,1,2\n1,2,3,4\n", "--src-col a --dst-col b", 2),
+        ("id_l,id_r,shop_l,shop_r\n1,1,a,b\n1,2,a,a\n", "--dataset-col shop", 2),
+        ("src,dst\n1,1\n", "--src-dataset a --dst-dataset b", 1),
+        ("1~2\n2~3\n", "--delimiter ~ --no-header", 2),
+        ("src,dst\n1,2\nx,3\n", "--id-type bigint --skip-bad-rows", 1),
+    ],
+)
+def test_the_reading_flags_need_not_be_repeated(judge, text, flags, edges):
+    Path("p.csv").write_text(text)
+    found = judge(flags)()
+    assert (found["edges"], found["cost"]) == (edges, written_summary("out")["cost"])
+
+
+def test_a_reading_flag_that_is_given_anew_wins(judge):
+    Path("p.csv").write_text("a,b,c\n1,2,2\n2,3,1\n")
+    run = judge("--src-col a --dst-col b")
+    assert (run()["edges"], run("--dst-col c")["edges"]) == (2, 1)
+
+
+def test_the_summary_records_the_release_and_the_settings(judge):
+    judge("--threshold 0.5 --weighted --delimiter ,")
+    summary = written_summary("out")
+    options = {"threshold": 0.5, "score_col": "score", "resolution": 0.5, "weighted": True}
+    scale = {"kind": "linear", "threshold": 0.5, "best": 1, "worst": 0}
+    assert summary["version"] == __version__
+    assert summary["settings"] == {
+        "version": 1,
+        "options": options | {"delimiter": ","},
+        "scale": scale,
+    }
+
+
+@pytest.mark.parametrize("flags", [RUN, "--weight-col score", "--max-distance 0.75"])
+def test_a_summary_with_no_record_is_migrated(judge, flags):
+    run = judge(flags)
+    expected, summary = run(), written_summary("out")
+    del summary["settings"], summary["version"]
+    Path("out/_summary.json").write_text(json.dumps(summary))
+    assert run() == expected
+
+
+def test_the_scale_of_a_run_lasts_until_a_warm_start_meets_scores_beyond_it(judge):
+    def night(best, flags=""):
+        write_pairs(Path("p.csv"), [(1, 2, best), (2, 3, 4)], "src,dst,score")
+        run = judge(f"--threshold 3 --weighted --overwrite {flags}")
+        return run, written_summary("out")["settings"]["scale"]["best"]
+
+    run, best = night(20)
+    write_pairs(Path("less.csv"), [(2, 3, 4)], "src,dst,score")
+    assert (best, run(pairs="less.csv")["weights"]) == (20, "scores from 0 to 20 as ratios")
+    warm = "--previous out --warm-start"
+    assert [night(*each)[1] for each in ((9, warm), (30, warm), (9,))] == [20, 30, 9]

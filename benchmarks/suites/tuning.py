@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks import graphs, public, splink_methods
 from benchmarks.bench import Bench, Row, public_data
-from benchmarks.scored import Method, best_f1, with_mean
+from benchmarks.suites.scored import Method, best_f1, with_mean
 from benchmarks.turns import HEAP, Command, in_turn
 from corrclust_spark import cluster_stream, tune_stream
 

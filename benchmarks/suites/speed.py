@@ -10,7 +10,7 @@ from benchmarks import graphs
 from benchmarks.bench import GRAPHS, Bench, Row, submit, whole_process
 from benchmarks.turns import HEAP, Command, in_turn, spark_job
 
-PEERS = Path(__file__).with_name("peers.py")
+PEERS = Path(__file__).parents[1] / "peers.py"
 NIGHTLY = "planted, 10M, with UUIDs, scores and records"
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks import public, splink_methods
 from benchmarks.bench import Bench, Row, public_data
-from benchmarks.scored import Method, best_f1, f1_at, ours, with_mean
+from benchmarks.suites.scored import Method, best_f1, f1_at, ours, with_mean
 
 SCORED_BY_SPLINK = ("childcare", "cora", "dblp-acm", "fake-1000", "febrl3", "historical")
 # The recipe of docs/migrating.md: --weighted with this threshold and this resolution.

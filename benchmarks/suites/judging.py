@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data, whole_process
-from benchmarks.tuning import command
+from benchmarks.suites.tuning import command
 from benchmarks.turns import Command, in_turn
 from corrclust_spark import cluster_stream, evaluate_stream
 

@@ -11,7 +11,7 @@ from sklearn.metrics.cluster import pair_confusion_matrix
 
 from benchmarks.bench import Bench, Row, public_data, submit
 from benchmarks.key_tables import duplicates, stored_keys, tangled
-from benchmarks.speed import PEERS
+from benchmarks.suites.speed import PEERS
 from benchmarks.turns import HEAP, Command, in_turn, spark_job
 from corrclust_spark import cluster_stream
 
