@@ -9,7 +9,7 @@ import pyarrow.orc as orc
 import pyarrow.parquet as pq
 import pytest
 
-from corrclust_spark import cluster
+from corrclust_spark import cluster_stream
 from tests import reference
 from tests.input_cases.case import LINKED, table
 from tests.support import csv_rows, frame, partition, write_pairs, written_labels, written_summary
@@ -42,12 +42,11 @@ def test_csv_keeps_ids_exact_and_warns_of_formulas(engine, corrclust, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["orc", "jsonl"])
-def test_other_output_formats(engine, corrclust, tmp_path, kind):
-    pairs, out = [(2**63 - 1, 5)], tmp_path / "out"
-    source = write_pairs(tmp_path / "p.csv", pairs)
-    corrclust(
-        "cluster", *engine, "--input", source, "--output", out, "--output-format", kind
-    ).done()
+def test_other_output_formats_and_records_of_two_datasets(engine, corrclust, tmp_path, kind):
+    pairs, out = [("a", 2**63 - 1, "b", 5), ("b", 2**63 - 1, "a", 5)], tmp_path / "out"
+    (tmp_path / "p.parquet").write_bytes(table(pairs, LINKED))
+    flags = ["--output", out, "--output-format", kind, "--no-cost"]
+    corrclust("cluster", *engine, "--input", tmp_path / "p.parquet", *flags).done()
     rows = [
         row
         for part in out.glob("part-*")
@@ -57,7 +56,8 @@ def test_other_output_formats(engine, corrclust, tmp_path, kind):
             else map(json.loads, part.read_text().splitlines())
         )
     ]
-    assert {row["id"]: row["cluster_id"] for row in rows} == reference.r_pivot(pairs)
+    labels = {(row["source_dataset"], row["id"]): row["cluster_id"] for row in rows}
+    assert partition(labels) == {frozenset([pair[:2], pair[2:]]) for pair in pairs}
 
 
 def test_an_empty_graph_gives_an_empty_output(engine, corrclust, tmp_path):
@@ -65,16 +65,6 @@ def test_an_empty_graph_gives_an_empty_output(engine, corrclust, tmp_path):
     corrclust("cluster", *engine, "--input", source, "--output", out, "--refine").done()
     assert pq.read_table(out).to_pydict() == {"id": [], "cluster_id": []}
     assert [written_summary(out)[key] for key in ("vertices", "cost", "rounds_run")] == [0, 0, 0]
-
-
-def test_records_of_two_datasets_may_share_an_id(engine, corrclust, tmp_path):
-    (tmp_path / "p.parquet").write_bytes(table([("a", 1, "b", 2), ("b", 1, "a", 2)], LINKED))
-    corrclust(
-        "cluster", *engine, "--input", tmp_path / "p.parquet", "--output", tmp_path / "o"
-    ).done()
-    rows = pq.read_table(tmp_path / "o").to_pylist()
-    labels = {(row["source_dataset"], row["id"]): row["cluster_id"] for row in rows}
-    assert partition(labels) == {frozenset([("a", 1), ("b", 2)]), frozenset([("b", 1), ("a", 2)])}
 
 
 def test_splinks_predictions_need_only_a_threshold_and_vertices(
@@ -120,7 +110,7 @@ def test_any_spark_format_goes_by_its_name(spark, corrclust, tmp_path):
     assert written_labels(out) == reference.r_pivot([(1, 2)])
 
 
-def test_from_splinks_own_predictions_to_clusters(spark, tmp_path):
+def test_from_splinks_own_predictions_to_clusters(tmp_path):
     import splink.comparison_library as compare
     from splink import DuckDBAPI, Linker, SettingsCreator, block_on
 
@@ -141,10 +131,8 @@ def test_from_splinks_own_predictions_to_clusters(spark, tmp_path):
     linker = Linker(DuckDBAPI().register(pd.DataFrame(records)), settings)
     linker.inference.predict().to_parquet(str(tmp_path / "predictions.parquet"))
 
-    with cluster(
-        spark.read.parquet(str(tmp_path / "predictions.parquet")), threshold=0.9
-    ) as result:
-        labels = dict(result.labels.collect())
+    result = cluster_stream(pq.read_table(tmp_path / "predictions.parquet"), threshold=0.9)
+    labels = dict(zip(*result.labels.to_pydict().values(), strict=True))
     assert partition(labels) == partition({record: record // 3 for record in range(120)})
 
 

@@ -16,7 +16,7 @@ from corrclust_spark.core.rows.buckets import KeyKind, report_buckets
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder
 from corrclust_spark.spark.read import buckets as spark_reader
-from corrclust_spark.stream.read import buckets as stream_buckets
+from corrclust_spark.stream import graph as stream_graph
 from tests import reference
 from tests.support import TO_THE_END, check_r_pivot, frame, run, settings, stream
 
@@ -79,7 +79,7 @@ def tied_ranks(rows):
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("rounds", [1, 2, 3, TO_THE_END])
 def test_the_stream_engine_gives_the_labels_of_the_listed_pairs(rounds, seed, monkeypatch):
-    monkeypatch.setattr(stream_buckets, "_LEAST_ROWS", 200)
+    monkeypatch.setattr(stream_graph, "_LEAST_ROWS", 200)
     rows = packed_buckets(seed)
     rows = [(f"r{record}", *key) for record, *key in rows] if seed % 3 == 2 else rows
     ranks, options = tied_ranks(rows) if seed % 2 else None, {"memory": "1k"} if seed > 2 else {}

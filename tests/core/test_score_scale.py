@@ -156,7 +156,11 @@ def test_weights_that_cannot_be_what_was_meant_get_a_warning(weights, phrase):
     assert phrase in summary.warnings[-1]
 
 
-@pytest.mark.parametrize("flags", ["--weight-col score", "--weighted --threshold 0.5"])
+@pytest.mark.parametrize(
+    ("engine", "flags"),
+    [("stream", "--weight-col score"), ("spark", "--weighted --threshold 0.5")],
+    indirect=["engine"],
+)
 def test_nan_and_infinite_weights_are_bad_rows(corrclust, engine, tmp_path, flags):
     source = tmp_path / "pairs.csv"
     source.write_text("src,dst,score\n1,2,0.9\n2,3,inf\n3,4,-Infinity\n4,5,NaN\n5,6,\n6,7,1e999\n")

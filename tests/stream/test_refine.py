@@ -4,18 +4,7 @@ import pytest
 
 from corrclust_spark import InputError
 from tests import graphs
-from tests.support import (
-    run_ranked,
-    stream,
-    written_summary,
-)
-
-
-def test_refined_labels_equal_sparks_under_tied_ranks(spark):
-    pairs = graphs.as_text(graphs.planted(9))
-    ranks = graphs.tied_ranks(pairs, 9)
-    options = {"resolution": 0.3, "seed": 2}
-    assert stream(pairs, ranks, **options)[0] == run_ranked(spark, pairs, ranks, **options)[0]
+from tests.support import partition, stream, written_summary
 
 
 @pytest.mark.parametrize(
@@ -38,3 +27,18 @@ def test_refinement_past_the_budget_is_refused_but_repeats_do_not_count():
     with pytest.raises(InputError, match=r"over the memory budget.\nRaise it with --memory 1m"):
         stream(pairs, refine=True, memory="10k")
     assert stream(pairs * 20, refine=True, memory="100k")[0] == stream(pairs, refine=True)[0]
+
+
+def test_a_low_resolution_forgives_missing_pairs_and_claims_no_guarantee():
+    star = [(0, leaf) for leaf in range(1, 8)]
+    labels, summary = stream(star, resolution=0.05)
+    assert len(partition(labels)) == 1
+    assert (summary.cost, summary.objective) == (21, pytest.approx(21 * 0.05))
+    assert summary.guarantee.startswith("none")
+
+
+def test_a_plain_run_that_is_worse_than_singletons_names_refine():
+    hub, *leaves = graphs.by_rank(9)
+    _, summary = stream([(hub, leaf) for leaf in leaves])
+    assert (summary.cost, summary.edges) == (28, 8)
+    assert "--refine" in summary.warnings[-1]

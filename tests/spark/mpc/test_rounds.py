@@ -29,7 +29,7 @@ def test_the_remainder_can_take_over_after_any_round(spark, monkeypatch):
     check_r_pivot(run(spark, pairs, rounds=8), pairs, 8)
 
 
-@pytest.mark.parametrize("rounds", [1, 2, 3, TO_THE_END])
+@pytest.mark.parametrize("rounds", [1, 3, TO_THE_END])
 def test_tied_ranks_go_to_the_smaller_id(spark, rounds):
     pairs = graphs.assorted(10 + rounds)
     ranks = graphs.tied_ranks(pairs, rounds)

@@ -14,7 +14,7 @@ from corrclust_spark.spark.refine import passes
 from corrclust_spark.spark.runtime import probes
 from tests import graphs, reference
 from tests.problems import Problem
-from tests.support import frame, partition, run, run_ranked, settings, written_summary
+from tests.support import frame, partition, run, run_ranked, settings, stream, written_summary
 
 
 def check(outcome, pairs, ranks=None):
@@ -43,20 +43,23 @@ def test_tiny_graphs_in_one_run_reach_their_optima(spark):
     assert as_text == {str(vertex): str(name) for vertex, name in labels.items()}
 
 
-def test_clusters_are_named_by_the_given_ranks(spark):
-    pairs = graphs.planted(4, groups=20)
-    ranks = graphs.tied_ranks(pairs, 4)
-    check(run_ranked(spark, pairs, ranks, refine=True), pairs, ranks)
+def test_clusters_are_named_by_the_given_ranks_on_both_engines(spark):
+    pairs = graphs.as_text(graphs.planted(9))
+    ranks = graphs.tied_ranks(pairs, 9)
+    labels = check(run_ranked(spark, pairs, ranks, refine=True), pairs, ranks)
+    assert labels == stream(pairs, ranks, refine=True)[0]
 
 
-def test_ids_whose_hashes_collide_are_refined_as_two(spark):
-    first, second = graphs.colliding_ids()
-    pairs = [*combinations([first, "a", "b"], 2), *combinations([second, "x", "y"], 2), ("a", "x")]
-    outcome = run(spark, pairs, refine=True)
-    assert partition(check(outcome, pairs)) == {
-        frozenset([first, *"ab"]),
-        frozenset([second, *"xy"]),
-    }
+def test_ids_whose_hashes_collide_are_refined_as_two_on_both_engines(spark):
+    (first, second), text = graphs.colliding_ids(), "ABCD1234"
+    twin = str(int.from_bytes(text.encode(), "little"))
+    assert all(reference.rank(text, seed) == reference.rank(twin, seed) for seed in range(5))
+    groups = [first, "a", "b"], [second, "x", "y"], [text, "u"], [twin, "v"]
+    pairs = [pair for group in groups for pair in combinations(group, 2)]
+    pairs += [("a", "x"), *graphs.as_text(graphs.planted(2, groups=6))]
+    labels = check(run(spark, pairs, refine=True), pairs)
+    assert set(map(frozenset, groups)) < partition(labels)
+    assert labels == stream(pairs, refine=True)[0]
 
 
 @pytest.mark.core
@@ -104,21 +107,6 @@ def test_vertices_and_clusters_larger_than_a_block_are_improved_too(spark, few_p
     assert summary.cost_before_refine > 300 * 299 / 2
     assert frozenset(clique) in partition(labels)
     assert summary.cost == 299 + 1 + 5
-
-
-def test_a_low_resolution_forgives_missing_pairs_and_claims_no_guarantee(spark):
-    star = [(0, leaf) for leaf in range(1, 8)]
-    labels, summary = run(spark, star, resolution=0.05)
-    assert len(partition(labels)) == 1
-    assert (summary.cost, summary.objective) == (21, pytest.approx(21 * 0.05))
-    assert summary.guarantee.startswith("none")
-
-
-def test_a_plain_run_that_is_worse_than_singletons_names_refine(spark):
-    hub, *leaves = graphs.by_rank(9)
-    _, summary = run(spark, [(hub, leaf) for leaf in leaves])
-    assert (summary.cost, summary.edges) == (28, 8)
-    assert "--refine" in summary.warnings[-1]
 
 
 @pytest.mark.core
