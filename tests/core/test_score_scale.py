@@ -158,7 +158,10 @@ def test_weights_that_cannot_be_what_was_meant_get_a_warning(weights, phrase):
 
 @pytest.mark.parametrize(
     ("engine", "flags"),
-    [("stream", "--weight-col score"), ("spark", "--weighted --threshold 0.5")],
+    [
+        ("stream", "--weight-col score"),
+        *((each, "--weighted --threshold 0.5") for each in ("spark", "stream")),
+    ],
     indirect=["engine"],
 )
 def test_nan_and_infinite_weights_are_bad_rows(corrclust, engine, tmp_path, flags):

@@ -129,6 +129,7 @@ def run(flags: argparse.Namespace) -> None:
 
         output.publish(done.labels, summary().vertices, lambda: summary().to_json())
         stack.close()
+        final = summary()
         if writing.summary is not None:
-            write_side_file(engine, writing.summary, summary().to_json())
-        print(describe(summary(), writing.output))
+            write_side_file(engine, writing.summary, final.to_json())
+    print(describe(final, writing.output))
