@@ -61,7 +61,7 @@ class Judging:
             if len(tables) == len(self.tables):
                 raise
             objective = self.options.objective
-            if "vertices" in self.taken:
+            if "vertices" in self.taken and "one_per" in self.taken:
                 objective = replace(objective, one_per=None, duplicate_free=None)
             options = replace(self.options, objective=objective)
             judged = run_evaluate(self.engine, tables, options, self.run)
@@ -108,12 +108,11 @@ def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judg
                 Inputs.of(found.tables, found.options)
             return found
 
-        first = inputs[clustering(0)]
-        run = StoredRun.of(engine.summary_in(first))
+        run = StoredRun.of(engine.summary_in(inputs[clustering(0)]))
         if run is None or flags.run_settings is False:
             yield replace(
                 opened(vars(flags)), run=run and replace(run, settings=Settings(options={}))
             )
         else:
-            found, taken = take_settings(vars(flags), run, first.table or first.location, fitting)
+            found, taken = take_settings(vars(flags), inputs, run, fitting)
             yield replace(found, run=run, taken=taken)

@@ -9,8 +9,8 @@ from corrclust_spark.cli.inputs import file_flags
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.options.judging import RULE_OPTIONS
-from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.options.reading import MAX_PAIRS, ReadOptions
+from corrclust_spark.core.options.tables import LINK_TABLES, clustering
 from corrclust_spark.core.reporter import tell, warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
@@ -18,6 +18,7 @@ from corrclust_spark.core.schema.header import normalise_name
 from corrclust_spark.files.inputs import Input
 
 Result = TypeVar("Result")
+_TABLES = "edges", "vertices", *LINK_TABLES
 _SCORES = "threshold", "max_distance", "weight_col", "key_cols"
 _DATASETS = "dataset_col", "src_dataset", "dst_dataset"
 # Settings that are taken or left together, by what a warning calls them; then the flags whose use
@@ -36,7 +37,7 @@ _GROUPS = {
     "--one-per": (RULE_OPTIONS, ("one_per",)),
     **{
         f"--{name.replace('_', '-')}": ((name, *file_flags(name).values()), ())
-        for name in ("vertices", *LINK_TABLES)
+        for name in _TABLES[1:]
     },
 }
 
@@ -49,13 +50,16 @@ def with_files(
     The vertices matter to --one-per, and where they may have made rows bad that were skipped.
     """
     assert summary.settings is not None
-    names = [name for name in ("vertices", *LINK_TABLES) if name in inputs]
-    flags = (flag for name in ("edges", *names) for flag in file_flags(name).values())
-    given = {flag: arguments[flag] for flag in flags if arguments[flag] is not None}
+    options, tables = dict(summary.settings.options), dict[str, str]()
     needs_vertices = summary.one_per is not None or summary.skipped_rows
-    places = {name: inputs[name].place for name in names if name != "vertices" or needs_vertices}
-    tables = {name: place for name, place in places.items() if place is not None}
-    settings = replace(summary.settings, options=summary.settings.options | given | tables)
+    for name in filter(inputs.__contains__, _TABLES):
+        flags = file_flags(name).values()
+        given = {flag: arguments[flag] for flag in flags if arguments[flag] is not None}
+        matters = name in LINK_TABLES or (name == "vertices" and needs_vertices)
+        place = {name: own} if (own := inputs[name].place) else {}
+        options |= given | (place if given or matters else {})
+        tables |= place if matters else {}
+    settings = replace(summary.settings, options=options)
     return replace(summary, settings=settings, tables=tables or None)
 
 
@@ -68,14 +72,23 @@ def _is_other(name: str, given: Any, run: Mapping[str, Any]) -> bool:
             {frozenset(map(normalise_name, kind)) for kind in own} for own in (given, run[name])
         )
         return ours != theirs
-    return name == "one_per" and given != run[name]
+    return name == "one_per"
 
 
-def _offers(arguments: Mapping[str, Any], run: StoredRun) -> dict[str, dict[str, Any]]:
-    """List, for each group, the run's settings that the arguments leave open."""
-    offers, own = {}, run.settings.options
+def _offers(
+    arguments: Mapping[str, Any], inputs: Mapping[str, Input], run: StoredRun
+) -> dict[str, dict[str, Any]]:
+    """List, for each group, the run's settings that the arguments leave open.
+
+    File flags hold only for the run's own files, and a limit on pairs only if it was raised.
+    """
+    offers, own = {}, dict(run.settings.options)
+    others = [name for name in _TABLES if name in inputs and inputs[name].place != own.get(name)]
+    moot = {flag for name in others for flag in file_flags(name).values()}
+    moot |= {"max_pairs"} if own.get("max_pairs", 0) < MAX_PAIRS else set()
     for what, (names, rivals) in _GROUPS.items():
         found = {name: own[name] for name in names if name in own and arguments.get(name) is None}
+        found = {name: value for name, value in found.items() if name not in moot}
         if found and not any(_is_other(name, arguments.get(name), own) for name in rivals):
             offers[what] = found
     return offers
@@ -94,15 +107,16 @@ def _spelt(name: str, value: Any) -> str:
 
 def take_settings(
     arguments: Mapping[str, Any],
+    inputs: Mapping[str, Input],
     run: StoredRun,
-    name: str,
     attempt: Callable[[dict[str, Any]], Result],
 ) -> tuple[Result, dict[str, Any]]:
-    """Find the most of the settings of the clustering `name` that `attempt` does not refuse.
+    """Find the most of the settings of the first clustering that `attempt` does not refuse.
 
     Returns its result and those settings. Each group that is left out gets a warning.
     """
-    offers, errors = _offers(arguments, run), {}
+    offers, errors, first = _offers(arguments, inputs, run), {}, inputs[clustering(0)]
+    name = first.table or first.location
     for kept in (own for size in range(len(offers), -1, -1) for own in combinations(offers, size)):
         taken = {key: value for what in kept for key, value in offers[what].items()}
         if not any((taken.get(key) or arguments.get(key)) for key in ("one_per", "skip_bad_rows")):
@@ -113,7 +127,8 @@ def take_settings(
         except InputError as error:
             errors[frozenset(kept)] = error
     else:
-        raise errors[frozenset(offers)]
+        # The fault is the user's. Nothing needs the run's links, whose error could hide it.
+        raise errors[frozenset(offers) - {"--must-link", "--cannot-link"}]
     # The run's --id-col may have been meant for a table that this command lacks.
     reasons = {
         what: str(errors[frozenset({*kept, what})]).splitlines()[0]

@@ -37,8 +37,10 @@ def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool)
     weights = fit_weights(objective, inputs.threshold, name or "", found)
     scale = earlier and earlier.scale_for(inputs.options.read, name)
     if scale and isinstance(weights, ScoreWeights):
-        is_kept = not may_widen or scale.covers(weights.scale)
-        weights = replace(weights, scale=scale) if is_kept else weights
+        if not may_widen and weights.scale.best > scale.best:
+            warn("Some scores are better than any on the run's scale, and count as its best.")
+        if not may_widen or scale.covers(weights.scale):
+            weights = replace(weights, scale=scale)
     warn(*weights.warnings(found))
     return weights
 

@@ -119,5 +119,10 @@ def restrict(loaded: Loaded, records: DataFrame, both_ends: bool = False) -> Loa
         one, other = (F.col(f"{end}_{ID}").isNotNull() for end in (EARLIER, LATER))
         return rows.where(one & other if both_ends else one | other).select(*columns)
 
+    if loaded.graph.stars is not None:
+        listed, graph = with_pairs(loaded.graph, loaded.scratch), replace(loaded.graph, stars=None)
+        scores = ScoreRange(listed.edge_rows, passing=listed.edge_rows)
+        figures = replace(loaded.figures, scores=scores)
+        loaded = replace(loaded, pairs=listed.pairs, graph=graph, figures=figures)
     links = {name: touching(rows) for name, rows in loaded.links.items()}
     return replace(loaded, pairs=touching(loaded.pairs), links=links)

@@ -149,7 +149,7 @@ def test_the_summary_records_the_release_and_the_settings(judge):
     assert summary["version"] == __version__
     assert summary["settings"] == {
         "version": 1,
-        "options": options | {"delimiter": ","},
+        "options": options | {"delimiter": ",", "edges": str(Path("p.csv").absolute())},
         "scale": scale,
     }
 
@@ -172,5 +172,34 @@ def test_the_scale_of_a_run_lasts_until_a_warm_start_meets_scores_beyond_it(judg
     run, best = night(20)
     write_pairs(Path("less.csv"), [(2, 3, 4)], "src,dst,score")
     assert (best, run(pairs="less.csv")["weights"]) == (20, "scores from 0 to 20 as ratios")
+    write_pairs(Path("more.csv"), [(2, 3, 40)], "src,dst,score")
+    assert "count as its best" in run(pairs="more.csv")["warnings"][0]
     warm = "--previous out --warm-start"
     assert [night(*each)[1] for each in ((9, warm), (30, warm), (9,))] == [20, 30, 9]
+
+
+def test_file_flags_hold_only_for_the_files_of_the_run(judge):
+    Path("p.csv").write_text("a title\nand more\n1,2\n2,3\n3,1\n4,5\n")
+    Path("no.csv").write_text("a title\nand more\n4,5\n")
+    run = judge("--skip-lines 2 --cannot-link no.csv --cannot-link-skip-lines 2")
+    write_pairs(Path("other.csv"), [(1, 2), (2, 3), (3, 1)])
+    assert (run()["edges"], run(pairs="other.csv")["edges"]) == (4, 3)
+    assert run("--cannot-link other.csv")["broken_rules"]["cannot_link"] == 3
+
+
+def test_a_mistake_is_named_though_a_table_of_the_run_is_gone(judge, corrclust):
+    judge(RUN)
+    Path("no.csv").unlink()
+    command = "evaluate --engine stream --input p.csv --clusters out --truth out --truth-col typo"
+    corrclust(*command.split()).refused('no column "typo"')
+
+
+def test_a_lowered_limit_on_pairs_does_not_stop_the_evaluation(judge):
+    write_pairs(Path("p.csv"), [(1, "k"), (2, "k")], "id,key")
+    assert judge("--key-cols key --max-pairs 0")()["edges"] == 1
+
+
+def test_one_per_given_anew_binds_all_values(judge):
+    run = judge("--threshold 0.5 --vertices r.csv --one-per shop --duplicate-free b")
+    found = [run(more)["broken_rules"]["one_per"] for more in ("", "--one-per shop")]
+    assert found == [0, 1]

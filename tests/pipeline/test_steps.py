@@ -49,3 +49,12 @@ def test_a_part_is_solved_as_the_graph_of_its_pairs_on_spark(spark):
         loaded = load(engine, {"edges": table.as_table(edges, "edges")}, OPTIONS, seed=0)
         part = on_spark.restrict(loaded, frame(spark, zip(WANTED), "id long"), both_ends=True)
         check(dict(solved(engine, part).collect()), all)
+
+
+def test_a_part_of_some_buckets_is_solved_as_its_pairs_on_spark(spark):
+    options = ClusterOptions.of({"key_cols": "key"})
+    keys = table.as_table(frame(spark, [(v, v // 4) for v in range(8)], "id long, key long"), "k")
+    with SparkEngine(spark, options.scratch).running() as engine:
+        loaded = load(engine, {"edges": keys}, options, seed=0)
+        part = on_spark.restrict(loaded, spark.range(3), both_ends=True)
+        assert dict(solved(engine, part).collect()) == reference.r_pivot([(0, 1), (0, 2), (1, 2)])

@@ -1,5 +1,8 @@
 """The tables that `cluster_stream()` takes."""
 
+import json
+
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
@@ -28,3 +31,9 @@ def test_a_named_pandas_index_counts_as_columns():
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(TypeError, match="treshold"):
         stream([(1, 2)], treshold=0.5)
+
+
+def test_options_may_be_numpy_numbers():
+    pairs = pa.table({"src": [1], "dst": [2], "score": [0.75]})
+    summary = cluster_stream(pairs, threshold=np.float32(0.5), seed=np.int8(1)).summary()
+    assert json.loads(summary.to_json())["settings"]["options"]["threshold"] == 0.5

@@ -33,11 +33,11 @@ def check_resolution(name: str, value: Any) -> float:
     return float(value)
 
 
-def check_finite(name: str, value: Any) -> Any:
+def check_finite(name: str, value: Any) -> float:
     """Accept any finite number."""
     if not is_number(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
-    return value
+    return float(value)
 
 
 def check_column_name(_: str, value: Any) -> str:

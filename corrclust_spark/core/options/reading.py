@@ -129,8 +129,8 @@ class ReadOptions(Options):
     def similar(self) -> Threshold | None:
         """The scores that make a pair similar; None if every pair is."""
         if self.max_distance is not None:
-            return Threshold(float(self.max_distance), is_distance=True)
-        return None if self.threshold is None else Threshold(float(self.threshold))
+            return Threshold(self.max_distance, is_distance=True)
+        return None if self.threshold is None else Threshold(self.threshold)
 
 
 @dataclass(frozen=True, kw_only=True)
