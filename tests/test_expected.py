@@ -4,14 +4,14 @@ import pytest
 
 from tests.support import csv_rows, labels_sha256, written_labels, written_summary
 
-RUNS, LARGE = 10, range(4, 9)
+RUNS, QUICK = 10, (2, 9)
 
 
 @pytest.mark.parametrize(
     ("engine", "index"),
     [
         pytest.param(
-            engine, index, marks=[pytest.mark.slow] * (engine == "spark" and index in LARGE)
+            engine, index, marks=[pytest.mark.slow] * (engine == "spark" and index not in QUICK)
         )
         for engine in ("spark", "stream")
         for index in range(RUNS)

@@ -17,7 +17,8 @@ from tests.reference import bound_from_stars
 from tests.support import frame
 
 
-@pytest.mark.parametrize("limit", [pytest.param(3, marks=pytest.mark.slow), 150])
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [3, 150])
 def test_blocks_share_no_pair(spark, monkeypatch, limit):
     rng, stars = random.Random(limit), defaultdict(list)
     tiny = [graphs.random_graph(rng, 8, rng.random()) for _ in range(30)]

@@ -118,6 +118,7 @@ def test_a_vertex_settled_in_round_one_still_sees_its_late_neighbours(spark, rou
 
 
 @pytest.mark.classic
+@pytest.mark.slow
 def test_plans_and_stored_tables_do_not_grow_with_the_rounds(spark, monkeypatch):
     monkeypatch.setattr(remainder, "MAX_EDGES", -1)
     plans, stored, eta = [], [], stages.eta

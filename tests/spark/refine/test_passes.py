@@ -117,6 +117,7 @@ def test_executors_that_lack_a_dependency_are_found_before_the_input_is_read(spa
         cluster(unreadable.withColumn("dst", F.lit(1)), refine=True)
 
 
+@pytest.mark.slow
 def test_the_command_refines_a_real_graph_to_near_the_best_known(
     spark, shared, corrclust, tmp_path
 ):
