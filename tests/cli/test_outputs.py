@@ -67,6 +67,9 @@ def test_an_empty_graph_gives_an_empty_output(engine, corrclust, tmp_path):
     assert [written_summary(out)[key] for key in ("vertices", "cost", "rounds_run")] == [0, 0, 0]
 
 
+@pytest.mark.parametrize(
+    "engine", [pytest.param("spark", marks=pytest.mark.slow), "stream"], indirect=True
+)
 def test_splinks_predictions_need_only_a_threshold_and_vertices(
     engine, corrclust, shared, tmp_path
 ):

@@ -4,6 +4,7 @@ import random
 from collections import defaultdict
 
 import numpy as np
+import pytest
 
 from corrclust_spark.kernels.bounds import star_packing
 from tests import graphs, reference
@@ -30,6 +31,7 @@ def test_on_tiny_graphs_the_bound_is_at_most_the_brute_force_optimum():
     assert sum(bounds) > 0.85 * sum(optima)
 
 
+@pytest.mark.slow
 def test_on_pace_the_bound_is_at_most_the_proved_optimum(shared, monkeypatch):
     monkeypatch.setattr(star_packing, "SWEEP_RANGE", (1, 10))
     for _, pairs, optimum in graphs.pace_instances(shared):

@@ -93,6 +93,7 @@ def test_a_large_cluster_is_spread_over_tasks_and_repeats_count_once(spark, monk
     assert (scores.cut_edges, scores.missing_pairs) == reference.disagreements(pairs, labels)
 
 
+@pytest.mark.slow
 def test_counts_of_pairs_may_pass_two_to_the_31(spark):
     size = 200_000
     ids = spark.range(size)
