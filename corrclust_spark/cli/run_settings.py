@@ -82,13 +82,14 @@ def _offers(
 
     File flags hold only for the run's own files, and a limit on pairs only if it was raised.
     """
-    offers, own = {}, dict(run.settings.options)
+    offers, own = {}, run.settings.options
     others = [name for name in _TABLES if name in inputs and inputs[name].place != own.get(name)]
     moot = {flag for name in others for flag in file_flags(name).values()}
-    moot |= {"max_pairs"} if own.get("max_pairs", 0) < MAX_PAIRS else set()
+    if own.get("max_pairs", 0) < MAX_PAIRS:
+        moot.add("max_pairs")
+    is_open = {name for name in own if name not in moot and arguments.get(name) is None}
     for what, (names, rivals) in _GROUPS.items():
-        found = {name: own[name] for name in names if name in own and arguments.get(name) is None}
-        found = {name: value for name, value in found.items() if name not in moot}
+        found = {name: own[name] for name in names if name in is_open}
         if found and not any(_is_other(name, arguments.get(name), own) for name in rivals):
             offers[what] = found
     return offers

@@ -33,10 +33,8 @@ def refine(
     seed: int,
 ) -> tuple[Ints, Refinement]:
     """Improve the labels of the graph of the similar pairs by local search."""
-    previous, weights = (
-        weighed.loaded.labels.get("previous") if refinement.warm_start else None,
-        None,
-    )
+    previous = weighed.loaded.labels.get("previous") if refinement.warm_start else None
+    weights = None
     if weighed.weights.is_weighted:
         first, second, _, weights = weighed.listed
     else:

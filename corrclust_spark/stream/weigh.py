@@ -41,7 +41,8 @@ class Weighed:
         assert graph is not None
         if self.loaded.scored is None:
             return graph
-        return graph.with_edges([(first[self.is_similar], second[self.is_similar])])
+        is_similar = self.is_similar
+        return graph.with_edges([(first[is_similar], second[is_similar])])
 
 
 def weigh(loaded: Loaded, weights: Weights) -> Weighed:

@@ -147,8 +147,7 @@ class JudgedFrames:
         return with_clusters(arcs, self.degrees[which], **{ID: CLUSTER_ID, OTHER: OTHER_CLUSTER})
 
     def _merged(self, which: int, arcs: DataFrame) -> DataFrame:
-        threshold = self.reading.weights.threshold
-        best = F.min(SCORE) if threshold and threshold.is_distance else F.max(SCORE)
+        best = F.min(SCORE) if self.weighed.loaded.inputs.has_distances else F.max(SCORE)
         merged = arcs.groupBy(ID, OTHER).agg(best.alias(SCORE), F.max(WEIGHT).alias(WEIGHT))
         return self._placed(which, merged)
 
