@@ -8,8 +8,19 @@ DELIMITERS = {"csv": ",", "tsv": "\t"}
 FORMULA = r"^(?:[ ]*[=+\-@]|[\t\r\n])"
 # A leading apostrophe is guarded too, so that dropping one apostrophe always gives the id back.
 GUARDED = f"{FORMULA}|^'"
-# All that may be taken for a number or a date, but for the plain integers that a cell shows whole.
-_CONVERTED = re.compile(r"(?!(0|[1-9][0-9]{0,10})\Z)[0-9][-0-9eE+.,:/% ]*")
+_MONTH = (
+    "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?"
+)
+# All that may be taken for a number, a date or a time, such as 007, $5, 1e5, 1-2, MAR1 and 3 pm,
+# but for the plain integers that a cell shows whole. Then truth values, errors such as #N/A, and
+# what would be trimmed once a spreadsheet has saved it with no quotes.
+_CONVERTED = re.compile(
+    r"(?!(?:0|[1-9][0-9]{0,10})\Z)(?=\D*\d)"
+    rf"(?:[-+.,:/%()$€£¥\s\d]|{_MONTH}|(?<=\d)[etz]|(?<=[\d ])[ap]m?\Z)+"
+    r"|(?:true|false)\s*|[#\s].*",
+    re.IGNORECASE | re.DOTALL,
+)
 
 
 def formula_warning(example: str) -> str:
