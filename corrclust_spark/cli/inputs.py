@@ -7,10 +7,15 @@ from typing import Any
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES, clustering
+from corrclust_spark.core.options.tables import ANSWERS, OPTIONAL_TABLES, clustering
 from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.options import FileOptions
-from corrclust_spark.files.text.expected import expect_input, expect_pairs, expect_records
+from corrclust_spark.files.text.expected import (
+    expect_answers,
+    expect_input,
+    expect_pairs,
+    expect_records,
+)
 
 
 def file_flags(table: str) -> dict[str, str]:
@@ -23,6 +28,8 @@ def _input(arguments: Mapping[str, Any], table: str, location: str, options: Loa
     read, labels = options.read, options.labels
     if table == "edges":
         expected = expect_input(read)
+    elif table == ANSWERS:
+        expected = expect_answers(read)
     elif table in OPTIONAL_TABLES and OPTIONAL_TABLES[table].holds_pairs:
         expected = expect_pairs(read)
     else:

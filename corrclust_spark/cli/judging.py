@@ -8,13 +8,13 @@ from functools import cache
 from typing import Any
 
 from corrclust_spark.cli.engines import started
-from corrclust_spark.cli.flags import Switch, add_problem_flags
+from corrclust_spark.cli.flags import Switch, add_problem_flags, add_table_flag
 from corrclust_spark.cli.inputs import inputs_in
 from corrclust_spark.cli.overlaps import refuse_overlaps
 from corrclust_spark.cli.run_settings import take_settings
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, EvaluateOptions
-from corrclust_spark.core.options.tables import clustering
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
 from corrclust_spark.core.reporter import Reporter, warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Settings
@@ -36,6 +36,7 @@ def add_objective_flags(parser: argparse.ArgumentParser) -> None:
     text = "By default, those of the run that made the first --clusters."
     group = parser.add_argument_group("the objective and the rules", text)
     add_problem_flags(group, OBJECTIVE_OPTIONS)
+    add_table_flag(group, ANSWERS, implies=False)
     text = "take what no flag sets from the _summary.json beside the clusters (default: yes)"
     group.add_argument("--run-settings", action=Switch, help=text)
 
@@ -70,7 +71,8 @@ class Judging:
                 f"{judged.scores[0].name} is judged without the tables of its run's rules, as "
                 f"they do not fit today. {str(error).splitlines()[0].removesuffix(' For example:')}"
             )
-        for name, rows in judged.read.links.items():
+        for name in filter(judged.read.rows.__contains__, (*LINK_TABLES, ANSWERS)):
+            rows = judged.read.rows[name].used
             if self.run and name in self.taken and rows != (then := self.run.links.get(name, 0)):
                 warn(
                     f"The run's --{name.replace('_', '-')} has changed: it had {then:,} rows, and "

@@ -10,7 +10,7 @@ from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.options.judging import RULE_OPTIONS
 from corrclust_spark.core.options.reading import MAX_PAIRS, ReadOptions
-from corrclust_spark.core.options.tables import LINK_TABLES, clustering
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
 from corrclust_spark.core.reporter import tell, warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
@@ -18,8 +18,9 @@ from corrclust_spark.core.schema.header import normalise_name
 from corrclust_spark.files.inputs import Input
 
 Result = TypeVar("Result")
-_TABLES = "edges", "vertices", *LINK_TABLES
+_TABLES = "edges", "vertices", *LINK_TABLES, ANSWERS
 _SCORES = "threshold", "max_distance", "weight_col", "key_cols"
+_NEED_VERTICES = "one_per", "skip_bad_rows", ANSWERS
 _DATASETS = "dataset_col", "src_dataset", "dst_dataset"
 # Settings that are taken or left together, by what a warning calls them; then the flags whose use
 # in place of the run's makes them moot. Where not all groups fit, the earlier are preferred.
@@ -47,15 +48,15 @@ def with_files(
 ) -> Summary:
     """Add what only the command knows: the file flags, and where the tables lie that matter later.
 
-    The vertices matter to --one-per, and where they may have made rows bad that were skipped.
+    The vertices matter to --one-per and the answers, and where they may have made skipped rows bad.
     """
     assert summary.settings is not None
     options, tables = dict(summary.settings.options), dict[str, str]()
-    needs_vertices = summary.one_per is not None or summary.skipped_rows
+    needs_vertices = summary.one_per is not None or summary.skipped_rows or summary.answers
     for name in filter(inputs.__contains__, _TABLES):
         flags = file_flags(name).values()
         given = {flag: arguments[flag] for flag in flags if arguments[flag] is not None}
-        matters = name in LINK_TABLES or (name == "vertices" and needs_vertices)
+        matters = needs_vertices if name == "vertices" else name != "edges"
         place = {name: own} if (own := inputs[name].place) else {}
         options |= given | (place if given or matters else {})
         tables |= place if matters else {}
@@ -120,7 +121,7 @@ def take_settings(
     name = first.table or first.location
     for kept in (own for size in range(len(offers), -1, -1) for own in combinations(offers, size)):
         taken = {key: value for what in kept for key, value in offers[what].items()}
-        if not any((taken.get(key) or arguments.get(key)) for key in ("one_per", "skip_bad_rows")):
+        if not any((taken.get(key) or arguments.get(key)) for key in _NEED_VERTICES):
             taken.pop("vertices", None)
         try:
             result = attempt({**arguments, **taken})
@@ -129,7 +130,7 @@ def take_settings(
             errors[frozenset(kept)] = error
     else:
         # The fault is the user's. Nothing needs the run's links, whose error could hide it.
-        raise errors[frozenset(offers) - {"--must-link", "--cannot-link"}]
+        raise errors[frozenset(offers) - {"--must-link", "--cannot-link", "--answers"}]
     # The run's --id-col may have been meant for a table that this command lacks.
     reasons = {
         what: str(errors[frozenset({*kept, what})]).splitlines()[0]

@@ -19,7 +19,7 @@ from corrclust_spark.core.objective.rules import (
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.kernels.pairs import as_lists, pack_pairs
+from corrclust_spark.kernels.pairs import as_lists, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Ints, Longs, SignedGraph
 
 
@@ -112,19 +112,39 @@ def components(first: Ints, second: Ints, vertices: int) -> Ints:
     return connected_parts(linked, np.zeros(vertices, np.int32), 0.0)
 
 
+def groups_and_tags(
+    vertices: int, tables: Mapping[str, tuple[Ints, Ints]], found: pa.Array | None
+) -> tuple[Rules, pa.Array]:
+    """Make rules that may still contradict each other. Also returns the value of the first tags."""
+    none = np.zeros(0, np.int32)
+    together, apart = (tables.get(name, (none, none)) for name in (MUST_LINK, CANNOT_LINK))
+    groups = components(*together, vertices)
+    bound, numbers, values = numbered_values(pa.nulls(0, pa.string()) if found is None else found)
+    own_tags = len(values) + np.arange(len(apart[0]), dtype=np.int32)
+    holders, tags = np.concatenate([*apart, bound]), np.concatenate([own_tags, own_tags, numbers])
+    return Rules(groups, holders, tags), values
+
+
+def shared_tags(rules: Rules, groups: Ints) -> set[tuple[int, ...]]:
+    """List the distinct sets of two or more of these groups that hold one tag."""
+    holders = rules.groups[rules.holders]
+    tags, holders = unpack_pairs(
+        np.unique(pack_pairs(rules.tags, holders)[np.isin(holders, groups)])
+    )
+    is_shared = np.bincount(tags)[tags] > 1
+    starts = np.flatnonzero(np.diff(tags[is_shared])) + 1
+    return {tuple(own.tolist()) for own in np.split(holders[is_shared], starts) if len(own)}
+
+
 def gather_rules(
     ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: pa.Array | None
 ) -> Rules | None:
     """Make rules of tables of links and of any `bound_values`, and refuse a contradiction."""
     if found is None and not tables:
         return None
-    none = np.zeros(0, np.int32)
-    together, apart = (tables.get(name, (none, none)) for name in (MUST_LINK, CANNOT_LINK))
-    groups = components(*together, len(ids))
-    bound, numbers, values = numbered_values(pa.nulls(0, pa.string()) if found is None else found)
-    own_tags = len(values) + np.arange(len(apart[0]), dtype=np.int32)
-    holders, tags = np.concatenate([*apart, bound]), np.concatenate([own_tags, own_tags, numbers])
-
+    rules, values = groups_and_tags(len(ids), tables, found)
+    groups, holders, tags = rules.groups, rules.holders, rules.tags
+    together = tables.get(MUST_LINK, (groups[:0], groups[:0]))
     places = pack_pairs(groups[holders], tags)
     order = np.argsort(places, kind="stable")
     for at in np.flatnonzero(np.diff(places[order]) == 0)[:1]:
@@ -133,4 +153,4 @@ def gather_rules(
         links = zip(*(ids.take(end[rows]).to_pylist() for end in together), strict=True)
         value = values[tag].as_py() if tag < len(values) else None
         raise contradiction_error(ids.take(records).to_pylist(), value, list(links))
-    return Rules(groups, holders, tags)
+    return rules

@@ -17,6 +17,7 @@ from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Settings, Summary
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import Table
+from corrclust_spark.pipeline.answers import hold_answers
 from corrclust_spark.pipeline.engine import Engine, Solution
 from corrclust_spark.pipeline.steps import departure_of, load, weights_for
 
@@ -110,6 +111,7 @@ class Run:
             duplicate_free=options.objective.duplicate_free,
             must_links=read.links.get(MUST_LINK),
             cannot_links=read.links.get(CANNOT_LINK),
+            answers=read.answers,
             settings=self.settings,
             warm_start=refined.warm_start if refined else False,
             id_changes=solved.id_changes,
@@ -146,7 +148,7 @@ def run_cluster(
             with stage("refine"):
                 engine.require_kernels("Refinement")
         with stage("read"):
-            loaded = load(engine, tables, options, options.pivot.seed)
+            loaded = hold_answers(load(engine, tables, options, options.pivot.seed))
             inputs, read = loaded.inputs, loaded.figures
             if read.buckets and (options.refinement or "lp_solution" in tables):
                 read.buckets.require_pairs("Refinement" if options.refinement else "The LP")

@@ -12,17 +12,23 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
+from corrclust_spark.core.objective.answer_links import Ties
+from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.objective.threshold import Band
 from corrclust_spark.core.objective.worths import Weights
 from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
+from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.answers import AnswerRow
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.inputs import Input
@@ -39,11 +45,13 @@ class LoadedInput(ABC):
     """The records, scored pairs, rules and labels, all checked. Each engine adds its tables.
 
     `id_type` is decided, though that of the `inputs` may still have waited for the values.
+    `answers` has the last on each pair of known records, in order. They are no rules yet.
     """
 
     inputs: Inputs[Any]
     figures: ReadFigures
     id_type: IdType
+    answers: tuple[Answer, ...] = field(default=(), kw_only=True)
 
     @abstractmethod
     def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
@@ -52,6 +60,18 @@ class LoadedInput(ABC):
     @abstractmethod
     def bands(self) -> Iterable[Band]:
         """Sum up the scores of the rows that join two records, in any order."""
+
+    @abstractmethod
+    def known(self, ids: Sequence[Id]) -> Iterable[Id]:
+        """Keep those of these ids that are listed; or with no vertex table, that "edges" names."""
+
+    @abstractmethod
+    def ties(self, ids: Sequence[Id]) -> Ties:
+        """Find what the rules say of these known records. It tells of no other records' groups."""
+
+    @abstractmethod
+    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> LoadedInput:
+        """Add pairs of known records to a table of links."""
 
 
 class Solution(Protocol):
@@ -94,6 +114,9 @@ class Engine(Protocol):
         With a seed, the pairs are stored in its order π, ready for the rounds. With none, all pairs
         are listed under their ids with their scores, also those of buckets.
         """
+
+    def fetch_answers(self, role: Role[Any]) -> tuple[list[AnswerRow], TableRead]:
+        """Read the good rows of a table of answers, in their order: `MAX_ANSWERS` at most."""
 
     def weigh(self, loaded: Any, weights: Weights) -> Any:
         """Give each pair its weight, which also decides whether it is similar."""

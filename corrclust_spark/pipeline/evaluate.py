@@ -16,6 +16,7 @@ from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.judge.scoring import EACH_RECORD, check_truth, inclusions, scores_of
 from corrclust_spark.judge.tables import JudgedTables, Reading
+from corrclust_spark.pipeline.answers import hold_answers
 from corrclust_spark.pipeline.engine import Engine
 from corrclust_spark.pipeline.steps import departure_of, load, require_records, weights_for
 
@@ -44,7 +45,7 @@ def run_evaluate(
     with doing("evaluating"):
         if metrics.lower_bound:
             engine.require_kernels("The lower bound")
-        loaded = load(engine, tables, options)
+        loaded = hold_answers(load(engine, tables, options))
         for whole, part, remedy in inclusions(list(loaded.inputs.labels), metrics):
             require_records(loaded, whole, part, remedy)
         weights, read = weights_for(loaded, earlier, may_widen=False), loaded.figures

@@ -9,6 +9,7 @@ from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.threshold import warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
 from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
+from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.stored import StoredRun
@@ -16,6 +17,7 @@ from corrclust_spark.core.rows.bad_rows import quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role_check import warn_of_repeated_records
 from corrclust_spark.core.rows.table import Table
+from corrclust_spark.pipeline.answers import read_answers, with_answers
 from corrclust_spark.pipeline.engine import Engine, LoadedInput
 
 
@@ -23,8 +25,10 @@ def load(
     engine: Engine, tables: Mapping[str, Table], options: LoadOptions, seed: int | None = None
 ) -> LoadedInput:
     """Read the table "edges", any of the optional tables, and any clusterings to judge."""
-    loaded = engine.load(Inputs.of(tables, options), seed)
-    inputs, figures = loaded.inputs, loaded.figures
+    inputs = Inputs.of(tables, options)
+    answers = read_answers(engine, inputs) if ANSWERS in tables else None
+    loaded = engine.load(inputs, seed)
+    figures = loaded.figures
     rows, found = (
         {name: own for name, own in figures.rows.items() if name in tables},
         figures.scores,
@@ -37,7 +41,8 @@ def load(
         if options.objective.weighted and found.rows and not Scale.known(threshold, name, found):
             found = replace(found, bands=tuple(sorted(loaded.bands())))
         warn_of_scale(options.read.similar, found.without_padding())
-    return replace(loaded, figures=replace(figures, rows=rows, scores=found))
+    loaded = replace(loaded, figures=replace(figures, rows=rows, scores=found))
+    return with_answers(loaded, *answers) if answers else loaded
 
 
 def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool) -> Weights:
@@ -60,7 +65,7 @@ def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool)
 
 def departure_of(objective: RefineOptions, figures: ReadFigures) -> str | None:
     """Say why the paper's bound does not hold, if refinement solves another problem."""
-    if objective.one_per is not None or any(figures.links.values()):
+    if objective.one_per is not None or any(figures.links.values()) or figures.held_answers:
         return "none on the cost: every rule holds, and refinement lowers the objective"
     if objective.has_weights:
         return "none on the cost: refinement lowers the weighted objective"

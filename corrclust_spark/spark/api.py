@@ -135,6 +135,9 @@ def cluster(
         lp_solution: [src, dst, x], distances that are rounded to the graph that r-Pivot sees.
         must_link, cannot_link: Pairs that end up together, or apart, whatever their scores. Each
             implies `refine`.
+        answers: [src, dst, answer], or a list of such tuples. Each yes holds as a must-link and
+            each no as a cannot-link, unless a rule or later answers contradict it. Implies
+            `refine`.
         src, dst: The columns of a pair's ends, unless they have usual names. A field of a struct
             is "column.field".
         key_cols: Records that share a key are similar. "band,hash" is one key of two columns, and
@@ -195,7 +198,7 @@ def evaluate(
         lower_bound: Prove a bound on the optimum. The executors need `corrclust-spark[refine]`.
         block_edges: The most edges in one task of the bound; 16 million by default.
         resolution, weighted, weight_col: The objective to judge by, as in `cluster()`.
-        one_per, duplicate_free, must_link, cannot_link: Rules, whose breaches are counted.
+        one_per, duplicate_free, must_link, cannot_link, answers: Rules, whose breaches are counted.
         vertices: The records. The report shows their fields, and `one_per` names one of them.
         cluster_col, truth_col: The column of clusters, unless it has a usual name.
 

@@ -1,6 +1,5 @@
 """Fetches the bounded surroundings of some records from Spark, for `tune`. The driver searches."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -35,11 +34,7 @@ class SparkSurroundings:
     loaded: Loaded
 
     def _wanted(self, ids: pa.Array) -> DataFrame:
-        """Make a table [id] to broadcast. As one literal, it needs no Python on the executors."""
-        kind = "bigint" if self.loaded.id_type.integer else "string"
-        listed = F.from_json(F.lit(json.dumps(ids.to_pylist())), f"array<{kind}>")
-        one_row = self.loaded.pairs.sparkSession.range(1, numPartitions=1)
-        return one_row.select(F.explode(listed).alias(ID)).hint("broadcast")
+        return self.loaded.wanted(ids.to_pylist())
 
     def count_labelled(self) -> int:
         return self.loaded.records["truth"].count()

@@ -8,17 +8,23 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import RANK
 from corrclust_spark.core.options.clustering import ScratchOptions
+from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.answers import AnswerRow, check_answer_count
 from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.role import Role
 from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.inputs import Input, table_name
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.evaluate.counts import count
 from corrclust_spark.spark.load import Loaded, load
+from corrclust_spark.spark.read.checks import store_good_rows
 from corrclust_spark.spark.read.files import open_input, source_of
-from corrclust_spark.spark.read.table import SparkTable
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.runtime.catalog import check_metastore, paths_of_table, summary_of
 from corrclust_spark.spark.runtime.hadoop import files_for
 from corrclust_spark.spark.runtime.probes import check_executors, prove_output_shared
@@ -69,14 +75,24 @@ class SparkEngine:
     def require_kernels(self, purpose: str) -> None:
         check_executors(self.spark, purpose)
 
-    def load(self, inputs: Inputs[SparkTable], seed: int | None) -> Loaded:
+    def _started_scratch(self) -> Scratch:
         if self._scratch is None:
             for url in self._earlier:
                 files, path = self.files_for(url)
                 with suppress(OSError):  # Its run is still writing, and will delete it itself.
                     files.delete(path)
             self._scratch = Scratch(self.spark, self._folder, self._owner)
-        return load(inputs, seed, self._scratch)
+        return self._scratch
+
+    def load(self, inputs: Inputs[SparkTable], seed: int | None) -> Loaded:
+        return load(inputs, seed, self._started_scratch())
+
+    def fetch_answers(self, role: Role[SparkTable]) -> tuple[list[AnswerRow], TableRead]:
+        numbered = parse_rows(role).withColumn(RANK, F.monotonically_increasing_id())
+        rows, read, _ = store_good_rows(numbered, role, self._started_scratch())
+        check_answer_count(role.table.name, read.used)
+        found = sorted(rows.collect(), key=lambda row: row[RANK])
+        return [(src, dst, word) for src, dst, word, _ in found], read
 
     def lower_bound(self, weighed: Weighed, is_plain: bool, edges: int, block_edges: int) -> int:
         from corrclust_spark.spark.evaluate.bound import lower_bound  # It imports NumPy.

@@ -4,14 +4,16 @@ Each pair has one direction, from lower to higher rank. A table of members has [
 each vertex but those that name their cluster.
 """
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, KEY, LATER, SRC
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.runtime.scratch import Scratch
 
@@ -68,6 +70,13 @@ def loops(table: DataFrame, key: Column) -> DataFrame:
     """Make the pair (v, v) for each of these keys."""
     keys = table.select(key.alias(EARLIER))
     return keys.select(EARLIER, F.col(EARLIER).alias(LATER))
+
+
+def id_table(spark: SparkSession, integer: bool, **columns: Sequence[Id]) -> DataFrame:
+    """Make a table of these columns of ids. As literals, they need no Python on the executors."""
+    kind = f"array<{'bigint' if integer else 'string'}>"
+    lists = (F.from_json(F.lit(json.dumps(ids)), kind).alias(name) for name, ids in columns.items())
+    return spark.range(1, numPartitions=1).select(F.inline(F.arrays_zip(*lists))).toDF(*columns)
 
 
 def ends_in(rows: DataFrame) -> list[str]:

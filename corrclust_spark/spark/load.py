@@ -1,20 +1,24 @@
 """Reads the caller's tables on Spark, once each, into the value that every command starts from."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SRC
+from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, RANK, SRC
+from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.pipeline.engine import LoadedInput
 from corrclust_spark.spark.buckets import with_pairs
-from corrclust_spark.spark.graph import Graph, ends, loops, union_of
+from corrclust_spark.spark.graph import Graph, ends, ends_in, id_table, loops, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.buckets import read_buckets
 from corrclust_spark.spark.read.pairs import PairStore, StoredPairs, bands_of, score_range
@@ -26,6 +30,7 @@ from corrclust_spark.spark.read.vertices import (
     read_vertices,
     resolve_ids,
 )
+from corrclust_spark.spark.rules import ties_among
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 
@@ -40,6 +45,8 @@ class Loaded(LoadedInput):
     - `values`: [id, value], with a key for each vertex that --one-per binds.
     - `records` holds ids, by the name of their table: [id] and any [fields] of the "vertices",
       perhaps repeated, and [id, cluster_id] of each table of labels.
+    - `named`: [id] of the listed vertices, with any given [rank]; or else the ids that "edges"
+      names, perhaps repeated.
     """
 
     scratch: Scratch
@@ -48,6 +55,7 @@ class Loaded(LoadedInput):
     links: Mapping[str, DataFrame]
     values: DataFrame | None
     records: Mapping[str, DataFrame]
+    named: DataFrame
 
     def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
         ids = {"edges": self.pairs.select(ends().alias(ID)), **self.records}
@@ -57,6 +65,45 @@ class Loaded(LoadedInput):
 
     def bands(self) -> Iterable[Band]:
         return bands_of(self.pairs)
+
+    def wanted(self, ids: Sequence[Id]) -> DataFrame:
+        """Make a table [id] to broadcast."""
+        return id_table(self.scratch.spark, self.id_type.integer, id=ids).hint("broadcast")
+
+    def _keyed(self, rows: DataFrame, column: str) -> DataFrame:
+        """Turn a column of known ids into keys."""
+        if RANK not in self.named.columns:
+            return rows.withColumn(column, self.graph.keys.key_of(F.col(column)))
+        ranked = rows.join(self.named.select(F.col(ID).alias(column), RANK), column, how="inner")
+        key = self.graph.keys.key_of(F.col(column), F.col(RANK))
+        return ranked.withColumn(column, key).select(*rows.columns)
+
+    def known(self, ids: Sequence[Id]) -> Iterable[Id]:
+        found = self.named.select(ID).join(self.wanted(ids), ID, how="left_semi")
+        return [row[ID] for row in found.distinct().collect()]
+
+    def ties(self, ids: Sequence[Id]) -> Ties:
+        records = id_table(self.scratch.spark, self.id_type.integer, id=ids, key=ids)
+        return ties_among(self._keyed(records, KEY), self)
+
+    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+        src, dst = zip(*pairs, strict=True)
+        rows = id_table(self.scratch.spark, self.id_type.integer, src=src, dst=dst)
+        ordered = self.graph.keys.in_order(F.col(SRC), F.col(DST))
+        links = self._keyed(self._keyed(rows, SRC), DST).select(*ordered).toDF(EARLIER, LATER)
+        links = self.scratch.store(links)
+        links = self.links[name].union(links) if name in self.links else links
+        return replace(self, links={**self.links, name: links})
+
+
+def _named(stored: StoredPairs, inputs: Inputs[SparkTable]) -> DataFrame:
+    """Give the table `Loaded.named`. The stored pairs keep their ids only beside keys of ranks."""
+    if inputs.vertices and stored.vertices:
+        return stored.vertices.rows
+    rows = stored.good["edges"].rows
+    own = ends_in(rows) or [end for end in (EARLIER, LATER) if end in rows.columns]
+    named = rows.select(ends(*own) if len(own) > 1 else own[0]).toDF(ID)
+    return named.select(F.col(ID)[ID].alias(ID)) if stored.keys.form == "both" else named
 
 
 def _further_vertices(stored: StoredPairs, inputs: Inputs[SparkTable]) -> list[DataFrame]:
@@ -112,7 +159,8 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     figures = ReadFigures(
         counts, scores, buckets, vertices.count if vertices and inputs.vertices else 0
     )
-    return Loaded(inputs, figures, id_type, scratch, pairs, graph, stored.links, values, records)
+    links, named = stored.links, _named(stored, inputs)
+    return Loaded(inputs, figures, id_type, scratch, pairs, graph, links, values, records, named)
 
 
 def restrict(loaded: Loaded, records: DataFrame, both_ends: bool = False) -> Loaded:

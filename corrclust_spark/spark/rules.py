@@ -5,18 +5,24 @@ Rastogi and Vassilvitskii. Its rounds grow with the logarithm of a component's s
 row holds a whole one.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, GROUP, ID, LATER, TAG, VALUE
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, GROUP, ID, KEY, LATER, TAG, VALUE
+from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.rules import MAX_CHAIN_LINKS, contradiction_error
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.spark.graph import Graph, ends, join_cluster, union_of
-from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.ranks import seeded_hash
 from corrclust_spark.spark.runtime.scratch import Scratch
+
+if TYPE_CHECKING:
+    from corrclust_spark.spark.load import Loaded
 
 HIGH, LOW, LEAST = "high", "low", "least"
 
@@ -97,18 +103,44 @@ def _refuse_contradictions(
         raise contradiction_error((row[EARLIER], row[LATER]), row[VALUE], links)
 
 
-def gather_rules(graph: Graph, loaded: Loaded) -> Rules:
-    """Make rules of the links and the values, and refuse those that contradict each other."""
-    links = {name: rows for name, rows in loaded.links.items() if loaded.figures.links[name]}
+def _groups_and_tags(loaded: Loaded) -> tuple[DataFrame | None, DataFrame | None]:
+    """Find any groups, and any [id, tag, value]. They may still contradict each other."""
+    read = loaded.figures
+    links = {
+        name: own for name, own in loaded.links.items() if read.held_answers or read.links[name]
+    }
     values, scratch = loaded.values, loaded.scratch
     groups = connected_components(links[MUST_LINK], scratch) if MUST_LINK in links else None
     parts = [_link_tags(links[CANNOT_LINK])] if CANNOT_LINK in links else []
     if values is not None:
         parts.append(values.select(ID, seeded_hash(0, F.col(VALUE)).alias(TAG), VALUE))
-    if not parts:
+    return groups, union_of(parts) if parts else None
+
+
+def gather_rules(graph: Graph, loaded: Loaded) -> Rules:
+    """Make rules of the links and the values, and refuse those that contradict each other."""
+    groups, tags = _groups_and_tags(loaded)
+    if tags is None:
         return Rules(groups)
-    tags = union_of(parts)
-    if links:
-        _refuse_contradictions(graph, tags, groups, links.get(MUST_LINK))
-    tags, rows = scratch.store_and_count(tags.drop(VALUE))
+    if any(loaded.figures.links.values()):  # The answers that are held contradict nothing.
+        _refuse_contradictions(graph, tags, groups, loaded.links.get(MUST_LINK))
+    tags, rows = loaded.scratch.store_and_count(tags.drop(VALUE))
     return Rules(groups, tags if rows else None, rows)
+
+
+def ties_among(records: DataFrame, loaded: Loaded) -> Ties:
+    """Find what the rules say of a few records [id, key].
+
+    The driver gets a row for each, and each distinct set of their groups that share a tag.
+    """
+    groups, tags = _groups_and_tags(loaded)
+    placed = loaded.scratch.store(join_cluster(records, groups, KEY, GROUP).select(ID, GROUP))
+    apart = []
+    if tags is not None:
+        own = placed.select(GROUP).hint("broadcast")
+        held = join_cluster(tags, groups, ID, GROUP).join(own, GROUP, how="left_semi")
+        holders = held.groupBy(TAG).agg(F.array_sort(F.collect_set(GROUP)).alias(GROUP))
+        apart = holders.select(GROUP).where(F.size(GROUP) > 1).distinct().collect()
+    ties = Ties({row[ID]: row[GROUP] for row in placed.collect()}, [row[GROUP] for row in apart])
+    loaded.scratch.drop(groups, placed)
+    return ties

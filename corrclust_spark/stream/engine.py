@@ -12,7 +12,10 @@ from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.progress import log
 from corrclust_spark.core.reporter import Reporter
+from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.answers import AnswerRow, check_answer_count
 from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.role import Role
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.publish import Publication
@@ -21,6 +24,7 @@ from corrclust_spark.stream.around import StreamSurroundings
 from corrclust_spark.stream.evaluate.counts import count, lower_bound
 from corrclust_spark.stream.load import Loaded, load
 from corrclust_spark.stream.read.files import open_input
+from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.solve import solve
@@ -57,6 +61,12 @@ class StreamEngine:
 
     def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:
         return load(inputs, seed, self._budget)
+
+    def fetch_answers(self, role: Role[ArrowTable]) -> tuple[list[AnswerRow], TableRead]:
+        reader = RowReader(role)
+        columns, read = reader.whole().values(), reader.report()
+        check_answer_count(reader.name, read.used)
+        return list(zip(*(own.to_pylist() for own in columns), strict=True)), read
 
     def open(self, given: Input) -> ArrowTable:
         return open_input(given, self._budget, self._copies)

@@ -1,5 +1,7 @@
 """Reads the caller's tables on Arrow, once each, into the value that every command starts from."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -8,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.names import ID, VALUE
+from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.options.clustering import RefineOptions
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows import bad_rows
@@ -18,7 +22,7 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.roles import RANK_PARTS
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.kernels.rules import bound_values
+from corrclust_spark.kernels.rules import bound_values, groups_and_tags, shared_tags
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.pipeline.engine import LoadedInput
 from corrclust_spark.stream.graph import Graph, with_pairs
@@ -47,7 +51,8 @@ class Loaded(LoadedInput):
     - `graph`, with a seed: the order π, and any buckets. In such a run it has the similar pairs.
     - `values`: each vertex's, or null unless --one-per binds it.
     - `vertices`: the columns of the vertex table, whose row v is vertex v's.
-    - `labels`: by the name of their table. `in_pairs` marks what "edges" names, for their checks.
+    - `labels`: by the name of their table. `in_pairs` marks what "edges" names, if the run has
+      labels or answers to check.
     """
 
     ids: pa.Array
@@ -68,6 +73,28 @@ class Loaded(LoadedInput):
     def bands(self) -> Iterable[Band]:
         assert self.scored is not None
         return bands_of(self.scored[1])
+
+    def _numbers(self, ids: Sequence[Id]) -> Ints:
+        """Find the vertex of each id, or -1."""
+        found = pc.index_in(pa.array(ids, self.ids.type), value_set=self.ids)
+        return np.array(found.fill_null(-1), np.int32)
+
+    def known(self, ids: Sequence[Id]) -> Iterable[Id]:
+        numbers = self._numbers(ids)
+        numbers = numbers[numbers >= 0]
+        is_known = numbers < len(self.vertices[ID]) if self.vertices else self.in_pairs[numbers]
+        return list(self.ids.take(numbers[is_known]).to_pylist())
+
+    def ties(self, ids: Sequence[Id]) -> Ties:
+        rules, _ = groups_and_tags(len(self.ids), self.links, self.values)
+        groups = rules.groups[self._numbers(ids)]
+        return Ties(dict(zip(ids, groups.tolist(), strict=True)), shared_tags(rules, groups))
+
+    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+        ends = self._numbers([end for pair in pairs for end in pair])
+        first, second = self.links.get(name, (ends[:0], ends[:0]))
+        links = np.append(first, ends[::2]), np.append(second, ends[1::2])
+        return replace(self, links={**self.links, name: links})
 
 
 def _read_links(

@@ -49,7 +49,7 @@ CLUSTER = {"edges", "cluster_col", *OPTIONAL_TABLES}
 CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
 JUDGE = {"edges", "truth", "vertices", "must_link", "cannot_link"}
 JUDGE |= declared(ReadOptions, LabelOptions, ScratchOptions) - {"rank", "rank_descending"}
-EVALUATE = JUDGE | {"clusters", *OBJECTIVE_OPTIONS} | declared(MetricOptions)
+EVALUATE = JUDGE | {"clusters", "answers", *OBJECTIVE_OPTIONS} | declared(MetricOptions)
 TUNE = (
     JUDGE - {"threshold", "max_distance", "cluster_col"} | {*RULE_OPTIONS} | declared(TuneOptions)
 )

@@ -72,6 +72,8 @@ def describe(summary: Summary, output: str) -> str:
         rules += [] if rows is None else [counted(rows, kind)]
     if rules:
         lines["rules"] = ", ".join(rules)
+    if summary.answers is not None:
+        lines["answers"] = str(summary.answers)
     settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"
     lines["rounds"] = f"{summary.rounds_run} of at most {summary.rounds:,}, {settled}"
     lines["guarantee"] = summary.guarantee

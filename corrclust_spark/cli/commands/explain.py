@@ -18,7 +18,7 @@ from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.options.clustering import PivotOptions
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
 from corrclust_spark.core.options.reading import LabelOptions
-from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.judge.result import JudgedResult
 from corrclust_spark.models.lca import Explanation, LocalOracle, Placement
@@ -96,9 +96,7 @@ def run(flags: argparse.Namespace) -> None:
     if flags.clusters is not None:
         _explain_result(flags)
         return
-    given = [
-        name for name in (*OBJECTIVE_OPTIONS, *LINK_TABLES, "cluster_col") if vars(flags)[name]
-    ]
+    given = filter(vars(flags).get, (*OBJECTIVE_OPTIONS, *LINK_TABLES, ANSWERS, "cluster_col"))
     for name in [*given, *["engine spark"] * (flags.engine == "spark")]:
         raise InputError(f"--{name.replace('_', '-')} is for a result. Name one in --clusters.")
     options = PivotOptions.of(vars(flags))

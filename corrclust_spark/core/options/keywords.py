@@ -39,8 +39,9 @@ class ReadKeywords(TypedDict, total=False):
 
 
 class WeighKeywords(ReadKeywords, total=False):
-    """What a pair is worth."""
+    """What a pair is worth, and the answers that hold as rules."""
 
+    answers: Any
     threshold: float | None
     max_distance: float | None
     resolution: float | None

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from corrclust_spark.core.errors import InputError
-
-Opened = TypeVar("Opened")
+from corrclust_spark.core.rows.table import AnswerList, Table
 
 
 @dataclass(frozen=True)
@@ -20,21 +19,32 @@ class TableOption:
 
 
 MUST_LINK, CANNOT_LINK = LINK_TABLES = "must_link", "cannot_link"
+ANSWERS = "answers"
 OPTIONAL_TABLES = {
     "vertices": TableOption("all records, also those in no pair"),
     "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
     "lp_solution": TableOption("distances to round, as `corrclust lp` writes", holds_pairs=True),
     MUST_LINK: TableOption("pairs that end up together", holds_pairs=True, implies="refine"),
     CANNOT_LINK: TableOption("pairs that end up apart", holds_pairs=True, implies="refine"),
+    ANSWERS: TableOption(
+        "pairs judged yes or no, which hold as rules; the later of two that conflict wins",
+        holds_pairs=True,
+        implies="refine",
+    ),
 }
 
 
 def tables_in(
-    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Opened]
-) -> dict[str, Opened]:
+    arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
+) -> dict[str, Table]:
     """Open `edges`, and any optional tables and `clusters` of a call, as an engine's tables."""
     given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
-    tables = {name: as_table(arguments[name], name) for name in (*given, "edges")}
+    tables = {
+        name: AnswerList(name=name, names=(), rows=arguments[name])
+        if name == ANSWERS and isinstance(arguments[name], list | tuple)
+        else as_table(arguments[name], name)
+        for name in (*given, "edges")
+    }
     if "clusters" not in arguments:
         return tables
     clusters = arguments["clusters"]

@@ -10,7 +10,7 @@ from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.core.objective.threshold import ScoreRange
 from corrclust_spark.core.options.tables import LINK_TABLES
 from corrclust_spark.core.reporter import tell
-from corrclust_spark.core.results.summary import IdChanges, Round, TableRead
+from corrclust_spark.core.results.summary import AnswerCounts, IdChanges, Round, TableRead
 from corrclust_spark.core.rows.buckets import BucketFigures
 
 
@@ -22,6 +22,7 @@ class ReadFigures:
     scores: ScoreRange
     buckets: BucketFigures | None
     listed: int
+    answers: AnswerCounts | None = None
 
     @property
     def skipped_rows(self) -> int:
@@ -37,6 +38,11 @@ class ReadFigures:
     def links(self) -> dict[str, int]:
         """The good rows of each table of links."""
         return {name: self.rows[name].used for name in LINK_TABLES if name in self.rows}
+
+    @property
+    def held_answers(self) -> int:
+        """The answers that hold as links."""
+        return self.answers.yes + self.answers.no - self.answers.overruled if self.answers else 0
 
 
 class Rounds(list[Round]):

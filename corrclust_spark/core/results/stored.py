@@ -11,13 +11,13 @@ from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.worths import SIGNED
 from corrclust_spark.core.options.judging import RULE_OPTIONS
 from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES
 from corrclust_spark.core.results.summary import SETTINGS_VERSION, Round, Settings
 
 
 @dataclass(frozen=True)
 class StoredRun:
-    """What later commands need of a run. `links` counts the rows of each of its tables of links."""
+    """What later commands need of a run. `links` counts the rows of its links and answers."""
 
     settings: Settings
     links: Mapping[str, int]
@@ -32,6 +32,8 @@ class StoredRun:
             if "guarantee" not in run:
                 return None
             links = {name: run[f"{name}s"] + 0 for name in LINK_TABLES if run.get(f"{name}s")}
+            if run.get(ANSWERS):
+                links[ANSWERS] = run["read"][ANSWERS]["used"] + 0 if ANSWERS in run["read"] else 0
             steps = [[step[own.name] + 0 for own in fields(Round)] for step in run["progress"]]
             progress = tuple(Round(*step) for step in steps)
             return cls(_settings_of(run), links, progress, run.get("spreadsheet_safe") is True)

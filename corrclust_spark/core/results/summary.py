@@ -34,6 +34,21 @@ class IdChanges:
 
 
 @dataclass(frozen=True)
+class AnswerCounts:
+    """What became of the answers. Those `overruled` are among the `yes` and the `no`."""
+
+    yes: int
+    no: int
+    unsure: int
+    replaced: int
+    dropped: int
+    overruled: int = 0
+
+    def __str__(self) -> str:
+        return ", ".join(f"{n:,} {kind}" for kind, n in vars(self).items() if n) or "none"
+
+
+@dataclass(frozen=True)
 class Bucket:
     """A key, as the text of each of its parts by name, and how many records share it."""
 
@@ -147,6 +162,7 @@ class Summary:
     duplicate_free: tuple[str, ...] | None = None
     must_links: int | None = None
     cannot_links: int | None = None
+    answers: AnswerCounts | None = None
     tables: dict[str, str] | None = None
     settings: Settings | None = None
     warm_start: bool = False

@@ -27,6 +27,7 @@ UNDECODED_KEY = "a key that is not valid in the file's encoding (set --encoding)
 BAD_SCORE = "a score that is not a number"
 BAD_WEIGHT = "a score or weight that is not a finite number"
 BAD_RANK = "a rank that is not a number or a date such as 2024-03-01"
+BAD_ANSWER = "an answer that is not yes, no, unsure or empty"
 NULL_CLUSTER = "a null or empty cluster"
 UNFIT_CLUSTER = "a cluster id that this run's integer ids cannot hold (--id-type string can)"
 UNLISTED = "a vertex that the vertex table lacks"

@@ -12,14 +12,15 @@ from corrclust_spark.core.objective.rules import one_per_column
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
 from corrclust_spark.core.options.reading import ReadOptions
-from corrclust_spark.core.options.tables import LINK_TABLES, clustering
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
 from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.rows.answers import answer_role
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.key_lists import key_signs, with_plain_lists, with_single_ids
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.role_check import checked
 from corrclust_spark.core.rows.roles import distance_role, label_role, pair_role, vertex_role
-from corrclust_spark.core.rows.table import AnyTable
+from corrclust_spark.core.rows.table import AnswerList, AnyTable
 from corrclust_spark.core.schema.columns import (
     PairColumns,
     Record,
@@ -89,7 +90,8 @@ class Inputs(Generic[AnyTable]):
     """It is made from the tables' headers and types, with no row read.
 
     `pairs` has the roles of "edges" and of each table of links. `labels` has those of each
-    `clustering` that is judged, and then that of any "truth".
+    `clustering` that is judged, and then that of any "truth". The `answers` have no say in the
+    type of the ids.
     """
 
     tables: Mapping[str, AnyTable]
@@ -99,6 +101,7 @@ class Inputs(Generic[AnyTable]):
     pairs: Mapping[str, Role[AnyTable]]
     vertices: Role[AnyTable] | None
     labels: Mapping[str, Role[AnyTable]]
+    answers: Role[AnyTable] | None
 
     @classmethod
     def of(cls, tables: Mapping[str, AnyTable], options: LoadOptions) -> Inputs[AnyTable]:
@@ -140,8 +143,10 @@ class Inputs(Generic[AnyTable]):
         pairs, labels = (
             {name: roles[name] for name in at} for at in (columns.pairs, columns.labels)
         )
-        vertices = roles.get("vertices")
-        return cls(tables, options, columns, id_type, pairs, vertices, labels)
+        vertices, answers = roles.get("vertices"), None
+        if ANSWERS in tables and not isinstance(tables[ANSWERS], AnswerList):
+            answers = answer_role(tables[ANSWERS], read, ends)
+        return cls(tables, options, columns, id_type, pairs, vertices, labels, answers)
 
     @property
     def ends(self) -> PairColumns:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple, TypeVar, get_args
+from typing import Any, ClassVar, Literal, NamedTuple, NoReturn, TypeVar, get_args
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows.bad_rows import EXACT_FLOATS, column_type_error
@@ -187,3 +187,15 @@ class Table(ABC):
         """Make the error for a column of the wrong type."""
         found = self.type_of(position).name
         return column_type_error(self.name, self.names[position], found, wanted)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnswerList(Table):
+    """Answers that a caller gave as tuples. They are on the driver, so no engine reads them."""
+
+    rows: Sequence[Any]
+
+    def _has_no_columns(self, *_: Any, **__: Any) -> NoReturn:
+        raise NotImplementedError
+
+    type_of = declared_vertices = mapped = exploded = _has_no_columns

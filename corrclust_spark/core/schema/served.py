@@ -20,6 +20,7 @@ _FLAGS = {
     "key": "--key-cols",
     "cluster": "--cluster-col or --truth-col",
     "one_per": "--one-per",
+    "answer": "the header src, dst, answer",
 }
 _CLUSTER_WORDS = frozenset([*USUAL_CLUSTERS, "community", "partition", "canonical", "master"])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from corrclust_spark.core.names import ANSWER
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.schema.ends import (
     USUAL_CLUSTERS,
@@ -22,12 +23,15 @@ class ExpectedTable:
 
     `keys` has the columns of each kind of key, which in JSON Lines may hold arrays. The flags
     have `named` some columns, which in JSON Lines may first appear far down.
+
+    A table that `holds_answers` is small, its rows have an order, and any cell may be free text.
     """
 
     headers: tuple[frozenset[str], ...]
     width: int
     keys: tuple[frozenset[str], ...] = ()
     named: frozenset[str] = frozenset()
+    holds_answers: bool = False
 
     def naming(self, *names: str | None) -> ExpectedTable:
         """Add these to the columns that are `named`."""
@@ -52,6 +56,12 @@ def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
         (*map(frozenset, USUAL_ENDS), *_header_from_flags(read_options.src, read_options.dst)),
         width=2,
     )
+
+
+def expect_answers(read_options: ReadOptions) -> ExpectedTable:
+    """Describe a table of answers, whose ends may have any names that the pairs' have."""
+    own = expect_pairs(read_options).naming(ANSWER)
+    return replace(own, headers=(*own.headers, frozenset([ANSWER])), holds_answers=True)
 
 
 def expect_input(read_options: ReadOptions) -> ExpectedTable:

@@ -21,6 +21,7 @@ class Layout:
     """Files by dialect, and their columns; those in `floats` hold integers written like 12.0.
 
     `spreadsheet_safe` marks an output of ours whose cells were made safe for spreadsheets.
+    A reader may give the rows in any order, unless the table `keeps_order`.
     """
 
     names: tuple[str, ...]
@@ -31,6 +32,7 @@ class Layout:
     hints: Hints
     warnings: tuple[str, ...]
     lines: Lines
+    keeps_order: bool
 
     def describe(self, source: Source) -> dict[str, Any]:
         """Give the attributes of the `Table` that these files make."""
@@ -66,7 +68,8 @@ def _common_hints(hints: list[Hints]) -> Hints:
 def detect_layout(source: Source, given: Input) -> Layout:
     """Put the files of a text input together as one table."""
     summary = source.summary()
-    if summary is not None and given.options.comment is None:  # An output of ours has none.
+    # An output of ours has no comments, and an answer must not be lost as one.
+    if (summary is not None or given.expected.holds_answers) and given.options.comment is None:
         given = replace(given, options=replace(given.options, comment=""))
     options, expected, starts = given.options, given.expected, starts_of(source, given)
     dialects = [own.dialect for own in starts.values()]
@@ -125,4 +128,5 @@ def detect_layout(source: Source, given: Input) -> Layout:
         hints=hints,
         warnings=(*source.stream_warnings(), *warnings),
         lines=Lines(headers, counts, options.flag("comment")),
+        keeps_order=expected.holds_answers,
     )

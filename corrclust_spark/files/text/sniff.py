@@ -213,6 +213,8 @@ def detect_delimited(
     names = [str(i + 1) for i in range(top.width)] if header is None else header
     preamble = [*skipped, *content[:start]]
     rows = list(map(splitter.cells, content[start:SAMPLE_ROWS]))
+    # Free text may have lines that look blank.
+    spanned = lines[lines.index(content[0]) :] if expected.holds_answers else content
     dialect = Dialect(
         encoding,
         splitter,
@@ -220,12 +222,13 @@ def detect_delimited(
         header is not None,
         ignored,
         tuple(line.strip(splitter.line_padding) for line in preamble),
-        _is_multiline(name, content, splitter, bool(top.title or skipped), options),
+        _is_multiline(name, spanned, splitter, bool(top.title or skipped), options),
         whole_float_columns(names, rows),
         hints=hints_from(names, rows, lines),
     )
     is_sure = top.row_names is not None or expected.is_header(names)
-    warnings = *(top.row_names or ()), *dialect_warnings(dialect, lines, options, is_sure)
+    doubts = () if expected.holds_answers else dialect_warnings(dialect, lines, options, is_sure)
+    warnings = *(top.row_names or ()), *doubts
     if options.comment is None:
         dialect = with_comments(dialect, comments, content[:SAMPLE_ROWS])
     once = tuple(line for line in dialect.preamble if all(map(is_number, splitter.cells(line))))

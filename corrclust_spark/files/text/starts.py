@@ -24,7 +24,7 @@ from corrclust_spark.files.text.json_lines import json_dialect, lines_with
 from corrclust_spark.files.text.long_lines import long_line_error
 from corrclust_spark.files.text.sniff import detect_delimited
 
-# How much of a file is looked at; the second size only if the first shows too few rows.
+# How much of a file is looked at; the second size for answers, or if the first shows too few rows.
 SAMPLE_BYTES = (1 << 15, 8 * MAX_LINE_LENGTH)
 
 # How much of JSON Lines the driver reads, at most, in search of a column that a flag names.
@@ -90,7 +90,7 @@ def _detect_dialect(
 
 
 def _start_of(source: Source, path: str, given: Input) -> Start:
-    for size in SAMPLE_BYTES:
+    for size in SAMPLE_BYTES[given.expected.holds_answers :]:
         lines, encoding, whole = _first_lines(source, path, size, given.options)
         rows = sum(1 for line in lines if line.strip()[:1] not in "#%")
         if whole or rows > 2 or size == SAMPLE_BYTES[-1]:

@@ -109,9 +109,20 @@ def _read_files(spark: SparkSession, source: Source, given: Input) -> SparkTable
         return SparkTable.typed(frame, source.name)
 
 
+def _in_file_order(table: SparkTable) -> SparkTable:
+    """Sort the rows by their file's name and their place in it. Spark reads large files first."""
+    path = F.url_decode(F.regexp_replace(F.input_file_name(), r"\+", "%2B"))
+    places = {
+        "_corrclust_path": F.split(path, "/"),
+        "_corrclust_row": F.monotonically_increasing_id(),
+    }
+    return replace(table, frame=table.frame.withColumns(places).orderBy(*places).drop(*places))
+
+
 def open_input(spark: SparkSession, given: Input) -> SparkTable:
     """Open the files of an input, or a table or view of the catalog, without evaluating it."""
     if given.table is None:
-        return _read_files(spark, source_of(spark, given), given)
+        table = _read_files(spark, source_of(spark, given), given)
+        return _in_file_order(table) if given.expected.holds_answers else table
     with as_input_errors(f"the table {given.table}"):
         return SparkTable.typed(spark.read.table(given.table), given.table)

@@ -54,19 +54,20 @@ def _text_table(source: Source, layout: Layout) -> ArrowTable:
 
     def read(positions: Sequence[int], bad: BadRows, advance: ReportProgress) -> Iterator[Batch]:
         inner = [i for i in positions if i < own] or [0]
-        for dialect, paths in layout.groups.items():
+        dialects = {path: dialect for dialect, paths in layout.groups.items() for path in paths}
+        for path in filter(dialects.__contains__, source.paths):
+            dialect = dialects[path]
             places = layout.positions(dialect) if dialect.splitter else range(own)
             wanted = [places[i] for i in inner]
-            for path in paths:
-                with _as_input_errors(path):
-                    for cells in read_cells(path, dialect, layout, wanted, bad, advance):
-                        if layout.spreadsheet_safe:
-                            cells = [
-                                pc.replace_substring_regex(each, "^'", "", max_replacements=1)
-                                for each in cells
-                            ]
-                        batch = dict(zip(inner, cells, strict=True))
-                        yield _with_partition(source, path, own, positions, batch, len(cells[0]))
+            with _as_input_errors(path):
+                for cells in read_cells(path, dialect, layout, wanted, bad, advance):
+                    if layout.spreadsheet_safe:
+                        cells = [
+                            pc.replace_substring_regex(each, "^'", "", max_replacements=1)
+                            for each in cells
+                        ]
+                    batch = dict(zip(inner, cells, strict=True))
+                    yield _with_partition(source, path, own, positions, batch, len(cells[0]))
 
     details = layout.describe(source)
     types = [TEXTS if name in layout.hints.lists else TEXT for name in details["names"]]

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.names import SCORE
 from corrclust_spark.core.objective.threshold import BANDS, SLACK, Band, ScoreRange, Threshold
+from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.inputs import Inputs
@@ -27,13 +28,13 @@ BYTES_PER_ROW = 96
 class PairReader:
     """Reads a table of pairs in runs, and tallies them as they pass.
 
-    `named` then marks its vertices, if the run has labels to check them against.
+    `named` then marks its vertices, if the run has labels or answers to check them against.
     """
 
     def __init__(self, inputs: Inputs[ArrowTable], name: str, met: Numbering) -> None:
         self._reader, self._met = RowReader(inputs.pairs[name]), met
         self._threshold, self._doubt = inputs.threshold, inputs.columns.pairs[name].two_tables
-        self._marks = bool(inputs.labels or self._doubt)
+        self._marks = bool(inputs.labels or self._doubt or ANSWERS in inputs.tables)
         self._at_ends = [np.zeros(0, np.bool_)] * 2
         self.found = ScoreRange()
 

@@ -214,7 +214,10 @@ def read_cells(
         return
     for text in chunks:
         lines = rows.in_text(text)
-        if splitter:
+        if splitter and layout.keeps_order:
+            cells = _split_in_python(lines.to_pylist(), splitter, bad)
+            yield from _columns(_whole_rows(cells, width, bad), wanted)
+        elif splitter:
             yield from _split(text, lines, splitter, width, wanted, bad)
         else:
             keys = [layout.keys[i] for i in wanted]
