@@ -12,6 +12,8 @@ from pathlib import Path
 SUITES = (
     "scored",
     "splink_recipe",
+    "answers",
+    "model",
     "tuning",
     "judging",
     "signed",
@@ -25,15 +27,16 @@ SUITES = (
     "paper",
     "checks",
     "scale",
+    "prior",
 )
-DEFAULT = SUITES[:-2]
+DEFAULT = SUITES[:-3]
 
 
 def main() -> None:
     """Run the chosen suites, each in a process of its own."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all but the last two"
+        "suites", nargs="*", help=f"of {', '.join(SUITES)}; by default all but the last three"
     )
     parser.add_argument("--scale", type=float, default=1, help="1 gives graphs of 10M rows")
     parser.add_argument("--folder", type=Path, default=Path("out/bench"), help="for the graphs")

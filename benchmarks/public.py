@@ -73,9 +73,19 @@ def pairwise_f1(truth: Any, labels: Any) -> float:
     return float(2 * right / (2 * right + wrong + missed))
 
 
-def scored_sets(data: Path) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
-    """Yield each set's name, its [src, dst, score], and its truth [id, entity, any source]."""
-    for folder in sorted((data / "scored").iterdir()):
+def pairwise_precision(truth: Any, labels: Any) -> float:
+    """Give the share of the pairs that share a label which also share a true entity."""
+    (_, wrong), (_, right) = pair_confusion_matrix(truth, labels)
+    return float(right / (right + wrong)) if right + wrong else 1.0
+
+
+def scored_sets(data: Path, more: bool = False) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Yield each set's name, its [src, dst, score], and its truth [id, entity, any source].
+
+    They are ten, or with four `more` fourteen.
+    """
+    parents = ("scored", "scored-more") if more else ("scored",)
+    for folder in (own for name in parents for own in sorted((data / name).iterdir())):
         pairs, truth = (pd.read_parquet(folder / f"{name}.parquet") for name in ("pairs", "truth"))
         yield folder.name, pairs, truth
     ends = ["unique_id_l", "unique_id_r", "match_probability"]

@@ -2,8 +2,10 @@
 
 import argparse
 import glob
+import json
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +42,17 @@ def _load(path: Path) -> dict[str, Any]:
         raise InputError(f"The config {path} is not valid TOML: {error}.") from error
 
 
+def read_model(flags: argparse.Namespace) -> None:
+    """Put the stored model in the place of --model: a config's name, or a config's own as JSON."""
+    if (given := getattr(flags, "model", None)) is None:
+        return
+    with suppress(ValueError):
+        if given.startswith("{"):
+            flags.model = json.loads(given)
+            return
+    flags.model_file, flags.model = given, _load(Path(given)).get("model", given)
+
+
 def _flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
@@ -51,6 +64,7 @@ def _action(parser: argparse.ArgumentParser, key: str) -> argparse.Action | None
 def _is_relative_path(action: argparse.Action | None, value: Any) -> bool:
     text = str(value)
     is_path = action is not None and action.type is location and text not in ("", STDIN)
+    is_path = is_path and not isinstance(value, dict)
     return is_path and is_relative(text)
 
 
@@ -81,6 +95,8 @@ def _as_flags(parser: argparse.ArgumentParser, path: Path, key: str, value: Any)
     flag, action = _flag(key), _action(parser, key)
     if action is None or action.dest in ("config", "help"):
         raise InputError(f'{path} has the unknown key "{key}". Keys are the flags in --help.')
+    if key == "model" and isinstance(value, dict):
+        return [f"{flag}={json.dumps(value, default=str)}"]
     if isinstance(value, bool) != (action.nargs == 0) or isinstance(value, dict):
         wanted = "true or false" if action.nargs == 0 else "a number or quoted text"
         raise InputError(f'In {path}, "{key}" must be {wanted}.')

@@ -27,7 +27,7 @@ from corrclust_spark.pipeline.evaluate import Judgement, run_evaluate
 # These flags may be incomplete until the settings of the run are known.
 _WAITING = (
     *("weighted", "score_col", "duplicate_free", "src_dataset", "dst_dataset"),
-    *("list_keys", "max_bucket", "max_pairs"),
+    *("list_keys", "max_bucket", "max_pairs", "model"),
 )
 
 
@@ -102,8 +102,9 @@ def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judg
 
         def opened(arguments: Mapping[str, Any]) -> Judging:
             # A report shows the fields only of a table that the user names.
-            with_fields = None not in (arguments.get("report"), flags.vertices)
-            options = replace(EvaluateOptions.of(arguments), with_fields=with_fields)
+            options = EvaluateOptions.of(arguments)
+            if None in (arguments.get("report"), flags.vertices):
+                options = replace(options, fields=None)
             named = inputs_in(arguments, options, clusters)
             tables = {name: open_table(given, name in inputs) for name, given in named.items()}
             return Judging(engine, options, tables)

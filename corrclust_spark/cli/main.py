@@ -11,14 +11,21 @@ from pathlib import Path
 from types import FrameType
 
 from corrclust_spark import __version__
-from corrclust_spark.cli.commands import cluster, evaluate, explain, lp, tune
-from corrclust_spark.cli.config import parse_with_config
+from corrclust_spark.cli.commands import ask, cluster, evaluate, explain, lp, tune
+from corrclust_spark.cli.config import parse_with_config, read_model
 from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.core.errors import InputError, RunError, capped_error
 from corrclust_spark.files.machine import memory_cap
 
-COMMANDS = {"cluster": cluster, "tune": tune, "evaluate": evaluate, "explain": explain, "lp": lp}
+COMMANDS = {
+    "cluster": cluster,
+    "ask": ask,
+    "tune": tune,
+    "evaluate": evaluate,
+    "explain": explain,
+    "lp": lp,
+}
 _LARGEST_LIBRARY = 512 << 20
 _NO_MEMORY = (
     "Python ran out of memory.\nGive it more, or use --engine spark. A lower --memory helps only "
@@ -53,6 +60,7 @@ def _run(argv: Sequence[str], example: Path | None) -> None:
     flags = parser.parse_args(argv)
     if flags.command == "cluster":
         flags = parse_with_config(commands.choices["cluster"], argv[1:], example)
+    read_model(flags)
     COMMANDS[argv[0]].run(flags)
 
 

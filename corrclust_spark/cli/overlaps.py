@@ -71,8 +71,8 @@ def _read(engine: Engine, given: Input) -> _Place:
     return _Place(flag, given.location, tuple(paths), pattern)
 
 
-def _written(engine: Engine, flags: argparse.Namespace) -> Iterator[_Place]:
-    for key in ("output", "summary", "report"):
+def _written(engine: Engine, flags: argparse.Namespace, also: str) -> Iterator[_Place]:
+    for key in ("output", "summary", "report", "questions", also):
         if (name := getattr(flags, key, None)) is not None:
             table = table_name(name)
             paths = (engine.files_for(name)[1],) if table is None else _table_paths(engine, table)
@@ -93,12 +93,18 @@ def _is_last_output(engine: Engine, read: _Place, output: _Place) -> bool:
     return all(any(is_within(path, own) for own in output.paths) for path in read.paths)
 
 
-def refuse_overlaps(engine: Engine, flags: argparse.Namespace, inputs: Iterable[Input]) -> None:
-    """Stop if anything that these flags write is, holds or lies in an input, or another such."""
-    written = list(_written(engine, flags))
+def refuse_overlaps(
+    engine: Engine, flags: argparse.Namespace, inputs: Iterable[Input], also: str = ""
+) -> None:
+    """Stop if anything that these flags write is, holds or lies in an input, or another such.
+
+    `also` is a flag that only this command writes to.
+    """
+    written = list(_written(engine, flags, also))
     reads = [_read(engine, given) for given in inputs] if written else []
-    if (config := getattr(flags, "config", None)) is not None:
-        reads.append(_Place("--config", config, (os.path.realpath(config),)))
+    for flag, key in (("--config", "config"), ("--model", "model_file")):
+        if (config := getattr(flags, key, None)) is not None:
+            reads.append(_Place(flag, config, (os.path.realpath(config),)))
     for own in written:
         for read in reads:
             if read.overlaps(own) and not _is_last_output(engine, read, own):

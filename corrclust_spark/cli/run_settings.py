@@ -19,7 +19,7 @@ from corrclust_spark.files.inputs import Input
 
 Result = TypeVar("Result")
 _TABLES = "edges", "vertices", *LINK_TABLES, ANSWERS
-_SCORES = "threshold", "max_distance", "weight_col", "key_cols"
+_SCORES = "threshold", "max_distance", "weight_col", "key_cols", "model"
 _NEED_VERTICES = "one_per", "skip_bad_rows", ANSWERS
 _DATASETS = "dataset_col", "src_dataset", "dst_dataset"
 # Settings that are taken or left together, by what a warning calls them; then the flags whose use
@@ -33,8 +33,9 @@ _GROUPS = {
     "checks": (("id_type", "skip_bad_rows"), ()),
     "scores": (("threshold", "max_distance", "score_col"), _SCORES),
     "signed weights": (("weight_col",), (*_SCORES, "weighted", "resolution")),
-    "weights": (("weighted",), ("weight_col", "key_cols")),
-    "resolution": (("resolution",), ("weight_col",)),
+    "model": (("model",), (*_SCORES, "weighted", "resolution")),
+    "weights": (("weighted",), ("weight_col", "key_cols", "model")),
+    "resolution": (("resolution",), ("weight_col", "model")),
     "--one-per": (RULE_OPTIONS, ("one_per",)),
     **{
         f"--{name.replace('_', '-')}": ((name, *file_flags(name).values()), ())
@@ -100,7 +101,7 @@ def _spelt(name: str, value: Any) -> str:
     """Spell a setting as its flag."""
     declared = ReadOptions.declarations().get(name)
     flag = (declared and declared.flag) or name.replace("_", "-")
-    if isinstance(value, bool):
+    if isinstance(value, bool | dict):
         return f"--{flag}" if value else f"--no-{flag}"
     if name == "key_cols":
         return " ".join(_spelt("key-cols", kind) for kind in value)

@@ -12,7 +12,7 @@ from corrclust_spark.core.names import (
     LEAVING_WEIGHT,
     LISTED_WEIGHT,
 )
-from corrclust_spark.core.objective.worths import Objective, Weights
+from corrclust_spark.core.objective.worths import ModelWeights, Objective, Weights
 from corrclust_spark.core.ranks import Id
 
 Row = dict[str, Any]
@@ -72,7 +72,7 @@ class Reading:
         """Give the score of a row of `pairs`, or its signed weight, if there is either."""
         if self.weights.adds_repeats:
             return self.worth(pair)
-        return None if self.weights.threshold is None else float(pair["score"])
+        return float(pair["score"]) if self.has_scores else None
 
     @property
     def strongest_first(self) -> Order:
@@ -80,6 +80,13 @@ class Reading:
         if self.weights.threshold is None:
             return ("-weight",)
         return "-weight", "score" if self.weights.threshold.is_distance else "-score"
+
+    @property
+    def has_scores(self) -> bool:
+        """Whether the pairs have scores. To a model, the number of shared keys is one."""
+        if isinstance(self.weights, ModelWeights):
+            return self.weights.model.reads != "pairs"
+        return self.weights.threshold is not None
 
 
 class Rows(Protocol):

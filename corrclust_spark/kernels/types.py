@@ -9,6 +9,8 @@ Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+# Levels and profiles, as in `chances.py`.
+Entries = NDArray[np.uint32]
 
 
 class Adjacency(NamedTuple):

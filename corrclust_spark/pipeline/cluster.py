@@ -1,7 +1,7 @@
 """`cluster` on any engine: load, weigh and solve, and the summary of it all."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from corrclust_spark.core.errors import unless_released
@@ -127,6 +127,9 @@ def _settings(inputs: Inputs[Any], weights: Weights) -> Settings:
     options = read.changed() | objective.changed(OBJECTIVE_OPTIONS)
     options["score_col"] = inputs.score_col if objective.weight_col is None else None
     options["resolution"] = objective.stated_resolution if objective.refine else None
+    if objective.model is not None:
+        model = replace(objective.model, column=read.score_col or "")
+        options |= {"model": model.stored(), "score_col": None}
     if inputs.ends.keys and read.id_col is None:
         options["id_col"] = inputs.ends.id_name
     return Settings(

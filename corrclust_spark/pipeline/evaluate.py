@@ -45,6 +45,8 @@ def run_evaluate(
     with doing("evaluating"):
         if metrics.lower_bound:
             engine.require_kernels("The lower bound")
+        elif options.objective.model is not None:
+            engine.require_kernels("The model")
         loaded = hold_answers(load(engine, tables, options))
         for whole, part, remedy in inclusions(list(loaded.inputs.labels), metrics):
             require_records(loaded, whole, part, remedy)

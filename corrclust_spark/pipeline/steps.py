@@ -9,6 +9,7 @@ from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.threshold import warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
 from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
+from corrclust_spark.core.options.judging import TuneOptions
 from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
@@ -17,6 +18,9 @@ from corrclust_spark.core.rows.bad_rows import quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role_check import warn_of_repeated_records
 from corrclust_spark.core.rows.table import Table
+from corrclust_spark.core.schema.columns import end_columns
+from corrclust_spark.core.schema.score_column import TunedScores, score_to_tune
+from corrclust_spark.core.schema.served import positions_in
 from corrclust_spark.pipeline.answers import read_answers, with_answers
 from corrclust_spark.pipeline.engine import Engine, LoadedInput
 
@@ -43,6 +47,22 @@ def load(
         warn_of_scale(options.read.similar, found.without_padding())
     loaded = replace(loaded, figures=replace(figures, rows=rows, scores=found))
     return with_answers(loaded, *answers) if answers else loaded
+
+
+def scores_to_tune(
+    tables: Mapping[str, Table], options: LoadOptions, tuning: TuneOptions
+) -> TunedScores | None:
+    """Find any scores of the table "edges", for a command that has no threshold yet."""
+    edges, read, records = (
+        tables["edges"],
+        options.read,
+        tables.get("vertices", tables.get("truth")),
+    )
+    warn(*edges.warnings)
+    if read.key_cols is not None:
+        return None
+    ends = end_columns(edges.header, read, records.header if records else None)
+    return score_to_tune(edges.header, read.score_col, tuning.distances, positions_in(ends.served))
 
 
 def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool) -> Weights:

@@ -5,35 +5,25 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from corrclust_spark.core.options.judging import EvaluateOptions, TuneOptions
-from corrclust_spark.core.reporter import doing, warn
+from corrclust_spark.core.reporter import doing
 from corrclust_spark.core.rows.table import Table
-from corrclust_spark.core.schema.columns import end_columns
-from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.score_column import score_to_tune
-from corrclust_spark.core.schema.served import positions_in
+from corrclust_spark.core.schema.score_column import TunedScores
 from corrclust_spark.judge.scoring import EACH_LABELLED
 from corrclust_spark.judge.tuning.neighbourhood import Whole, neighbourhood_of
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.judge.tuning.search import choose_settings
 from corrclust_spark.pipeline.engine import Engine
-from corrclust_spark.pipeline.steps import load, require_records
+from corrclust_spark.pipeline.learn import run_learn
+from corrclust_spark.pipeline.steps import load, require_records, scores_to_tune
 
 
-def _passing_all(
-    options: EvaluateOptions, tuning: TuneOptions, headers: Mapping[str, Header]
-) -> EvaluateOptions:
-    """Find any scores of the table "edges", and read them as weights that all pass.
-
-    Their column is named only if a run would not find it by itself.
-    """
-    header, read = headers["edges"], options.read
-    if read.key_cols is not None:
-        return options
-    ends = end_columns(header, read, headers.get("vertices", headers["truth"]))
-    found = score_to_tune(header, read.score_col, tuning.distances, positions_in(ends.served))
-    if found is None:
-        return options
-    name, distances = found
+def _passing_all(options: EvaluateOptions, found: TunedScores) -> EvaluateOptions:
+    """Read the scores as weights that all pass. They are named only if a run needs that."""
+    read, name, distances = (
+        options.read,
+        None if found.is_default else found.name,
+        found.are_distances,
+    )
     read = replace(read, max_distance=math.inf) if distances else replace(read, threshold=-math.inf)
     objective = replace(options.objective, weighted=True)
     return replace(options, read=replace(read, score_col=name), objective=objective)
@@ -42,10 +32,12 @@ def _passing_all(
 def run_tune(
     engine: Engine, tables: Mapping[str, Table], options: EvaluateOptions, tuning: TuneOptions
 ) -> Tuning:
-    """Choose settings for the table "edges" by the table "truth"."""
+    """Choose settings for the table "edges": by the table "truth", or else by answers."""
+    if "truth" not in tables:
+        return run_learn(engine, tables, options, tuning)
     with doing("reading"):
-        warn(*tables["edges"].warnings)
-        options = _passing_all(options, tuning, {name: own.header for name, own in tables.items()})
+        if found := scores_to_tune(tables, options, tuning):
+            options = _passing_all(options, found)
         loaded = load(engine, tables, options)
         if "vertices" in tables:
             require_records(loaded, "vertices", "truth", EACH_LABELLED)

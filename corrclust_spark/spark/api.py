@@ -124,6 +124,8 @@ def cluster(
             the best score counts. Implies `refine`.
         weight_col: A column of signed weights, taken as they are. Repeats add up, and an unlisted
             pair weighs 0. Implies `refine`.
+        model: The model in the `settings` that `tune()` fitted to answers. It says what each pair
+            is worth, with no threshold. Implies `refine`.
         one_per: No two records of a cluster share a value of this column of `vertices`, or their
             dataset. Null binds nothing. Implies `refine`, and a default resolution of 0.01.
         duplicate_free: The values to which `one_per` is limited, as a list or as "A,B".
@@ -197,7 +199,7 @@ def evaluate(
             wrong merge with another record.
         lower_bound: Prove a bound on the optimum. The executors need `corrclust-spark[refine]`.
         block_edges: The most edges in one task of the bound; 16 million by default.
-        resolution, weighted, weight_col: The objective to judge by, as in `cluster()`.
+        resolution, weighted, weight_col, model: The objective to judge by, as in `cluster()`.
         one_per, duplicate_free, must_link, cannot_link, answers: Rules, whose breaches are counted.
         vertices: The records. The report shows their fields, and `one_per` names one of them.
         cluster_col, truth_col: The column of clusters, unless it has a usual name.
@@ -214,20 +216,25 @@ def evaluate(
 @with_keywords(TuneKeywords)
 def tune(
     edges: DataFrame,
-    truth: DataFrame,
+    truth: DataFrame | None = None,
     *,
     checkpoint_dir: str | os.PathLike[str] | None = None,
     **keywords: Unpack[TuneKeywords],
 ) -> Tuning:
-    """Choose the threshold, the resolution and whether to weigh, from labelled entities.
+    """Fit a model to yes-or-no answers; or with `truth`, choose a threshold and a resolution.
 
     Pass the result on as `cluster(edges, **tuning.settings)`, with the same rules. Each DataFrame
-    is evaluated once. The driver searches a bounded neighbourhood of the labelled records, and
-    needs `corrclust-spark[refine]`.
+    is evaluated once. The driver works on a bounded sample of the pairs, and needs
+    `corrclust-spark[refine]`.
 
     Args:
-        edges: The scored pairs, low scores too. With no scores, only the resolution is chosen.
-        truth: The entity of each record: of all, or of a random sample of whole entities.
+        edges: The pairs, low scores too.
+        answers: Judged pairs: a table [src, dst, answer], or the `answers` of an earlier result.
+        judge: A function of two ids that says whether they are the same: True, False, or None
+            for unsure. If it raises, the exception has the answers so far as its `answers`.
+        budget: The most calls of `judge`; 200 by default.
+        seed: Chooses among equally good questions.
+        truth: In place of answers, the entity of each record: of all, or of random entities.
         distances: Whether the scores are distances; by default, if their column's name says so.
         truth_col: The column of entities, unless it has a usual name.
 
@@ -237,7 +244,7 @@ def tune(
         InputError: The options or the data are at fault.
     """
     arguments = dict(locals(), **keywords)
-    require("tune", "refine", *KERNEL_MODULES)
+    require("tune", "refine", *KERNEL_MODULES, *["xxhash"] * (truth is None))
     from corrclust_spark.pipeline.tune import run_tune
 
     (options, tuning), tables = tune_options(arguments), tables_in(arguments, as_table)

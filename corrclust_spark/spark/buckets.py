@@ -8,7 +8,7 @@ from dataclasses import replace
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SIZE
+from corrclust_spark.core.names import BUCKET, EARLIER, LATER, SCORE, SIZE
 from corrclust_spark.spark.graph import Graph, joins_two, loops
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.runtime.scratch import Scratch
@@ -53,6 +53,20 @@ def _listed_pairs(stars: DataFrame, keys: VertexKeys, scratch: Scratch) -> DataF
     pairs = first.join(second.hint("merge"), [BUCKET, _ONE, _OTHER], how="inner")
     in_order = keys.order_of(F.col(EARLIER)) < keys.order_of(F.col(LATER))
     return pairs.where(in_order).select(EARLIER, LATER)
+
+
+def counted_pairs(graph: Graph, scratch: Scratch) -> tuple[DataFrame, int]:
+    """Store each pair of the buckets, scored by how many it shares, and a loop for each vertex.
+
+    Also counts the pairs.
+    """
+    assert graph.stars is not None
+    scratch.set_graph_size(max(graph.bucket_pairs, int(scratch.shuffles.graph_rows)))
+    rows = _listed_pairs(graph.stars, graph.keys, scratch).union(loops(graph.stars, F.col(LATER)))
+    repeats = scratch.shuffles.in_pieces(rows, EARLIER, LATER).groupBy(EARLIER, LATER)
+    counts = repeats.agg(F.count(F.lit(1)).cast("double").alias(SCORE))
+    pairs, found = scratch.store_and_aggregate(counts, {"n": F.count_if(joins_two())}, large=True)
+    return pairs, found["n"]
 
 
 def with_pairs(graph: Graph, scratch: Scratch, for_cost: bool = False) -> Graph:

@@ -17,7 +17,7 @@ from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.pipeline.engine import LoadedInput
-from corrclust_spark.spark.buckets import with_pairs
+from corrclust_spark.spark.buckets import counted_pairs, with_pairs
 from corrclust_spark.spark.graph import Graph, ends, ends_in, id_table, loops, union_of
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.buckets import read_buckets
@@ -136,7 +136,10 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     edges, keys, vertices, buckets = stored.good["edges"], stored.keys, stored.vertices, None
     if store.kinds:
         graph, buckets = read_buckets(edges, store.kinds, inputs, keys, scratch)
-        if seed is None:
+        if options.objective.model is not None:
+            buckets.require_pairs("The model")
+            graph = Graph(*counted_pairs(graph, scratch), keys)
+        elif seed is None:
             buckets.require_pairs("Judging")
             graph = with_pairs(graph, scratch)
         pairs, scores = graph.pairs, ScoreRange(graph.edge_rows, passing=graph.edge_rows)
@@ -148,7 +151,7 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     graph = replace(graph, pairs=union_of(further), names=names)
 
     ids = [*(records[name] for name in inputs.labels), *([vertices.rows] if vertices else [])]
-    if id_type.may_hide_slips:
+    if ids and id_type.may_hide_slips:
         check_for_slips(id_type, ids[0])
     values = vertices.bound_values(keys, id_type, options.objective) if vertices else None
     if role := inputs.previous(id_type):

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import EARLIER, LATER, SCORE, WEIGHT
 from corrclust_spark.core.objective.scale import Functions
-from corrclust_spark.core.objective.worths import Weights
+from corrclust_spark.core.objective.worths import ModelWeights, Weights
 from corrclust_spark.spark.graph import Graph, ends, joins_two, loops, union_of, without_loops
 from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.read.pairs import is_similar
@@ -38,14 +38,23 @@ class Weighed:
 
 
 def weigh(loaded: Loaded, weights: Weights) -> Weighed:
-    """Do as `Engine.weigh` says. Only weights that add up cost a job."""
+    """Do as `Engine.weigh` says. Only a model, and weights that add up, cost a job."""
     pairs, graph, found = loaded.pairs, loaded.graph, loaded.figures.scores
     rows, edges, passes = found.rows, found.passing, is_similar(pairs, weights.threshold)
     score = F.col(SCORE) if SCORE in pairs.columns else F.lit(0.0)
     if weights.adds_repeats:  # A loop has set no scale, so its weight could overflow.
         score = F.when(joins_two(), score).otherwise(0.0)
-    weight = weights.weigh(score, _FUNCTIONS).cast("long")
-    listed = pairs.select(EARLIER, LATER, score.alias(SCORE), weight.alias(WEIGHT))
+    listed, may_fail = pairs.select(EARLIER, LATER, score.alias(SCORE)), SCORE in pairs.columns
+    if isinstance(weights, ModelWeights):
+        from corrclust_spark.spark.chances import with_weights  # It imports Numba.
+
+        passes, may_fail = F.col(WEIGHT) > int(weights.objective.penalty), True
+        listed, found_now = loaded.scratch.store_and_aggregate(
+            with_weights(listed, loaded, weights), {"edges": F.count_if(passes)}, large=True
+        )
+        edges = found_now["edges"]
+    else:
+        listed = listed.withColumn(WEIGHT, weights.weigh(F.col(SCORE), _FUNCTIONS).cast("long"))
     if weights.adds_repeats:
         summed = listed.groupBy(EARLIER, LATER).agg(F.sum(WEIGHT).alias(WEIGHT))
         passes = F.col(WEIGHT) > 0
@@ -53,7 +62,7 @@ def weigh(loaded: Loaded, weights: Weights) -> Weighed:
         listed = summed.select(EARLIER, LATER, F.lit(0.0).alias(SCORE), WEIGHT)
     if graph.stars is None:
         parts = [listed.where(passes).select(EARLIER, LATER), graph.pairs]
-        if "vertices" not in loaded.records and SCORE in pairs.columns:
+        if "vertices" not in loaded.records and may_fail:
             parts.append(loops(listed.where(~passes), ends()))
         graph = replace(graph, pairs=union_of(parts), edge_rows=edges)
     if weights.is_weighted:

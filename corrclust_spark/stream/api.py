@@ -151,7 +151,7 @@ def evaluate_stream(
 @with_keywords(TuneKeywords)
 def tune_stream(
     edges: Any,
-    truth: Any,
+    truth: Any = None,
     *,
     memory: int | str | None = None,
     checkpoint_dir: str | os.PathLike[str] | None = None,

@@ -1,16 +1,19 @@
-"""Serves the surroundings of some records from arrays, for `tune`."""
+"""Serves the surroundings of some records from arrays, for `tune` and `ask`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, FIELDS, ID, LATER, SCORE
+from corrclust_spark.core.objective.model import Model
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.judge.tuning.neighbourhood import SAMPLE_BITS
 from corrclust_spark.kernels.pairs import unpack_pairs
-from corrclust_spark.kernels.types import Ints
+from corrclust_spark.kernels.types import Entries, Ints, Longs
 from corrclust_spark.stream.load import Loaded, restrict
 from corrclust_spark.stream.ranks import ranks_of
 
@@ -23,7 +26,9 @@ class StreamSurroundings:
 
     loaded: Loaded
 
-    def _around(self, ids: pa.Array, both_ends: bool = False) -> Loaded:
+    def _around(self, ids: pa.Array | None, both_ends: bool = False) -> Loaded:
+        if ids is None:
+            return self.loaded
         return restrict(self.loaded, np.asarray(pc.is_in(self.loaded.ids, ids)), both_ends)
 
     def _by_ids(self, first: Ints, second: Ints) -> pa.Table:
@@ -39,14 +44,40 @@ class StreamSurroundings:
         own = np.flatnonzero(truth.has & is_drawn[truth.of])[:count]
         return pa.table({ID: ids.take(own), CLUSTER_ID: truth.names.take(truth.of[own])})
 
-    def pairs(self, ids: pa.Array, both_ends: bool, count: int) -> pa.Table:
+    @cached_property
+    def _hashes(self) -> Longs:
+        return ranks_of(self.loaded.ids, 0)
+
+    def drawn(self, limit: int, count: int) -> pa.Array:
+        assert self.loaded.scored is not None
+        is_paired = np.zeros(len(self._hashes), np.bool_)
+        for end in unpack_pairs(self.loaded.scored[0]):
+            is_paired[end] = True
+        is_drawn = self._hashes & (2**SAMPLE_BITS - 1) < limit
+        return self.loaded.ids.filter(is_paired & is_drawn).sort()[:count]
+
+    def profiles(self, ids: pa.Array, model: Model) -> tuple[Longs, Entries]:
+        from corrclust_spark.kernels.chances import LevelledPairs, levels_of  # It imports Numba.
+
+        scored, own = self._around(ids).scored, pc.index_in(ids, self.loaded.ids).to_numpy()
+        assert scored is not None
+        pairs = LevelledPairs.of(
+            self._hashes, *unpack_pairs(scored[0]), levels_of(model, scored[1])
+        )
+        return self._hashes[own], pairs.profiles[own]
+
+    def fields(self, ids: pa.Array) -> Mapping[Id, Sequence[str]]:
+        rows = self.loaded.vertices[FIELDS].take(pc.index_in(ids, self.loaded.ids))
+        return dict(zip(ids.to_pylist(), rows.to_pylist(), strict=True))
+
+    def pairs(self, ids: pa.Array | None, both_ends: bool, count: int) -> pa.Table:
         scored = self._around(ids, both_ends).scored
         assert scored is not None
         rows = self._by_ids(*unpack_pairs(scored[0])).append_column(SCORE, pa.array(scored[1]))
         best = "ascending" if self.loaded.inputs.has_distances else "descending"
         return rows.sort_by([(SCORE, best), *_BY_IDS])[:count]
 
-    def links(self, ids: pa.Array, count: int) -> Mapping[str, pa.Table]:
+    def links(self, ids: pa.Array | None, count: int) -> Mapping[str, pa.Table]:
         links = self._around(ids).links.items()
         return {name: self._by_ids(*ends).sort_by(_BY_IDS)[:count] for name, ends in links}
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
-from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.scratch import BYTES_PER_PAIR, EdgeBuffer
 
@@ -47,6 +48,14 @@ class BucketRows:
             every.append(first, second)
         yield from every.distinct()
         every.close()
+
+    def counted_pairs(self) -> tuple[Ints, Ints, Floats]:
+        """List each such pair once, with the number of buckets that it shares."""
+        rows = int((self.sizes * (self.sizes - 1) // 2).sum())
+        self.rows.budget.require(rows * BYTES_PER_PAIR, "Counting the keys", "use --engine spark")
+        every = [np.zeros(0, np.int64), *starmap(pack_pairs, self._pairs())]
+        pairs, counts = np.unique(np.concatenate(every), return_counts=True)
+        return *unpack_pairs(pairs), counts.astype(np.float64)
 
     def _pairs(self) -> Iterator[tuple[Ints, Ints]]:
         """List each bucket's pairs, the lesser number first. A run of buckets takes a pass."""

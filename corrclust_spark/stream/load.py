@@ -137,7 +137,10 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     buckets = bucket_figures = None
     if inputs.ends.keys:
         buckets, in_pairs, bucket_figures, counts["edges"] = read_buckets(inputs, met)
-        if store is scored:
+        if objective.model is not None:
+            bucket_figures.require_pairs("The model")
+            scored.append(*buckets.counted_pairs())
+        elif store is scored:
             bucket_figures.require_pairs("Judging")
             for first, second in buckets.distinct_pairs():
                 scored.append(first, second)

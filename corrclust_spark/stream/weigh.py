@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrclust_spark.core.objective.worths import Weights
+from corrclust_spark.core.objective.worths import ModelWeights, Weights
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.kernels.weights import weigh_scores
 from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.load import Loaded
+from corrclust_spark.stream.ranks import ranks_of
 
 
 class WeightedPairs(NamedTuple):
@@ -52,9 +53,19 @@ def weigh(loaded: Loaded, weights: Weights) -> Weighed:
         unordered = pack_unordered(*unpack_pairs(pairs))
         pairs, values = merge_repeats(unordered, weigh_scores(weights, scores), np.add)
         scores = np.zeros(len(pairs))
+        return Weighed(loaded, weights, WeightedPairs(*unpack_pairs(pairs), scores, values))
+    if isinstance(weights, ModelWeights):
+        from corrclust_spark.kernels.chances import LevelledPairs, levels_of  # It imports Numba.
+
+        hashes, levels = ranks_of(loaded.ids, 0), levels_of(weights.model, scores)
+        values = LevelledPairs.of(hashes, *unpack_pairs(pairs), levels).weigh(weights)
     else:
-        if loaded.graph is None:
-            best = np.minimum if loaded.inputs.has_distances else np.maximum
-            pairs, scores = merge_repeats(pack_unordered(*unpack_pairs(pairs)), scores, best)
         values = weigh_scores(weights, scores)
+    if loaded.graph is None:
+        best = np.minimum if loaded.inputs.has_distances else np.maximum
+        unordered = pack_unordered(*unpack_pairs(pairs))
+        order = np.argsort(unordered)
+        firsts = np.flatnonzero(np.diff(unordered[order], prepend=-1))
+        pairs, scores = unordered[order[firsts]], best.reduceat(scores[order], firsts)
+        values = np.maximum.reduceat(values[order], firsts)
     return Weighed(loaded, weights, WeightedPairs(*unpack_pairs(pairs), scores, values))

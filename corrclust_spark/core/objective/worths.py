@@ -15,6 +15,7 @@ from typing import Any, ClassVar
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.objective.model import Model
 from corrclust_spark.core.objective.scale import Functions, Scale
 from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
 from corrclust_spark.core.options.clustering import RefineOptions
@@ -27,6 +28,8 @@ MAX_WEIGHT, MAX_TOTAL = 10**12, 2**60
 WORST_SCORE = 3
 # What the summary calls the weights of --weight-col.
 SIGNED = "signed weights"
+# Scores are on a new scale if their range is this many times as wide; or, of enough, as narrow.
+_RESCALED, _ENOUGH_ROWS = 5, 100
 
 
 @dataclass(frozen=True)
@@ -168,10 +171,45 @@ class SignedWeights(Weights):
         return SIGNED
 
 
+@dataclass(frozen=True)
+class ModelWeights(Weights):
+    """The weights of a model. `weigh` takes the chances that the model gives, not the scores."""
+
+    model: Model
+
+    @classmethod
+    def of(cls, model: Model) -> ModelWeights:
+        """Weigh by this model."""
+        return cls(Objective(max(round(model.penalty * SCORE_UNIT), 1), SCORE_UNIT), None, model)
+
+    def weigh(self, scores: Any, functions: Functions) -> Any:
+        return functions.rint((scores - self.model.cutoff) * SCORE_UNIT) + self.objective.penalty
+
+    def warnings(self, found: ScoreRange) -> Iterator[str]:
+        """Warn if the scores seem to be on another scale than those that the model knows."""
+        (least, most), now = self.model.span, found.most - found.least
+        if not (self.model.column and found.rows):
+            return
+        is_narrow = found.rows >= _ENOUGH_ROWS and _RESCALED * now < most - least
+        is_apart = found.rows >= _ENOUGH_ROWS and (found.least > most or found.most < least)
+        if is_narrow or is_apart or now > _RESCALED * (most - least):
+            yield (
+                f"The scores run from {found.least:g} to {found.most:g}, but the model was fitted "
+                f"to some from {least:g} to {most:g}. If their scale has changed, the clusters are "
+                "wrong: run tune again, with the same answers."
+            )
+
+    @property
+    def description(self) -> str:
+        return f"a model of {self.model.description}"
+
+
 def fit_weights(
     objective: RefineOptions, threshold: Threshold | None, name: str, found: ScoreRange
 ) -> Weights:
     """Choose the kind of worth that the options ask for, and fit it to the scores of a column."""
+    if objective.model is not None:
+        return ModelWeights.of(objective.model)
     if objective.weight_col is not None:
         return SignedWeights.of(found)
     if objective.weighted and threshold is not None:

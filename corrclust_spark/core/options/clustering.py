@@ -18,8 +18,10 @@ from corrclust_spark.core.objective.guarantee import (
     PLAIN_RESOLUTION,
     rounds_for,
 )
+from corrclust_spark.core.objective.model import Model, check_model
 from corrclust_spark.core.options.checks import (
     MEMORY,
+    check_column_name,
     check_epsilon,
     check_memory,
     check_path,
@@ -29,6 +31,7 @@ from corrclust_spark.core.options.checks import (
 from corrclust_spark.core.options.declarations import Options, imply, option, switch, whole_number
 from corrclust_spark.core.options.reading import LabelOptions, ReadOptions, column_option
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.schema.columns import FieldLimits
 
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
 ONE_PER_RESOLUTION = 0.01
@@ -103,6 +106,13 @@ class RefineOptions(Options):
         "a pair counts by how far its score lies from the threshold", implies="refine"
     )
     weight_col: str | None = column_option("signed weights, taken as they are", implies="refine")
+    model: Model | None = option(
+        "weigh the pairs by the model that tune --answers wrote to this file",
+        type=Path,
+        metavar="FILE",
+        check=check_model,
+        implies="refine",
+    )
     one_per: str | None = column_option(
         "no two records of a cluster share a value of this column of --vertices, or their dataset",
         implies="refine",
@@ -128,17 +138,22 @@ class RefineOptions(Options):
                 "weight-col takes weights as they are, and an unlisted pair weighs 0.\n"
                 "Leave out --weighted and --resolution, or for scores use --score-col in its place."
             )
+        if "model" in given and (given.get("weighted") or {"resolution", "weight_col"} & {*given}):
+            raise InputError(
+                "The model says what each pair is worth. Leave out --weighted, --resolution and "
+                "--weight-col, or else the model."
+            )
         return {"resolution": ONE_PER_RESOLUTION} | given if "one_per" in given else given
 
     @property
     def stated_resolution(self) -> float | None:
-        """The resolution, which signed weights do without."""
-        return self.resolution if self.weight_col is None else None
+        """The resolution, which signed weights and a model do without."""
+        return self.resolution if self.weight_col is None and self.model is None else None
 
     @property
     def has_weights(self) -> bool:
-        """Whether pairs count by their scores or their signed weights."""
-        return self.weighted or self.weight_col is not None
+        """Whether pairs count by their scores, their signed weights or a model."""
+        return self.weighted or self.weight_col is not None or self.model is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,8 +174,28 @@ class ScratchOptions(Options):
     )
 
 
-def reading_for(refinement: RefineOptions, read: ReadOptions) -> ReadOptions:
+def _reading_for_model(model: Model, arguments: Mapping[str, Any]) -> ReadOptions:
+    """Read the model's column of scores, or the one that is named in its place."""
+    read = ReadOptions.of({**arguments, "score_col": None})
+    if read.similar is not None:
+        raise InputError(f"The model needs no threshold. Leave out {read.similar.flag}.")
+    if model.reads == "keys" and read.key_cols is None:
+        raise InputError("The model was fitted to keys. Give the --key-cols (key_cols=) of then.")
+    named = arguments.get("score_col")
+    if (model.reads != "keys" and read.key_cols) or (named is not None and not model.column):
+        raise InputError(
+            f"The model was fitted to {model.description}, and so cannot weigh this input.\n"
+            "Run tune on this input, with the same answers."
+        )
+    column = model.column if named is None else check_column_name("score-col", named)
+    return replace(read, score_col=column or None)
+
+
+def reading_for(refinement: RefineOptions, arguments: Mapping[str, Any]) -> ReadOptions:
     """Check that the weights and the threshold go together, and name any column of weights."""
+    if refinement.model is not None:
+        return _reading_for_model(refinement.model, arguments)
+    read = ReadOptions.of(arguments)
     if refinement.has_weights and read.key_cols is not None:
         raise InputError("Keys have no scores or weights. Leave out --weighted and --weight-col.")
     if refinement.weighted and read.similar is None:
@@ -181,13 +216,13 @@ def reading_for(refinement: RefineOptions, read: ReadOptions) -> ReadOptions:
 
 @dataclass(frozen=True)
 class LoadOptions:
-    """What every command knows of its input. `with_fields`: a report may show the records'."""
+    """What every command knows of its input. A page may show so much of the records' `fields`."""
 
     read: ReadOptions
     objective: RefineOptions
     labels: LabelOptions
     scratch: ScratchOptions
-    with_fields: bool
+    fields: FieldLimits | None
 
 
 @dataclass(frozen=True)
@@ -203,13 +238,13 @@ class ClusterOptions(LoadOptions):
             if table.implies is not None and arguments.get(name) is not None:
                 arguments = {**arguments, **imply(name, table.implies, arguments)}
         pivot, objective = PivotOptions.of(arguments), RefineOptions.of(arguments)
-        read, scratch = ReadOptions.of(arguments), ScratchOptions.of(arguments)
+        read, scratch = reading_for(objective, arguments), ScratchOptions.of(arguments)
         if objective.warm_start and arguments.get("previous") is None:
             raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
         labels = LabelOptions.of({"cluster_col": arguments.get("cluster_col")})
         if labels.cluster_col is not None and arguments.get("previous") is None:
             raise InputError("cluster-col is a column of --previous. Give that too (previous=).")
-        return cls(reading_for(objective, read), objective, labels, scratch, False, pivot)
+        return cls(read, objective, labels, scratch, None, pivot)
 
     @property
     def refinement(self) -> RefineOptions | None:

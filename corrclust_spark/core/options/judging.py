@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,12 +15,16 @@ from corrclust_spark.core.options.clustering import (
     block_edges_option,
     reading_for,
 )
-from corrclust_spark.core.options.declarations import Options, option, switch
-from corrclust_spark.core.options.reading import LabelOptions, ReadOptions
+from corrclust_spark.core.options.declarations import Options, option, switch, whole_number
+from corrclust_spark.core.options.reading import LabelOptions
+from corrclust_spark.core.schema.columns import REPORT_FIELDS
 
 # Those of the `RefineOptions` that state the problem, and not how to search.
 RULE_OPTIONS = ("one_per", "duplicate_free")
-OBJECTIVE_OPTIONS = ("resolution", "weighted", "weight_col", *RULE_OPTIONS)
+OBJECTIVE_OPTIONS = ("resolution", "weighted", "weight_col", "model", *RULE_OPTIONS)
+BUDGET = 200
+# Given the ids of two records, it says whether they are the same, or None if it cannot tell.
+Judge = Callable[[Any, Any], bool | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,29 +59,49 @@ class EvaluateOptions(LoadOptions):
     def of(cls, arguments: Mapping[str, Any]) -> EvaluateOptions:
         """Check a call's arguments or a command's flags, and fill in the defaults."""
         objective = RefineOptions.of({name: arguments.get(name) for name in OBJECTIVE_OPTIONS})
-        read, metrics = ReadOptions.of(arguments), MetricOptions.of(arguments)
+        read, metrics = reading_for(objective, arguments), MetricOptions.of(arguments)
         if metrics.sampled_truth and arguments.get("truth") is None:
             raise InputError("sampled-truth describes the truth. Give it in --truth (truth=).")
         labels, scratch = LabelOptions.of(arguments), ScratchOptions.of(arguments)
-        return cls(reading_for(objective, read), objective, labels, scratch, True, metrics)
+        return cls(read, objective, labels, scratch, REPORT_FIELDS, metrics)
+
+
+def _check_judge(name: str, judge: Any) -> Any:
+    if not callable(judge):
+        raise InputError(f"{name} must be a function of two ids, not {judge!r:.80}.")
+    return judge
 
 
 @dataclass(frozen=True, kw_only=True)
 class TuneOptions(Options):
-    """What `tune` must know of the scores."""
+    """What `tune` must know of the scores; and in Python, who answers how many questions."""
 
     distances: bool | None = option(
         "the scores are distances; by default, if their column's name says so", type=bool
     )
+    seed: int = option(
+        "chooses among equally good questions (default 0)",
+        default=0,
+        type=int,
+        check=whole_number(-(2**63), 2**63 - 1),
+    )
+    judge: Judge | None = option("a function that answers questions", check=_check_judge)
+    budget: int = option("the most questions", default=BUDGET, check=whole_number(0, 10**6))
 
 
 def tune_options(arguments: Mapping[str, Any]) -> tuple[EvaluateOptions, TuneOptions]:
     """Check the arguments of `tune`, which reads as `evaluate` does but has no threshold yet."""
-    if arguments.get("truth") is None:
-        raise InputError("tune chooses by labelled entities. Give them in --truth (truth=).")
+    has_answers = any(arguments.get(name) is not None for name in ("answers", "judge"))
+    if has_answers == (arguments.get("truth") is not None):
+        raise InputError(
+            "tune learns from judged pairs, in --answers (answers= or judge=), or from labelled "
+            "entities, in --truth (truth=). Give one of the two."
+        )
+    if arguments.get("budget") is not None and arguments.get("judge") is None:
+        raise InputError("budget limits the calls of a judge. Give that in judge=.")
     score_col, has_keys = arguments.get("score_col"), arguments.get("key_cols") is not None
     options = EvaluateOptions.of({**arguments, "score_col": score_col if has_keys else None})
     if score_col is not None:
         check_column_name("score-col", score_col)
     read = replace(options.read, score_col=score_col)
-    return replace(options, read=read, with_fields=False), TuneOptions.of(arguments)
+    return replace(options, read=read, fields=None), TuneOptions.of(arguments)

@@ -5,7 +5,7 @@ same signature at run time.
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypedDict, TypeVar, cast, get_type_hints
 
@@ -47,6 +47,7 @@ class WeighKeywords(ReadKeywords, total=False):
     resolution: float | None
     weighted: bool
     weight_col: str | None
+    model: Mapping[str, Any] | None
 
 
 class ClusterKeywords(WeighKeywords, total=False):
@@ -78,6 +79,10 @@ class EvaluateKeywords(WeighKeywords, total=False):
 class TuneKeywords(ReadKeywords, total=False):
     """Those of `tune()` and `tune_stream()`."""
 
+    answers: Any
+    seed: int
+    judge: Callable[[Any, Any], bool | None] | None
+    budget: int | None
     distances: bool | None
     truth_col: str | None
 

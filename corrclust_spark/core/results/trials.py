@@ -7,6 +7,16 @@ from corrclust_spark.core.results.scores import format_estimate
 from corrclust_spark.core.results.truth import Interval
 
 
+@dataclass(frozen=True)
+class Estimate:
+    """What answers tell of a model's clusters. They cannot tell the recall of unlisted pairs."""
+
+    precision: float
+    precision_interval: Interval
+    listed_recall: float
+    listed_recall_interval: Interval
+
+
 @dataclass(frozen=True, kw_only=True)
 class Trial:
     """Some settings and their estimated pairwise scores. With no resolution, it is components.

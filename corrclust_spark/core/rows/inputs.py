@@ -11,7 +11,6 @@ from corrclust_spark.core.objective.lp_rounding import distance_columns
 from corrclust_spark.core.objective.rules import one_per_column
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.answers import answer_role
@@ -52,19 +51,23 @@ class RunColumns:
     previous: LabelColumns | None
 
 
-def _pair_columns(header: Header, options: ReadOptions, records: Header | None) -> PairColumns:
+def _pair_columns(header: Header, options: LoadOptions, records: Header | None) -> PairColumns:
     """Find the ends of the pairs, and their score if there is a threshold; or record and keys."""
-    ends = input_columns(header, options, records)
+    read = options.read
+    ends = input_columns(header, read, records)
     if header.hints.blank or ends.keys:
         return ends
-    return replace(ends, score=find_score(header, options, positions_in(ends.served)))
+    if options.objective.model and read.score_col:
+        remedy = "The model was fitted to that column. If it has a new name, give --score-col."
+        return replace(ends, score=header.require(read.score_col, remedy))
+    return replace(ends, score=find_score(header, read, positions_in(ends.served)))
 
 
 def find_columns(headers: Mapping[str, Header], options: LoadOptions) -> RunColumns:
     """Find them, given the header of each table by its name."""
     vertices, read = headers.get("vertices"), options.read
     records = vertices or headers.get(clustering(0)) or headers.get("truth")
-    pairs = _pair_columns(headers["edges"], read, records)
+    pairs = _pair_columns(headers["edges"], options, records)
     previous = listed = None
     if "previous" in headers:
         previous = previous_columns(pairs, headers["previous"], vertices, options)
@@ -113,8 +116,9 @@ class Inputs(Generic[AnyTable]):
         tables = {**tables, "edges": edges}
         if own and ends.keys:
             tables["vertices"] = with_single_ids(tables["vertices"], own.record.id)
-        if own and options.with_fields:
-            own = own.with_fields(tables["vertices"].header, tables["vertices"].holds_values)
+        if own and options.fields:
+            listed = tables["vertices"]
+            own = own.with_fields(listed.header, listed.holds_values, options.fields)
         if own is None and edges.declared and not has_datasets:
             declared = replace(edges.declared_vertices(edges.declared), is_given=False)
             tables = {**tables, "vertices": declared}
@@ -177,7 +181,8 @@ class Inputs(Generic[AnyTable]):
     @property
     def has_distances(self) -> bool:
         """Whether the scores are distances."""
-        return self.options.read.max_distance is not None
+        model = self.options.objective.model
+        return model.reads == "distances" if model else self.options.read.max_distance is not None
 
     @property
     def threshold(self) -> Threshold | None:

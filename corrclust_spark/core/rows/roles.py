@@ -13,7 +13,7 @@ from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.cells import Cells, Checked
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.table import AnyTable, ColumnType, Values
-from corrclust_spark.core.schema.columns import FIELD_LENGTH, PairColumns, VertexColumns
+from corrclust_spark.core.schema.columns import PairColumns, VertexColumns
 from corrclust_spark.core.schema.label_columns import LabelColumns
 
 # A double cannot tell 64-bit ranks apart, so whole ranks break its ties.
@@ -65,7 +65,8 @@ def vertex_role(
         if columns.value is not None:
             parsed[VALUE] = cells.value(columns.value), []
         for position in columns.fields:
-            parsed[f"{FIELDS}_{position}"] = ops.prefix(cells.value(position), FIELD_LENGTH), []
+            text = ops.prefix(cells.value(position), columns.field_length)
+            parsed[f"{FIELDS}_{position}"] = text, []
         return parsed
 
     return Role(table, columns.served, parse, options.skip_bad_rows, columns.fields)

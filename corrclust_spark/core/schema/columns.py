@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.reading import ReadOptions
@@ -18,8 +19,16 @@ from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.core.schema.served import Served, served_by
 
 _CHAINED_ENDS = ("_curator_dedup_id_x", "_curator_dedup_id_y")
-# The most fields of a record that a report shows, and the most characters that are kept of each.
-MAX_FIELDS, FIELD_LENGTH = 12, 120
+
+
+class FieldLimits(NamedTuple):
+    """The most fields of a record that are shown, and the most characters that are kept of each."""
+
+    columns: int
+    length: int
+
+
+REPORT_FIELDS, QUESTION_FIELDS = FieldLimits(12, 120), FieldLimits(30, 1000)
 
 
 @dataclass(frozen=True)
@@ -213,13 +222,17 @@ class VertexColumns:
     rank: int | None
     value: int | None
     fields: tuple[int, ...] = ()
+    field_length: int = 0
 
-    def with_fields(self, header: Header, is_plain: Callable[[int], bool]) -> VertexColumns:
-        """Choose the fields that a report shows: the first columns that hold plain values."""
+    def with_fields(
+        self, header: Header, is_plain: Callable[[int], bool], limits: FieldLimits
+    ) -> VertexColumns:
+        """Choose the fields that a page shows: the first columns that hold plain values."""
         others = (
             i for i in header.data_columns() if i not in (self.record.id, self.record.dataset)
         )
-        return replace(self, fields=tuple(islice(filter(is_plain, others), MAX_FIELDS)))
+        fields = tuple(islice(filter(is_plain, others), limits.columns))
+        return replace(self, fields=fields, field_length=limits.length)
 
     @property
     def served(self) -> Served:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.options.reading import ReadOptions
@@ -128,13 +129,18 @@ def _default_score(header: Header, others: Sequence[int], is_distance: bool) -> 
     raise header.error(f"has no one column that is clearly {wanted}", remedy)
 
 
+class TunedScores(NamedTuple):
+    """The column that `tune` reads. It `is_default` if a run with a threshold takes it unasked."""
+
+    name: str
+    is_default: bool
+    are_distances: bool
+
+
 def score_to_tune(
     header: Header, score_col: str | None, distances: bool | None, taken: Sequence[int]
-) -> tuple[str | None, bool] | None:
-    """Find the scores whose threshold `tune` chooses, if there are any.
-
-    Returns their column, or None for the one that a run takes unasked; and if they are distances.
-    """
+) -> TunedScores | None:
+    """Find the scores that `tune` and `ask` read, if there are any."""
     others = [i for i in header.data_columns() if i not in taken]
 
     def default(is_distance: bool) -> int | None:
@@ -160,7 +166,7 @@ def score_to_tune(
             )
         return None
     distances = _is_distance(header.names[score]) if distances is None else distances
-    return None if score == default(distances) else header.names[score], distances
+    return TunedScores(header.names[score], score == default(distances), distances)
 
 
 def find_score(header: Header, options: ReadOptions, taken: Sequence[int]) -> int | None:

@@ -5,7 +5,7 @@ neighbourhood has all pairs of the labelled records, all pairs of their neighbou
 among the records that those reach. Each of these three steps is one scan of the stored pairs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -15,12 +15,14 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, ID, LATER, SCORE
+from corrclust_spark.core.objective.model import Model
 from corrclust_spark.core.objective.threshold import ScoreRange, Threshold
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.rules import Rules, gather_rules
-from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
+from corrclust_spark.kernels.types import Bools, Entries, Floats, Ints, Longs
 
 # The most rows that a step fetches, and about the most labelled records that are used.
 MAX_ROWS, MAX_LABELLED = 400_000, 20_000
@@ -53,11 +55,20 @@ class Surroundings(Protocol):
     def labelled(self, limit: int, count: int) -> pa.Table:
         """Fetch some [id, cluster_id] of the entities whose `SAMPLE_BITS` lie below the limit."""
 
-    def pairs(self, ids: pa.Array, both_ends: bool, count: int) -> pa.Table:
-        """Fetch rows, with [score], that have an end or both among the ids: by score, then ids."""
+    def drawn(self, limit: int, count: int) -> pa.Array:
+        """Fetch the least ids that are in a pair, and whose `SAMPLE_BITS` lie below the limit."""
 
-    def links(self, ids: pa.Array, count: int) -> Mapping[str, pa.Table]:
-        """Fetch the first rows, by ids, that have an end among these, of each table of links."""
+    def pairs(self, ids: pa.Array | None, both_ends: bool, count: int) -> pa.Table:
+        """Fetch rows, with [score], that have an end or both among any ids: by score, then ids."""
+
+    def profiles(self, ids: pa.Array, model: Model) -> tuple[Longs, Entries]:
+        """Fetch the hash and the profile of each of these records that is in a pair."""
+
+    def fields(self, ids: pa.Array) -> Mapping[Id, Sequence[str]]:
+        """Fetch the fields of these records. Of a record's rows in the vertex table, the least."""
+
+    def links(self, ids: pa.Array | None, count: int) -> Mapping[str, pa.Table]:
+        """Fetch the first rows, by ids, that have an end among any ids, of each table of links."""
 
     def values(self, ids: pa.Array) -> pa.Array | None:
         """Fetch each id's value for --one-per, which is null unless that binds it."""
@@ -102,7 +113,14 @@ def _labelled(source: Surroundings, truth_name: str) -> pa.Table:
     return truth.sort_by(ID)
 
 
-def _with_ends(ids: pa.Array, *tables: pa.Table) -> pa.Array:
+def numbered(table: pa.Table, ids: pa.Array) -> tuple[Ints, Ints]:
+    """Give the place among the ids of each end of some pairs."""
+    first, second = (pc.index_in(table[end], ids).to_numpy() for end in (EARLIER, LATER))
+    return first, second
+
+
+def with_ends(ids: pa.Array, *tables: pa.Table) -> pa.Array:
+    """Add to some distinct ids those that are new among the ends of these pairs."""
     ends = (chunk for table in tables for end in (EARLIER, LATER) for chunk in table[end].chunks)
     return factorize([ids, *ends])[0]
 
@@ -118,26 +136,22 @@ def neighbourhood_of(source: Surroundings, whole: Whole, truth_name: str) -> Nei
             "choose by.\nCheck that both spell the ids alike, or label more entities."
         )
     is_cut = len(own) == MAX_ROWS < whole.scores.rows
-    ids = _with_ends(labelled, own)
+    ids = with_ends(labelled, own)
     room = min(max(_GROWTH * len(own), MAX_ROWS // _GROWTH), MAX_ROWS)
     further = source.pairs(ids, False, room)
     links = source.links(ids, MAX_ROWS)
-    ids = _with_ends(ids, further, *links.values())
+    ids = with_ends(ids, further, *links.values())
     rows = pa.concat_tables([own, further, source.pairs(ids, True, room)])
-
-    def numbered(table: pa.Table) -> tuple[Ints, Ints]:
-        first, second = (pc.index_in(table[end], ids).to_numpy() for end in (EARLIER, LATER))
-        return first, second
 
     is_distance = whole.passes_all is not None and whole.passes_all.is_distance
     pairs, scores = merge_repeats(
-        pack_unordered(*numbered(rows)),
+        pack_unordered(*numbered(rows, ids)),
         rows[SCORE].to_numpy(),
         np.minimum if is_distance else np.maximum,
     )
-    numbered_links = {name: numbered(table) for name, table in links.items()}
+    numbered_links = {name: numbered(table, ids) for name, table in links.items()}
     rules = gather_rules(ids, numbered_links, source.values(ids))
-    labelled_ends = sum(int((end < len(labelled)).sum()) for end in numbered(own))
+    labelled_ends = sum(int((end < len(labelled)).sum()) for end in numbered(own, ids))
     reach = own[SCORE][-1].as_py() if is_cut else None
     if is_cut:
         warn(
@@ -146,7 +160,7 @@ def neighbourhood_of(source: Surroundings, whole: Whole, truth_name: str) -> Nei
         )
     entities = factorize(truth[CLUSTER_ID].chunks)[1]
     is_duplicated = np.bincount(entities)[entities] > 1
-    lacking = int((is_duplicated & ~np.isin(np.arange(len(labelled)), numbered(own))).sum())
+    lacking = int((is_duplicated & ~np.isin(np.arange(len(labelled)), numbered(own, ids))).sum())
     if not is_cut and 2 * lacking > is_duplicated.sum():
         warn(
             f"Of the labelled records that have a duplicate, {lacking:,} of "

@@ -155,6 +155,5 @@ def choose_settings(around: Neighbourhood, whole: Whole, named: str | None) -> T
         entities_with_duplicates=sums.duplicated,
         records=len(around.entities),
         pairs=len(around.first),
-        warnings=(),
         trials=tuple(each.trial for method in (baseline, *methods) for each in method),
     )

@@ -102,6 +102,15 @@ class _Level:
         return self.descend(np.append(moved, False)[groups])
 
 
+def descend_from_singletons(graph: SignedGraph, penalty: float) -> Ints:
+    """Move vertices, and then ever larger groups, while that gains."""
+    labels = np.arange(len(graph.sizes), dtype=np.int32)
+    level = _Level(graph, labels, Components(np.array([0]), np.array([len(labels)])), penalty, 1)
+    level.descend()
+    level.move_groups(None)
+    return labels
+
+
 def improve(
     graph: SignedGraph,
     best: Ints,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from tempfile import TemporaryFile
@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from corrclust_spark.core.names import SCORE
 from corrclust_spark.kernels.types import Longs
 from corrclust_spark.spark.blocks.packing import (
     ADDRESS,
@@ -61,12 +62,17 @@ class Shards:
     def pack(
         self, table: DataFrame, kind: Kind, by: Callable[[Longs], Longs] = first_column
     ) -> DataFrame:
-        """Pack a table of BIGINTs that has no null."""
+        """Pack a table that has no null, as rows of one kind."""
+        return self.send(table, lambda rows: [Parcel(kind, rows, by(rows))])
+
+    def send(self, table: DataFrame, deal: Callable[[Longs], Iterable[Parcel]]) -> DataFrame:
+        """Pack the parcels that a function makes of a table of BIGINTs, or the bits of doubles."""
 
         def task(batches: Any) -> Any:
             waiting: list[Longs] = []
             for batch in batches:
-                waiting.append(columns(*(column.to_numpy() for column in batch.columns)))
+                own = (column.to_numpy() for column in batch.columns)
+                waiting.append(columns(*(v.view("i8") if v.dtype == "f8" else v for v in own)))
                 if len(waiting) * len(waiting[0]) >= SHARD_ROWS // 4:
                     yield from send(waiting)
             yield from send(waiting)
@@ -75,9 +81,8 @@ class Shards:
             if waiting:
                 values = np.concatenate(waiting)
                 waiting.clear()
-                yield from pack(
-                    Parcel(kind, values, by(values) if self.count > 1 else None), self.count
-                )
+                for rows in deal(values):
+                    yield from pack(rows if self.count > 1 else rows._replace(by=None), self.count)
 
         return _in_python(table, task, SCHEMA)
 
@@ -134,13 +139,15 @@ def only(packed: DataFrame, *kinds: Kind) -> DataFrame:
 
 
 def unpacked(packed: DataFrame, kind: Kind, **places: int) -> DataFrame:
-    """Unpack the rows of one kind. Each keyword names the column at a place."""
+    """Unpack the rows of one kind. A keyword names the column at a place; [score] is a double."""
 
     def task(batches: Any) -> Any:
         for chunk in unpack(batches):
-            yield pa.record_batch({name: chunk.values[:, at] for name, at in places.items()})
+            own = {name: chunk.values[:, at] for name, at in places.items()}
+            yield pa.record_batch(own | ({SCORE: own[SCORE].view("f8")} if SCORE in own else {}))
 
-    return _in_python(only(packed, kind), task, ", ".join(f"`{name}` long" for name in places))
+    schema = ", ".join(f"`{name}` {'double' if name == SCORE else 'long'}" for name in places)
+    return _in_python(only(packed, kind), task, schema)
 
 
 def totals(packed: DataFrame, width: int) -> Longs:
