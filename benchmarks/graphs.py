@@ -96,15 +96,15 @@ def stored(folder: Path, make: Callable[[], tuple[Ids, Ids]], text: bool = False
     return str(folder)
 
 
-def with_scores(source: str) -> str:
-    """Return a copy of a stored graph with scores drawn from Beta(5, 2). 11% lie below 0.5."""
-    folder, rng = Path(f"{source}-scored"), np.random.default_rng(2)
+def with_scores(source: str, name: str = "score", beta: tuple[int, int] = (5, 2)) -> str:
+    """Return a copy of a stored graph with random scores. Of Beta(5, 2), 11% lie below 0.5."""
+    folder, rng = Path(f"{source}-{name}"), np.random.default_rng(2)
     if not (folder / "_SUCCESS").exists():
         folder.mkdir(exist_ok=True)
         for part in sorted(Path(source).glob("*.parquet")):
             table = pq.read_table(part)
             pq.write_table(
-                table.append_column("score", [rng.beta(5, 2, len(table))]), folder / part.name
+                table.append_column(name, [rng.beta(*beta, len(table))]), folder / part.name
             )
         (folder / "_SUCCESS").touch()
     return str(folder)

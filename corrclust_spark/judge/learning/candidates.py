@@ -21,13 +21,34 @@ from corrclust_spark.kernels.search.greedy import GreedySearch
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.kernels.weights import weigh_scores
 
-# Each (penalty, cutoff), the most careful first. A penalty of 1 suits pairs of records, and the
-# least suits clusters of many thousands in a graph of nearest neighbours.
-SETTINGS = tuple(product((1, 0.25, 0.06, 0.015, 0.004, 0.001, 0.00025), (0.5, 0.3, 0.12)))
-_STRICT = np.array([penalty >= 0.25 for penalty, _ in SETTINGS])
+# A penalty of 1 suits pairs of records, and the least suits clusters of many thousands in a graph
+# of nearest neighbours. A setting is a place in each list, and the most careful come first.
+PENALTIES = (
+    1,
+    0.5,
+    0.25,
+    0.12,
+    0.06,
+    0.03,
+    0.015,
+    0.008,
+    0.004,
+    0.002,
+    1e-3,
+    5e-4,
+    2e-4,
+    1e-4,
+    5e-5,
+)
+CUTOFFS = (0.55, 0.45, 0.36, 0.28, 0.2, 0.12, 0.06)
+Setting = tuple[int, int]
+# Every second one serves the questions. Only the last choice looks between them.
+SETTINGS = tuple(product(range(0, len(PENALTIES), 2), range(1, len(CUTOFFS), 2)))
+_STRICT = np.array([PENALTIES[at] >= 0.25 for at, _ in SETTINGS])
+_LENIENT = np.array([CUTOFFS[at] < 0.2 for _, at in SETTINGS])
 # So many of the pairs that a candidate joins are drawn.
 _DRAWS = 1200
-_SURROUNDINGS = [INPUTS.index(name) for name in ("overlap", "path", "crowd", "cosine")]
+_SURROUNDINGS = [INPUTS.index(name) for name in ("overlap", "path", "crowd")]
 
 
 @dataclass(frozen=True)
@@ -44,9 +65,9 @@ class Candidate:
     draws: Longs
 
     @classmethod
-    def of(cls, sample: Sample, search: GreedySearch, mean: Floats, setting: int) -> Candidate:
-        """Cluster the sample by these coefficients, and one of the `SETTINGS`."""
-        (penalty, cutoff), coefficients = SETTINGS[setting], mean.round(4)
+    def of(cls, sample: Sample, search: GreedySearch, mean: Floats, setting: Setting) -> Candidate:
+        """Cluster the sample by these coefficients, and this setting."""
+        penalty, cutoff, coefficients = PENALTIES[setting[0]], CUTOFFS[setting[1]], mean.round(4)
         model = replace(sample.model, coefficients=tuple(coefficients.tolist()))
         weights = ModelWeights.of(replace(model, cutoff=cutoff, penalty=penalty))
         chances = chances_of(sample.inputs[: sample.size], coefficients)
@@ -67,7 +88,7 @@ class Candidate:
 
 def all_candidates(sample: Sample, search: GreedySearch, mean: Floats) -> list[Candidate]:
     """Cluster by each of the `SETTINGS`."""
-    return [Candidate.of(sample, search, mean, setting) for setting in range(len(SETTINGS))]
+    return [Candidate.of(sample, search, mean, setting) for setting in SETTINGS]
 
 
 def joined_by(candidates: Sequence[Candidate], first: Ints, second: Ints) -> Bools:
@@ -96,9 +117,8 @@ class Unlisted:
         own = np.concatenate(list(LevelledPairs(sample.pairs.profiles, *ends, levels).inputs()))
         joined = joined_by(candidates, *ends)
         share = joined.mean(axis=0)
-        inputs = np.column_stack(
-            [own[:, 0], share, np.log(share + 0.03) / 2, own[:, _SURROUNDINGS]]
-        )
+        shares = share, np.log(share + 0.03) / 2, joined[_LENIENT].mean(axis=0)
+        inputs = np.column_stack([own[:, 0], *shares, own[:, _SURROUNDINGS]])
         return cls(packed, joined, inputs)
 
     @classmethod

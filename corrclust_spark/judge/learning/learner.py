@@ -24,8 +24,8 @@ from corrclust_spark.kernels.types import Bools, Floats, Longs
 _POOL, _DRAWN = 10_000, 60
 # Unlisted pairs wait for so many answers, and then get this share at most.
 _FIRST_ANSWERS, _UNLISTED_SHARE = 12, 0.6
-# About the log odds at which a pair pays in F1, and the variance by which that is blurred.
-_BORDER, _BLUR = -0.4, 1.0
+# The border between the pairs to join and the others is blurred by this variance of the log odds.
+_BLUR = 1.0
 # `change` looks back so many answers.
 _RECENT = 20
 
@@ -48,11 +48,14 @@ class _Pool:
 
     def __init__(self, packed: Longs, inputs: Floats, counts: Floats, belief: Belief) -> None:
         self.packed, self._inputs, self._covariance = packed, inputs, belief.covariance
-        self._log_odds, spread = inputs @ belief.mean, belief.variances(inputs) + _BLUR
-        near = np.exp(-((self._log_odds - _BORDER) ** 2) / (2 * spread)) / np.sqrt(spread)
-        self.stakes = counts * (near + 1e-12)
-        self._at_stake = (inputs.T * self.stakes) @ inputs
-        self._chances = belief.chances(inputs)
+        self._log_odds, self._spread = inputs @ belief.mean, belief.variances(inputs) + _BLUR
+        self.chances, self.counts = belief.chances(inputs), counts
+
+    def aim(self, border: float, is_open: Bools) -> None:
+        """Put at stake the pairs whose log odds may lie on either side of a border."""
+        near = np.exp(-((self._log_odds - border) ** 2) / (2 * self._spread))
+        stakes = self.counts * (near / np.sqrt(self._spread) + 1e-12)
+        self._at_stake, self.stakes = (self._inputs.T * stakes) @ self._inputs, stakes * is_open
 
     def best(self, random: np.random.Generator) -> tuple[float, int]:
         """Find a pair whose answer would most lessen the doubt about those near the border."""
@@ -72,12 +75,22 @@ class _Pool:
     def _shifts(self, at: Longs) -> Floats:
         """Say how far an answer on each of these pairs is expected to move the coefficients."""
         doubt, along = (
-            self._chances[at] * (1 - self._chances[at]),
+            self.chances[at] * (1 - self.chances[at]),
             self._inputs[at] @ self._covariance,
         )
         variances = np.einsum("ij,ij->i", along, self._inputs[at])
         shifts: Floats = along * np.sqrt(doubt / (1 + doubt * variances))[:, None]
         return shifts
+
+
+def _border(pools: Sequence[_Pool]) -> float:
+    """Find the log odds from which it pays to join a pair: those of half the best expected F1."""
+    chances = np.concatenate([own.chances for own in pools])
+    counts, half = np.concatenate([own.counts for own in pools]), 0.0
+    for _ in range(5):
+        joined = counts * (chances >= half)
+        half = max(joined @ chances / (joined.sum() + counts @ chances), 0.05)
+    return float(np.log(half / (1 - half)))
 
 
 class Learner:
@@ -139,10 +152,11 @@ class Learner:
         unlisted, counts = Unlisted.drawn(sample, candidates)
         belief = self.unlisted_belief(said, candidates)
         pools.append(_Pool(unlisted.packed, unlisted.inputs, counts, belief))
+        border = _border(pools)
         for pool in pools:
             first, second = unpack_pairs(pool.packed)
-            pool.stakes *= self.may_ask[first] & self.may_ask[second]
-            pool.stakes[np.isin(pool.packed, said.packed)] = 0
+            is_new = ~np.isin(pool.packed, said.packed)
+            pool.aim(border, self.may_ask[first] & self.may_ask[second] & is_new)
 
         random = np.random.default_rng([self._seed, len(answers)])
         chosen, others = list[int](), int((said.places < 0).sum())
@@ -176,5 +190,5 @@ class Learner:
         places, verdicts = np.divmod(np.frombuffer(key, np.int64), 2)
         return self.prior.listed.given(self.sample.inputs[places], verdicts == 1)
 
-    def _make_candidate(self, key: bytes, setting: int) -> Candidate:
-        return Candidate.of(self.sample, self.search, self._belief(key).mean, setting)
+    def _make_candidate(self, key: bytes, turn: int) -> Candidate:
+        return Candidate.of(self.sample, self.search, self._belief(key).mean, SETTINGS[turn])
