@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, product, repeat
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from sklearn.datasets import load_digits
 from sklearn.neighbors import kneighbors_graph
+from threadpoolctl import threadpool_limits
 
 from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data
@@ -73,7 +76,7 @@ class Case:
             "model": public.pairwise_f1(entity, labels),
             "held": public.pairwise_f1(entity, held),
         }
-        if own is None or self.reading:
+        if own is None or "src" not in self.pairs:
             return found
         joined = np.equal(*(labels[end] for end in self._ends))
         for name, value, (low, high) in (
@@ -111,14 +114,20 @@ class Case:
         return float(scores[order[middle]])
 
 
-def _runs(case: Case, prior: Prior, counts: Sequence[int]) -> Iterator[dict[str, Any]]:
-    with using(prior):
-        for seed in range(SEEDS):
-            for slips, own in ((0.0, counts), (SLIPS, counts[-1:])):
-                answers = case.ask(seed, slips)
-                for count in own:
-                    run = {"set": case.name, "answers": count, "slips": slips, "seed": seed}
-                    yield run | case.judged(answers[:count], seed)
+def _runs(case: Case, prior: Prior, counts: Sequence[int]) -> list[dict[str, Any]]:
+    runs = []
+    with using(prior), threadpool_limits(1):
+        for seed, slips in product(range(SEEDS), (0.0, SLIPS)):
+            answers = case.ask(seed, slips)
+            for count in counts[-1:] if slips else counts:
+                run = {"set": case.name, "answers": count, "slips": slips, "seed": seed}
+                runs.append(run | case.judged(answers[:count], seed))
+    return runs
+
+
+def _all_runs(cases: Sequence[Case], priors: Iterable[Prior], counts: Sequence[int]) -> Any:
+    with ProcessPoolExecutor() as pool:
+        return pd.DataFrame(chain(*pool.map(_runs, cases, priors, repeat(counts))))
 
 
 def _other_cases(data: Path) -> Iterator[Case]:
@@ -191,7 +200,7 @@ def run(bench: Bench) -> None:
         like = next((own for own in ALIKE if name in own), {name})
         return prior_of(own for other, own in labelled.items() if other not in like)
 
-    runs = pd.DataFrame(run for case in cases for run in _runs(case, unseen(case.name), COUNTS))
+    runs = _all_runs(cases, map(unseen, labelled), COUNTS)
     best = {case.name: case.best_components() for case in cases}
     header = [f"{how}{count}" for how in ("", "as rules too, ") for count in (50, 200, "5% wrong")]
     rows = ((name, [best[name], *cells]) for name, cells in _f1_rows(runs))
@@ -203,8 +212,5 @@ def run(bench: Bench) -> None:
     bench.table(
         "F1 of components from answers", [*map(str, COUNTS)], [[f"{f:.3f}" for f in searched]]
     )
-    prior = unseen("musicbrainz-tfidf")
-    others = pd.DataFrame(
-        run for case in _other_cases(data) for run in _runs(case, prior, (50, 200))
-    )
+    others = _all_runs([*_other_cases(data)], repeat(unseen("musicbrainz-tfidf")), (50, 200))
     bench.table("F1 on other kinds of input", ["", *header], with_mean(_f1_rows(others)))

@@ -29,9 +29,9 @@ from corrclust_spark.stream.read.frames import as_table
 # Sets that share their records, or their kind of record.
 ALIKE = ({"musicbrainz-famer", "musicbrainz-tfidf"}, {"cora", "citeseer", "dblp-acm"})
 # Each set counts as so many answers, on about so many pairs near its border.
-_ANSWERS, _ROWS = 400, 1500
+_ANSWERS, _ROWS = 1200, 1500
 # The sets' covariance is drawn by this share toward one that favours no direction of the inputs.
-_SHRINK, _SPREAD, _CONSTANT_SPREAD = 0.3, 0.3, 2.0
+_SHRINK, _SPREAD, _CONSTANT_SPREAD = 0.4, 1.2, 2.0
 
 
 class Labelled(NamedTuple):
