@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from itertools import combinations, takewhile
 
 import pytest
@@ -120,6 +121,16 @@ def test_the_guide_to_buckets_runs(spark, tmp_path, capsys):
     assert sorted(row.id for row in spark.read.parquet(output).collect()) == [1, 3, 4, 5, 6, 7]
     shown = re.findall(r"clusters +(\d+)", (CHECKOUT / "docs/buckets.md").read_text())
     assert capsys.readouterr().out.split() == shown[-1:]
+
+
+def test_a_function_judges_as_the_manual_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    subprocess.run([sys.executable, CHECKOUT / "examples/shops.py", "shops"], check=True)
+    names = execute("docs/ask.md", {})
+    answers, cluster = names["tuning"].answers, names["labels"].set_index("id")["cluster_id"]
+    sure = [own for own in answers if own.answer is not None]
+    assert len(answers) == 100 > len(sure) > 10
+    assert all((cluster[src] == cluster[dst]) == answer for src, dst, answer in sure)
 
 
 def test_the_readmes_python_runs(spark, tmp_path, capsys):

@@ -12,8 +12,9 @@ from io import FileIO
 from pathlib import Path
 
 from corrclust_spark.ask.file_form import SAVE_AS_CSV, FileForm
-from corrclust_spark.ask.rows import ANSWER, WORDS, cells_of, column_names
+from corrclust_spark.ask.rows import WORDS, cells_of, column_names
 from corrclust_spark.core.errors import InputError, RunError, printable, storage_error
+from corrclust_spark.core.names import ANSWER
 from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.filesystem import LocalFiles, is_hidden

@@ -8,9 +8,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from corrclust_spark.ask.rows import ANSWER, DATASETS, column_names, line_of
+from corrclust_spark.ask.rows import DATASETS, column_names, line_of
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.names import DST, SRC
+from corrclust_spark.core.names import ANSWER, DST, SRC
 from corrclust_spark.core.schema.header import normalise_name
 from corrclust_spark.files.compression import suffix_for
 from corrclust_spark.files.formulas import unguarded

@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterable
 
 from corrclust_spark.ask.interview import Pair
-from corrclust_spark.core.names import DATASET, DATASET_SEPARATOR, DST, SRC
+from corrclust_spark.core.names import ANSWER, DATASET, DATASET_SEPARATOR, DST, SRC
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.files.formulas import guarded
 
-ANSWER = "answer"
 DATASETS = f"{DATASET}_l", f"{DATASET}_r"
 WORDS = {True: "yes", False: "no", None: "unsure"}
 # Bare, such a cell could be split, trimmed, or taken for the start of a comment.
