@@ -13,6 +13,7 @@ MODEL = {
     "version": 1,
     "reads": "scores",
     "column": "score",
+    "keys": [],
     "span": [0.0, 1.0],
     "scores": [0.0, 1.0],
     "levels": [0.0, 1.0],

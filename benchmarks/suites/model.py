@@ -46,7 +46,7 @@ def _config(bench: Bench) -> Path:
 
 def _waits(bench: Bench) -> Iterator[Row]:
     """The second graph is about the largest that is searched whole for each question."""
-    for times in (0.1, 0.095 * WHOLE_ROWS / 1e6, 1):
+    for times in (0.1, 0.094 * WHOLE_ROWS / 1e6, 1):
         waits = np.diff(_ask(bench, times)[1])
         rows = sum(
             pq.read_metadata(own).num_rows

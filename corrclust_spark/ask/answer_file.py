@@ -4,6 +4,7 @@ A row is only ever added at the end or cut from the end. The rest of the file is
 """
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -15,7 +16,7 @@ from corrclust_spark.ask.file_form import SAVE_AS_CSV, FileForm
 from corrclust_spark.ask.rows import WORDS, cells_of, column_names
 from corrclust_spark.core.errors import InputError, RunError, printable, storage_error
 from corrclust_spark.core.names import ANSWER
-from corrclust_spark.core.objective.answers import Answer
+from corrclust_spark.core.objective.answers import UNDONE, Answer
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.filesystem import LocalFiles, is_hidden
 from corrclust_spark.files.formulas import DELIMITERS
@@ -61,14 +62,21 @@ def _located(path: str) -> Path:
     return Path(local)
 
 
+def check_name(path: str) -> None:
+    """Refuse a name under which a CSV of answers would not be read back."""
+    is_csv = format_by_name(path) in (None, *DELIMITERS) and not path.lower().endswith(_WORKBOOKS)
+    if codec_of(path) or not is_csv:
+        raise InputError(f"ask writes plain CSV, which {path} is not.\n{SAVE_AS_CSV}")
+    if is_hidden(Path(path).name):
+        raise InputError(f"Spark passes over names that start with _ or a dot. Rename {path}.")
+
+
 def check(path: str) -> None:
     """Refuse a file to which answers cannot be added safely. It need not exist, and is not made."""
     place = _located(path)
-    is_csv = format_by_name(path) in (None, *DELIMITERS) and place.suffix.lower() not in _WORKBOOKS
-    if codec_of(path) or not is_csv:
-        raise InputError(f"Answers are added as plain CSV, which {path} is not.\n{SAVE_AS_CSV}")
-    if is_hidden(place.name):
-        raise InputError(f"Spark passes over names that start with _ or a dot. Rename {path}.")
+    check_name(path)
+    if not place.exists() and re.search("[*?[{]", place.name):
+        raise InputError(f"The page adds to one file, and {path} is a glob. Name that file.")
     with _opening(path):
         if not place.exists():
             tempfile.TemporaryFile(dir=place.parent).close()
@@ -99,7 +107,7 @@ class AnswerFile:
         self._append(self._cells(answer))
 
     def take_back(self, answer: Answer) -> None:
-        """Leave a pair with no answer: cut off its row, or else overrule that with an empty one.
+        """Leave a pair with no answer: cut off its row, or else add one that says "undone".
 
         A row stays if it holds more than we would write, or if it overrules an earlier answer.
         """
@@ -109,7 +117,7 @@ class AnswerFile:
         if is_last and not form.answers(before, cells):
             self._become(before)
         else:
-            self._append(cells | {ANSWER: ""})
+            self._append(cells | {ANSWER: UNDONE})
 
     def _cells(self, answer: Answer) -> dict[str, str]:
         return cells_of((answer.src, answer.dst), WORDS[answer.answer], self._has_datasets)

@@ -2,7 +2,8 @@
 
 import argparse
 import os
-from collections.abc import Callable, Collection
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -12,7 +13,8 @@ from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.clustering import RefineOptions, ScratchOptions
 from corrclust_spark.core.options.declarations import Option, Options
 from corrclust_spark.core.options.reading import LabelOptions, ReadOptions
-from corrclust_spark.core.options.tables import LINK_TABLES, OPTIONAL_TABLES
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, OPTIONAL_TABLES
+from corrclust_spark.core.progress import log
 from corrclust_spark.files.options import FileOptions
 
 Switch = argparse.BooleanOptionalAction
@@ -35,6 +37,16 @@ def location(text: str) -> str:
     if not text.strip():
         raise argparse.ArgumentTypeError("is empty; is a shell variable unset?")
     return os.path.normpath(text) if text.startswith("/") and "/../" in text else text
+
+
+def warn_of_repeats(parser: Parser, argv: Sequence[str]) -> None:
+    """Warn if a flag that takes one table is given twice, as if to add a second."""
+    given = Counter(word.partition("=")[0] for word in argv)
+    for action in parser._actions:
+        is_table = action.metavar in ("TABLE", "PAIRS") or action.dest == ANSWERS
+        if is_table and isinstance(action, argparse._StoreAction):
+            for flag in (own for own in action.option_strings if given[own] > 1):
+                log.warning(f"Only the last {flag} counts. To read several files, give a glob.")
 
 
 def flag_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:

@@ -14,7 +14,7 @@ from corrclust_spark import __version__
 from corrclust_spark.cli.commands import ask, cluster, evaluate, explain, lp, tune
 from corrclust_spark.cli.config import parse_with_config, read_model
 from corrclust_spark.cli.console import logging_to_console
-from corrclust_spark.cli.flags import Parser
+from corrclust_spark.cli.flags import Parser, warn_of_repeats
 from corrclust_spark.core.errors import InputError, RunError, capped_error
 from corrclust_spark.files.machine import memory_cap
 
@@ -58,6 +58,7 @@ def _run(argv: Sequence[str], example: Path | None) -> None:
     for name, module in COMMANDS.items():
         module.add_flags(commands.add_parser(name, help=module.HELP, description=module.HELP))
     flags = parser.parse_args(argv)
+    warn_of_repeats(commands.choices[flags.command], argv)
     if flags.command == "cluster":
         flags = parse_with_config(commands.choices["cluster"], argv[1:], example)
     read_model(flags)

@@ -84,8 +84,14 @@ def _written(engine: Engine, flags: argparse.Namespace, also: str) -> Iterator[_
             yield _Place("--checkpoint-dir", flags.checkpoint_dir, (own,))
 
 
-def _is_last_output(engine: Engine, read: _Place, output: _Place) -> bool:
-    """Tell whether --previous is the output itself, perhaps as a table or view on its folder."""
+def _is_meant(engine: Engine, read: _Place, output: _Place) -> bool:
+    """Tell whether a new batch joins the answers, or --previous is the output itself.
+
+    That may be a table or view on its folder.
+    """
+    if (read.flag, output.flag) == ("--answers", "--questions"):
+        files, path = engine.files_for(output.name)
+        return not files.exists(path)
     if (read.flag, output.flag) != ("--previous", "--output"):
         return False
     if table_name(read.name) is None:
@@ -107,7 +113,7 @@ def refuse_overlaps(
             reads.append(_Place(flag, config, (os.path.realpath(config),)))
     for own in written:
         for read in reads:
-            if read.overlaps(own) and not _is_last_output(engine, read, own):
+            if read.overlaps(own) and not _is_meant(engine, read, own):
                 raise InputError(
                     f"{own.flag} {own.name} overlaps an input, {read.flag} {read.name}, which "
                     f"writing there would change.\nChoose another {own.flag}."

@@ -14,7 +14,7 @@ from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
 from corrclust_spark.core.reporter import tell, warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.core.schema.header import normalise_name
+from corrclust_spark.core.schema.key_columns import same_keys
 from corrclust_spark.files.inputs import Input
 
 Result = TypeVar("Result")
@@ -69,11 +69,8 @@ def _is_other(name: str, given: Any, run: Mapping[str, Any]) -> bool:
     """Tell whether a flag was given in place of the run's. A new number only replaces the old."""
     if given is None or given is False or name not in run:
         return given is not None and given is not False
-    if name == "key_cols":  # Their order and their spelling change no key.
-        ours, theirs = (
-            {frozenset(map(normalise_name, kind)) for kind in own} for own in (given, run[name])
-        )
-        return ours != theirs
+    if name == "key_cols":
+        return not same_keys(given, run[name])
     return name == "one_per"
 
 

@@ -19,8 +19,8 @@ from corrclust_spark.core.objective.rules import (
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.kernels.pairs import as_lists, pack_pairs, unpack_pairs
-from corrclust_spark.kernels.types import Ints, Longs, SignedGraph
+from corrclust_spark.kernels.pairs import as_lists, pack_pairs, pack_unordered, unpack_pairs
+from corrclust_spark.kernels.types import Bools, Ints, Longs, SignedGraph
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,15 @@ class Rules:
         groups = np.empty_like(self.groups)
         groups[number] = number[self.groups]
         return Rules(first_members(groups), number[self.holders], self.tags)
+
+    def keep_apart(self, first: Ints, second: Ints) -> Bools:
+        """Tell for each pair whether its own two records have a tag in common."""
+        foes, (holders, tags) = split_tags(self.holders, self.tags)
+        tag = np.arange(-len(self.groups), 0)
+        tag[holders] = tags
+        are_foes = np.isin(pack_unordered(first, second), pack_unordered(*foes))
+        apart: Bools = are_foes | (tag[first] == tag[second])
+        return apart
 
     def obeyed_by(self, labels: Ints) -> Ints:
         """Move each group to its first member's cluster, then out if an earlier one has its tag."""

@@ -28,7 +28,8 @@ def start_learner(
     engine: Engine, tables: Mapping[str, Table], options: EvaluateOptions, tuning: TuneOptions
 ) -> tuple[LoadedInput, Learner]:
     """Read the input as a run with a model would, and fetch the sample."""
-    edges, model = tables["edges"], Model(reads="keys" if options.read.key_cols else "pairs")
+    edges, keys = tables["edges"], tuple(map(",".join, options.read.key_cols or ()))
+    model = Model(reads="keys" if keys else "pairs", keys=keys)
     with doing("reading"):
         if found := scores_to_tune(tables, options, tuning):
             model = Model(reads="distances" if found.are_distances else "scores", column=found.name)
@@ -45,6 +46,8 @@ def start_learner(
     model = replace(model, span=(scores.least, scores.most)) if model.column else model
     with doing("sampling the pairs"):
         sample = sample_of(engine.around(loaded), model, scores.rows, loaded.answers)
+        if not sample.counts.any():
+            raise InputError("The rules keep every pair apart, so there is nothing to learn.")
         return loaded, Learner(sample, shipped_prior(), tuning.seed)
 
 

@@ -56,11 +56,12 @@ def test_a_row_takes_the_form_of_the_file(path, encoding, before, added):
     ("before", "after"),
     [
         ("3,4,no,\n1,2,yes,\n", "3,4,no,\n"),
-        ("1,2,no,\n1,2,,\n1,2,yes,\n", "1,2,no,\n1,2,,\n"),
-        ("1,2,yes,\n3,4,,\n", "1,2,yes,\n3,4,,\n1,2,,\n"),
-        ("1,2,yes,I rang them\n", "1,2,yes,I rang them\n1,2,,\n"),
-        ("2,1,no,\n1,2,yes,\n", "2,1,no,\n1,2,yes,\n1,2,,\n"),
-        ("1,2,yes,\n11,2,yes,\n", "1,2,yes,\n11,2,yes,\n1,2,,\n"),
+        ("1,2,no,\n1,2,undone,\n1,2,yes,\n", "1,2,no,\n1,2,undone,\n"),
+        ("1,2,no,\n1,2,,\n1,2,yes,\n", "1,2,no,\n1,2,,\n1,2,yes,\n1,2,undone,\n"),
+        ("1,2,yes,\n3,4,,\n", "1,2,yes,\n3,4,,\n1,2,undone,\n"),
+        ("1,2,yes,I rang them\n", "1,2,yes,I rang them\n1,2,undone,\n"),
+        ("2,1,no,\n1,2,yes,\n", "2,1,no,\n1,2,yes,\n1,2,undone,\n"),
+        ("1,2,yes,\n11,2,yes,\n", "1,2,yes,\n11,2,yes,\n1,2,undone,\n"),
     ],
 )
 def test_undo_cuts_a_row_only_if_that_loses_and_revives_nothing(path, before, after):
@@ -78,6 +79,7 @@ def test_undo_cuts_a_row_only_if_that_loses_and_revives_nothing(path, before, af
         ("a.parquet", None, "plain CSV"),
         ("a.csv.gz", None, "plain CSV"),
         ("a.xlsx", None, "plain CSV"),
+        ("batch-*.csv", None, "is a glob"),
         ("_a.csv", None, "passes over"),
         ("a.csv", b"PAR1...", "not plain text"),
         ("a.csv", gzip.compress(HEADER.encode(), mtime=0), "not plain text"),

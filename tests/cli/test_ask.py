@@ -38,12 +38,13 @@ def fill_in(name):
 
 def test_batches_lead_to_a_config_that_cluster_evaluate_and_explain_follow(corrclust, tmp_path):
     batch = "ask", *READ, "--count", 25, "--questions"
-    corrclust(*batch, "batch-1.csv", "--answers", "none-yet.csv").done()
+    told = corrclust(*batch, "batch-1.csv", "--answers", "batch-*.csv").done()
+    assert "does not exist yet" in told.err
     first = fill_in("batch-1.csv")
-    corrclust(*batch, "more.csv", "--answers", "batch-*.csv").done()
-    assert len(first | fill_in("more.csv")) == 50
-    corrclust(*batch, "more.csv").refused("may hold answers")
-    (tmp_path / "more.csv").rename("batch-2.csv")
+    corrclust(*batch, "batch-2.csv", "--answers", "batch-*.csv").done()
+    assert len(first | fill_in("batch-2.csv")) == 50
+    corrclust(*batch, "batch-2.csv").refused("may hold answers")
+    corrclust(*batch, "batch-2.csv", "--answers", "batch-*.csv", "--overwrite").refused("overlaps")
     for _ in range(2):
         tuned = corrclust(
             "tune", *READ, "--answers", "batch-*.csv", "--output", "tuned.toml"
@@ -100,5 +101,8 @@ def test_mistakes_are_refused(corrclust, tmp_path):
         "overlaps"
     )
     corrclust("cluster", *READ, "--model", "judged.csv", "--output", "out").refused("not valid")
+    corrclust("ask", *READ, "--questions", "batch.xlsx").refused("plain CSV")
+    twice = corrclust("tune", *READ, "--answers", "lost.csv", "--answers=judged.csv").done()
+    assert "Only the last --answers counts" in twice.err
     (tmp_path / "loops.csv").write_text("src,dst\n1,1\n")
     corrclust("ask", "--input", "loops.csv", "--answers", "a.csv", *STREAM).refused("no pair")

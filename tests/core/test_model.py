@@ -11,7 +11,7 @@ DATA = Entities.of(0, 40)
 KEYS = pa.table({"id": [1, 1, 2, 2, 3, 3, 4], "key": [*"ababbcd"]})
 # A pair's chance is 0.5 at the level 0.5, whatever lies around it.
 BY_SCORE = MODEL | {"coefficients": [-5, 10] + [0] * 11, "cutoff": 0.5}
-BY_KEYS = BY_SCORE | {"reads": "keys", "column": "", "scores": [1, 2]}
+BY_KEYS = BY_SCORE | {"reads": "keys", "column": "", "keys": ["key"], "scores": [1, 2]}
 
 
 def test_a_listed_pair_is_worth_its_chance_less_the_cutoff_and_another_the_penalty():
@@ -64,11 +64,20 @@ def test_scores_on_another_scale_get_a_warning(factor, is_odd):
     assert any("the model was fitted to some from 0 to 1" in own for own in warnings) == is_odd
 
 
+def test_other_keys_get_a_warning():
+    for name, warnings in (("KEY", 0), ("town", 1)):
+        keys = KEYS.rename_columns({"key": name})
+        found = cluster_stream(keys, key_cols=name, model=BY_KEYS).summary().warnings
+        assert sum("fitted with --key-cols key." in own for own in found) == warnings
+
+
 def test_a_renamed_column_is_refused_until_it_is_named():
     renamed = DATA.rescored("similarity", lambda own: own)
     with pytest.raises(InputError, match="fitted to that column"):
         renamed.labels(model=MODEL)
     assert renamed.labels(model=MODEL, score_col="similarity") == DATA.labels(model=MODEL)
+    with pytest.raises(InputError, match="runs the other way"):
+        DATA.rescored("distance", lambda own: 1 - own).labels(model=MODEL, score_col="distance")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +87,7 @@ def test_a_renamed_column_is_refused_until_it_is_named():
         ({"weighted": True}, "Leave out --weighted"),
         ({"resolution": 0.1}, "Leave out --weighted"),
         ({"key_cols": "dst"}, "fitted to scores"),
-        ({"model": BY_KEYS}, "fitted to keys"),
+        ({"model": BY_KEYS}, "Add --key-cols key "),
         ({"model": "tuned.toml"}, "must be a model"),
         ({"model": MODEL | {"version": 2}}, "Upgrade"),
         ({"model": MODEL | {"cutof": 0.2}}, "should not have: cutof"),

@@ -114,6 +114,25 @@ def test_mistakes_are_refused(options, message):
         tune_stream(DATA.pairs, **options)
 
 
+def test_no_question_is_one_that_the_rules_decide():
+    records = pa.table({"id": [*DATA.entity], "source": [own % 3 for own in DATA.entity]})
+    open_pairs = [own for own in ROWS if (own[0] - own[1]) % 3]
+    apart = [own for own in open_pairs if not DATA.judge(*own)][::2]
+    together = [own for own in open_pairs if DATA.judge(*own) and sum(own) % 6 == 1]
+    links = {"must_link": together, "cannot_link": apart}
+    links = {
+        name: pa.table(np.array(own).T.tolist(), ["src", "dst"]) for name, own in links.items()
+    }
+    asked = {
+        frozenset(own[:2]) for own in DATA.tune(vertices=records, one_per="source", **links).answers
+    }
+    assert len(asked) == 50
+    assert all((src - dst) % 3 for src, dst in asked)
+    assert asked.isdisjoint(map(frozenset, apart + together))
+    with pytest.raises(InputError, match="keep every pair apart"):
+        DATA.tune(cannot_link=DATA.pairs.select(["src", "dst"]))
+
+
 def test_answers_that_cannot_tell_get_a_warning():
     def warnings(data, answers):
         return " ".join(tune_stream(data.pairs, answers=answers).warnings)

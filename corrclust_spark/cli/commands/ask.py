@@ -23,6 +23,7 @@ from corrclust_spark.core.errors import KERNEL_MODULES, InputError, counted, req
 from corrclust_spark.core.options.declarations import Options, option, switch, whole_number
 from corrclust_spark.core.options.judging import RULE_OPTIONS, TuneOptions, tune_options
 from corrclust_spark.core.options.tables import ANSWERS
+from corrclust_spark.core.reporter import tell
 from corrclust_spark.core.schema.columns import QUESTION_FIELDS
 from corrclust_spark.files.filesystem import LocalFiles
 
@@ -83,6 +84,8 @@ def run(flags: argparse.Namespace) -> None:
     """Sample the pairs, stop the engine, and then ask."""
     asking = AskOptions.of(vars(flags))
     path = _page_file(flags) if asking.questions is None else None
+    if asking.questions is not None:
+        answer_file.check_name(asking.questions)
     options, own = tune_options(vars(flags) | {ANSWERS: ()})
     options = replace(options, fields=QUESTION_FIELDS)
     require("ask", "refine", *KERNEL_MODULES, "xxhash")
@@ -96,6 +99,8 @@ def run(flags: argparse.Namespace) -> None:
             files, place = engine.files_for(answers.location)
             if answers.table or files.exists(place) or files.matches(place):
                 inputs[ANSWERS] = answers
+            else:
+                tell(f"{answers.location} does not exist yet, so there are no answers so far.")
         if asking.questions is not None:
             check_side_file(engine, "--questions", asking.questions)
             files, place = engine.files_for(asking.questions)

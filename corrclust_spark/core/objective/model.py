@@ -21,7 +21,7 @@ INPUTS = (
     *("constant", "level", "log_odds", "best_log_odds", "share", "rank", "crowd"),
     *("overlap", "cosine", "sharp_cosine", "path", "rival", "difference"),
 )
-_LISTS = "span", "scores", "levels", "coefficients"
+_LISTS = "keys", "span", "scores", "levels", "coefficients"
 _MAX_PENALTY = 4
 
 
@@ -30,7 +30,8 @@ class Model:
     """A logistic model of the listed pairs, and what it makes a pair worth.
 
     Attributes:
-        reads: What a pair's score is: one from the `column`, the number of shared keys, or none.
+        reads: What a pair's score is: one from the `column`, the number of shared `keys`, or none.
+        keys: The columns of each kind of key, with commas between them.
         span: The least and the greatest score of the pairs that it was fitted to.
         scores, levels: The scale. Each of the rising `scores` has its level from 0 to 1.
         coefficients: One for each of the `INPUTS`.
@@ -41,6 +42,7 @@ class Model:
     version: int = MODEL_VERSION
     reads: Reads
     column: str = ""
+    keys: tuple[str, ...] = ()
     span: tuple[float, ...] = (0.0, 0.0)
     scores: tuple[float, ...] = (0.0,)
     levels: tuple[float, ...] = (0.5,)
@@ -53,6 +55,11 @@ class Model:
         """What it reads, in words."""
         return {"keys": "shared keys", "pairs": "pairs with no scores"}.get(self.reads, self.reads)
 
+    @property
+    def key_flags(self) -> str:
+        """The flags that read its keys."""
+        return " ".join(f"--key-cols {own}" for own in self.keys)
+
     def stored(self) -> dict[str, Any]:
         """Give it as plain values, which `check_model` takes back."""
         return {key: list(own) if type(own) is tuple else own for key, own in asdict(self).items()}
@@ -61,7 +68,7 @@ class Model:
         numbers = (*self.span, *self.scores, *self.levels, *self.coefficients)
         return (
             self.reads in get_args(Reads)
-            and isinstance(self.column, str)
+            and all(isinstance(own, str) for own in (self.column, *self.keys))
             and bool(self.column) == (self.reads in ("scores", "distances"))
             and all(map(is_number, (*numbers, self.cutoff, self.penalty)))
             and (len(self.span), len(self.coefficients)) == (2, len(INPUTS))

@@ -180,7 +180,7 @@ def _reading_for_model(model: Model, arguments: Mapping[str, Any]) -> ReadOption
     if read.similar is not None:
         raise InputError(f"The model needs no threshold. Leave out {read.similar.flag}.")
     if model.reads == "keys" and read.key_cols is None:
-        raise InputError("The model was fitted to keys. Give the --key-cols (key_cols=) of then.")
+        raise InputError(f"The model was fitted to keys. Add {model.key_flags} (key_cols=).")
     named = arguments.get("score_col")
     if (model.reads != "keys" and read.key_cols) or (named is not None and not model.column):
         raise InputError(

@@ -28,13 +28,13 @@ from corrclust_spark.core.schema.columns import (
     vertex_columns,
 )
 from corrclust_spark.core.schema.header import Header
-from corrclust_spark.core.schema.key_columns import input_columns
+from corrclust_spark.core.schema.key_columns import input_columns, same_keys
 from corrclust_spark.core.schema.label_columns import (
     LabelColumns,
     evaluated_columns,
     previous_columns,
 )
-from corrclust_spark.core.schema.score_column import find_score
+from corrclust_spark.core.schema.score_column import find_score, score_for_model
 from corrclust_spark.core.schema.served import positions_in
 
 
@@ -53,13 +53,17 @@ class RunColumns:
 
 def _pair_columns(header: Header, options: LoadOptions, records: Header | None) -> PairColumns:
     """Find the ends of the pairs, and their score if there is a threshold; or record and keys."""
-    read = options.read
+    read, model = options.read, options.objective.model
     ends = input_columns(header, read, records)
+    if model and read.key_cols and not same_keys([k.split(",") for k in model.keys], read.key_cols):
+        warn(
+            f"The model was fitted with {model.key_flags}. Unless those columns were only renamed, "
+            "the clusters are wrong: run tune again, with the same answers."
+        )
     if header.hints.blank or ends.keys:
         return ends
-    if options.objective.model and read.score_col:
-        remedy = "The model was fitted to that column. If it has a new name, give --score-col."
-        return replace(ends, score=header.require(read.score_col, remedy))
+    if model and read.score_col:
+        return replace(ends, score=score_for_model(header, model, read.score_col))
     return replace(ends, score=find_score(header, read, positions_in(ends.served)))
 
 

@@ -1,5 +1,6 @@
 """Finds the record and its keys in an input that --key-cols describes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError
@@ -13,7 +14,7 @@ from corrclust_spark.core.schema.columns import (
     record_columns,
 )
 from corrclust_spark.core.schema.ends import is_record_name
-from corrclust_spark.core.schema.header import Header
+from corrclust_spark.core.schema.header import Header, normalise_name
 
 KEYS = "keys: plain values, bytes, or an array of those, of structs of those, or of vectors"
 _NAME_THEM = "Name the columns of a key with --key-cols A,B (key_cols=)."
@@ -69,3 +70,9 @@ def two_arrays_error(table: str, names: list[str]) -> InputError:
         f"The columns {' and '.join(names)} of {table} are arrays, and one key can have only one.\n"
         "Zip them into an array of structs, or give each a --key-cols of its own."
     )
+
+
+def same_keys(one: Sequence[Sequence[str]], other: Sequence[Sequence[str]]) -> bool:
+    """Tell whether two settings of key_cols differ only in their order and their spelling."""
+    ours, theirs = ({frozenset(map(normalise_name, kind)) for kind in own} for own in (one, other))
+    return ours == theirs

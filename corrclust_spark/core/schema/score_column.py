@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.objective.model import Model
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.schema.header import Header, normalise_name, spaced_name
@@ -167,6 +168,19 @@ def score_to_tune(
         return None
     distances = _is_distance(header.names[score]) if distances is None else distances
     return TunedScores(header.names[score], score == default(distances), distances)
+
+
+def score_for_model(header: Header, model: Model, score_col: str) -> int:
+    """Find the model's scores, and refuse a new name that says that they run the other way."""
+    remedy = "The model was fitted to that column. If it has a new name, give --score-col."
+    score = header.require(score_col, remedy)
+    is_opposite = _is_similarity if model.reads == "distances" else _is_distance
+    if is_opposite(header.names[score]) and not is_opposite(model.column):
+        raise InputError(
+            f'The model was fitted to the {model.reads} in "{model.column}", but by its name '
+            f'"{header.names[score]}" runs the other way.\nRun tune again, with the same answers.'
+        )
+    return score
 
 
 def find_score(header: Header, options: ReadOptions, taken: Sequence[int]) -> int | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from corrclust_spark.core.errors import InputError, printable
+from corrclust_spark.core.names import ANSWER, DST, SRC
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.rows.declared_size import DeclaredSize
 from corrclust_spark.core.rows.lines import BLANK, COMMENT, Lines
@@ -95,9 +96,14 @@ def detect_layout(source: Source, given: Input) -> Layout:
     names = named[0].names if named else empty
     if all(dialect.splitter is None for dialect in groups) and groups:
         names = tuple({".".join(keys): None for dialect in groups for keys in dialect.keys})
+    # A batch of questions has the records' fields too, and the page's file has not.
+    shared = [{*map(normalise_name, dialect.names)} for dialect in groups]
+    is_mixed = expected.holds_answers and all({SRC, DST, ANSWER} <= own for own in shared)
+    if is_mixed:
+        names = tuple(name for name in names if all(normalise_name(name) in own for own in shared))
     for dialect, paths in groups.items():
         same = sorted(map(normalise_name, dialect.names)) == sorted(map(normalise_name, names))
-        fits = same if dialect.has_names else len(dialect.names) == len(names)
+        fits = same or is_mixed if dialect.has_names else len(dialect.names) == len(names)
         if (dialect.splitter and not fits) or (dialect.declared and len(source.paths) > 1):
             raise InputError(
                 f"The files of {source.name} do not make one table: {paths[0]} has "

@@ -156,6 +156,8 @@ class Learner:
         for pool in pools:
             first, second = unpack_pairs(pool.packed)
             is_new = ~np.isin(pool.packed, said.packed)
+            if sample.rules:
+                is_new &= sample.rules.groups[first] != sample.rules.groups[second]
             pool.aim(border, self.may_ask[first] & self.may_ask[second] & is_new)
 
         random = np.random.default_rng([self._seed, len(answers)])

@@ -63,8 +63,12 @@ class Sample:
 
     @cached_property
     def counts(self) -> Floats:
-        """How much each of the sample's pairs counts in an estimate: a half for each seed."""
-        return np.add(*(self.is_seed[end] / 2 for end in self.ends))
+        """How much each of the sample's pairs counts in an estimate: a half for each seed.
+
+        A pair that the rules keep apart counts for nothing, and so is never asked about.
+        """
+        counts: Floats = np.add(*(self.is_seed[end] / 2 for end in self.ends))
+        return counts * ~self.rules.keep_apart(*self.ends) if self.rules else counts
 
     @cached_property
     def inputs(self) -> Floats:
