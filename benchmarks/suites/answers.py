@@ -30,6 +30,8 @@ from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.judge.learning.prior import Prior
 
 SEEDS, COUNTS, SLIPS = 5, (0, 10, 25, 50, 100, 200), 0.05
+# Of 0.5, 0.7, 0.8, 0.9 and 0.95, this serves components best.
+_SURE = 0.8
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Case:
         return max(map(self.components, np.unique(thresholds)))
 
     def searched_threshold(self, count: int, seed: int) -> float:
-        """Find the score at which half of the pairs match, from so many answers.
+        """Find the score at which a share `_SURE` of the pairs match, from so many answers.
 
         This is a probabilistic bisection: each question is at the median of where it may lie.
         """
@@ -110,7 +112,10 @@ class Case:
             middle = int(np.searchsorted(np.cumsum(belief), belief.sum() / 2))
             at = int(np.where(unasked, abs(np.arange(len(scores)) - middle), len(scores)).argmin())
             unasked[at] = False
-            belief[slice(at + 1) if self._are_true[order[at]] else slice(at + 1, None)] *= 2
+            if self._are_true[order[at]]:
+                belief[: at + 1] *= 2 ** (2 - 2 * _SURE)
+            else:
+                belief[at + 1 :] *= 2 ** (2 * _SURE)
         return float(scores[order[middle]])
 
 

@@ -34,6 +34,8 @@ def test_fifty_answers_beat_every_threshold(tuned, best_threshold):
         ("similarity", lambda own: 100 * own),
         ("similarity", lambda own: 0.9 + own / 10),
         ("match_weight", lambda own: 3 * np.log2(own / (1 - own))),
+        ("match_weight", lambda own: 20 + 40 * own),
+        ("match_probability", lambda own: 1 / (1 + 2 ** (-8 - 25 * own))),
         ("score", lambda own: np.exp(12 * own)),
         ("score", lambda own: np.where(np.arange(len(own)) == 7, 1e300, 40 * own - 25)),
         ("distance", lambda own: 1 - own),
