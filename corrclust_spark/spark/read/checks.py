@@ -1,6 +1,7 @@
 """Finds the bad rows of tables as they are stored, and refuses or drops them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pyspark.sql import Column, DataFrame, Row
@@ -105,19 +106,21 @@ def check_ids_are_listed(rows: DataFrame, listed: DataFrame, reason: str) -> Dat
 def check_keys_are_listed(
     rows: DataFrame, listed: DataFrame, count: int, keys: VertexKeys, scratch: Scratch
 ) -> DataFrame:
-    """Do the same for text ids whose ranks are distinct, and add the keys [src_key, dst_key].
+    """Do the same for text ids whose ranks are distinct. Keys that are ranks replace the ends.
 
     The join is by rank, so that no text is compared or broadcast. A second hash, of another family,
     must agree too: an id that is not listed passes for one of n that are with the chance n / 2⁹⁶.
     """
-    hashes = listed.select(keys.key_of(F.col(ID)).alias(KEY), F.hash(ID))
+    ranks = replace(keys, form="rank")
+    hashes = listed.select(ranks.key_of(F.col(ID)).alias(KEY), F.hash(ID))
     hashes, lacking = scratch.shuffles.hint_join(hashes, count), F.lit(False)
     ends = ends_in(rows)
-    rows = rows.withColumns({f"{end}_{KEY}": keys.key_of(F.col(end)) for end in ends})
+    rows = rows.withColumns({f"{end}_{KEY}": ranks.key_of(F.col(end)) for end in ends})
     for end in ends:
         rows = rows.join(hashes.toDF(f"{end}_{KEY}", f"{end}_hash"), f"{end}_{KEY}", how="left")
         lacking |= ~F.col(f"{end}_hash").eqNullSafe(F.hash(end))
-    return _marked(rows, bad_rows.UNLISTED, lacking).drop(*ends, *(f"{end}_hash" for end in ends))
+    spent = ends if keys == ranks else [f"{end}_{KEY}" for end in ends]
+    return _marked(rows, bad_rows.UNLISTED, lacking).drop(*spent, *(f"{end}_hash" for end in ends))
 
 
 def _marked(rows: DataFrame, reason: str, is_bad: Column) -> DataFrame:

@@ -137,7 +137,7 @@ class PairStore:
         self, name: str, rows: DataFrame, keys: VertexKeys, listed: Records | None
     ) -> GoodRows:
         role, scratch = self._inputs.pairs[name], self._scratch
-        if listed is not None and keys.form == "rank":
+        if listed is not None and not (keys.integer or keys.form == "both" or listed.shares_hashes):
             rows = check_keys_are_listed(rows, listed.rows, listed.count, keys, scratch)
         elif listed is not None:
             lookup = scratch.shuffles.hint_join(listed.rows.drop(VALUE), listed.count, keys.wide)
