@@ -16,7 +16,7 @@ from corrclust_spark.ask.file_form import SAVE_AS_CSV, FileForm
 from corrclust_spark.ask.rows import WORDS, cells_of, column_names
 from corrclust_spark.core.errors import InputError, RunError, printable, storage_error
 from corrclust_spark.core.names import ANSWER
-from corrclust_spark.core.objective.answers import UNDONE, Answer
+from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.filesystem import LocalFiles, is_hidden
 from corrclust_spark.files.formulas import DELIMITERS
@@ -107,7 +107,7 @@ class AnswerFile:
         self._append(self._cells(answer))
 
     def take_back(self, answer: Answer) -> None:
-        """Leave a pair with no answer: cut off its row, or else add one that says "undone".
+        """Leave a pair with no answer: cut off its row, or else overrule that with an empty one.
 
         A row stays if it holds more than we would write, or if it overrules an earlier answer.
         """
@@ -117,7 +117,7 @@ class AnswerFile:
         if is_last and not form.answers(before, cells):
             self._become(before)
         else:
-            self._append(cells | {ANSWER: UNDONE})
+            self._append(cells | {ANSWER: ""})
 
     def _cells(self, answer: Answer) -> dict[str, str]:
         return cells_of((answer.src, answer.dst), WORDS[answer.answer], self._has_datasets)

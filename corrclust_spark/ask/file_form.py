@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from corrclust_spark.ask.rows import DATASETS, column_names, line_of
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import ANSWER, DST, SRC
-from corrclust_spark.core.objective.answers import UNDONE
 from corrclust_spark.core.schema.header import normalise_name
 from corrclust_spark.files.compression import suffix_for
 from corrclust_spark.files.formulas import unguarded
@@ -97,11 +96,10 @@ class FileForm:
         return b"" if is_ended else self.newline.encode(self.encoding)
 
     def answers(self, content: bytes, cells: Mapping[str, str]) -> bool:
-        """Tell whether the content's last word on the pair in these cells is an answer."""
+        """Tell whether the content's last row on the pair in these cells has an answer."""
         text, ends = _text(content, self.encoding), _ends(cells)
         rows = (dict(zip(self.names, row, strict=False)) for row in reversed(self._rows(text)))
-        words = (row.get(ANSWER, "").strip().lower() for row in rows if _ends(row) == ends)
-        return next(filter(None, words), UNDONE) != UNDONE
+        return bool(next((row.get(ANSWER) for row in rows if _ends(row) == ends), None))
 
     def _rows(self, text: str) -> list[list[str]]:
         lines = io.StringIO(text.replace("\0", " "), newline="")

@@ -56,12 +56,11 @@ def test_a_row_takes_the_form_of_the_file(path, encoding, before, added):
     ("before", "after"),
     [
         ("3,4,no,\n1,2,yes,\n", "3,4,no,\n"),
-        ("1,2,no,\n1,2,undone,\n1,2,yes,\n", "1,2,no,\n1,2,undone,\n"),
-        ("1,2,no,\n1,2,,\n1,2,yes,\n", "1,2,no,\n1,2,,\n1,2,yes,\n1,2,undone,\n"),
-        ("1,2,yes,\n3,4,,\n", "1,2,yes,\n3,4,,\n1,2,undone,\n"),
-        ("1,2,yes,I rang them\n", "1,2,yes,I rang them\n1,2,undone,\n"),
-        ("2,1,no,\n1,2,yes,\n", "2,1,no,\n1,2,yes,\n1,2,undone,\n"),
-        ("1,2,yes,\n11,2,yes,\n", "1,2,yes,\n11,2,yes,\n1,2,undone,\n"),
+        ("1,2,no,\n1,2,,\n1,2,yes,\n", "1,2,no,\n1,2,,\n"),
+        ("1,2,yes,\n3,4,,\n", "1,2,yes,\n3,4,,\n1,2,,\n"),
+        ("1,2,yes,I rang them\n", "1,2,yes,I rang them\n1,2,,\n"),
+        ("2,1,no,\n1,2,yes,\n", "2,1,no,\n1,2,yes,\n1,2,,\n"),
+        ("1,2,yes,\n11,2,yes,\n", "1,2,yes,\n11,2,yes,\n1,2,,\n"),
     ],
 )
 def test_undo_cuts_a_row_only_if_that_loses_and_revives_nothing(path, before, after):

@@ -21,7 +21,6 @@ WORDS = {
     False: ["no", "N", "False", "0", "0.0", "not a match"],
     None: ["unsure", "?", "Not sure"],
     "": ["", " "],
-    "undone": ["undone", "Undone"],
 }
 
 
@@ -45,7 +44,6 @@ def can_hold(together, apart):
 
 def brute_force(rows, records, must, cannot):
     """The links that the rules and the answers make, and the counts of the summary."""
-    rows = [row for row in rows if row[2] != ""]
     last = [
         row for at, row in enumerate(rows) if all({*row[:2]} != {*r[:2]} for r in rows[at + 1 :])
     ]
@@ -54,7 +52,7 @@ def brute_force(rows, records, must, cannot):
     counts["replaced"] = sum(
         isinstance(said, bool) and said != final[frozenset(ends)] for *ends, said in rows
     )
-    for a, b, said in reversed([row for row in last if row[2] != "undone"]):
+    for a, b, said in reversed([row for row in last if row[2] != ""]):
         if a == b or not {a, b} <= records:
             counts["dropped"] += 1
             continue
@@ -75,7 +73,7 @@ def problem(seed, size=12):
     must, cannot = [], rng.sample(every, 2)
     for pair in rng.sample(every, 4):
         must += [pair] * can_hold([*must, pair], cannot + foes)
-    kinds = [True, True, True, False, False, None, "", "undone"]
+    kinds = [True, True, True, False, False, None, ""]
     rows = [(*rng.choices(range(size + 1), k=2), rng.choice(kinds)) for _ in range(3 * size)]
     return pairs, shops, foes, must, cannot, rows
 

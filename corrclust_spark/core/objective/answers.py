@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 from corrclust_spark.core.ranks import Id
 
-# In a table, this word takes back the earlier answers on its pair.
-UNDONE = "undone"
-
 
 class Answer(NamedTuple):
     """Whether two records are the same: yes, no, or None for unsure.

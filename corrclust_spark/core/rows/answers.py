@@ -9,7 +9,7 @@ from numbers import Integral
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import ANSWER, DATASET_SEPARATOR, DST, SRC
-from corrclust_spark.core.objective.answers import UNDONE, Answer
+from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.core.objective.verdicts import NO, UNSURE, YES
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.ranks import Id
@@ -24,7 +24,7 @@ from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.core.schema.served import check_served_once, served_by
 
 MAX_ANSWERS = 1_000_000
-# Two records in their inner form, as text, and one of the `_WORDS`.
+# Two records in their inner form, as text, and one of the `_VERDICTS` or the empty word.
 AnswerRow = tuple[str, str, str]
 
 _VERDICTS: dict[str, bool | None] = {
@@ -32,7 +32,6 @@ _VERDICTS: dict[str, bool | None] = {
     **dict.fromkeys((*NO, "0", "0.0"), False),
     **dict.fromkeys((*UNSURE, "?")),
 }
-_WORDS = "", UNDONE, *_VERDICTS
 _PADDING = "[ \t\r\n\xa0]+"
 
 
@@ -67,7 +66,7 @@ def answer_role(table: AnyTable, options: ReadOptions, pairs: PairColumns) -> Ro
 
     def parse(cells: Cells) -> dict[str, Checked]:
         text = ops.replace(cells.value(column), rf"\A{_PADDING}|{_PADDING}\z", "")
-        word = ops.only(ops.is_word(text, _WORDS), text)
+        word = ops.only(ops.is_word(text, ("", *_VERDICTS)), text)
         word = ops.or_else(word, lambda: ops.only(ops.is_empty(text), text))
         return {ANSWER: (word, [(bad_rows.BAD_ANSWER, ops.is_null(word))])}
 
@@ -82,7 +81,7 @@ def rows_of_list(table: AnswerList, has_datasets: bool) -> Iterator[AnswerRow]:
     for row in table.rows:
         src, dst, answer = row if isinstance(row, tuple | list) and len(row) == 3 else [None] * 3
         word = "unsure" if answer is None else str(answer).strip().lower()
-        if word not in _WORDS or not all(
+        if (word and word not in _VERDICTS) or not all(
             isinstance(end, str | Integral) and (not has_datasets or DATASET_SEPARATOR in str(end))
             for end in (src, dst)
         ):
@@ -102,16 +101,16 @@ def _as_id(text: str, integer: bool) -> Id:
 def latest_answers(
     rows: Sequence[AnswerRow], integer: bool, known: Callable[[list[Id]], Iterable[Id]]
 ) -> tuple[tuple[Answer, ...], AnswerCounts]:
-    """Keep the last answer on each pair of `known` records. An empty word says nothing."""
+    """Keep the last row of each pair, if it has an answer on two records that are `known`."""
     last: dict[frozenset[str], AnswerRow] = {}
     replaced = 0
-    for row in reversed([row for row in rows if row[2]]):
+    for row in reversed(rows):
         final, own = last.setdefault(frozenset(row[:2]), row), _VERDICTS.get(row[2].lower())
         replaced += own is not None and own != _VERDICTS.get(final[2].lower())
     given = [
         Answer(_as_id(src, integer), _as_id(dst, integer), _VERDICTS[word.lower()])
         for src, dst, word in reversed(last.values())
-        if word.lower() != UNDONE
+        if word
     ]
     named = list({end: None for own in given for end in own[:2] if isinstance(end, int) == integer})
     found = set(known(named)) if named else set()
