@@ -5,13 +5,13 @@ import re
 import shlex
 import shutil
 import subprocess
-import sys
 from itertools import combinations, takewhile
 
 import pytest
 
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.cli.main import COMMANDS
+from tests.entities import Entities
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
@@ -123,14 +123,17 @@ def test_the_guide_to_buckets_runs(spark, tmp_path, capsys):
     assert capsys.readouterr().out.split() == shown[-1:]
 
 
-def test_a_function_judges_as_the_manual_shows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    subprocess.run([sys.executable, CHECKOUT / "examples/shops.py", "shops"], check=True)
-    names = execute("docs/ask.md", {})
-    answers, cluster = names["tuning"].answers, names["labels"].set_index("id")["cluster_id"]
-    sure = [own for own in answers if own.answer is not None]
-    assert len(answers) == 100 > len(sure) > 10
-    assert all((cluster[src] == cluster[dst]) == answer for src, dst, answer in sure)
+def test_a_function_judges_as_the_manual_shows():
+    data = Entities.of(0, 40)
+
+    def language_model(prompt):
+        return "Yes" if len(set(prompt.splitlines()[1:])) == 1 else "no\n"
+
+    names = {"pairs": data.pairs, "records": data.entity, "language_model": language_model}
+    answers = execute("docs/ask.md", names)["tuning"].answers
+    cluster = dict(zip(*names["labels"].to_pydict().values(), strict=True))
+    assert len(answers) == 100
+    assert all((cluster[a] == cluster[b]) == said == data.judge(a, b) for a, b, said in answers)
 
 
 def test_the_readmes_python_runs(spark, tmp_path, capsys):

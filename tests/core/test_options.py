@@ -47,9 +47,9 @@ def parsed(command, *flags):
 
 CLUSTER = {"edges", "cluster_col", *OPTIONAL_TABLES}
 CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
-JUDGE = {"edges", "truth", "vertices", "must_link", "cannot_link"}
+JUDGE = {"edges", "truth", "vertices", "must_link", "cannot_link", "answers"}
 JUDGE |= declared(ReadOptions, LabelOptions, ScratchOptions) - {"rank", "rank_descending"}
-EVALUATE = JUDGE | {"clusters", "answers", *OBJECTIVE_OPTIONS} | declared(MetricOptions)
+EVALUATE = JUDGE | {"clusters", *OBJECTIVE_OPTIONS} | declared(MetricOptions)
 TUNE = (
     JUDGE - {"threshold", "max_distance", "cluster_col"} | {*RULE_OPTIONS} | declared(TuneOptions)
 )
@@ -87,7 +87,8 @@ def test_a_function_and_its_command_have_the_declared_defaults(function, command
 
 @pytest.mark.parametrize("function", ["tune", "tune_stream"])
 def test_tune_and_its_command_have_the_same_defaults(function):
-    assert tune_options(defaults(function)) == tune_options(parsed(tune, "--truth", "t"))
+    keywords = defaults(function) | {"truth": "t"}
+    assert tune_options(keywords) == tune_options(parsed(tune, "--truth", "t"))
 
 
 def test_flags_and_keywords_give_the_same_options():

@@ -153,7 +153,7 @@ def test_both_engines_search_the_same_bounded_neighbourhood(
 @pytest.mark.parametrize(
     ("change", "phrase"),
     [
-        (lambda pairs, truth: (pairs, None), "Give them in --truth"),
+        (lambda pairs, truth: (pairs, None), "Give one of the two"),
         (lambda pairs, truth: (pairs, truth[:0]), "has no records"),
         (lambda pairs, truth: (pairs, truth.assign(id=-1 - truth["id"])), "spell the ids alike"),
         (lambda pairs, truth: (pairs.assign(similarity=0.5), truth), "Name the score"),
