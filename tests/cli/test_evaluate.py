@@ -30,6 +30,7 @@ def test_the_command_compares_side_by_side(command, corrclust):
     )
 
 
+@pytest.mark.slow
 def test_the_table_of_clusters_has_those_of_each_clustering(engine, command, corrclust):
     found = json.loads(corrclust(*f"{command} --json --output table".split(), *engine).done().out)
     assert (found["cost"], found["edges"], found["lower_bound"]) == (4, 2, None)

@@ -22,6 +22,7 @@ def csv_labels(folder):
     return {row["id"]: row["cluster_id"] for part in folder.glob("*.csv") for row in csv_rows(part)}
 
 
+@pytest.mark.slow
 def test_csv_keeps_ids_exact_and_warns_of_formulas(engine, corrclust, tmp_path):
     (tmp_path / "p.parquet").write_bytes(table(CHAIN))
     out = tmp_path / "out"
@@ -86,6 +87,7 @@ def test_splinks_predictions_need_only_a_threshold_and_vertices(
 
 @pytest.mark.core
 @pytest.mark.classic
+@pytest.mark.slow
 def test_catalog_tables_go_in_and_out(spark, corrclust):
     frame(spark, [(1, 2), (3, 4)]).write.saveAsTable("pairs")
     command = ["cluster", "--input", "table:pairs", "--no-cost", "--output"]
@@ -150,6 +152,7 @@ def test_an_output_named_like_a_file_stays_a_folder_with_a_warning(corrclust, pa
     assert "warning" not in corrclust(*command, tmp_path / "groups.parquet").done().err
 
 
+@pytest.mark.slow
 def test_a_renamed_dataset_column_lasts_from_night_to_night(engine, corrclust, tmp_path):
     names = ("shop_l", "id_l", "shop_r", "id_r", "distance")
     rows = [("a", 1, "b", 1, 0.1), ("a", 2, "b", 1, 0.9), ("a", 2, "b", 2, None)]

@@ -282,6 +282,7 @@ def test_verdicts_in_a_typed_table_are_found_by_their_values(columns, phrase):
 
 @pytest.mark.core
 @pytest.mark.classic
+@pytest.mark.slow
 def test_spark_sees_the_same_signs(spark, corrclust, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pairs = {"src": [1, 3, 5, 6], "dst": [2, 4, -1, -1], "j": ["yes", "no"] * 2, "n": range(4)}

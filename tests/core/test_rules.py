@@ -66,6 +66,7 @@ def test_one_per_dataset_needs_no_vertices_and_can_be_limited(command, tmp_path)
     assert "No record has 'Web'" in told.err
 
 
+@pytest.mark.slow
 def test_a_cannot_link_within_a_group_is_refused_with_the_shortest_chain(command, tmp_path):
     command(
         input=("src,dst", [("a", "x")]),

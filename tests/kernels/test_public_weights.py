@@ -24,6 +24,7 @@ def test_one_per_source_beats_splinks_best_links_on_abt_buy(shared):
     assert f1(pairs, truth, threshold=0.1, one_per="source") >= 0.94
 
 
+@pytest.mark.slow
 def test_high_effort_finds_the_proved_signed_optima(shared):
     found = [
         cluster_stream(pairs, weight_col="weight", effort="high").summary().objective

@@ -21,6 +21,7 @@ def test_local_queries_agree_with_the_whole_run(graph, rounds):
     assert sum(each.role == "unsettled" for each in found) == progress[-1][1]
 
 
+@pytest.mark.slow
 def test_a_long_chain_does_not_overflow_the_stack():
     found = explain(20_000, lambda v: [abs(v - 1), v + 1], rounds=10**6, rank=float)
     assert (found.role, found.round, found.probes) == ("pivot", 10_001, 20_001)

@@ -63,6 +63,7 @@ def test_an_input_that_differs_on_each_evaluation_is_one_graph(spark):
     assert [max(group) - min(group) for group in partition(labels)] == [2] * 30
 
 
+@pytest.mark.slow
 def test_with_a_checkpoint_dir_nothing_is_cached_or_checkpointed(spark, tmp_path, monkeypatch):
     pairs = graphs.planted(7, groups=12)
     edges = frame(spark, pairs)

@@ -43,6 +43,7 @@ def test_tiny_graphs_in_one_run_reach_their_optima(spark):
     assert as_text == {str(vertex): str(name) for vertex, name in labels.items()}
 
 
+@pytest.mark.slow
 def test_clusters_are_named_by_the_given_ranks_on_both_engines(spark):
     pairs = graphs.as_text(graphs.planted(9))
     ranks = graphs.tied_ranks(pairs, 9)
