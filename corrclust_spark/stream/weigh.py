@@ -49,23 +49,22 @@ class Weighed:
 def weigh(loaded: Loaded, weights: Weights) -> Weighed:
     """Do as `Engine.weigh` says."""
     pairs, scores = loaded.scored or (np.zeros(0, np.int64), np.zeros(0))
+    best = np.minimum if loaded.inputs.has_distances else np.maximum
     if weights.adds_repeats:
         unordered = pack_unordered(*unpack_pairs(pairs))
         pairs, values = merge_repeats(unordered, weigh_scores(weights, scores), np.add)
         scores = np.zeros(len(pairs))
-        return Weighed(loaded, weights, WeightedPairs(*unpack_pairs(pairs), scores, values))
-    if isinstance(weights, ModelWeights):
+    elif isinstance(weights, ModelWeights):
         from corrclust_spark.kernels.chances import LevelledPairs, levels_of  # It imports Numba.
 
         hashes, levels = ranks_of(loaded.ids, 0), levels_of(weights.model, scores)
         values = LevelledPairs.of(hashes, *unpack_pairs(pairs), levels).weigh(weights)
+        if loaded.graph is None:  # The best of a pair's scores need not have the greatest weight.
+            unordered = pack_unordered(*unpack_pairs(pairs))
+            pairs, scores = merge_repeats(unordered, scores, best)
+            _, values = merge_repeats(unordered, values, np.maximum)
     else:
+        if loaded.graph is None:
+            pairs, scores = merge_repeats(pack_unordered(*unpack_pairs(pairs)), scores, best)
         values = weigh_scores(weights, scores)
-    if loaded.graph is None:
-        best = np.minimum if loaded.inputs.has_distances else np.maximum
-        unordered = pack_unordered(*unpack_pairs(pairs))
-        order = np.argsort(unordered)
-        firsts = np.flatnonzero(np.diff(unordered[order], prepend=-1))
-        pairs, scores = unordered[order[firsts]], best.reduceat(scores[order], firsts)
-        values = np.maximum.reduceat(values[order], firsts)
     return Weighed(loaded, weights, WeightedPairs(*unpack_pairs(pairs), scores, values))
