@@ -20,7 +20,7 @@ from corrclust_spark.files.inputs import Input
 Result = TypeVar("Result")
 _TABLES = "edges", "vertices", *LINK_TABLES, ANSWERS
 _SCORES = "threshold", "max_distance", "weight_col", "key_cols", "model"
-_NEED_VERTICES = "one_per", "skip_bad_rows", ANSWERS
+_NEED_VERTICES = "one_per", "skip_bad_rows", "skip_bad_rules", ANSWERS
 _DATASETS = "dataset_col", "src_dataset", "dst_dataset"
 # Settings that are taken or left together, by what a warning calls them; then the flags whose use
 # in place of the run's makes them moot. Where not all groups fit, the earlier are preferred.
@@ -30,7 +30,7 @@ _GROUPS = {
     "keys": (("key_cols", "list_keys", "max_bucket", "max_pairs"), ("key_cols", "src", "dst")),
     "datasets": (_DATASETS, _DATASETS),
     "--id-col": (("id_col",), ()),
-    "checks": (("id_type", "skip_bad_rows"), ()),
+    "checks": (("id_type", "skip_bad_rows", "skip_bad_rules"), ()),
     "scores": (("threshold", "max_distance", "score_col"), _SCORES),
     "signed weights": (("weight_col",), (*_SCORES, "weighted", "resolution")),
     "model": (("model",), (*_SCORES, "weighted", "resolution")),

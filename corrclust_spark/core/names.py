@@ -16,6 +16,7 @@ WEIGHT = "weight"
 VALUE = "value"
 TAG = "tag"
 GROUP = "group"
+PLACE = "place"
 
 KEY = "key"
 EARLIER = "earlier"

@@ -10,12 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.core.names import VALUE
-from corrclust_spark.core.objective.rules import (
-    MAX_CHAIN_LINKS,
-    MAX_VALUES,
-    contradiction_error,
-    warn_of_values,
-)
+from corrclust_spark.core.objective.contradictions import MAX_FETCHED, Contradictions
+from corrclust_spark.core.objective.rules import MAX_VALUES, warn_of_values
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.kernels.numbering import factorize
@@ -145,21 +141,29 @@ def shared_tags(rules: Rules, groups: Ints) -> set[tuple[int, ...]]:
     return {tuple(own.tolist()) for own in np.split(holders[is_shared], starts) if len(own)}
 
 
+def contradictions_in(
+    ids: pa.Array, rules: Rules, values: pa.Array, tables: Mapping[str, tuple[Ints, Ints]]
+) -> Contradictions:
+    """Find the holders of a tag that share a group, in what `groups_and_tags` made of `tables`."""
+    places = pack_pairs(rules.groups[rules.holders], rules.tags)
+    order = np.argsort(places)
+    repeats = np.flatnonzero(np.diff(places[order]) == 0)
+    rows = order[np.union1d(repeats, repeats + 1)][: MAX_FETCHED + 1]
+    holders, tags = rules.holders[rows], rules.tags[rows]
+    shared = values.take(pa.array(tags, mask=tags >= len(values)))
+    together = tables.get(MUST_LINK, (holders[:0], holders[:0]))
+    inside = np.flatnonzero(np.isin(rules.groups[together[0]], rules.groups[holders]))
+    ends = (ids.take(end[inside[: MAX_FETCHED + 1]]).to_pylist() for end in together)
+    found = places[rows].tolist(), ids.take(holders).to_pylist(), shared.to_pylist()
+    return Contradictions(list(zip(*found, strict=True)), list(zip(*ends, strict=True)))
+
+
 def gather_rules(
     ids: pa.Array, tables: Mapping[str, tuple[Ints, Ints]], found: pa.Array | None
 ) -> Rules | None:
-    """Make rules of tables of links and of any `bound_values`, and refuse a contradiction."""
+    """Make rules of tables of links and of any `bound_values`, and refuse contradictions."""
     if found is None and not tables:
         return None
     rules, values = groups_and_tags(len(ids), tables, found)
-    groups, holders, tags = rules.groups, rules.holders, rules.tags
-    together = tables.get(MUST_LINK, (groups[:0], groups[:0]))
-    places = pack_pairs(groups[holders], tags)
-    order = np.argsort(places, kind="stable")
-    for at in np.flatnonzero(np.diff(places[order]) == 0)[:1]:
-        records, tag = holders[order[at : at + 2]], tags[order[at]]
-        rows = np.flatnonzero(groups[together[0]] == groups[records[0]])[: MAX_CHAIN_LINKS + 1]
-        links = zip(*(ids.take(end[rows]).to_pylist() for end in together), strict=True)
-        value = values[tag].as_py() if tag < len(values) else None
-        raise contradiction_error(ids.take(records).to_pylist(), value, list(links))
+    contradictions_in(ids, rules, values, tables).refuse()
     return rules

@@ -111,6 +111,7 @@ class Run:
             duplicate_free=options.objective.duplicate_free,
             must_links=read.links.get(MUST_LINK),
             cannot_links=read.links.get(CANNOT_LINK),
+            skipped_rules=read.skipped_rules,
             answers=read.answers,
             settings=self.settings,
             warm_start=refined.warm_start if refined else False,

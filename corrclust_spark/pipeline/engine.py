@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.answers import Answer
+from corrclust_spark.core.objective.contradictions import Contradictions
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.objective.threshold import Band
 from corrclust_spark.core.objective.worths import Weights
@@ -72,6 +73,14 @@ class LoadedInput(ABC):
     @abstractmethod
     def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> LoadedInput:
         """Add pairs of known records to a table of links."""
+
+    @abstractmethod
+    def contradictions(self) -> Contradictions:
+        """Find where the links that were read contradict each other, or --one-per."""
+
+    @abstractmethod
+    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> LoadedInput:
+        """Take these pairs out of a table of links, in either direction."""
 
 
 class Solution(Protocol):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import InputError, counted
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.threshold import warn_of_scale
@@ -14,7 +14,7 @@ from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.stored import StoredRun
-from corrclust_spark.core.rows.bad_rows import quoted_ids
+from corrclust_spark.core.rows.bad_rows import EXAMPLES, quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role_check import warn_of_repeated_records
 from corrclust_spark.core.rows.table import Table
@@ -46,7 +46,24 @@ def load(
             found = replace(found, bands=tuple(sorted(loaded.bands())))
         warn_of_scale(options.read.similar, found.without_padding())
     loaded = replace(loaded, figures=replace(figures, rows=rows, scores=found))
+    if options.read.skip_bad_rules and inputs.links:
+        loaded = _without_contradictions(loaded)
     return with_answers(loaded, *answers) if answers else loaded
+
+
+def _without_contradictions(loaded: LoadedInput) -> LoadedInput:
+    """Drop the links that contradict, and count them with the bad rows of their tables."""
+    figures, tables = loaded.figures, loaded.inputs.tables
+    skipped = sum(figures.rows[name].bad for name in loaded.inputs.links)
+    for name, pairs in loaded.contradictions().to_drop().items():
+        if pairs:
+            shown = "; ".join(map(quoted_ids, pairs[:EXAMPLES]))
+            warn(
+                f"Skipped {counted(len(pairs), 'link')} of {tables[name].name} for contradicting "
+                f"the other rules, such as: {shown}."
+            )
+            loaded, skipped = loaded.without_links(name, pairs), skipped + len(pairs)
+    return replace(loaded, figures=replace(figures, skipped_rules=skipped))
 
 
 def scores_to_tune(

@@ -160,6 +160,8 @@ def cluster(
         rank_descending: The greatest rank comes first, and not the least.
         id_type: "bigint" or "string" pins the type of the ids.
         skip_bad_rows: Count and drop bad rows, such as those with a null id.
+        skip_bad_rules: Count and drop the links that name no record, and the must-links that
+            contradict a cannot-link, `one_per` or later must-links. Bad pairs still raise.
         checkpoint_dir: A folder that all executors reach. The run then survives the loss of an
             executor, and uses neither `cache` nor `checkpoint`.
 

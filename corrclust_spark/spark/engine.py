@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.names import RANK
+from corrclust_spark.core.names import PLACE
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.answers import AnswerRow, check_answer_count
@@ -88,10 +88,10 @@ class SparkEngine:
         return load(inputs, seed, self._started_scratch())
 
     def fetch_answers(self, role: Role[SparkTable]) -> tuple[list[AnswerRow], TableRead]:
-        numbered = parse_rows(role).withColumn(RANK, F.monotonically_increasing_id())
+        numbered = parse_rows(role).withColumn(PLACE, F.monotonically_increasing_id())
         rows, read, _ = store_good_rows(numbered, role, self._started_scratch())
         check_answer_count(role.table.name, read.used)
-        found = sorted(rows.collect(), key=lambda row: row[RANK])
+        found = sorted(rows.collect(), key=lambda row: row[PLACE])
         return [(src, dst, word) for src, dst, word, _ in found], read
 
     def lower_bound(self, weighed: Weighed, is_plain: bool, edges: int, block_edges: int) -> int:

@@ -10,8 +10,10 @@ from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import DST, EARLIER, ID, KEY, LATER, RANK, SRC
 from corrclust_spark.core.objective.answer_links import Ties
+from corrclust_spark.core.objective.contradictions import Contradictions
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
+from corrclust_spark.core.options.tables import MUST_LINK
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.rows import bad_rows
@@ -30,7 +32,7 @@ from corrclust_spark.spark.read.vertices import (
     read_vertices,
     resolve_ids,
 )
-from corrclust_spark.spark.rules import ties_among
+from corrclust_spark.spark.rules import contradictions_in, ties_among
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 
@@ -47,6 +49,7 @@ class Loaded(LoadedInput):
       perhaps repeated, and [id, cluster_id] of each table of labels.
     - `named`: [id] of the listed vertices, with any given [rank]; or else the ids that "edges"
       names, perhaps repeated.
+    - `must_link_rows`: those that were read, with their [place] if bad rules are skipped.
     """
 
     scratch: Scratch
@@ -56,6 +59,7 @@ class Loaded(LoadedInput):
     values: DataFrame | None
     records: Mapping[str, DataFrame]
     named: DataFrame
+    must_link_rows: DataFrame | None
 
     def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
         ids = {"edges": self.pairs.select(ends().alias(ID)), **self.records}
@@ -86,12 +90,22 @@ class Loaded(LoadedInput):
         records = id_table(self.scratch.spark, self.id_type.integer, id=ids, key=ids)
         return ties_among(self._keyed(records, KEY), self)
 
-    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+    def contradictions(self) -> Contradictions:
+        return contradictions_in(self)
+
+    def _as_links(self, pairs: Sequence[tuple[Id, Id]]) -> DataFrame:
         src, dst = zip(*pairs, strict=True)
         rows = id_table(self.scratch.spark, self.id_type.integer, src=src, dst=dst)
         ordered = self.graph.keys.in_order(F.col(SRC), F.col(DST))
         links = self._keyed(self._keyed(rows, SRC), DST).select(*ordered).toDF(EARLIER, LATER)
-        links = self.scratch.store(links)
+        return self.scratch.store(links)
+
+    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+        kept = self.links[name].join(self._as_links(pairs), [EARLIER, LATER], how="left_anti")
+        return replace(self, links={**self.links, name: self.scratch.store_with_stats(kept)[0]})
+
+    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+        links = self._as_links(pairs)
         links = self.links[name].union(links) if name in self.links else links
         return replace(self, links={**self.links, name: links})
 
@@ -163,7 +177,10 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
         counts, scores, buckets, vertices.count if vertices and inputs.vertices else 0
     )
     links, named = stored.links, _named(stored, inputs)
-    return Loaded(inputs, figures, id_type, scratch, pairs, graph, links, values, records, named)
+    must = stored.good[MUST_LINK].rows if MUST_LINK in links else None
+    return Loaded(
+        inputs, figures, id_type, scratch, pairs, graph, links, values, records, named, must
+    )
 
 
 def restrict(loaded: Loaded, records: DataFrame, both_ends: bool = False) -> Loaded:

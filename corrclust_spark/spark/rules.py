@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, EARLIER, GROUP, ID, KEY, LATER, TAG, VALUE
+from corrclust_spark.core.names import CLUSTER_ID, EARLIER, GROUP, ID, KEY, LATER, PLACE, TAG, VALUE
 from corrclust_spark.core.objective.answer_links import Ties
-from corrclust_spark.core.objective.rules import MAX_CHAIN_LINKS, contradiction_error
+from corrclust_spark.core.objective.contradictions import MAX_FETCHED, Contradictions
 from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.spark.graph import Graph, ends, join_cluster, union_of
 from corrclust_spark.spark.ranks import seeded_hash
@@ -83,24 +83,25 @@ def _link_tags(cannot_links: DataFrame) -> DataFrame:
     )
 
 
-def _refuse_contradictions(
+def _contradictions(
     graph: Graph, tags: DataFrame, groups: DataFrame | None, must_links: DataFrame | None
-) -> None:
-    """Refuse two holders of a tag in one group. The driver gets that group's links, to a bound."""
+) -> Contradictions:
+    """Find the holders of a tag that share a group. The driver gets those and their must-links."""
     placed = join_cluster(tags, groups, ID, GROUP)
-    by_place = placed.groupBy(GROUP, TAG).agg(
-        F.count(ID).alias("holders"),
-        F.min(ID).alias(EARLIER),
-        F.max(ID).alias(LATER),
-        F.max(VALUE).alias(VALUE),
+    places = placed.groupBy(GROUP, TAG).count().where(F.col("count") > 1)
+    if not places.count():
+        return Contradictions()
+    holders = placed.join(places, [GROUP, TAG], how="left_semi")
+    rows = graph.with_ids(holders, ID).orderBy(GROUP, TAG).take(MAX_FETCHED + 1)
+    links = []
+    if groups is not None and must_links is not None:
+        own = join_cluster(must_links, groups, EARLIER, GROUP).join(places, GROUP, how="left_semi")
+        own = graph.with_ids(own, EARLIER, LATER)
+        links = (own.orderBy(PLACE) if PLACE in own.columns else own).take(MAX_FETCHED + 1)
+    return Contradictions(
+        [((row[GROUP], row[TAG]), row[ID], row[VALUE]) for row in rows],
+        [(row[EARLIER], row[LATER]) for row in links],
     )
-    first = by_place.where(F.col("holders") > 1).orderBy(GROUP, TAG).limit(1)
-    for row in graph.with_ids(first, EARLIER, LATER).collect():
-        links = []
-        if groups is not None and must_links is not None:
-            own = join_cluster(must_links, groups, EARLIER, GROUP).join(first, GROUP, "left_semi")
-            links = graph.with_ids(own.drop(GROUP), EARLIER, LATER).take(MAX_CHAIN_LINKS + 1)
-        raise contradiction_error((row[EARLIER], row[LATER]), row[VALUE], links)
 
 
 def _groups_and_tags(loaded: Loaded) -> tuple[DataFrame | None, DataFrame | None]:
@@ -122,10 +123,20 @@ def gather_rules(graph: Graph, loaded: Loaded) -> Rules:
     groups, tags = _groups_and_tags(loaded)
     if tags is None:
         return Rules(groups)
-    if any(loaded.figures.links.values()):  # The answers that are held contradict nothing.
-        _refuse_contradictions(graph, tags, groups, loaded.links.get(MUST_LINK))
+    # The answers that are held contradict nothing, nor do the links that were not skipped.
+    if any(loaded.figures.links.values()) and loaded.figures.skipped_rules is None:
+        _contradictions(graph, tags, groups, loaded.links.get(MUST_LINK)).refuse()
     tags, rows = loaded.scratch.store_and_count(tags.drop(VALUE))
     return Rules(groups, tags if rows else None, rows)
+
+
+def contradictions_in(loaded: Loaded) -> Contradictions:
+    """Do as `LoadedInput.contradictions` says."""
+    (groups, tags), found = _groups_and_tags(loaded), Contradictions()
+    if tags is not None:
+        found = _contradictions(loaded.graph, tags, groups, loaded.must_link_rows)
+    loaded.scratch.drop(groups)
+    return found
 
 
 def ties_among(records: DataFrame, loaded: Loaded) -> Ties:

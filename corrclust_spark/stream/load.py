@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.core.names import ID, VALUE
 from corrclust_spark.core.objective.answer_links import Ties
+from corrclust_spark.core.objective.contradictions import Contradictions
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.options.clustering import RefineOptions
@@ -21,8 +22,13 @@ from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.roles import RANK_PARTS
-from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.kernels.rules import bound_values, groups_and_tags, shared_tags
+from corrclust_spark.kernels.pairs import pack_pairs, pack_unordered, unpack_pairs
+from corrclust_spark.kernels.rules import (
+    bound_values,
+    contradictions_in,
+    groups_and_tags,
+    shared_tags,
+)
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.pipeline.engine import LoadedInput
 from corrclust_spark.stream.graph import Graph, with_pairs
@@ -89,6 +95,16 @@ class Loaded(LoadedInput):
         rules, _ = groups_and_tags(len(self.ids), self.links, self.values)
         groups = rules.groups[self._numbers(ids)]
         return Ties(dict(zip(ids, groups.tolist(), strict=True)), shared_tags(rules, groups))
+
+    def contradictions(self) -> Contradictions:
+        rules, values = groups_and_tags(len(self.ids), self.links, self.values)
+        return contradictions_in(self.ids, rules, values, self.links)
+
+    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
+        ends = self._numbers([end for pair in pairs for end in pair])
+        first, second = self.links[name]
+        kept = ~np.isin(pack_unordered(first, second), pack_unordered(ends[::2], ends[1::2]))
+        return replace(self, links={**self.links, name: (first[kept], second[kept])})
 
     def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
         ends = self._numbers([end for pair in pairs for end in pair])

@@ -1,5 +1,6 @@
 """Must-links, cannot-links and --one-per: how they are read, and how they contradict."""
 
+import json
 import random
 from itertools import combinations, pairwise
 
@@ -10,7 +11,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from corrclust_spark import InputError, cluster_stream
-from corrclust_spark.core.objective import rules
+from corrclust_spark.core.objective import contradictions
 from corrclust_spark.spark.rules import connected_components
 from corrclust_spark.spark.runtime.scratch import Scratch
 from tests.problems import Problem
@@ -108,11 +109,74 @@ def test_a_rule_that_cannot_be_read_or_met_is_refused(command, tables, flags, ph
     command(*flags.split(), input=("src,dst", [(1, 2)]), **tables).refused(phrase)
 
 
+def test_all_contradictions_are_reported_at_once_up_to_a_hundred():
+    triples = [(v, v + 1, v + 2) for v in range(0, 360, 3)]
+    together = table([pair for own in triples for pair in pairwise(own)])
+    apart = [(a, c) for a, _, c in triples]
+    with pytest.raises(InputError, match="in 3 places") as few:
+        clustered([(0, 1)], must_link=together, cannot_link=table([*apart[:2], (5, 3), (9, 9)]))
+    for phrase in ("0 = 1 = 2\n", "3 = 4 = 5\n", "record 9 with itself", "--skip-bad-rules"):
+        assert str(few.value).count(phrase) == 1
+    with pytest.raises(InputError, match=r"in 120 places\. These are the first 100") as many:
+        clustered([(0, 1)], must_link=together, cannot_link=table(apart))
+    assert str(many.value).count("keeps") == 100
+
+
+def links_that_fit(together, apart, source):
+    """From the last must-link to the first, keep each with which all rules can still be met."""
+    kept = []
+    for link in reversed(together):
+        parts = nx.connected_components(nx.Graph([*kept, link]))
+        inside = [pair for part in parts for pair in combinations(sorted(part), 2)]
+        if not any(own in apart or source[own[0]] == source[own[1]] for own in inside):
+            kept.append(link)
+    return kept
+
+
+def test_skipped_rules_are_those_that_contradict_later_ones_or_name_no_record(command, tmp_path):
+    rng, records = random.Random(2), [f"r{v:02}" for v in range(60)]
+    source = {own: f"s{rng.randrange(12)}" for own in records}
+    together = rng.sample([*combinations(records, 2)], 70)
+    apart = rng.sample([*combinations(records, 2)], 150)
+    kept = links_that_fit(together, apart, source)
+    rows = [(f'"{a}"', b) if rng.random() < 0.3 else (b, a) for a, b in together]
+    told = command(
+        *("--skip-bad-rules", "--one-per", "source"),
+        input=("src,dst", [("r00", "r00")]),
+        vertices=("id,source", source.items()),
+        must_link=("src,dst", [*rows[:9], ("r01", "erased"), *rows[9:]]),
+        cannot_link=("src,dst", [*apart, ("r07", "r07"), ("r02", "")]),
+    ).done()
+    groups = {own for own in partition(written_labels(tmp_path / "out")) if len(own) > 1}
+    assert groups == set(map(frozenset, nx.connected_components(nx.Graph(kept))))
+    assert written_summary(tmp_path / "out")["skipped_rules"] == 70 - len(kept) + 3 > 10
+    assert f"Skipped {70 - len(kept)} links of" in told.err
+    assert "erased" not in told.err
+
+
+def test_skipping_rules_skips_no_pair_and_is_the_remedy_for_a_bad_link():
+    vertices = table([(1,), (2,)], "id")
+    with pytest.raises(InputError, match=r"(?s)edges has 1 bad row.*--skip-bad-rows"):
+        clustered([(1, 2), (2, 9)], vertices=vertices, skip_bad_rules=True)
+    with pytest.raises(InputError, match="--skip-bad-rules"):
+        clustered([(1, 2)], vertices=vertices, must_link=table([(2, 9)]))
+
+
+def test_evaluate_drops_the_rules_that_the_run_dropped(corrclust, tmp_path):
+    flags = ["--engine", "stream", "--input", write_pairs(tmp_path / "p.csv", [(1, 2), (2, 3)])]
+    links = ["--must-link", write_pairs(tmp_path / "same.csv", [(1, 2), (2, 3)])]
+    links += ["--cannot-link", write_pairs(tmp_path / "apart.csv", [(1, 3)])]
+    corrclust("cluster", *flags, *links, "--skip-bad-rules", "--output", tmp_path / "out").done()
+    assert partition(written_labels(tmp_path / "out")) == {frozenset([1]), frozenset([2, 3])}
+    judged = corrclust("evaluate", *flags, "--clusters", tmp_path / "out", "--json").done()
+    assert not any(json.loads(judged.out)["broken_rules"].values())
+
+
 def test_a_long_chain_is_cut_short_and_a_huge_group_is_not_searched(monkeypatch):
     options = {"must_link": table(pairwise(range(100))), "cannot_link": table([(0, 99)])}
     with pytest.raises(InputError, match=r"0 = 1 = .* 19 = \(60 more\) = 80 = .* 99\n"):
         clustered([(0, 1)], **options)
-    monkeypatch.setattr(rules, "MAX_CHAIN_LINKS", 50)
+    monkeypatch.setattr(contradictions, "MAX_FETCHED", 50)
     with pytest.raises(InputError, match=r"keeps 0 and 99 apart.*\n.*over 50 must-links"):
         clustered([(0, 1)], **options)
 

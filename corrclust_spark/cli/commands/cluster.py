@@ -70,6 +70,7 @@ def describe(summary: Summary, output: str) -> str:
     rules = [f"one per {summary.one_per}"] if summary.one_per is not None else []
     for kind, rows in (("must-link", summary.must_links), ("cannot-link", summary.cannot_links)):
         rules += [] if rows is None else [counted(rows, kind)]
+    rules += [f"{summary.skipped_rules:,} skipped"] if summary.skipped_rules else []
     if rules:
         lines["rules"] = ", ".join(rules)
     if summary.answers is not None:

@@ -1,16 +1,15 @@
-"""The hard rules, which both engines follow: where they are read, and how they can contradict.
+"""The hard rules, which both engines follow, and where they are read.
 
 Must-links join records into groups. The other two rules become tags, and no two records with a tag
 in common may share a cluster. A cannot-link is a tag of its two records, and a value of the
 --one-per column is a tag of all that have it. So the rules can be met unless two records of one
-group share a tag.
+group share a tag, which `contradictions.py` deals with.
 """
 
 import unicodedata
-from collections import defaultdict, deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
-from corrclust_spark.core.errors import InputError, counted, printable
+from corrclust_spark.core.errors import InputError, counted
 from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.options.clustering import RefineOptions
 from corrclust_spark.core.reporter import warn
@@ -18,8 +17,6 @@ from corrclust_spark.core.rows.placeholders import is_mark
 from corrclust_spark.core.schema.columns import PairColumns
 from corrclust_spark.core.schema.header import Header, normalise_name
 
-# The most must-links of one group that are searched for a chain, and the most records shown of it.
-MAX_CHAIN_LINKS, _SHOWN = 1_000_000, 40
 # The most values of the --one-per column that are checked for slips.
 MAX_VALUES = 1000
 
@@ -92,49 +89,3 @@ def warn_of_new_records(table: str, count: int) -> None:
             f"{table} names {counted(count, 'record')} that no pair has. The "
             "output lists those too. With --vertices, an unknown record is a bad row."
         )
-
-
-def _shortest_chain(links: Iterable[Sequence[object]], start: str, end: str) -> list[str]:
-    neighbours = defaultdict(set)
-    for one, other in links:
-        neighbours[str(one)].add(str(other))
-        neighbours[str(other)].add(str(one))
-    towards_end, queue = {end: end}, deque([end])
-    while start not in towards_end:
-        record = queue.popleft()
-        for other in sorted(other for other in neighbours[record] if other not in towards_end):
-            towards_end[other] = record
-            queue.append(other)
-    chain = [start]
-    while chain[-1] != end:
-        chain.append(towards_end[chain[-1]])
-    return chain
-
-
-def contradiction_error(
-    records: Sequence[object], value: str | None, links: Sequence[Sequence[object]]
-) -> InputError:
-    """Make the error for two records of a group that share a `value`, or else a cannot-link.
-
-    `links` are the group's must-links, or more than `MAX_CHAIN_LINKS` of them.
-    """
-    start, end = sorted(map(str, records))
-    if start == end:
-        return InputError(
-            f"--cannot-link pairs the record {printable(start)} with itself.\nRemove that row."
-        )
-    shown = f"(a group of over {MAX_CHAIN_LINKS:,} must-links, too many to search for the chain)"
-    if len(links) <= MAX_CHAIN_LINKS:
-        chain = [printable(record) for record in _shortest_chain(links, start, end)]
-        if len(chain) > _SHOWN:
-            chain[_SHOWN // 2 : -_SHOWN // 2] = [f"({len(chain) - _SHOWN:,} more)"]
-        shown = " = ".join(chain)
-    both = f"{printable(start)} and {printable(end)}"
-    rule, remedy = f"--cannot-link keeps {both} apart", "the cannot-link"
-    if value is not None:
-        rule = f'--one-per keeps {both} apart, as both have "{printable(value)[:160]}"'
-        remedy = "that value from the rule with --duplicate-free"
-    return InputError(
-        f"The rules contradict each other. {rule}, but must-links join them:\n  {shown}\n"
-        f"Remove one of these must-links, or {remedy}."
-    )

@@ -36,6 +36,7 @@ class ReadKeywords(TypedDict, total=False):
     id_col: str | None
     id_type: str
     skip_bad_rows: bool
+    skip_bad_rules: bool
 
 
 class WeighKeywords(ReadKeywords, total=False):

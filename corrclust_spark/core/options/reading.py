@@ -94,6 +94,7 @@ class ReadOptions(Options):
         nullable=False,
     )
     skip_bad_rows: bool = switch("count and drop bad rows instead of stopping")
+    skip_bad_rules: bool = switch("count and drop links that name no record, or that contradict")
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -127,6 +128,11 @@ class ReadOptions(Options):
         """Forget --id-col for a table that lacks it, where it may be meant for another."""
         is_own = self.id_col is None or header.find(self.id_col) is not None
         return self if is_own else replace(self, id_col=None)
+
+    @property
+    def skips_links(self) -> bool:
+        """Whether a bad row of the links or the answers is dropped."""
+        return self.skip_bad_rows or self.skip_bad_rules
 
     @property
     def bucket_limit(self) -> float:

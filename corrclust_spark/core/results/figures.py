@@ -23,6 +23,7 @@ class ReadFigures:
     buckets: BucketFigures | None
     listed: int
     answers: AnswerCounts | None = None
+    skipped_rules: int | None = None
 
     @property
     def skipped_rows(self) -> int:

@@ -162,6 +162,7 @@ class Summary:
     duplicate_free: tuple[str, ...] | None = None
     must_links: int | None = None
     cannot_links: int | None = None
+    skipped_rules: int | None = None
     answers: AnswerCounts | None = None
     tables: dict[str, str] | None = None
     settings: Settings | None = None

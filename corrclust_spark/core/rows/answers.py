@@ -70,8 +70,9 @@ def answer_role(table: AnyTable, options: ReadOptions, pairs: PairColumns) -> Ro
         word = ops.or_else(word, lambda: ops.only(ops.is_empty(text), text))
         return {ANSWER: (word, [(bad_rows.BAD_ANSWER, ops.is_null(word))])}
 
-    role = pair_role(table, own, False, options.skip_bad_rows).with_columns([parse])
-    return replace(role, served={**role.served, **served_by(answer=column)})
+    role = pair_role(table, own, False, options.skips_links).with_columns([parse])
+    served = {**role.served, **served_by(answer=column)}
+    return replace(role, served=served, skip_option="skip_bad_rules")
 
 
 def rows_of_list(table: AnswerList, has_datasets: bool) -> Iterator[AnswerRow]:

@@ -142,6 +142,8 @@ class Inputs(Generic[AnyTable]):
             name: pair_role(tables[name], at, integer, skip, weighs)
             for name, at in columns.pairs.items()
         }
+        for name in filter(roles.__contains__, LINK_TABLES):
+            roles[name] = replace(roles[name], skip=read.skips_links, skip_option="skip_bad_rules")
         roles["edges"] = replace(roles["edges"], signs=key_signs(edges, ends, read))
         roles |= {
             name: label_role(tables[name], at, integer) for name, at in columns.labels.items()

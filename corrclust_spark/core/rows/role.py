@@ -33,7 +33,7 @@ class Role(Generic[AnyTable]):
     """How a table is read. `parse` names the columns that come out, each with its checks.
 
     A message about a bad row quotes the cells that `served`, and none of the `fields`. `skip` is
-    None for a table whose rows may never be skipped.
+    None for a table whose rows may never be skipped; else the option `skip_option` turns it on.
     """
 
     table: AnyTable
@@ -43,6 +43,7 @@ class Role(Generic[AnyTable]):
     fields: Sequence[int] = ()
     signs: Sequence[Sign] = ()
     alternatives: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    skip_option: str = "skip_bad_rows"
 
     def with_columns(self, more: Sequence[Callable[[Cells], dict[str, Checked]]]) -> Role[AnyTable]:
         """Parse further columns too."""
@@ -100,7 +101,8 @@ class Role(Generic[AnyTable]):
             warn(f"{found} Skipped.")
             return
         shown = "".join(f"  {printable(each)}\n" for each in tally.examples(list(bad)))
-        remedy = "Fix those rows, or skip them with --skip-bad-rows (skip_bad_rows=True)."
+        flag = self.skip_option.replace("_", "-")
+        remedy = f"Fix those rows, or skip them with --{flag} ({self.skip_option}=True)."
         if self.skip is None:
             remedy = "Fix those rows."
         elif count > 1 and not tally.used:

@@ -24,7 +24,8 @@ class ExpectedTable:
     `keys` has the columns of each kind of key, which in JSON Lines may hold arrays. The flags
     have `named` some columns, which in JSON Lines may first appear far down.
 
-    A table that `holds_answers` is small, its rows have an order, and any cell may be free text.
+    A table that `holds_answers` is small, and any cell may be free text. One that `keeps_order` is
+    read in the order of its files' names and of their rows.
     """
 
     headers: tuple[frozenset[str], ...]
@@ -32,6 +33,7 @@ class ExpectedTable:
     keys: tuple[frozenset[str], ...] = ()
     named: frozenset[str] = frozenset()
     holds_answers: bool = False
+    keeps_order: bool = False
 
     def naming(self, *names: str | None) -> ExpectedTable:
         """Add these to the columns that are `named`."""
@@ -61,7 +63,8 @@ def expect_pairs(read_options: ReadOptions) -> ExpectedTable:
 def expect_answers(read_options: ReadOptions) -> ExpectedTable:
     """Describe a table of answers, whose ends may have any names that the pairs' have."""
     own = expect_pairs(read_options).naming(ANSWER)
-    return replace(own, headers=(*own.headers, frozenset([ANSWER])), holds_answers=True)
+    headers = (*own.headers, frozenset([ANSWER]))
+    return replace(own, headers=headers, holds_answers=True, keeps_order=True)
 
 
 def expect_input(read_options: ReadOptions) -> ExpectedTable:

@@ -134,5 +134,5 @@ def detect_layout(source: Source, given: Input) -> Layout:
         hints=hints,
         warnings=(*source.stream_warnings(), *warnings),
         lines=Lines(headers, counts, options.flag("comment")),
-        keeps_order=expected.holds_answers,
+        keeps_order=expected.keeps_order,
     )

@@ -123,6 +123,6 @@ def open_input(spark: SparkSession, given: Input) -> SparkTable:
     """Open the files of an input, or a table or view of the catalog, without evaluating it."""
     if given.table is None:
         table = _read_files(spark, source_of(spark, given), given)
-        return _in_file_order(table) if given.expected.holds_answers else table
+        return _in_file_order(table) if given.expected.keeps_order else table
     with as_input_errors(f"the table {given.table}"):
         return SparkTable.typed(spark.read.table(given.table), given.table)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import DST, EARLIER, ID, LATER, SCORE, SRC, VALUE
+from corrclust_spark.core.names import DST, EARLIER, ID, LATER, PLACE, SCORE, SRC, VALUE
 from corrclust_spark.core.objective.threshold import BANDS, SLACK, Band, ScoreRange, Threshold
+from corrclust_spark.core.options.tables import MUST_LINK
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
@@ -96,6 +97,8 @@ class PairStore:
         for name, role in inputs.pairs.items():
             keys = [kind.parse for kind in self.kinds if name == "edges"]
             rows, doubt = parse_rows(role.with_columns(keys)), inputs.columns.pairs[name].two_tables
+            if name == MUST_LINK and inputs.options.read.skip_bad_rules:
+                rows = rows.withColumn(PLACE, F.monotonically_increasing_id())
             parsed[name] = self._scratch.store(rows) if doubt or not inputs.id_type.own else rows
             good = parsed[name].where(F.col(BAD_ROW).isNull())
             if doubt and good.select(SRC).intersect(good.select(DST)).take(1):
