@@ -93,16 +93,18 @@ def started(
             refuse_overlaps(stream, flags, inputs.values())
             yield stream
         return
+    # A dry run replaces nothing, and clears no other run's scratch.
+    written = None if options.nightly.dry_run else output
     if paths_are_local(flags):
         # --previous may name the output of the first night.
-        _check_local_paths([own for name, own in inputs.items() if name != "previous"], output)
+        _check_local_paths([own for name, own in inputs.items() if name != "previous"], written)
     names_a_table = any(given.table is not None for given in inputs.values()) or bool(
         output and table_name(output.output)
     )
     with spark_session(flags, names_a_table) as session, _explained(session, inputs.values()):
         from corrclust_spark.spark.engine import SparkEngine
 
-        spark = SparkEngine(session, options.scratch, output.output if output else "")
+        spark = SparkEngine(session, options.scratch, written.output if written else "")
         with spark.running(), doing(_FILES):
             refuse_overlaps(spark, flags, inputs.values())
             yield spark

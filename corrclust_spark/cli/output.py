@@ -2,8 +2,8 @@
 
 import errno
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from posixpath import dirname, join
@@ -16,7 +16,7 @@ from corrclust_spark.files.formulas import DELIMITERS
 from corrclust_spark.files.inputs import Input, pipe_at, table_name
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.files.source import format_named
-from corrclust_spark.pipeline.engine import Engine
+from corrclust_spark.pipeline.engine import Counted, Engine
 
 
 def _check_format(_: str, value: str) -> str:
@@ -30,7 +30,9 @@ def _check_format(_: str, value: str) -> str:
 class WriteOptions(Options):
     """Where the labels and the summary go. The library returns them, and so has no such options."""
 
-    output: str = option("where the labels go; or table:NAME", type=Path, metavar="FOLDER")
+    output: str = option(
+        "where the labels go; or table:NAME", default="", type=Path, metavar="FOLDER"
+    )
     overwrite: bool = switch("replace an earlier output, once the new one is whole")
     output_format: str = option(
         "parquet (default), orc, csv, tsv, jsonl, ...",
@@ -45,23 +47,27 @@ class WriteOptions(Options):
 
     @classmethod
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
-        if "output" not in given:
-            raise InputError("Name the folder for the clusters with --output.")
         name = given.get("output_format", cls.output_format)
-        if name.lower() in ("iceberg", "hudi") and table_name(given["output"]) is None:
+        if name.lower() in ("iceberg", "hudi") and table_name(given.get("output", "")) is None:
             raise InputError(f"A {name} table cannot be moved into place. Use --output table:NAME.")
         if given.get("spreadsheet_safe") and name not in DELIMITERS:
             raise InputError("--spreadsheet-safe is for text output. Add --output-format csv.")
         return given
 
 
-@dataclass(frozen=True)
 class FolderOutput:
-    """A claimed folder as an `Output`."""
+    """The folder that the options name, as an `Output`."""
 
-    engine: Engine
-    target: Publication
-    options: WriteOptions
+    def __init__(self, engine: Engine, options: WriteOptions) -> None:
+        self.engine, self.options = engine, options
+        place = engine.files_for(options.output)
+        self.target = Publication(options.output, *place, options.output_format)
+
+    @contextmanager
+    def claimed(self, overwrite: bool) -> Iterator["FolderOutput"]:
+        with self.target.claimed(overwrite):
+            self.engine.check_output(self.target, self.options.output_format)
+            yield self
 
     def is_awaited(self, previous: Input) -> bool:
         files, path = self.target.files, self.target.path
@@ -69,23 +75,32 @@ class FolderOutput:
             return False
         return not (files.exists(path) and files.children(path))
 
-    def publish(self, table: Any, rows: int, summary: Callable[[], str]) -> None:
-        target, options = self.target, self.options
+    def _write(self, own: Counted, folder: str, file_format: str) -> None:
         with stage("write"):
-            folder = target.destination()
-            url = target.files.url(folder)
-            found = self.engine.write(table, url, options.output_format, options.spreadsheet_safe)
-            check_read_back(f"The new result for {target.name}", rows, found)
-        target.commit(folder, summary())
+            url = self.target.files.url(folder)
+            found = self.engine.write(own.table, url, file_format, self.options.spreadsheet_safe)
+            check_read_back(f"The new result for {self.target.name}", own.rows, found)
+
+    def publish(
+        self,
+        labels: Counted,
+        summary: Callable[[], str],
+        history: Mapping[str, Counted] | None = None,
+    ) -> None:
+        target, file_format = self.target, self.options.output_format
+        if not (has_log := target.has_log()):
+            self._write(labels, target.staging, file_format)
+        for name, own in (history or {}).items():
+            self._write(own, f"{target.staging}/{name}", "parquet")
+        if has_log:
+            target.commit_to_log(summary(), lambda: self._write(labels, target.path, file_format))
+        else:
+            target.commit(summary())
 
 
-@contextmanager
-def claim_folder(engine: Engine, options: WriteOptions) -> Iterator[FolderOutput]:
+def claim_folder(engine: Engine, options: WriteOptions) -> AbstractContextManager[FolderOutput]:
     """Claim the output folder for this run."""
-    target = Publication(options.output, *engine.files_for(options.output), options.output_format)
-    with target.claimed(options.overwrite):
-        engine.check_output(target, options.output_format)
-        yield FolderOutput(engine, target, options)
+    return FolderOutput(engine, options).claimed(options.overwrite)
 
 
 def check_side_file(engine: Engine, flag: str, name: str) -> None:

@@ -3,6 +3,20 @@
 ID = "id"
 CLUSTER_ID = "cluster_id"
 
+# What --details adds to the labels.
+CLUSTER_SIZE, IS_REPRESENTATIVE, INSIDE_SCORE, RIVAL, RIVAL_SCORE = DETAILS = (
+    "cluster_size",
+    "is_representative",
+    "inside_score",
+    "rival_cluster_id",
+    "rival_score",
+)
+# The tables of --history, as folders and as the ends of tables' names; and their other columns.
+CHANGES_TABLE, REDIRECTS_TABLE = HISTORY_TABLES = "_changes", "_redirects"
+OLD_CLUSTER_ID = "old_cluster_id"
+CHANGE = "change"
+RECORDS = "records"
+
 DATASET = "source_dataset"
 # Splink's own way to spell a record of a dataset as one id.
 DATASET_SEPARATOR = "-__-"

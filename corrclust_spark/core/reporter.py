@@ -20,7 +20,9 @@ _STAGES = {
     "rounds": "running the rounds",
     "assign": "assigning clusters",
     "refine": "refining",
+    "details": "finding the details",
     "previous": "carrying over ids",
+    "history": "listing the changes",
     "cost": "counting the cost",
     "write": "writing",
 }

@@ -7,9 +7,10 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from corrclust_spark.core.errors import InputError, storage_error
+from corrclust_spark.core.names import REDIRECTS_TABLE
 from corrclust_spark.files.compression import SIGNATURE_BYTES, suffix_for
 from corrclust_spark.files.filesystem import Files, LocalFiles, is_url
 from corrclust_spark.files.options import FileOptions
@@ -91,6 +92,25 @@ class Input:
         own = self.location
         is_here = is_relative(own) and (os.path.exists(own) or glob.glob(own))
         return os.path.abspath(own) if is_here else own
+
+    @property
+    def redirects(self) -> "Input":
+        """Where an output has its redirects, if it has a history."""
+        location, options = (
+            f"{self.location.rstrip('/')}/{REDIRECTS_TABLE}",
+            FileOptions(format="parquet"),
+        )
+        if self.table is not None:
+            location = TABLE_PREFIX + re.sub(
+                r"(`?)\Z", rf"{REDIRECTS_TABLE}\1", self.table, count=1
+            )
+            options = FileOptions()
+        return replace(self, location=location, options=options)
+
+    def has_redirects(self, files_for: Callable[[str], tuple[Files, str]]) -> bool:
+        """Tell whether it is a folder with a history."""
+        files, path = files_for(self.redirects.location)
+        return files.is_folder(path)
 
     def source(self, files_for: Callable[[str], tuple[Files, str]]) -> Source:
         """Find its files, given a function from a location to its file system and path."""

@@ -6,6 +6,7 @@ Each run has a hidden work folder beside the output:
     new        the result, until it moves into place
     aside      the old result, once it has moved out
     vacated    the note that `aside` has all of the old result, and that only `new` may move in
+    version-N  beside a Delta table, whose rows do not move: as `vacated`, once its log is past N
 
 To settle a work folder is to move `new` in if it is `vacated`, else `aside`, and then to delete the
 rest. A run settles its own at its end, and those of others at its start. Nothing is ever deleted at
@@ -23,18 +24,20 @@ from __future__ import annotations
 
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from posixpath import basename, dirname, join
 
 from corrclust_spark.core.errors import InputError, storage_error
+from corrclust_spark.core.names import HISTORY_TABLES
 from corrclust_spark.files.claim import Claim
 from corrclust_spark.files.filesystem import Files, is_root
 from corrclust_spark.files.replaceable import check_replaceable
 from corrclust_spark.files.source import SUMMARY_FILE
-from corrclust_spark.files.table_logs import DELTA_LOG, is_delta
+from corrclust_spark.files.table_logs import DELTA_LOG, delta_version, is_delta
 
 _RUNNING, _NEW, _ASIDE, _VACATED = "running", "new", "aside", "vacated"
+_VERSION = "version-"
 # Releases up to 0.3.0 set the old result aside under another name, which counts only with a note.
 _OLD, _READY = "old", "ready"
 _MARKERS = (SUMMARY_FILE, "_SUCCESS")
@@ -42,7 +45,7 @@ _LAST_TO_FIRST = (*reversed(_MARKERS), DELTA_LOG)
 
 
 class Publication(Claim):
-    """One run's claim on an output folder. Within `claimed`, write to `destination`, and commit."""
+    """One run's claim on an output folder. Within `claimed`, write to `staging`, and commit."""
 
     def __init__(self, name: str, files: Files, path: str, file_format: str = "parquet") -> None:
         if is_root(path):
@@ -77,22 +80,31 @@ class Publication(Claim):
             self._settle(work)
         self._check_replaceable()
 
-    def destination(self) -> str:
-        """Return where the rows go. A Delta table takes them as a commit, and keeps its history."""
+    def has_log(self) -> bool:
+        """Tell whether the rows go into a Delta table, and so not to `staging`."""
         self.confirm()
-        if self._as_delta and self.files.exists(f"{self.path}/{DELTA_LOG}"):
-            self._check_replaceable()
-            return self.path
-        return self.staging
+        return self._as_delta and self.files.exists(f"{self.path}/{DELTA_LOG}")
 
-    def commit(self, written: str, summary: str) -> None:
-        """Make the output of the rows that are `written` at the destination, and their summary."""
-        files, staged = self.files, f"{self.staging}/{SUMMARY_FILE}"
-        files.write(staged, summary)
-        if written == self.path:
-            if not files.exchange(staged, f"{written}/{SUMMARY_FILE}"):
-                files.write(f"{written}/{SUMMARY_FILE}", summary)
-            return
+    def commit_to_log(self, summary: str, write_rows: Callable[[], None]) -> None:
+        """Let a function commit the rows. The summary and what is in `staging` follow them."""
+        files, aside = self.files, f"{self._work}/{_ASIDE}"
+        files.write(f"{self.staging}/{SUMMARY_FILE}", summary)
+        files.make_folder(aside)
+        self.confirm()
+        self._check_replaceable()
+        for name in (SUMMARY_FILE, *HISTORY_TABLES):
+            if files.exists(f"{self.path}/{name}"):
+                files.rename(f"{self.path}/{name}", f"{aside}/{name}")
+        files.write(f"{self._work}/{_VERSION}{delta_version(files, self.path)}", "")
+        self.confirm()
+        write_rows()
+        files.rename(f"{self._work}/{_RUNNING}", f"{self._work}/{_VACATED}")
+        self._move_in(self.staging)
+
+    def commit(self, summary: str) -> None:
+        """Make the output of what is in `staging`, and its summary."""
+        files = self.files
+        files.write(f"{self.staging}/{SUMMARY_FILE}", summary)
         # Any write makes the work folder anew if it was taken, so none may follow this check.
         self.confirm()
         self._check_replaceable()
@@ -160,7 +172,8 @@ class Publication(Claim):
         files = self.files
         with self._unless_gone(work):
             files.delete(f"{work}/{_RUNNING}")
-            if files.exists(f"{work}/{_VACATED}"):
+            versions = [name for name in self._names(work) if name.startswith(_VERSION)]
+            if files.exists(f"{work}/{_VACATED}") or any(map(self._is_past, versions)):
                 self._move_in(f"{work}/{_NEW}")
                 files.delete(f"{work}/{_ASIDE}")
                 if self._has_result():
@@ -171,10 +184,14 @@ class Publication(Claim):
             for taken in self._others(work):
                 self._settle(taken)
             # The notes go first, so that nothing half deleted is moved in.
-            for name in (_READY, _VACATED, *self._names(work)):
+            for name in (_READY, *versions, _VACATED, *self._names(work)):
                 if name != _ASIDE:
                     files.delete(f"{work}/{name}")
             files.delete_if_empty(work)
+
+    def _is_past(self, note: str) -> bool:
+        has_log = self.files.exists(f"{self.path}/{DELTA_LOG}")
+        return has_log and delta_version(self.files, self.path) > int(note.removeprefix(_VERSION))
 
     def _move_in(self, shelf: str) -> None:
         """Move what is left of a result to the output's place, unless a whole one is there."""

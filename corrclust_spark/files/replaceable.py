@@ -4,6 +4,7 @@ import os
 import re
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import HISTORY_TABLES
 from corrclust_spark.files.filesystem import Files, LocalFiles, head, is_within
 from corrclust_spark.files.source import SUMMARY_FILE
 from corrclust_spark.files.table_logs import DELTA_LOG
@@ -26,7 +27,8 @@ def check_replaceable(name: str, files: Files, path: str, overwrite: bool, as_de
     if not names:
         return
     # A commit to a Delta table removes no file, and Delta has more kinds of file than we write.
-    foreign = [own for own in names if DELTA_LOG not in names and not _OUR_FILES.fullmatch(own)]
+    others = [own for own in names if DELTA_LOG not in names and own not in HISTORY_TABLES]
+    foreign = [own for own in others if not _OUR_FILES.fullmatch(own)]
     summary = head(files, f"{path}/{SUMMARY_FILE}", 4096) if SUMMARY_FILE in names else b""
     if foreign or b'"format_version"' not in summary:
         raise InputError(

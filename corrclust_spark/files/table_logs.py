@@ -6,6 +6,7 @@ from contextlib import suppress
 from posixpath import basename, dirname, join
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import HISTORY_TABLES
 from corrclust_spark.files.filesystem import Files, is_root
 
 DELTA_LOG = "_delta_log"
@@ -23,6 +24,12 @@ _HIVE_DELETES = re.compile(r"delete_delta_\d+_\d+.*")
 def is_delta(file_format: str) -> bool:
     """Tell whether a format is Delta, by its short name or by that of its class."""
     return "delta" in file_format.lower().split(".")
+
+
+def delta_version(files: Files, folder: str) -> int:
+    """Return the number of a Delta table's latest commit."""
+    names = (name for name, _ in files.children(f"{folder}/{DELTA_LOG}"))
+    return max((int(own[:-5]) for own in names if re.fullmatch(r"\d+\.json", own)), default=-1)
 
 
 def table_format(files: Files, folder: str, names: Iterable[str] = _LOGS) -> str | None:
@@ -58,6 +65,8 @@ def refuse_part_of_table(name: str, files: Files, roots: Iterable[str]) -> None:
         while not is_root(path) and dirname(path) not in seen:
             path, child = dirname(path), basename(path)
             seen.add(path)
+            if child in HISTORY_TABLES:  # The log of the labels beside it does not list its files.
+                break
             with suppress(PermissionError):  # A grant may cover the input, and nothing above it.
                 if file_format := table_format(files, path):
                     raise InputError(

@@ -25,6 +25,11 @@ def invert_permutation(order: Ints) -> Ints:
     return place
 
 
+def take_or_null(values: pa.Array, places: Ints) -> pa.Array:
+    """Take the values at these places, and a null for the place -1."""
+    return values.take(pa.array(places, mask=places < 0))
+
+
 def sorted_numbers(values: pa.Array) -> tuple[pa.Array, Ints]:
     """Return the distinct values in order, and each value's place among them."""
     distinct, numbers = factorize([values])

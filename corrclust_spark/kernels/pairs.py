@@ -48,6 +48,12 @@ def as_lists(owners: Ints, items: Ints, count: int) -> tuple[Longs, Ints]:
     return start, items.copy()
 
 
+def first_of_each(groups: Ints, *keys: NDArray[Any]) -> Longs:
+    """Pick the row of each group that is least by these keys, in the order of the groups."""
+    order = np.lexsort((*reversed(keys), groups))
+    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
+
+
 def merge_repeats(
     pairs: Longs, weights: NDArray[Any], merge: np.ufunc
 ) -> tuple[Longs, NDArray[Any]]:

@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from corrclust_spark.core.errors import unless_released
+from corrclust_spark.core.errors import InputError, counted, unless_released
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.objective.guarantee import describe_guarantee
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
-from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
+from corrclust_spark.core.options.nightly import NightlyOptions
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK, REDIRECTS
 from corrclust_spark.core.reporter import doing, stage, warn
-from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
+from corrclust_spark.core.results.figures import IdFigures, ReadFigures, SolveFigures
+from corrclust_spark.core.results.gate import judge_night
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Settings, Summary
 from corrclust_spark.core.rows.inputs import Inputs
@@ -34,6 +36,7 @@ class Run:
     weights: Weights
     solved: SolveFigures
     solution: Solution | None
+    refusal: str | None = None
     _sizes: Sizes | None = None
     _cost: Cost | None = None
 
@@ -41,6 +44,24 @@ class Run:
     def labels(self) -> Any:
         """[id, cluster_id], as the engine's own table."""
         return unless_released(self.solution).labels
+
+    @property
+    def history(self) -> Mapping[str, Any]:
+        """Each of the `HISTORY_TABLES` by its name, if they were asked for."""
+        return unless_released(self.solution).history
+
+    def judge(self, earlier: StoredRun | None) -> None:
+        """Pass the gate, or stop. A dry run only notes its `refusal`."""
+
+        def tonight() -> Summary:
+            return self._summary(self._count(with_cost=False)[0], None)
+
+        found = self.read.span, self.solved
+        self.refusal = judge_night(self.options, self.settings, *found, earlier, tonight)
+        if self.refusal and not self.options.nightly.dry_run:
+            raise InputError(self.refusal)
+        if self.refusal:
+            warn("If this were no dry run, the gate would refuse the result.")
 
     def summary(self, with_cost: bool = True) -> Summary:
         """Put the figures together. The sizes and the cost are counted once, when first wanted."""
@@ -75,6 +96,7 @@ class Run:
             self.weights.objective if refined and (departure or refined.warm_start) else None
         )
         is_rounded, given_ranks = solved.distances is not None, options.read.rank is not None
+        ids, compared = solved.ids, solved.ids if "previous" in read.rows else None
         return Summary(
             engine=self.engine.name,
             vertices=sizes.vertices,
@@ -98,6 +120,7 @@ class Run:
             threshold=similar.value if similar and not similar.is_distance else None,
             max_distance=similar.value if similar and similar.is_distance else None,
             score_col=self.score_col,
+            scores=read.span,
             buckets=read.buckets.summary if read.buckets else None,
             passes=solved.passes,
             effort=refinement.effort if refinement else None,
@@ -115,7 +138,14 @@ class Run:
             answers=read.answers,
             settings=self.settings,
             warm_start=refined.warm_start if refined else False,
-            id_changes=solved.id_changes,
+            id_changes=compared.clusters if compared else None,
+            record_changes=compared.records if compared else None,
+            ids_of_removed_records=ids.of_removed_records if ids else 0,
+            opaque_ids=options.nightly.opaque_ids,
+            next_opaque_id=ids.next_opaque_id if ids else None,
+            history=ids.history if ids else None,
+            dry_run=options.nightly.dry_run,
+            refusal=self.refusal,
             warnings=tuple(self.engine.reporter.warnings),
             progress=tuple(solved.progress),
             seconds=dict(self.engine.reporter.seconds),
@@ -139,6 +169,52 @@ def _settings(inputs: Inputs[Any], weights: Weights) -> Settings:
     )
 
 
+def _warn_of_ids(options: ClusterOptions, ids: IdFigures) -> None:
+    if count := ids.of_removed_records:
+        warn(
+            f"{counted(count, 'cluster')} still ha{'s' if count == 1 else 've'} the id of a record "
+            "that is gone as the cluster_id. If erased ids may not be published, add --opaque-ids "
+            "(opaque_ids=True)."
+        )
+    if ids.records.renamed and options.nightly.history:
+        warn(
+            "All clusters get opaque ids. The redirects keep the old ids for good, and with them "
+            "the id of any record that a cluster was named after."
+        )
+    elif ids.records.renamed:
+        warn(
+            "All clusters get opaque ids, and nothing leads from the old ids to them. For "
+            "redirects, add --history (history=True)."
+        )
+
+
+def _check_continuity(
+    tables: Mapping[str, Table], nightly: NightlyOptions, earlier: StoredRun | None
+) -> None:
+    """Say before the work if the run would not carry on what --previous began."""
+    if REDIRECTS in tables and not nightly.history:
+        raise InputError("previous_redirects carries a history on. Add history=True.")
+    has_history = earlier is not None and earlier.history is not None
+    if nightly.history and has_history and REDIRECTS not in tables:
+        raise InputError(
+            "--previous had a history, but its redirects are missing, so retired ids could come "
+            "back.\nPut them back, or in Python give them as previous_redirects=. To do without "
+            "them, run once with --no-history (history=False)."
+        )
+    if nightly.history and "previous" in tables and earlier is None and REDIRECTS not in tables:
+        warn(
+            "--previous came with no redirects, so the history starts here. In Python, give any "
+            "that it had as previous_redirects=."
+        )
+    if has_history and nightly.history is None:
+        warn("--previous has a history, which this result drops. To carry it on, add --history.")
+    if earlier and earlier.figures.get("opaque_ids") and not nightly.opaque_ids:
+        warn(
+            "--previous has opaque ids, but without --opaque-ids a new cluster is named after one "
+            "of its records."
+        )
+
+
 def run_cluster(
     engine: Engine,
     tables: Mapping[str, Table],
@@ -146,20 +222,32 @@ def run_cluster(
     with_cost: bool = True,
     earlier: StoredRun | None = None,
 ) -> Run:
-    """Cluster the table "edges". For a warm start, `earlier` is the run that made "previous"."""
+    """Cluster the table "edges", and pass the gate. `earlier` is the run that made "previous"."""
+    refinement, nightly = options.refinement, options.nightly
     with doing("clustering"):
-        if options.refinement:
+        _check_continuity(tables, nightly, earlier)
+        if refinement:
             with stage("refine"):
                 engine.require_kernels("Refinement")
         with stage("read"):
             loaded = hold_answers(load(engine, tables, options, options.pivot.seed))
             inputs, read = loaded.inputs, loaded.figures
-            if read.buckets and (options.refinement or "lp_solution" in tables):
-                read.buckets.require_pairs("Refinement" if options.refinement else "The LP")
-            weights = weights_for(loaded, earlier, may_widen=True)
+            needs = {
+                "Refinement": refinement,
+                "The LP": "lp_solution" in tables,
+                "--details": nightly.details,
+            }
+            for purpose, is_needed in needs.items():
+                if read.buckets and is_needed:
+                    read.buckets.require_pairs(purpose)
+            weights = weights_for(
+                loaded, earlier if options.objective.warm_start else None, may_widen=True
+            )
             weighed = engine.weigh(loaded, weights)
-        solution = engine.solve(weighed, options, with_cost)
-    settings = _settings(inputs, weights)
-    return Run(
-        engine, options, settings, inputs.score_col, read, weights, solution.figures, solution
-    )
+        solution = engine.solve(weighed, options, with_cost, earlier)
+        settings, solved = _settings(inputs, weights), solution.figures
+        run = Run(engine, options, settings, inputs.score_col, read, weights, solved, solution)
+        if solved.ids and "previous" in tables:
+            run.judge(earlier)
+            _warn_of_ids(options, solved.ids)
+    return run

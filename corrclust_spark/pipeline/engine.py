@@ -10,10 +10,10 @@ Each step takes the value that the one before it made, in the engine's own form:
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.answers import Answer
@@ -25,6 +25,7 @@ from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
+from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.answers import AnswerRow
 from corrclust_spark.core.rows.id_type import IdType
@@ -92,20 +93,36 @@ class Solution(Protocol):
 
     @property
     def labels(self) -> Any:
-        """[id, cluster_id] in the user's types, as the engine's own table."""
+        """[id, cluster_id] and any `DETAILS` in the user's types, as the engine's own table."""
+
+    @property
+    def history(self) -> Mapping[str, Any]:
+        """Each of the `HISTORY_TABLES` by its name, if they were asked for."""
 
     def count(self, with_cost: bool) -> tuple[Sizes, Cost | None]:
         """Count the clusters by size; and if asked their cost, in a pass over all pairs."""
 
 
+class Counted(NamedTuple):
+    """A table in an engine's own form, with the number of rows that must come back once written."""
+
+    table: Any
+    rows: int
+
+
 class Output(Protocol):
-    """A folder or a table of the catalog, which one run has claimed."""
+    """A folder or a table of the catalog. A run must claim it before it publishes."""
+
+    def claimed(self, overwrite: bool) -> AbstractContextManager[object]:
+        """Hold the output for the length of a block, as `files/claim.py` says."""
 
     def is_awaited(self, previous: Input) -> bool:
         """Tell whether --previous names this output, and it does not exist yet."""
 
-    def publish(self, table: Any, rows: int, summary: Callable[[], str]) -> None:
-        """Write a table of so many rows, and put it and its summary in the output's place."""
+    def publish(
+        self, labels: Counted, summary: Callable[[], str], history: Mapping[str, Counted]
+    ) -> None:
+        """Write a table, its summary and any `HISTORY_TABLES`, and put all or none in place."""
 
 
 class Engine(Protocol):
@@ -130,8 +147,14 @@ class Engine(Protocol):
     def weigh(self, loaded: Any, weights: Weights) -> Any:
         """Give each pair its weight, which also decides whether it is similar."""
 
-    def solve(self, weighed: Any, options: ClusterOptions, with_cost: bool) -> Solution:
-        """Run r-Pivot, refine, and carry ids over. `with_cost`: the cost will be asked for."""
+    def solve(
+        self,
+        weighed: Any,
+        options: ClusterOptions,
+        with_cost: bool,
+        earlier: StoredRun | None = None,
+    ) -> Solution:
+        """Run r-Pivot, refine, and name the clusters. `with_cost`: the cost will be asked for."""
 
     def count(
         self, weighed: Any, reading: Reading, is_sample: bool
@@ -153,6 +176,9 @@ class Engine(Protocol):
     def summary_in(self, given: Input) -> str | None:
         """Read the text of the summary that lies with a table, if there is one."""
 
+    def has_redirects(self, given: Input) -> bool:
+        """Tell whether a table is an output whose own history lies at `given.redirects`."""
+
     def paths_of_table(self, name: str) -> list[str]:
         """List the folders and files behind a table or view of the catalog, if there is one."""
 
@@ -162,7 +188,7 @@ class Engine(Protocol):
     def write(self, table: Any, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         """Write a table to the URL of a new folder, and count the rows that come back from it."""
 
-    def claim_table(
-        self, name: str, file_format: str, overwrite: bool, inputs: Iterable[Input]
-    ) -> AbstractContextManager[Output]:
-        """Claim a table of the catalog as the output, unless it is one of the inputs."""
+    def table_output(
+        self, name: str, file_format: str, with_history: bool, inputs: Iterable[Input]
+    ) -> Output:
+        """Make a table of the catalog the output, unless it is one of the inputs."""

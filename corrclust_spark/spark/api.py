@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 
 from corrclust_spark.core.errors import KERNEL_MODULES, require
+from corrclust_spark.core.names import CHANGES_TABLE, REDIRECTS_TABLE
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.declarations import check_switch
 from corrclust_spark.core.options.judging import EvaluateOptions, tune_options
@@ -19,6 +20,8 @@ from corrclust_spark.core.options.keywords import (
     with_keywords,
 )
 from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.history import history_table
+from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.judge.result import JudgedResult
 from corrclust_spark.judge.tuning.result import Tuning
@@ -55,9 +58,21 @@ class Clustering(_StoredResult):
 
     @property
     def labels(self) -> DataFrame:
-        """[id, cluster_id], a row for each vertex. Write it somewhere before `release()`."""
+        """[id, cluster_id] and any details, a row for each vertex. Write it before `release()`."""
         labels: DataFrame = self._run.labels
         return labels
+
+    @property
+    def changes(self) -> DataFrame:
+        """With `history`: [old_cluster_id, cluster_id, change, records], this run's changes."""
+        changes: DataFrame = history_table(self._run.history, CHANGES_TABLE)
+        return changes
+
+    @property
+    def redirects(self) -> DataFrame:
+        """With `history`: [old_cluster_id, cluster_id], where each retired id leads."""
+        redirects: DataFrame = history_table(self._run.history, REDIRECTS_TABLE)
+        return redirects
 
     def summary(self, cost: bool = True) -> Summary:
         """Return the run's figures, computed once. `cost=False` spares the pass over all edges."""
@@ -134,6 +149,16 @@ def cluster(
         block_edges: The most edges in one task of refinement; 16 million by default.
         vertices: All records, so that those in no pair come out as singletons.
         previous: The labels of an earlier run, whose cluster ids are carried over.
+        previous_summary: That run's `summary()`, or its JSON. The gate compares with it, opaque
+            ids count on from it, and a warm start keeps its scale.
+        previous_redirects: That run's `redirects`, which `history` carries on.
+        max_change: Raise if more than this share of the records of `previous` would lose or change
+            their cluster id. 1 also lets an input with no similar pair through.
+        dry_run: Where the gate would raise, return the result, with `summary().refusal` set.
+        opaque_ids: Cluster ids are BIGINTs that name no record, and are not issued twice.
+        history: The result also has `changes` and `redirects`, and no retired id comes back.
+        details: Add to the labels `cluster_size`, `is_representative`, `inside_score`,
+            `rival_cluster_id` and `rival_score`.
         lp_solution: [src, dst, x], distances that are rounded to the graph that r-Pivot sees.
         must_link, cannot_link: Pairs that end up together, or apart, whatever their scores. Each
             implies `refine`.
@@ -166,12 +191,14 @@ def cluster(
             executor, and uses neither `cache` nor `checkpoint`.
 
     Raises:
-        InputError: The options or the data are at fault, or the rules contradict each other.
+        InputError: The options or the data are at fault, the rules contradict each other, or the
+            gate refuses the result.
     """
     arguments = dict(locals(), **keywords)
     options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
     with SparkEngine(edges.sparkSession, options.scratch).running(keeps_tables=True) as engine:
-        return Clustering(run_cluster(engine, tables, options), engine)
+        earlier = StoredRun.given(arguments.get("previous_summary"))
+        return Clustering(run_cluster(engine, tables, options, earlier=earlier), engine)
 
 
 @with_keywords(EvaluateKeywords)

@@ -3,10 +3,38 @@
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import CLUSTER_ID, COPIES, EARLIER, ID, LATER, SIZE
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    COPIES,
+    EARLIER,
+    EARLIER_CLUSTER,
+    ID,
+    LATER,
+    LATER_CLUSTER,
+    SIZE,
+)
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.spark.graph import Graph, Labels, join_cluster, without_loops
 from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import PIECE_ROWS
+
+SHUFFLE_KEY = "shuffle_key"
+
+
+def shuffle_key(largest: int) -> Column:
+    """Give a cluster's own edges one key, so that one task sees all of a member's.
+
+    Clusters have several keys where one could get more than PIECE_ROWS distinct edges. The key's
+    last bit says that the edge is inside.
+    """
+    edge_hash = F.hash(EARLIER, LATER)
+    pieces = min(largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
+    cluster_hash = F.hash(EARLIER_CLUSTER, F.pmod(edge_hash, F.lit(pieces)))
+    return (
+        F.when(F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER), cluster_hash.bitwiseOR(1))
+        .otherwise(edge_hash.bitwiseAND(-2))
+        .alias(SHUFFLE_KEY)
+    )
 
 
 def pairs_among(size: Column) -> Column:

@@ -25,7 +25,7 @@ from corrclust_spark.spark.load import Loaded, load
 from corrclust_spark.spark.read.checks import store_good_rows
 from corrclust_spark.spark.read.files import open_input, source_of
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
-from corrclust_spark.spark.runtime.catalog import check_metastore, paths_of_table, summary_of
+from corrclust_spark.spark.runtime.catalog import paths_of_table, run_of, summary_of
 from corrclust_spark.spark.runtime.hadoop import files_for
 from corrclust_spark.spark.runtime.probes import check_executors, prove_output_shared
 from corrclust_spark.spark.runtime.progress import reporter_for
@@ -115,6 +115,12 @@ class SparkEngine:
             return summary_of(self.spark, given.table)
         return source_of(self.spark, given).summary()
 
+    def has_redirects(self, given: Input) -> bool:
+        if given.table is None:
+            return given.has_redirects(self.files_for)
+        run = run_of(self.spark, given.redirects.table or "")
+        return run is not None and run == run_of(self.spark, given.table)
+
     def paths_of_table(self, name: str) -> list[str]:
         return paths_of_table(self.spark, name)
 
@@ -125,14 +131,11 @@ class SparkEngine:
     def write(self, table: DataFrame, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         return write_folder(table, folder, file_format, spreadsheet_safe)
 
-    @contextmanager
-    def claim_table(
-        self, name: str, file_format: str, overwrite: bool, inputs: Iterable[Input]
-    ) -> Iterator[TablePublication]:
+    def table_output(
+        self, name: str, file_format: str, with_history: bool, inputs: Iterable[Input]
+    ) -> TablePublication:
         check_format(self.spark, file_format)
-        table = TablePublication(self.spark, name, file_format)
+        table = TablePublication(self.spark, name, file_format, with_history)
         if any(given.table and table.is_named(given.table) for given in inputs):
             raise InputError(f"The output {name} is also an input. Choose another --output.")
-        with table.claimed(overwrite):
-            check_metastore(self.spark)
-            yield table
+        return table

@@ -79,6 +79,11 @@ def id_table(spark: SparkSession, integer: bool, **columns: Sequence[Id]) -> Dat
     return spark.range(1, numPartitions=1).select(F.inline(F.arrays_zip(*lists))).toDF(*columns)
 
 
+def holds_text(table: DataFrame, column: str) -> bool:
+    """Tell whether a column of ids holds text. If not, it holds BIGINTs."""
+    return dict(table.dtypes)[column] == "string"
+
+
 def ends_in(rows: DataFrame) -> list[str]:
     """Name the columns of ids in parsed rows: src and dst, or in a table of keys just src."""
     return [end for end in (SRC, DST) if end in rows.columns]

@@ -24,6 +24,7 @@ from corrclust_spark.spark.graph import Graph, ends, ends_in, id_table, loops, u
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.read.buckets import read_buckets
 from corrclust_spark.spark.read.pairs import PairStore, StoredPairs, bands_of, score_range
+from corrclust_spark.spark.read.previous import Previous, read_previous
 from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.read.vertices import (
     check_for_lookalikes,
@@ -60,6 +61,7 @@ class Loaded(LoadedInput):
     records: Mapping[str, DataFrame]
     named: DataFrame
     must_link_rows: DataFrame | None
+    previous: Previous | None
 
     def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
         ids = {"edges": self.pairs.select(ends().alias(ID)), **self.records}
@@ -168,9 +170,8 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     if ids and id_type.may_hide_slips:
         check_for_slips(id_type, ids[0])
     values = vertices.bound_values(keys, id_type, options.objective) if vertices else None
-    if role := inputs.previous(id_type):
-        records["previous"], counts["previous"] = read_labels(role, scratch)
-        ids.append(records["previous"])
+    if previous := read_previous(inputs, id_type, scratch, counts):
+        ids.append(previous.labels)
     if ids and not id_type.integer:
         check_for_lookalikes(ids)
     figures = ReadFigures(
@@ -179,7 +180,18 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     links, named = stored.links, _named(stored, inputs)
     must = stored.good[MUST_LINK].rows if MUST_LINK in links else None
     return Loaded(
-        inputs, figures, id_type, scratch, pairs, graph, links, values, records, named, must
+        inputs,
+        figures,
+        id_type,
+        scratch,
+        pairs,
+        graph,
+        links,
+        values,
+        records,
+        named,
+        must,
+        previous,
     )
 
 

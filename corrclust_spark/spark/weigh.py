@@ -12,7 +12,7 @@ from corrclust_spark.spark.graph import Graph, ends, joins_two, loops, union_of,
 from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.read.pairs import is_similar
 
-_FUNCTIONS = Functions(
+FUNCTIONS = Functions(
     where=lambda test, one, other: F.when(test, one).otherwise(other),
     clip=lambda value, least, most: F.least(F.greatest(value, F.lit(least)), F.lit(most)),
     rint=F.rint,
@@ -54,7 +54,7 @@ def weigh(loaded: Loaded, weights: Weights) -> Weighed:
         )
         edges = found_now["edges"]
     else:
-        listed = listed.withColumn(WEIGHT, weights.weigh(F.col(SCORE), _FUNCTIONS).cast("long"))
+        listed = listed.withColumn(WEIGHT, weights.weigh(F.col(SCORE), FUNCTIONS).cast("long"))
     if weights.adds_repeats:
         summed = listed.groupBy(EARLIER, LATER).agg(F.sum(WEIGHT).alias(WEIGHT))
         passes = F.col(WEIGHT) > 0

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from corrclust_spark.core.errors import KERNEL_MODULES, STREAM_MODULES, require
+from corrclust_spark.core.names import CHANGES_TABLE, REDIRECTS_TABLE, RIVAL
 from corrclust_spark.core.options.clustering import ClusterOptions, ScratchOptions
 from corrclust_spark.core.options.judging import EvaluateOptions, tune_options
 from corrclust_spark.core.options.keywords import (
@@ -17,6 +18,8 @@ from corrclust_spark.core.options.keywords import (
     with_keywords,
 )
 from corrclust_spark.core.options.tables import tables_in
+from corrclust_spark.core.results.history import history_table
+from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.judge.result import JudgedResult
@@ -32,12 +35,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StreamClustering:
-    """What `cluster_stream()` returns. It holds nothing but the labels, so there is no release."""
+    """What `cluster_stream()` returns. It holds nothing but its tables, so there is no release."""
 
     labels: Any
-    """[id, cluster_id], a row for each vertex: a pandas frame if the pairs were, else Arrow."""
+    """[id, cluster_id] and any details: a pandas frame if the pairs were, else an Arrow table."""
 
     _summary: Summary = field(repr=False)
+    _history: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def changes(self) -> Any:
+        """With `history`: [old_cluster_id, cluster_id, change, records], this run's changes."""
+        return history_table(self._history, CHANGES_TABLE)
+
+    @property
+    def redirects(self) -> Any:
+        """With `history`: [old_cluster_id, cluster_id], where each retired id leads."""
+        return history_table(self._history, REDIRECTS_TABLE)
 
     def summary(self) -> Summary:
         """Return the run's figures."""
@@ -56,15 +70,17 @@ class StreamEvaluation(JudgedResult):
 
     def clusters(self, name: str | None = None) -> Any:
         """Return a row for each cluster: a pandas frame if the pairs were, else an Arrow table."""
-        if not self._as_pandas:
-            return self._clusters(name)
-        import pandas as pd
-        import pyarrow as pa
+        return _as_pandas(self._clusters(name)) if self._as_pandas else self._clusters(name)
 
-        # An id with a null beside it would become a float, and lose digits.
-        return self._clusters(name).to_pandas(
-            types_mapper=lambda kind: pd.Int64Dtype() if pa.types.is_signed_integer(kind) else None
-        )
+
+def _as_pandas(table: Any) -> Any:
+    """Convert an Arrow table. An id with a null beside it would become a float, and lose digits."""
+    import pandas as pd
+    import pyarrow as pa
+
+    return table.to_pandas(
+        types_mapper=lambda kind: pd.Int64Dtype() if pa.types.is_signed_integer(kind) else None
+    )
 
 
 def _start(
@@ -110,8 +126,15 @@ def cluster_stream(
     options = ClusterOptions.of(arguments)
     engine, tables, as_pandas = _start("cluster_stream", arguments)
     with engine.running():
-        run = run_cluster(engine, tables, options)
-        return StreamClustering(run.labels.to_pandas() if as_pandas else run.labels, run.summary())
+        earlier = StoredRun.given(arguments.get("previous_summary"))
+        run = run_cluster(engine, tables, options, earlier=earlier)
+        labels, history = run.labels, run.history
+        if as_pandas:
+            labels = labels.to_pandas()
+            if options.nightly.details:
+                labels[RIVAL] = _as_pandas(run.labels.select([RIVAL]))[RIVAL]
+            history = {name: _as_pandas(own) for name, own in history.items()}
+        return StreamClustering(labels, run.summary(), history)
 
 
 @with_keywords(EvaluateKeywords)

@@ -74,6 +74,9 @@ class StreamEngine:
     def summary_in(self, given: Input) -> str | None:
         return None if pipe_at(given.location) else given.source(local_files).summary()
 
+    def has_redirects(self, given: Input) -> bool:
+        return given.has_redirects(local_files)
+
     def paths_of_table(self, name: str) -> list[str]:
         return []
 
@@ -83,5 +86,5 @@ class StreamEngine:
     def write(self, table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         return write_folder(table, folder.removeprefix("file:"), file_format, spreadsheet_safe)
 
-    def claim_table(self, name: str, *_: object, **__: object) -> NoReturn:
+    def table_output(self, name: str, *_: object, **__: object) -> NoReturn:
         raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")

@@ -22,6 +22,7 @@ from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.roles import RANK_PARTS
+from corrclust_spark.kernels.numbering import sorted_numbers
 from corrclust_spark.kernels.pairs import pack_pairs, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.rules import (
     bound_values,
@@ -35,6 +36,7 @@ from corrclust_spark.stream.graph import Graph, with_pairs
 from corrclust_spark.stream.read.buckets import read_buckets
 from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.pairs import GraphBuilder, PairReader, ScoredPairs, bands_of
+from corrclust_spark.stream.read.previous import Previous, read_previous
 from corrclust_spark.stream.read.rows import Numbering
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.read.vertices import (
@@ -69,6 +71,7 @@ class Loaded(LoadedInput):
     vertices: Mapping[str, pa.Array]
     labels: Mapping[str, Labels]
     in_pairs: Bools
+    previous: Previous | None
 
     def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
         has = {name: own.has for name, own in self.labels.items()} | {"edges": self.in_pairs}
@@ -148,8 +151,12 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     if builder and (ranks := [vertices[name] for name in RANK_PARTS if name in vertices]):
         builder.rank_by(resolve_ids(inputs.id_type, met.ids)[1], *ranks)
 
-    scored = ScoredPairs(budget, "Weighing the pairs" if builder else "Judging the pairs")
-    store = scored if builder is None or objective.has_weights else builder
+    purpose = "Weighing the pairs" if objective.has_weights else "Finding the details"
+    scored = ScoredPairs(budget, purpose if builder else "Judging the pairs")
+    keeps_scores = objective.has_weights or (
+        inputs.options.nightly.details and inputs.score_col is not None
+    )
+    store = scored if builder is None or keeps_scores else builder
     buckets = bucket_figures = None
     if inputs.ends.keys:
         buckets, in_pairs, bucket_figures, counts["edges"] = read_buckets(inputs, met)
@@ -172,14 +179,13 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     id_type, ids = resolve_ids(inputs.id_type, met.ids)
     if id_type.may_hide_slips:
         check_for_slips(id_type, next(map(ids.take, numbers.values()), ids))
-    labels = {name: Labels.of_rows(tables[name][1], own, len(ids)) for name, own in numbers.items()}
-    old = ids[:0]
-    if role := inputs.previous(id_type):
-        old, clusters, counts["previous"] = read_labels(role)
-        known = pc.index_in(old, value_set=ids.cast(old.type)).fill_null(-1).to_numpy()
-        labels["previous"] = Labels.of_rows(clusters, known, len(ids))
+    labels = {
+        name: Labels.of_rows(*sorted_numbers(tables[name][1]), own, len(ids))
+        for name, own in numbers.items()
+    }
+    previous = read_previous(inputs, id_type, ids, counts)
     if not id_type.integer:
-        check_for_lookalikes(ids, old)
+        check_for_lookalikes(ids, *([previous.records] if previous else []))
     return Loaded(
         inputs,
         ReadFigures(counts, scores, bucket_figures, len(vertices.get(ID, ()))),
@@ -192,6 +198,7 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
         vertices,
         labels,
         met.marking(in_pairs),
+        previous,
     )
 
 

@@ -33,7 +33,7 @@ def refine(
     seed: int,
 ) -> tuple[Ints, Refinement]:
     """Improve the labels of the graph of the similar pairs by local search."""
-    previous = weighed.loaded.labels.get("previous") if refinement.warm_start else None
+    previous = weighed.loaded.previous if refinement.warm_start else None
     weights = None
     if weighed.weights.is_weighted:
         first, second, _, weights = weighed.listed
@@ -47,7 +47,7 @@ def refine(
         number[labels[vertex]],
         weights,
         None if rules is None else rules.renumbered(number),
-        None if previous is None else _as_labels(previous.of[vertex]),
+        None if previous is None else _as_labels(previous.labels.of[vertex]),
     )
     del first, second
     penalty = weighed.weights.objective.penalty

@@ -1,62 +1,147 @@
-"""Carries cluster ids over from an earlier run, on Arrow, by `core/results/stable_ids.py`."""
+"""Names the clusters on Arrow, by `core/results/stable_ids.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from corrclust_spark.core.results import stable_ids
-from corrclust_spark.core.results.summary import IdChanges
-from corrclust_spark.core.rows.table import ColumnType
+from corrclust_spark.core.results.figures import IdFigures
+from corrclust_spark.core.results.stable_ids import Naming, OpaqueIds, Overlaps
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.numbering import factorize, sorted_numbers
-from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.kernels.numbering import factorize, invert_permutation, sorted_numbers
+from corrclust_spark.kernels.pairs import first_of_each, pack_pairs, unpack_pairs
+from corrclust_spark.kernels.types import Bools, Ints, Longs
+from corrclust_spark.stream.ranks import ranks_of
 from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.operations import OPERATIONS
-from corrclust_spark.stream.read.vertices import Labels
+from corrclust_spark.stream.read.previous import Previous
 
 
-def _greatest_overlap(group: Ints, other: Ints, overlap: Longs) -> Longs:
-    """Pick each group's row of greatest overlap; on a tie, that of the least `other`."""
-    order = np.lexsort((other, -overlap, group))
-    return order[np.flatnonzero(np.diff(group[order], prepend=-1))]
+@dataclass(frozen=True)
+class Matching:
+    """Vertex v is in the cluster `of[v]`, whose own name is among the sorted `names`.
+
+    A row says that `overlap` records go from an `old` cluster to a `new` one; -1 is none. Each old
+    cluster has one row among the `offers`, of which the new clusters have `accepted` some.
+    """
+
+    names: pa.Array
+    of: Ints
+    old: Ints
+    new: Ints
+    overlap: Longs
+    offers: Longs
+    accepted: Longs
+
+    @classmethod
+    def of_clusters(cls, ids: pa.Array, pivots: Ints, previous: Previous) -> Matching:
+        """Match the old clusters to the new, in which vertex v is named after `pivots[v]`."""
+        is_pivot, labels = pivots == np.arange(len(pivots)), previous.labels
+        names, places = sorted_numbers(ids.filter(is_pivot))
+        of = places[np.cumsum(is_pivot)[pivots] - 1]
+        both, overlap = np.unique(pack_pairs(labels.of, of), return_counts=True)
+        left = previous.sizes - np.bincount(labels.of[labels.has], minlength=len(previous.sizes))
+        (old, new), shrunk = unpack_pairs(both), np.flatnonzero(left).astype(np.int32)
+        old, new = np.append(old, shrunk), np.append(new, np.full_like(shrunk, -1))
+        overlap = np.append(overlap, left[shrunk])
+        rows = np.flatnonzero(old >= 0)
+        offers = rows[first_of_each(old[rows], np.where(new < 0, 0, -overlap)[rows], new[rows])]
+        rows = offers[new[offers] >= 0]
+        accepted = rows[first_of_each(new[rows], -overlap[rows], old[rows])]
+        return cls(names, of, old, new, overlap, offers, accepted)
+
+    def counts(self) -> Overlaps:
+        """Sum it up."""
+        old, new, overlap = self.old, self.new, self.overlap
+        return Overlaps(
+            clusters=len(self.names),
+            old_clusters=len(self.offers),
+            offered=int((new[self.offers] >= 0).sum()),
+            accepted=len(self.accepted),
+            split=int((np.bincount(old[(old >= 0) & (new >= 0)]) > 1).sum()),
+            previous=int(overlap[old >= 0].sum()),
+            staying=int(overlap[self.accepted].sum()),
+            added=int(overlap[old < 0].sum()),
+            removed=int(overlap[new < 0].sum()),
+        )
 
 
-def _candidates(names: pa.Array, attempt: int, cluster_type: ColumnType) -> pa.Array:
-    """Derive the names that these clusters try in this attempt."""
+def comparable(*arrays: pa.Array) -> list[pa.Array]:
+    """Make all these ids text, if any are."""
+    has_text = any(own.type == TEXT for own in arrays)
+    return [own.cast(TEXT) if has_text else own for own in arrays]
+
+
+def is_among(ids: pa.Array, others: pa.Array) -> Bools:
+    """Tell for each id whether it is one of the others. Only the shorter list is hashed."""
+    if len(others) > len(ids):
+        ids, others = comparable(ids, others)
+        others = others.filter(pc.is_in(others, value_set=ids))
+    ids, others = comparable(ids, others)
+    return np.array(pc.is_in(ids, value_set=others))
+
+
+def _derived(naming: Naming, names: pa.Array, waiting: Longs, attempt: int) -> pa.Array:
+    own = names.take(waiting)
     if not attempt:
-        return names
-    if names.type != TEXT:
-        modulus = stable_ids.hash_modulus(cluster_type.most)
-        return pa.array(hash_longs(attempt, names.to_numpy()) % modulus)
-    return stable_ids.derived_text(OPERATIONS, names, attempt)
+        return own
+    if own.type == TEXT:
+        return naming.derived_text(own, attempt)
+    return pa.array(hash_longs(naming.suffix(attempt), own.to_numpy()) % naming.hash_modulus)
 
 
-def assign_stable_ids(
-    clusters: pa.Array, previous: Labels, cluster_type: ColumnType
-) -> tuple[pa.Array, IdChanges]:
-    """Rename each vertex's cluster after those of `previous`, within the output's id type."""
-    (names, new), known = sorted_numbers(clusters), previous.has
-    both, overlap = np.unique(pack_pairs(previous.of[known], new[known]), return_counts=True)
-    olds, news = unpack_pairs(both)
-    offered = _greatest_overlap(olds, news, overlap)
-    accepted = offered[_greatest_overlap(news[offered], olds[offered], overlap[offered])]
-    changes = IdChanges(
-        kept=len(accepted),
-        new=len(names) - len(accepted),
-        merged=len(offered) - len(accepted),
-        split=int((np.bincount(olds) > 1).sum()),
-        gone=len(previous.names) - len(offered),
+def _numbered(opaque: OpaqueIds, ranks: Longs, waiting: Longs, attempt: int) -> pa.Array:
+    order = np.argsort(hash_longs(opaque.key, ranks[waiting]), kind="stable").astype(np.int32)
+    first = opaque.take(len(waiting), attempt)
+    return pa.array(first + invert_permutation(order).astype(np.int64))
+
+
+def _namesakes(naming: Naming, kept: pa.Array, ids: pa.Array, old: pa.Array) -> tuple[int, int]:
+    """Do as `Naming.figures` asks."""
+    spellings = [kept, naming.stems(kept)] if kept.type == TEXT else [kept]
+    is_tonights, was_earlier = (
+        is_among(pa.concat_arrays(spellings), own).reshape(len(spellings), -1).any(axis=0)
+        for own in (ids, old)
     )
+    return int((~is_tonights).sum()), int((~is_tonights & was_earlier).sum())
 
-    ids, chosen = previous.names, np.full(len(names), -1, np.int64)
-    chosen[news[accepted]] = olds[accepted]
-    for attempt in stable_ids.attempts():
-        waiting = np.flatnonzero(chosen < 0)
+
+def name_clusters(
+    matching: Matching, ids: pa.Array, previous: Previous, naming: Naming
+) -> tuple[pa.Array, IdFigures]:
+    """Give each cluster of the vertices with these ids its id, in the order of their own names."""
+    names, olds, opaque = matching.names, previous.labels.names, None
+    candidates: Callable[[Longs, int], pa.Array] = partial(_derived, naming, names)
+    if naming.is_opaque:
+        ranks = ranks_of(names, 0)
+        digests = (int(np.bitwise_xor.reduce(own)) for own in (ranks, ranks_of(olds, 0)))
+        opaque = naming.opaque_ids(*digests)
+        candidates = partial(_numbered, opaque, ranks)
+
+    accepted = matching.accepted[: 0 if naming.renames else None]
+    heirs, kept = matching.new[accepted], olds.take(matching.old[accepted])
+    owners, given = [heirs.astype(np.int64)], [pa.array([], pa.int64()) if naming.renames else kept]
+    taken = [olds, *(previous.redirects or ())[:1]]
+    waiting = np.setdiff1d(np.arange(len(names)), heirs, assume_unique=True)
+    for attempt in naming.attempts():
         if not len(waiting):
             break
-        wanted = _candidates(names.take(waiting), attempt, cluster_type)
-        known_ids = len(ids)
-        ids, numbers = factorize([ids, wanted])
-        free, first = np.unique(numbers[known_ids:], return_index=True)
-        chosen[waiting[first[free >= known_ids]]] = free[free >= known_ids]
-    return ids.take(chosen[new]), changes
+        wanted = candidates(waiting, attempt)
+        wins = np.zeros(len(wanted), np.bool_)
+        wins[np.unique(factorize([wanted])[1], return_index=True)[1]] = True
+        for others in (*taken, *given[1:]):
+            wins &= ~is_among(wanted, others)
+        owners.append(waiting[wins])
+        given.append(wanted.filter(wins))
+        waiting = waiting[~wins]
+
+    def namesakes() -> tuple[int, int]:
+        foreign = kept.filter(pc.not_equal(kept, names.take(heirs)))
+        return _namesakes(naming, foreign, ids, previous.records)
+
+    chosen = pa.concat_arrays(given).take(np.argsort(np.concatenate(owners)))
+    return chosen, naming.figures(matching.counts(), opaque, namesakes)

@@ -3,7 +3,6 @@
 import random
 from collections import Counter
 from dataclasses import astuple
-from itertools import combinations
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -11,15 +10,8 @@ import pytest
 
 from corrclust_spark import InputError, cluster_stream
 from tests import graphs, reference
+from tests.nights import as_table, cliques
 from tests.support import frame, partition, run, stream, write_pairs, written_labels
-
-
-def cliques(*groups):
-    return [pair for group in groups for pair in [*combinations(group, 2), (group[0], group[0])]]
-
-
-def as_table(labels):
-    return pa.table({"id": list(labels), "cluster_id": list(labels.values())})
 
 
 def test_ids_follow_the_greatest_overlap():

@@ -65,12 +65,13 @@ class Run(threading.Thread):
     def run(self):
         try:
             with Publication("out", self, str(self.out)).claimed(True) as target:
-                folder = target.destination()
+                assert not target.has_log()
+                folder = target.staging
                 for name in NAMES[:-1]:
                     self.write(f"{folder}/{name.format(self.name)}", text_of(self.name))
                 if self.fails:
                     raise InputError("bad rows")
-                target.commit(folder, text_of(self.name))
+                target.commit(text_of(self.name))
         except BaseException as error:
             self.error = error
         self.ended = True

@@ -143,7 +143,7 @@ def test_two_faults_in_one_move_never_leave_a_part_under_a_marker(tmp_path, monk
         with Publication("out", LocalFiles(), str(out)).claimed(True) as target:
             for name in (*(f"part-{part}-{night}" for part in range(3)), "_SUCCESS"):
                 target.files.write(f"{target.staging}/{name}", "")
-            target.commit(target.staging, '{"format_version": 1}')
+            target.commit('{"format_version": 1}')
 
     def parts(out):
         return "".join(sorted(path.name[-1] for path in out.glob("part-*")))

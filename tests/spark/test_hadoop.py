@@ -12,7 +12,7 @@ def test_publishing_works_through_hadoops_file_systems(spark, tmp_path):
         publication = Publication("out", files, files.qualified(f"file:{tmp_path}/out"))
         publication.open(overwrite=True)
         files.write(f"{publication.staging}/part-{night}", "")
-        publication.commit(publication.staging, '{"format_version": 1}')
+        publication.commit('{"format_version": 1}')
         publication.close()
         assert [path.name for path in tmp_path.glob("out/part-*")] == [f"part-{night}"]
         assert os.listdir(tmp_path) == ["out"]

@@ -1,25 +1,29 @@
 """`corrclust cluster`: its flags, and the summary that it prints."""
 
 import argparse
-from contextlib import AbstractContextManager, ExitStack
-from dataclasses import asdict, replace
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import asdict, astuple, replace
 
 from corrclust_spark.cli.engines import started
 from corrclust_spark.cli.flags import add_engine_flags, add_input_flags, add_options
 from corrclust_spark.cli.inputs import inputs_in
-from corrclust_spark.cli.output import WriteOptions, check_side_file, claim_folder, write_side_file
+from corrclust_spark.cli.output import FolderOutput, WriteOptions, check_side_file, write_side_file
+from corrclust_spark.cli.previous import keep_history, open_previous
 from corrclust_spark.cli.run_settings import with_files
-from corrclust_spark.core.errors import counted, printable
+from corrclust_spark.core.errors import InputError, counted, printable
+from corrclust_spark.core.names import HISTORY_TABLES
 from corrclust_spark.core.options.clustering import ClusterOptions, PivotOptions, RefineOptions
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.options.nightly import NightlyOptions
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES, REDIRECTS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.scores import format_objective
-from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Summary
-from corrclust_spark.files.inputs import table_name
+from corrclust_spark.files.inputs import Input, table_name
+from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, format_by_name
 from corrclust_spark.pipeline.cluster import run_cluster
-from corrclust_spark.pipeline.engine import Engine, Output
+from corrclust_spark.pipeline.engine import Counted, Engine, Output
 
 HELP = "group records from a table of similar pairs, or of shared keys"
 
@@ -28,6 +32,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument("--config", metavar="FILE", help="TOML whose keys are these flags' names")
     add_options(parser.add_argument_group("output"), WriteOptions)
+    add_options(parser.add_argument_group("every night"), NightlyOptions)
     add_options(parser.add_argument_group("r-Pivot"), PivotOptions)
     add_options(parser.add_argument_group("refinement"), RefineOptions)
     add_input_flags(parser, OPTIONAL_TABLES)
@@ -81,6 +86,11 @@ def describe(summary: Summary, output: str) -> str:
     if summary.id_changes is not None:
         counts = asdict(summary.id_changes).items()
         lines["ids"] = ", ".join(f"{count:,} {change}" for change, count in counts)
+    if summary.record_changes is not None:
+        lines["changed"] = str(summary.record_changes)
+    if summary.history is not None:
+        changes, redirects = astuple(summary.history)
+        lines["history"] = f"{counted(changes, 'change')}, {counted(redirects, 'redirect')}"
     if summary.skipped_rows:
         lines["skipped"] = f"{summary.skipped_rows:,} bad rows"
     lines["output"] = f"{output} ({sum(summary.seconds.values()):.1f} s)"
@@ -97,37 +107,54 @@ def _warn_of_name(engine: Engine, writing: WriteOptions) -> None:
         )
 
 
+def _output(
+    engine: Engine, writing: WriteOptions, with_history: bool, inputs: Iterable[Input]
+) -> Output:
+    if (name := table_name(writing.output)) is not None:
+        return engine.table_output(name, writing.output_format, with_history, inputs)
+    _warn_of_name(engine, writing)
+    return FolderOutput(engine, writing)
+
+
 def run(flags: argparse.Namespace) -> None:
-    """Cluster, publish, and print the summary."""
+    """Cluster, pass the gate, publish, and print the summary."""
     options, writing = ClusterOptions.of(vars(flags)), WriteOptions.of(vars(flags))
-    inputs = inputs_in(vars(flags), options)
+    nightly, inputs = options.nightly, inputs_in(vars(flags), options)
+    if not (writing.output or nightly.dry_run):
+        raise InputError("Name the folder for the clusters with --output.")
     with started(flags, options, dict(inputs), writing) as engine, ExitStack() as stack:
-        previous, earlier = inputs.pop("previous", None), None
+        previous, output = inputs.pop("previous", None), None
         tables = {name: engine.open(given) for name, given in inputs.items()}
-        claim: AbstractContextManager[Output]
-        if (name := table_name(writing.output)) is not None:
-            own = inputs.values()
-            claim = engine.claim_table(name, writing.output_format, writing.overwrite, own)
-        else:
-            _warn_of_name(engine, writing)
-            claim = claim_folder(engine, writing)
+        if writing.output:
+            output = _output(engine, writing, bool(nightly.history), inputs.values())
         if writing.summary is not None:
             check_side_file(engine, "--summary", writing.summary)
-        output = stack.enter_context(claim)
-        if previous and output.is_awaited(previous):
-            warn("--previous names the output, which does not exist yet. All cluster ids are new.")
-        elif previous:
-            tables["previous"] = engine.open(previous)
-            earlier = StoredRun.of(engine.summary_in(previous)) if flags.warm_start else None
-        done = run_cluster(engine, tables, options, writing.cost, earlier)
+        if output and not nightly.dry_run:
+            stack.enter_context(output.claimed(writing.overwrite))
+        last_night, earlier = open_previous(engine, previous, output, nightly)
+        if output and REDIRECTS not in last_night:
+            own = replace(inputs["edges"], location=writing.output, options=FileOptions())
+            keep_history(engine, own, nightly)
+        done = run_cluster(engine, tables | last_night, options, writing.cost, earlier)
 
         def summary() -> Summary:
             own = with_files(done.summary(writing.cost), vars(flags), inputs)
             return replace(own, spreadsheet_safe=writing.spreadsheet_safe)
 
-        output.publish(done.labels, summary().vertices, lambda: summary().to_json())
-        stack.close()
-        final = summary()
+        final, published = summary(), None
+        if output and not nightly.dry_run:
+            rows = astuple(final.history) if final.history else ()
+            history = {
+                name: Counted(done.history[name], count)
+                for name, count in zip(HISTORY_TABLES, rows, strict=False)
+            }
+            output.publish(
+                Counted(done.labels, final.vertices), lambda: summary().to_json(), history
+            )
+            stack.close()
+            final, published = summary(), writing.output
         if writing.summary is not None:
-            write_side_file(engine, "--summary", writing.summary, final.to_json(), writing.output)
-    print(describe(final, writing.output))
+            write_side_file(engine, "--summary", writing.summary, final.to_json(), published)
+    print(describe(final, published or "none, as this is a dry run"))
+    if final.refusal:
+        raise InputError(final.refusal)

@@ -21,6 +21,7 @@ from corrclust_spark.core.options.reading import LabelOptions
 from corrclust_spark.core.reporter import tell
 from corrclust_spark.core.results.scores import Scores, aligned, as_json
 from corrclust_spark.judge.result import JudgedResult
+from corrclust_spark.pipeline.engine import Counted
 
 HELP = "judge a clustering, ours or anyone's: cost, sizes, truth, a certificate, a report"
 
@@ -75,7 +76,8 @@ def run(flags: argparse.Namespace) -> None:
         tables, scores, _ = opened.evaluate()
         if output is not None:
             table = tables.all_clusters([own.name for own in scores])
-            output.publish(table, sum(own.clusters for own in scores), lambda: as_json(scores))
+            rows = sum(own.clusters for own in scores)
+            output.publish(Counted(table, rows), lambda: as_json(scores))
         stack.close()
         if flags.report is not None:
             progress = opened.run.progress if opened.run else ()

@@ -65,7 +65,7 @@ class ScoreRange:
 
     `passing` of them pass the threshold, as all do if there is none, and `borderline` equal it.
     A loop sets no scale, so the `loops` are only counted. The `bands` are in order, and are there
-    only if a scale needs them.
+    only if a scale needs them. `log_sum` adds up the logarithms of the sizes of the `nonzero`.
     """
 
     rows: int = 0
@@ -77,6 +77,8 @@ class ScoreRange:
     loops: int = 0
     passing_loops: int = 0
     bands: tuple[Band, ...] = ()
+    nonzero: int = 0
+    log_sum: float = 0.0
 
     def without_padding(self) -> ScoreRange:
         """Leave out the scores that are beyond all measure larger in size than the others."""

@@ -34,6 +34,13 @@ def check_resolution(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_share(name: str, value: Any) -> float:
+    """Accept a number from 0 to 1."""
+    if not (is_number(value) and 0 <= value <= 1):
+        raise InputError(f"{name} must be a share from 0 to 1, such as 0.05 for 5%; not {value!r}.")
+    return float(value)
+
+
 def check_finite(name: str, value: Any) -> float:
     """Accept any finite number."""
     if not is_number(value):

@@ -7,7 +7,7 @@ A public function or a command passes on all its arguments, and each group picks
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +29,15 @@ from corrclust_spark.core.options.checks import (
     check_values,
 )
 from corrclust_spark.core.options.declarations import Options, imply, option, switch, whole_number
+from corrclust_spark.core.options.nightly import NightlyOptions
 from corrclust_spark.core.options.reading import LabelOptions, ReadOptions, column_option
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES, REDIRECTS
 from corrclust_spark.core.schema.columns import FieldLimits
 
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
 ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
+_NEED_PREVIOUS = "warm_start", "cluster_col", "max_change", "previous_summary", REDIRECTS
 
 
 def block_edges_option() -> Any:
@@ -223,6 +225,7 @@ class LoadOptions:
     labels: LabelOptions
     scratch: ScratchOptions
     fields: FieldLimits | None
+    nightly: NightlyOptions = field(default=NightlyOptions(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -239,12 +242,13 @@ class ClusterOptions(LoadOptions):
                 arguments = {**arguments, **imply(name, table.implies, arguments)}
         pivot, objective = PivotOptions.of(arguments), RefineOptions.of(arguments)
         read, scratch = reading_for(objective, arguments), ScratchOptions.of(arguments)
-        if objective.warm_start and arguments.get("previous") is None:
-            raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
+        for name in _NEED_PREVIOUS if arguments.get("previous") is None else ():
+            if objective.warm_start if name == "warm_start" else arguments.get(name) is not None:
+                spelt = name if name.startswith("previous") else name.replace("_", "-")
+                raise InputError(f"{spelt} needs an earlier output. Give --previous (previous=).")
         labels = LabelOptions.of({"cluster_col": arguments.get("cluster_col")})
-        if labels.cluster_col is not None and arguments.get("previous") is None:
-            raise InputError("cluster-col is a column of --previous. Give that too (previous=).")
-        return cls(read, objective, labels, scratch, None, pivot)
+        nightly = NightlyOptions.of(arguments)
+        return cls(read, objective, labels, scratch, None, pivot, nightly=nightly)
 
     @property
     def refinement(self) -> RefineOptions | None:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from typing import Any, TypedDict, TypeVar, cast, get_type_hints
 
+from corrclust_spark.core.results.summary import Summary
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Any other keyword is None by default, or False if it is a `bool`.
@@ -64,6 +66,13 @@ class ClusterKeywords(WeighKeywords, total=False):
     previous: Any
     cluster_col: str | None
     lp_solution: Any
+    previous_summary: Summary | str | None
+    previous_redirects: Any
+    max_change: float | None
+    dry_run: bool
+    opaque_ids: bool
+    history: bool | None
+    details: bool
 
 
 class EvaluateKeywords(WeighKeywords, total=False):

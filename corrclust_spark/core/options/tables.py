@@ -20,6 +20,8 @@ class TableOption:
 
 MUST_LINK, CANNOT_LINK = LINK_TABLES = "must_link", "cannot_link"
 ANSWERS = "answers"
+# The command finds this one with --previous, so it has no flag.
+REDIRECTS = "previous_redirects"
 OPTIONAL_TABLES = {
     "vertices": TableOption("all records, also those in no pair"),
     "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
@@ -38,7 +40,9 @@ def tables_in(
     arguments: Mapping[str, Any], as_table: Callable[[Any, str], Table]
 ) -> dict[str, Table]:
     """Open `edges`, and any optional tables and `clusters` of a call, as an engine's tables."""
-    given = [name for name in (*OPTIONAL_TABLES, "truth") if arguments.get(name) is not None]
+    given = [
+        name for name in (*OPTIONAL_TABLES, "truth", REDIRECTS) if arguments.get(name) is not None
+    ]
     tables = {
         name: AnswerList(name=name, names=(), rows=arguments[name])
         if name == ANSWERS and isinstance(arguments[name], list | tuple)

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.core.objective.threshold import ScoreRange
-from corrclust_spark.core.options.tables import LINK_TABLES
+from corrclust_spark.core.options.tables import LINK_TABLES, REDIRECTS
 from corrclust_spark.core.reporter import tell
-from corrclust_spark.core.results.summary import AnswerCounts, IdChanges, Round, TableRead
+from corrclust_spark.core.results.summary import (
+    AnswerCounts,
+    HistoryRows,
+    IdChanges,
+    RecordChanges,
+    Round,
+    ScoreSpan,
+    TableRead,
+)
 from corrclust_spark.core.rows.buckets import BucketFigures
 
 
@@ -29,6 +38,20 @@ class ReadFigures:
     def skipped_rows(self) -> int:
         """The bad rows of all tables."""
         return sum(each.bad for each in self.rows.values())
+
+    @property
+    def retired(self) -> int:
+        """The ids that the earlier history has retired."""
+        return self.rows[REDIRECTS].used if REDIRECTS in self.rows else 0
+
+    @property
+    def span(self) -> ScoreSpan | None:
+        """The span of the scores, if there are any and all are finite."""
+        found = self.scores
+        if not math.isfinite(found.least + found.most):
+            return None
+        typical = math.exp(found.log_sum / found.nonzero) if found.nonzero else 0
+        return ScoreSpan(found.least, found.most, float(f"{typical:.3g}"))
 
     def stored(self, **more: TableRead | None) -> dict[str, TableRead]:
         """Give the `rows`, and those of any more tables, under the names of their flags."""
@@ -83,11 +106,23 @@ class Refinement:
 
 
 @dataclass(frozen=True)
+class IdFigures:
+    """What naming the clusters found. So many ids are still those `of_removed_records`."""
+
+    clusters: IdChanges
+    old_clusters: int
+    records: RecordChanges
+    of_removed_records: int
+    next_opaque_id: int | None
+    history: HistoryRows | None = None
+
+
+@dataclass(frozen=True)
 class SolveFigures:
     """What `solve()` found. `distances` are the rows of an LP solution; `passes` read files."""
 
     progress: Sequence[Round]
     refinement: Refinement | None
-    id_changes: IdChanges | None
+    ids: IdFigures | None
     distances: TableRead | None
     passes: int | None = None

@@ -7,22 +7,38 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.worths import SIGNED
 from corrclust_spark.core.options.judging import RULE_OPTIONS
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES
-from corrclust_spark.core.results.summary import SETTINGS_VERSION, Round, Settings
+from corrclust_spark.core.results.summary import (
+    SETTINGS_VERSION,
+    HistoryRows,
+    Round,
+    ScoreSpan,
+    Settings,
+    Summary,
+)
 
 
 @dataclass(frozen=True)
 class StoredRun:
-    """What later commands need of a run. `links` counts the rows of its links and answers."""
+    """What later commands need of a run. `links` counts the rows of its links and answers.
+
+    `figures` is the whole summary, of which an older release has fewer keys.
+    """
 
     settings: Settings
     links: Mapping[str, int]
     progress: tuple[Round, ...]
     spreadsheet_safe: bool
+    figures: Mapping[str, Any]
+    scores: ScoreSpan | None
+    history: HistoryRows | None
+    next_opaque_id: int | None
+    ids_of_removed_records: int
 
     @classmethod
     def of(cls, summary: str | None) -> StoredRun | None:
@@ -34,17 +50,42 @@ class StoredRun:
             links = {name: run[f"{name}s"] + 0 for name in LINK_TABLES if run.get(f"{name}s")}
             if run.get(ANSWERS):
                 links[ANSWERS] = run["read"][ANSWERS]["used"] + 0 if ANSWERS in run["read"] else 0
-            steps = [[step[own.name] + 0 for own in fields(Round)] for step in run["progress"]]
-            progress = tuple(Round(*step) for step in steps)
-            return cls(_settings_of(run), links, progress, run.get("spreadsheet_safe") is True)
+            progress = tuple(Round(*_numbers(step, Round)) for step in run["progress"])
+            return cls(
+                _settings_of(run),
+                links,
+                progress,
+                run.get("spreadsheet_safe") is True,
+                run,
+                ScoreSpan(*_numbers(run["scores"], ScoreSpan)) if run.get("scores") else None,
+                HistoryRows(*_numbers(run["history"], HistoryRows)) if run.get("history") else None,
+                int(run["next_opaque_id"]) if run.get("next_opaque_id") else None,
+                int(run.get("ids_of_removed_records", 0)),
+            )
         except (ValueError, LookupError, TypeError, AttributeError):
             return None
+
+    @classmethod
+    def given(cls, summary: object) -> StoredRun | None:
+        """Take a caller's `previous_summary`: a `Summary` or its text."""
+        text = summary.to_json() if isinstance(summary, Summary) else summary
+        if (run := cls.of(text) if isinstance(text, str) else None) or summary is None:
+            return run
+        raise InputError(
+            "previous_summary must be the summary() of an earlier result, or the text of its "
+            f"to_json() or of a _summary.json; not {summary!r:.80}."
+        )
 
     def scale_for(self, options: ReadOptions, score_col: str | None) -> Scale | None:
         """Return the scale that the run fitted, if it had this column and this threshold."""
         own = map(self.settings.options.get, ("threshold", "max_distance", "score_col"))
         is_same = (*own,) == (options.threshold, options.max_distance, score_col)
         return self.settings.scale if is_same else None
+
+
+def _numbers(stored: Mapping[str, Any], kind: Any) -> list[Any]:
+    """Take the number for each field of a class."""
+    return [stored[own.name] + 0 for own in fields(kind)]
 
 
 def _settings_of(run: Mapping[str, Any]) -> Settings:

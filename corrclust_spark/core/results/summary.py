@@ -34,6 +34,41 @@ class IdChanges:
 
 
 @dataclass(frozen=True)
+class RecordChanges:
+    """Of the `previous` records, so many `changed` or lost their cluster id: that `share`.
+
+    Among those are the `removed`, and those whose cluster --opaque-ids only `renamed`.
+    """
+
+    previous: int
+    changed: int
+    share: float
+    removed: int
+    renamed: int
+    added: int
+
+    def __str__(self) -> str:
+        return f"{self.changed:,} of the {self.previous:,} earlier records ({self.share:.2%})"
+
+
+@dataclass(frozen=True)
+class HistoryRows:
+    """The rows in each table of --history."""
+
+    changes: int
+    redirects: int
+
+
+@dataclass(frozen=True)
+class ScoreSpan:
+    """The scores of the rows. `typical` is the geometric mean of their sizes, but for zeros."""
+
+    least: float
+    most: float
+    typical: float
+
+
+@dataclass(frozen=True)
 class AnswerCounts:
     """What became of the answers. Those `overruled` are among the `yes` and the `no`."""
 
@@ -148,6 +183,7 @@ class Summary:
     threshold: float | None = None
     max_distance: float | None = None
     score_col: str | None = None
+    scores: ScoreSpan | None = None
     buckets: Buckets | None = None
     spreadsheet_safe: bool = False
     passes: int | None
@@ -168,6 +204,13 @@ class Summary:
     settings: Settings | None = None
     warm_start: bool = False
     id_changes: IdChanges | None
+    record_changes: RecordChanges | None = None
+    ids_of_removed_records: int = 0
+    opaque_ids: bool = False
+    next_opaque_id: int | None = None
+    history: HistoryRows | None = None
+    dry_run: bool = False
+    refusal: str | None = None
     warnings: tuple[str, ...]
     progress: tuple[Round, ...]
     seconds: dict[str, float]

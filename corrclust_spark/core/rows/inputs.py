@@ -11,14 +11,20 @@ from corrclust_spark.core.objective.lp_rounding import distance_columns
 from corrclust_spark.core.objective.rules import one_per_column
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, clustering
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, REDIRECTS, clustering
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.answers import answer_role
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.key_lists import key_signs, with_plain_lists, with_single_ids
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.role_check import checked
-from corrclust_spark.core.rows.roles import distance_role, label_role, pair_role, vertex_role
+from corrclust_spark.core.rows.roles import (
+    distance_role,
+    label_role,
+    pair_role,
+    redirect_role,
+    vertex_role,
+)
 from corrclust_spark.core.rows.table import AnswerList, AnyTable
 from corrclust_spark.core.schema.columns import (
     PairColumns,
@@ -208,8 +214,19 @@ class Inputs(Generic[AnyTable]):
             return None
         table, columns = self.tables["previous"], self.columns.previous
         integer = id_type.integer and table.type_of(columns.record.id).holds_integers
-        role = label_role(table, columns, integer, id_type.cluster_type)
-        return checked(role, "previous", self.options)
+        cluster_type = None if self.options.nightly.opaque_ids else id_type.cluster_type
+        return checked(label_role(table, columns, integer, cluster_type), "previous", self.options)
+
+    def has_integer_clusters(self, id_type: IdType, is_opaque: bool) -> bool:
+        """Tell whether text cluster ids of the earlier output that all spell integers are such."""
+        assert self.columns.previous is not None
+        is_untyped = self.tables["previous"].is_untyped(self.columns.previous.cluster)
+        return is_opaque or (is_untyped and id_type.integer)
+
+    @property
+    def redirects(self) -> Role[AnyTable] | None:
+        """The role of the redirects that came with any earlier output."""
+        return redirect_role(self.tables[REDIRECTS]) if REDIRECTS in self.tables else None
 
     def distances(self, id_type: IdType) -> Role[AnyTable]:
         """Give the role of the table "lp_solution"."""

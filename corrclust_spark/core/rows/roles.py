@@ -6,7 +6,16 @@ import sys
 from dataclasses import replace
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.core.names import CLUSTER_ID, DST, FIELDS, ID, SCORE, SRC, VALUE
+from corrclust_spark.core.names import (
+    CLUSTER_ID,
+    DST,
+    FIELDS,
+    ID,
+    OLD_CLUSTER_ID,
+    SCORE,
+    SRC,
+    VALUE,
+)
 from corrclust_spark.core.objective import lp_rounding
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.rows import bad_rows
@@ -15,6 +24,7 @@ from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.table import AnyTable, ColumnType, Values
 from corrclust_spark.core.schema.columns import PairColumns, VertexColumns
 from corrclust_spark.core.schema.label_columns import LabelColumns
+from corrclust_spark.core.schema.served import served_by
 
 # A double cannot tell 64-bit ranks apart, so whole ranks break its ties.
 RANK_PARTS = ("number", "whole")
@@ -93,6 +103,22 @@ def label_role(
         return {ID: cells.record(columns.record, integer), CLUSTER_ID: (cluster, checks)}
 
     return Role(table, columns.served, parse, None)
+
+
+def redirect_role(table: AnyTable) -> Role[AnyTable]:
+    """Parse [old_cluster_id, cluster_id], each as BIGINT or text. The second may be null."""
+    ops, remedy = table.operations, "Give the redirects of an earlier result."
+    old, new = (table.header.require(name, remedy) for name in (OLD_CLUSTER_ID, CLUSTER_ID))
+
+    def parse(cells: Cells) -> dict[str, Checked]:
+        source, (target, checks) = (
+            cells.id(i, table.type_of(i).holds_integers) for i in (old, new)
+        )
+        is_given = ops.is_present(cells.at(new))
+        checks = [(reason, ops.only(is_given, fault)) for reason, fault in checks]
+        return {OLD_CLUSTER_ID: source, CLUSTER_ID: (target, checks)}
+
+    return Role(table, served_by(old=old, cluster=new), parse, None)
 
 
 def distance_role(

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from corrclust_spark.core.names import CLUSTER_ID, DATASET, ID
+from corrclust_spark.core.names import CLUSTER_ID, DATASET, DETAILS, ID
 from corrclust_spark.core.options.clustering import LoadOptions
 from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.schema.columns import PairColumns, Record, record_columns
@@ -76,7 +76,7 @@ def previous_columns(
     """Find the columns of an earlier output."""
     # The flags do not apply to an output of ours. A nightly command may start from another tool's
     # table, and read its own output from then on.
-    theirs = [previous] if {*previous.names} - {DATASET, ID, CLUSTER_ID} else []
+    theirs = [previous] if {*previous.names} - {DATASET, ID, CLUSTER_ID, *DETAILS} else []
     with_ids = [] if pairs.keys else [*filter(None, [vertices]), *theirs]
     id_flag = _ColumnFlag("--id-col", options.read.id_col, with_ids)
     cluster_flag = _ColumnFlag("--cluster-col", options.labels.cluster_col, theirs)

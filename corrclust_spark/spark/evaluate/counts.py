@@ -1,6 +1,6 @@
 """Counts how each clustering agrees with the pairs, the rules and the truth, on Spark."""
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import (
@@ -26,33 +26,14 @@ from corrclust_spark.core.results.scores import BrokenRules
 from corrclust_spark.core.results.truth import RECORDS, TERMS, EntitySums, overlap_terms, summands
 from corrclust_spark.judge.scoring import Counts
 from corrclust_spark.judge.tables import WEIGHT_SUMS, Reading
-from corrclust_spark.spark.cost import pairs_among, sizes_of
+from corrclust_spark.spark.cost import SHUFFLE_KEY, pairs_among, shuffle_key, sizes_of
 from corrclust_spark.spark.evaluate.tables import JudgedFrames
 from corrclust_spark.spark.graph import ends, joins_two, with_clusters
 from corrclust_spark.spark.load import Loaded
 from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
-from corrclust_spark.spark.runtime.shuffles import PIECE_ROWS
 from corrclust_spark.spark.weigh import Weighed
 
-SHUFFLE_KEY = "shuffle_key"
-
 ENTITY = "entity"
-
-
-def _shuffle_key(largest: int) -> Column:
-    """Give a cluster's own edges one key, so that one task sees all of a member's.
-
-    Clusters have several keys where one could get more than PIECE_ROWS distinct edges. The key's
-    last bit says that the edge is inside.
-    """
-    edge_hash = F.hash(EARLIER, LATER)
-    pieces = min(largest**2 // 2 // PIECE_ROWS + 1, 2**31 - 1)
-    cluster_hash = F.hash(EARLIER_CLUSTER, F.pmod(edge_hash, F.lit(pieces)))
-    return (
-        F.when(F.col(EARLIER_CLUSTER) == F.col(LATER_CLUSTER), cluster_hash.bitwiseOR(1))
-        .otherwise(edge_hash.bitwiseAND(-2))
-        .alias(SHUFFLE_KEY)
-    )
 
 
 def vertex_degrees(weighed: Weighed, labels: DataFrame, sizes: Sizes) -> DataFrame:
@@ -69,7 +50,7 @@ def vertex_degrees(weighed: Weighed, labels: DataFrame, sizes: Sizes) -> DataFra
         named = named.union(listed.where(~weighed.is_similar).select(ends().alias(ID)))
         listed = listed.where(weighed.is_similar)
     placed = with_clusters(listed, lookup, **{EARLIER: EARLIER_CLUSTER, LATER: LATER_CLUSTER})
-    keyed = placed.select(EARLIER, LATER, _shuffle_key(sizes.largest), *[WEIGHT] * has_weights)
+    keyed = placed.select(EARLIER, LATER, shuffle_key(sizes.largest), *[WEIGHT] * has_weights)
     if has_weights:
         repeats = scratch.shuffles.in_pieces(keyed, SHUFFLE_KEY).groupBy(
             EARLIER, LATER, SHUFFLE_KEY

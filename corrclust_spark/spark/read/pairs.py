@@ -37,8 +37,9 @@ def _score_tally(rows: DataFrame, threshold: Threshold | None) -> dict[str, Colu
     tally = {}
     if SCORE in rows.columns:
         score = F.when(is_pair, F.col(SCORE))
-        faintest = F.min(F.when(score != 0, F.abs(score)))
-        tally = {"least": F.min(score), "most": F.max(score), "faintest": faintest}
+        size = F.when(score != 0, F.abs(score))
+        tally = {"least": F.min(score), "most": F.max(score), "faintest": F.min(size)}
+        tally |= {"nonzero": F.count(size), "log_sum": F.sum(F.log(size))}
         tests |= {"borderline": score == threshold.value} if threshold else {}
     return tally | {name: F.count(F.when(test, 1)) for name, test in tests.items()}
 

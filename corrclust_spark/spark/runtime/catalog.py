@@ -14,6 +14,8 @@ from corrclust_spark.core.reporter import warn
 from corrclust_spark.spark.runtime.hadoop import hadoop_settings
 
 SUMMARY_PROPERTY = "corrclust.summary"
+# Labels and tables of history that have one value here belong to the same night.
+RUN_PROPERTY = "corrclust.run"
 _METASTORE_SETTINGS = (
     "hive.metastore.uris",
     "hive.metastore.client.factory.class",
@@ -53,6 +55,11 @@ def properties_of(spark: SparkSession, name: str) -> dict[str, str]:
 def summary_of(spark: SparkSession, name: str) -> str | None:
     """Read the summary that a table carries, if it is an output of ours."""
     return properties_of(spark, name).get(SUMMARY_PROPERTY)
+
+
+def run_of(spark: SparkSession, name: str) -> str | None:
+    """Read which run of ours wrote a table, if it exists and says so."""
+    return properties_of(spark, name).get(RUN_PROPERTY)
 
 
 def paths_of_table(spark: SparkSession, name: str) -> list[str]:

@@ -63,6 +63,8 @@ def write_folder(table: DataFrame, url: str, file_format: str, spreadsheet_safe:
         # The ids' type may change, and Delta takes a new schema only if all partitions go.
         whole = {"overwriteSchema": "true", "partitionOverwriteMode": "static"}
         table.write.options(**whole).save(url, format=file_format, mode="overwrite")
+    elif file_format == "jsonl":
+        table.write.json(url, ignoreNullFields=False)
     else:
-        table.write.save(url, format="json" if file_format == "jsonl" else file_format)
+        table.write.save(url, format=file_format)
     return _count_written(table.sparkSession.read, url, file_format, table.schema)

@@ -1,6 +1,7 @@
 """Takes in the pairs as they pass: with their scores, or else straight into a graph."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -53,12 +54,16 @@ class PairReader:
             return ScoreRange(rows, passing=rows, loops=loops, passing_loops=loops)
         own = scores[is_pair] if loops else scores
         least, most = float(own.min(initial=np.inf)), float(own.max(initial=-np.inf))
-        faintest = float(np.abs(own).min(where=own != 0, initial=np.inf))
+        sizes = np.abs(own[own != 0])
+        found = ScoreRange(
+            rows, least, most, float(sizes.min(initial=np.inf)), rows, 0, loops, loops
+        )
+        found = replace(found, nonzero=len(sizes), log_sum=float(np.log(sizes, out=sizes).sum()))
         if threshold is None:
-            return ScoreRange(rows, least, most, faintest, rows, 0, loops, loops)
+            return found
         tests = threshold.passes(own), own == threshold.value, threshold.passes(scores[~is_pair])
         passing, borderline, passing_loops = (int(np.count_nonzero(test)) for test in tests)
-        return ScoreRange(rows, least, most, faintest, passing, borderline, loops, passing_loops)
+        return replace(found, passing=passing, borderline=borderline, passing_loops=passing_loops)
 
     @property
     def named(self) -> Bools:

@@ -13,7 +13,7 @@ from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.id_type import IdType, warn_of_lookalikes, warn_of_odd_ids
 from corrclust_spark.core.rows.role import Role
-from corrclust_spark.kernels.numbering import factorize, sorted_numbers
+from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.read.operations import as_integer
 from corrclust_spark.stream.read.rows import RowReader
@@ -71,9 +71,8 @@ class Labels:
     names: pa.Array
 
     @classmethod
-    def of_rows(cls, clusters: pa.Array, vertices: Ints, count: int) -> Labels:
-        """Put each row's vertex, one of `count`, into its cluster. The vertex -1 is none."""
-        names, places = sorted_numbers(clusters)
+    def of_rows(cls, names: pa.Array, places: Ints, vertices: Ints, count: int) -> Labels:
+        """Put each row's vertex, one of `count` or else -1, into the cluster at its place."""
         of = np.full(count + 1, -1, np.int32)
         of[vertices] = places
         return cls(of[:-1], names)
