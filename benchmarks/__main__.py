@@ -24,6 +24,7 @@ SUITES = (
     "quality",
     "stream",
     "stable_ids",
+    "nightly",
     "paper",
     "checks",
     "scale",

@@ -19,7 +19,7 @@ from corrclust_spark import tune_stream
 from corrclust_spark.judge.learning.sample import WHOLE_ROWS
 
 
-def _scored(bench: Bench, times: float) -> tuple[str, str]:
+def scored_graph(bench: Bench, times: float) -> tuple[str, str]:
     """Return the planted graph as Splink writes it, and its records."""
     plain = bench.graph("planted", times, text=True)
     return graphs.with_scores(plain, "match_probability", (4, 1)), graphs.records_of(plain)
@@ -34,7 +34,7 @@ def _ask(bench: Bench, times: float) -> tuple[str, list[float]]:
         moments.append(time.perf_counter())
         return bool(group[src] == group[dst])
 
-    pairs: pa.Table = pq.read_table(_scored(bench, times)[0])
+    pairs: pa.Table = pq.read_table(scored_graph(bench, times)[0])
     return tune_stream(pairs, judge=judge).to_toml(), moments
 
 
@@ -50,13 +50,13 @@ def _waits(bench: Bench) -> Iterator[Row]:
         waits = np.diff(_ask(bench, times)[1])
         rows = sum(
             pq.read_metadata(own).num_rows
-            for own in Path(_scored(bench, times)[0]).glob("*.parquet")
+            for own in Path(scored_graph(bench, times)[0]).glob("*.parquet")
         )
         yield [rows, float(np.median(waits)), float(waits.max())]
 
 
 def _runs(bench: Bench) -> Iterator[Row]:
-    (source, records), config = _scored(bench, 1), _config(bench)
+    (source, records), config = scored_graph(bench, 1), _config(bench)
 
     def job(engine: str, name: str, *flags: object) -> Command:
         if (engine, name) == ("spark", "cluster"):
@@ -76,7 +76,11 @@ def _runs(bench: Bench) -> Iterator[Row]:
 
 
 def _at_scale(bench: Bench) -> Iterator[Row]:
-    (source, records), target, scratch = _scored(bench, 10), bench.target(), bench.folder / "tmp"
+    (source, records), target, scratch = (
+        scored_graph(bench, 10),
+        bench.target(),
+        bench.folder / "tmp",
+    )
     job = spark_job(source, "--vertices", records, "--config", _config(bench))
     used = whole_process(job(target), scratch)
     yield [summary_in(target)["read"]["input"]["rows"], used.seconds, used.memory, used.disk]

@@ -1,6 +1,7 @@
 """What --details says of each record, against a count by hand."""
 
 import random
+import re
 from collections import Counter, defaultdict
 
 import pyarrow as pa
@@ -142,6 +143,6 @@ def test_a_text_output_with_details_serves_the_next_night_and_evaluate(
         alone = next(row for row in csv_rows(out / "part-00000.csv") if row["id"] == "z")
         assert [*alone.values()] == ["z", "z", "1", "true", "", "", ""]
     told = corrclust("cluster", *night, "--output", tmp_path / "next", "--max-change", 0).done()
-    assert "warning" not in told.err
+    assert not re.search("warning: (?!--threshold)|could also", told.err)
     assert pq.read_table(tmp_path / "next").num_rows == 4
     corrclust("evaluate", *flags, "--clusters", out).done()

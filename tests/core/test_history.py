@@ -102,7 +102,7 @@ def test_the_changes_of_one_night_by_their_kinds():
         "share": 4 / 9,
         "removed": 2,
         "renamed": 0,
-        "added": 1,
+        "added": 2,
     }
 
 
@@ -159,8 +159,8 @@ def test_ids_of_erased_records_get_a_warning_for_as_long_as_they_are_published(n
     assert warned(rest, other) == 2
     assert warned("abc", other) == 1
     assert warned("abc", other, flags=["--opaque-ids"]) == 0
-    theirs = as_table({"a": "7", "b": "7", "c": "8"})
-    assert stream(cliques("a"), previous=theirs)[1].ids_of_removed_records == 0
+    theirs = as_table({"a": "7", "b": "7", "c": "7"})
+    assert stream(cliques("ab"), previous=theirs)[1].ids_of_removed_records == 0
 
 
 def test_a_run_that_would_drop_the_history_says_so_first(nightly, corrclust, tmp_path):

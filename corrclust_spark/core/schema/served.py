@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from itertools import combinations
 
 from corrclust_spark.core.errors import printable
+from corrclust_spark.core.names import DETAILS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.schema.ends import USUAL_CLUSTERS, is_id_name, is_record_name
 from corrclust_spark.core.schema.header import Header, normalise_name, words_of
@@ -83,7 +84,7 @@ def alternatives(
     """List the unused columns whose names suit a role, unless a flag `named` its column."""
     unused, found = [header.names[i] for i in unused_in(header, served)], {}
     for role in (role for role in served if role in _SUITS):
-        names = tuple(filter(_SUITS[role], unused))
+        names = tuple(own for own in unused if _SUITS[role](own) and own not in DETAILS)
         is_named = normalise_name(header.names[served[role][0]]) in named
         if len(names) >= (2 if role == "src" else 1) and not is_named:
             found["ends" if role == "src" else role] = names

@@ -1,0 +1,77 @@
+"""What the gate, opaque ids, the history and the details add to a run with --previous."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from benchmarks.bench import Bench, Row, whole_process
+from benchmarks.suites.model import scored_graph
+from benchmarks.suites.tuning import command
+from benchmarks.turns import Command, in_turn, spark_job
+
+WEIGHTED = "--threshold", 0.5, "--weighted"
+LASTING = "--opaque-ids", "--history"
+
+
+def _night(bench: Bench, number: int) -> tuple[Path, Path]:
+    """Return the pairs and the records of a night. Each lacks another 0.5% of the records."""
+    sources = scored_graph(bench, 1)
+    pairs, records = (Path(f"{own}-night-{number}") for own in sources)
+    if not (records / "_SUCCESS").exists():
+        ids = pq.read_table(sources[1])["id"]
+        absent = ids.filter(np.arange(len(ids)) % 200 == number).combine_chunks()
+        for source, folder in zip(sources, (pairs, records), strict=True):
+            folder.mkdir(exist_ok=True)
+            for part in Path(source).glob("*.parquet"):
+                rows = pq.read_table(part)
+                for end in {"src", "dst", "id"} & {*rows.column_names}:
+                    rows = rows.filter(pc.invert(pc.is_in(rows[end], absent)))
+                pq.write_table(rows, folder / part.name)
+            (folder / "_SUCCESS").touch()
+    return pairs, records
+
+
+def _job(bench: Bench, engine: str, number: int, *flags: object) -> Command:
+    pairs, records = _night(bench, number)
+    flags = "--vertices", records, *WEIGHTED, *flags
+    if engine == "spark":
+        return spark_job(str(pairs), *flags)
+    return lambda target: command(engine, "cluster", "--input", pairs, *flags, "--output", target)
+
+
+def _last_night(bench: Bench, name: str, *flags: str) -> Path:
+    """Return the output of the second night."""
+    out = bench.folder / f"nightly-{bench.scale:g}-{name}"
+    for number in () if out.exists() else (0, 1):
+        whole_process(
+            _job(bench, "stream", number, *flags, "--previous", out, "--overwrite")(str(out))
+        )
+    return out
+
+
+def _runs(bench: Bench, engine: str) -> Iterator[Row]:
+    named, opaque = _last_night(bench, "named"), _last_night(bench, "opaque", *LASTING)
+    ways = {
+        "--previous": (named,),
+        "with the gate, opaque ids and the history": (opaque, "--max-change", 0.05, *LASTING),
+        "the same, on the night that renames all": (named, "--max-change", 1, *LASTING),
+        "with --details": (named, "--details"),
+    }
+    times = in_turn(
+        bench, {name: _job(bench, engine, 2, "--previous", *own) for name, own in ways.items()}
+    )
+    for name, own in times.items():
+        print(f"  {name}: {own.summary['seconds']}", flush=True)
+        yield [name, own.seconds, own.seconds / times["--previous"].seconds, own.memory]
+
+
+def run(bench: Bench) -> None:
+    """Print a table for each engine."""
+    for engine in ("stream", "spark"):
+        header = ["third night", "seconds", "÷ first row", "peak GB"]
+        bench.table(f"Seconds on the {engine} engine", header, _runs(bench, engine))
