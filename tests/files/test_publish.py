@@ -1,6 +1,7 @@
 """Whatever fails, and whenever, a whole result is there."""
 
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import suppress
@@ -79,6 +80,44 @@ def test_a_fault_at_each_step_leaves_a_whole_result(nightly, tmp_path, monkeypat
     assert whole(out) == NEW
     assert OLD in seen
     assert NEW in seen
+
+
+def parts_of(out):
+    return {str(own.relative_to(out)): own.read_bytes() for own in out.rglob("part-*")}
+
+
+@pytest.mark.parametrize("system", ["local disk", "renames alone", "file by file"])
+def test_after_a_kill_at_each_step_labels_and_history_are_of_one_night(
+    nightly, tmp_path, monkeypatch, system
+):
+    out, nights, seen = tmp_path / "lake" / "out", [], set()
+    flags = ["--previous", out, "--history", "--opaque-ids"]
+    if system == "file by file":
+        monkeypatch.setattr(LocalFiles, "has_atomic_rename", False)
+    if system != "local disk":
+        monkeypatch.setattr(LocalFiles, "exchange", lambda *_: False)
+    for name, pairs in (("first", OLD), ("second", NEW)):
+        nightly(pairs, *flags).done()
+        nights.append(parts_of(shutil.copytree(out, tmp_path / name)))
+    for step in count():
+        shutil.rmtree(out)
+        shutil.copytree(tmp_path / "first", out)
+        with monkeypatch.context() as patch:
+            fail_at(patch, step, for_good=True)
+            status = nightly(NEW, *flags).status
+        left = parts_of(out)
+        assert any(left.items() <= own.items() for own in nights)
+        assert left in nights or not (system == "local disk" or (out / "_SUCCESS").exists())
+        assert nightly([(1, "")], *flags).status == 2  # It mends the output, and then fails.
+        night = nights.index(parts_of(out))
+        assert (os.listdir(out.parent), written_summary(out)["history"]["redirects"]) == (
+            ["out"],
+            night,
+        )
+        seen.add(night)
+        if status == 0:
+            break
+    assert seen == {0, 1}
 
 
 def test_a_process_killed_while_it_writes_leaves_the_old_result(nightly, tmp_path):

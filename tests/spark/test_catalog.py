@@ -1,14 +1,19 @@
 """Replacing a table of the catalog."""
 
+from contextlib import suppress
 from itertools import count
+from unittest.mock import Mock
 
 import pytest
 
 from corrclust_spark import InputError
 from corrclust_spark.core.errors import RunError
+from corrclust_spark.core.names import HISTORY_TABLES
+from corrclust_spark.pipeline.engine import Counted
 from corrclust_spark.spark.runtime.catalog import summary_of
 from corrclust_spark.spark.write.catalog import TablePublication
 from tests import reference
+from tests.nights import Downstream, Night
 from tests.support import as_process, frame, write_pairs, written_labels
 
 OLD, NEW = [(1, 2)], [(7, 8), (8, 9)]
@@ -156,3 +161,107 @@ def test_a_table_with_a_history_is_not_replaced_by_one_without(spark, monkeypatc
     monkeypatch.setattr(TablePublication, "_exists", lambda *_: True)
     with pytest.raises(InputError, match="--output-format delta"):
         TablePublication(spark, "logged", "parquet").open(overwrite=True)
+
+
+class Catalog(TablePublication):
+    """Keeps the tables in a dict, as their properties. From the step `kill` on, nothing changes."""
+
+    def __init__(self, tables, file_format, kill=None):
+        super().__init__(tables, "db.labels", file_format, with_history=True)
+        self.tables, self.kill, self.steps = tables, kill, count()
+        self._rehearse = self._check_folder_is_free = self._folder_of = lambda *_: None
+
+    def _step(self):
+        if self.kill is not None and next(self.steps) >= self.kill:
+            raise OSError("killed")
+
+    def _create(self, table, rows, summary):
+        self._replace(table, rows, self.file_format, self._properties(summary))
+
+    def _replace(self, table, rows, file_format, properties):
+        self._step()
+        self.tables[table] = {**properties, "provider": file_format, "rows": rows}
+
+    def _rename(self, source, target):
+        self._step()
+        assert target not in self.tables
+        self.tables[target] = self.tables.pop(source)
+
+    def _drop(self, table):
+        self._step()
+        self.tables.pop(table, None)
+
+
+class Tables(dict):
+    """As much of a session as the publication asks."""
+
+    catalog = property(lambda self: self)
+
+    def tableExists(self, name):
+        return name.replace("`", "") in self
+
+    def table(self, name):
+        return self[name.replace("`", "")]["rows"]
+
+    def databaseExists(self, _):
+        return True
+
+    def range(self, _):
+        return None
+
+    def sql(self, _):
+        return Mock(collect=lambda: [{"tableName": name.split(".")[1]} for name in self])
+
+
+@pytest.mark.parametrize("file_format", ["parquet", "iceberg"])
+def test_after_a_kill_at_each_step_tables_of_history_follow_the_labels(monkeypatch, file_format):
+    for module in ("write", "runtime"):
+        own = f"corrclust_spark.spark.{module}.catalog"
+        monkeypatch.setattr(f"{own}.properties_of", lambda tables, name: tables.get(name, {}))
+        monkeypatch.setattr(f"{own}.check_metastore", lambda _: None)
+    names, seen = ["db.labels", "db.labels_changes", "db.labels_redirects"], set()
+
+    def publish(night, kill=None):
+        rows = Counted(Mock(night=night, count=lambda: 1), 1)
+        with Catalog(tables, file_format, kill).claimed(True) as output:
+            output.commit(*rows, "{}", {"_changes": rows, "_redirects": rows})
+        return True
+
+    def nights():
+        return [tables[name]["rows"].night for name in names if name in tables]
+
+    for step in count():
+        tables, is_done = Tables(), False
+        publish(0)
+        with suppress(OSError, RunError):
+            is_done = publish(1, kill=step)
+        assert len({*nights()}) < 2 or file_format == "iceberg"
+        with Catalog(tables, file_format).claimed(True):
+            assert nights() in ([0, 0, 0], [1, 1, 1])
+        assert sorted(tables) == names
+        seen.add(nights()[0])
+        if is_done:
+            break
+    assert seen == {0, 1}
+
+
+@pytest.mark.slow
+def test_a_table_has_its_history_beside_it(spark, corrclust, tmp_path):
+    def night(pairs, *flags):
+        own = ["--output", "table:people", "--previous", "table:people", "--overwrite", "--no-cost"]
+        return corrclust("cluster", "--input", write_pairs(tmp_path / "p.csv", pairs), *own, *flags)
+
+    frame(spark, OLD).write.saveAsTable("people_changes")
+    night(OLD, "--history").refused("needs the name people_changes")
+    spark.sql("DROP TABLE people_changes")
+    reader = Downstream()
+    for pairs in (OLD, NEW):
+        night(pairs, "--history").done()
+        rows = [
+            [*map(tuple, spark.table(f"people{own}").collect())] for own in ("", *HISTORY_TABLES)
+        ]
+        reader.follow(Night(dict(rows[0]), *rows[1:]))
+    night(NEW).refused("would drop")
+    night(NEW, "--no-history").done()
+    assert spark.sql("SHOW TABLES LIKE 'people*'").count() == 1
+    spark.sql("DROP TABLE people")
