@@ -7,11 +7,14 @@ import shutil
 import subprocess
 from itertools import combinations, takewhile
 
+import duckdb
+import pandas as pd
 import pytest
 
 from corrclust_spark.cli.flags import Parser
 from corrclust_spark.cli.main import COMMANDS
 from tests.entities import Entities
+from tests.nights import Night
 from tests.support import CHECKOUT, frame
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
@@ -31,8 +34,7 @@ def without_times(text):
     return re.sub(r"\d+\.\d s\b", "0.0 s", text)
 
 
-@pytest.mark.parametrize("page", list(filter(transcript, PAGES)), ids=lambda page: page.stem)
-def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, monkeypatch):
+def check_transcript(page, corrclust, tmp_path, monkeypatch):
     for folder in ("conf", "examples"):
         shutil.copytree(CHECKOUT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
@@ -45,6 +47,30 @@ def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, 
             shell = {"shell": True, "text": True, "env": os.environ | {"LC_ALL": "C"}}
             printed = subprocess.check_output(command, **shell)
         assert without_times(printed) == without_times(shown), command
+
+
+@pytest.mark.parametrize("page", list(filter(transcript, PAGES)), ids=lambda page: page.stem)
+def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, monkeypatch):
+    check_transcript(page, corrclust, tmp_path, monkeypatch)
+
+
+@pytest.mark.core
+@pytest.mark.classic
+def test_the_nights_are_read_as_the_manual_shows(spark, corrclust, tmp_path, monkeypatch):
+    check_transcript(CHECKOUT / "docs/nightly.md", corrclust, tmp_path, monkeypatch)
+    out = tmp_path / "out/nightly"
+    night, [(retired, live)] = Night.at(out), Night.at(out).redirects
+    orders = pd.DataFrame({"cluster_id": [retired, live]})
+    given = {"spark": spark, "output": str(out), "stored_id": retired, "orders": orders}
+    names = execute("docs/nightly.md", given)
+    for name, rows in (("labels", 14), ("changes", 2), ("redirects", 1)):
+        assert names[name].count() == len(duckdb.sql(f"FROM {name}")) == rows
+    assert names["current_id"] == names["current_rows"].first().cluster_id == live
+    assert names["current_orders"].fetchall() == [(live,)] * 2
+    assert sorted(size for _, size, _ in names["golden"].fetchall()) == [3, 3, 4, 4]
+    assert names["queue"].fetchall()[0][0] == "harbour-bakery/web"
+    assert {*names["tuesday"].changes.change} == {"added", "removed"}
+    assert live == night.labels["oak-cafe/billing"]
 
 
 def test_every_command_in_the_manual_has_valid_flags():

@@ -4,22 +4,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from corrclust_spark.core.errors import InputError, counted, unless_released
+from corrclust_spark.core.errors import InputError, unless_released
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.objective.guarantee import describe_guarantee
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
-from corrclust_spark.core.options.nightly import NightlyOptions
-from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK, REDIRECTS
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.reporter import doing, stage, warn
-from corrclust_spark.core.results.figures import IdFigures, ReadFigures, SolveFigures
+from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
 from corrclust_spark.core.results.gate import judge_night
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import Settings, Summary
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.pipeline.answers import hold_answers
+from corrclust_spark.pipeline.continuity import check_continuity, warn_of_ids
 from corrclust_spark.pipeline.engine import Engine, Solution
 from corrclust_spark.pipeline.steps import departure_of, load, weights_for
 
@@ -169,52 +169,6 @@ def _settings(inputs: Inputs[Any], weights: Weights) -> Settings:
     )
 
 
-def _warn_of_ids(options: ClusterOptions, ids: IdFigures) -> None:
-    if count := ids.of_removed_records:
-        warn(
-            f"{counted(count, 'cluster')} still ha{'s' if count == 1 else 've'} the id of a record "
-            "that is gone as the cluster_id. If erased ids may not be published, add --opaque-ids "
-            "(opaque_ids=True)."
-        )
-    if ids.records.renamed and options.nightly.history:
-        warn(
-            "All clusters get opaque ids. The redirects keep the old ids for good, and with them "
-            "the id of any record that a cluster was named after."
-        )
-    elif ids.records.renamed:
-        warn(
-            "All clusters get opaque ids, and nothing leads from the old ids to them. For "
-            "redirects, add --history (history=True)."
-        )
-
-
-def _check_continuity(
-    tables: Mapping[str, Table], nightly: NightlyOptions, earlier: StoredRun | None
-) -> None:
-    """Say before the work if the run would not carry on what --previous began."""
-    if REDIRECTS in tables and not nightly.history:
-        raise InputError("previous_redirects carries a history on. Add history=True.")
-    has_history = earlier is not None and earlier.history is not None
-    if nightly.history and has_history and REDIRECTS not in tables:
-        raise InputError(
-            "--previous had a history, but its redirects are missing, so retired ids could come "
-            "back.\nPut them back, or in Python give them as previous_redirects=. To do without "
-            "them, run once with --no-history (history=False)."
-        )
-    if nightly.history and "previous" in tables and earlier is None and REDIRECTS not in tables:
-        warn(
-            "--previous came with no redirects, so the history starts here. In Python, give any "
-            "that it had as previous_redirects=."
-        )
-    if has_history and nightly.history is None:
-        warn("--previous has a history, which this result drops. To carry it on, add --history.")
-    if earlier and earlier.figures.get("opaque_ids") and not nightly.opaque_ids:
-        warn(
-            "--previous has opaque ids, but without --opaque-ids a new cluster is named after one "
-            "of its records."
-        )
-
-
 def run_cluster(
     engine: Engine,
     tables: Mapping[str, Table],
@@ -225,7 +179,7 @@ def run_cluster(
     """Cluster the table "edges", and pass the gate. `earlier` is the run that made "previous"."""
     refinement, nightly = options.refinement, options.nightly
     with doing("clustering"):
-        _check_continuity(tables, nightly, earlier)
+        check_continuity(tables, nightly, earlier)
         if refinement:
             with stage("refine"):
                 engine.require_kernels("Refinement")
@@ -249,5 +203,5 @@ def run_cluster(
         run = Run(engine, options, settings, inputs.score_col, read, weights, solved, solution)
         if solved.ids and "previous" in tables:
             run.judge(earlier)
-            _warn_of_ids(options, solved.ids)
+            warn_of_ids(nightly, solved.ids)
     return run

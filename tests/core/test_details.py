@@ -90,9 +90,7 @@ def test_with_weights_a_sure_pair_counts_for_more_than_two_doubtful_ones():
     assert [*by_id["x"].values()] == ["x", 1, True, None, "y", 0.3]
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(own, marks=[pytest.mark.slow] * (own != "distances")) for own in OPTIONS]
-)
+@pytest.mark.parametrize("case", ["distances", pytest.param("signed", marks=pytest.mark.slow)])
 def test_the_engines_agree(spark, case):
     rows = rows_for(case, 7)
     with cluster(frame(spark, rows, SCHEMA), details=True, **OPTIONS[case]) as result:

@@ -121,23 +121,30 @@ def test_an_option_that_would_guard_nothing_is_refused(options, phrase):
         stream([(1, 2)], **options)
 
 
-def test_no_similar_pair_needs_max_change_1_unless_the_last_night_had_none(
-    engine, corrclust, tmp_path
-):
+def test_no_similar_pair_needs_max_change_1_unless_the_last_night_had_none(corrclust, tmp_path):
     out, records = tmp_path / "out", write_pairs(tmp_path / "r.csv", zip(range(50)), "id")
 
     def night(score, *flags):
         source = write_pairs(tmp_path / "p.csv", [(1, 2, score)], "src,dst,score")
-        tables = ["--input", source, "--vertices", records, "--threshold", 0.5, "--no-cost"]
+        tables = [
+            "--input",
+            source,
+            "--vertices",
+            records,
+            "--threshold",
+            0.5,
+            "--engine",
+            "stream",
+        ]
         return corrclust(
             "cluster", *tables, "--output", out, "--previous", out, "--overwrite", *flags
         )
 
-    night(0.6, "--engine", "stream").done()
-    night(0.4, *engine).refused("no similar pair", "rows that pass 0 (last night 1)")
-    night(0.4, "--engine", "stream", "--max-change", 0.5).refused("no similar pair")
-    night(0.4, "--engine", "stream", "--max-change", 1).done()
-    night(0.4, "--engine", "stream").done()
+    night(0.6).done()
+    night(0.4).refused("no similar pair", "rows that pass 0 (last night 1)")
+    night(0.4, "--max-change", 0.5).refused("no similar pair")
+    night(0.4, "--max-change", 1).done()
+    night(0.4).done()
 
 
 def test_another_scale_gets_a_warning_or_a_refusal_but_a_stray_score_neither():

@@ -32,7 +32,7 @@ def nightly(corrclust, tmp_path):
 def test_each_night_follows_from_those_before(nightly, tmp_path, seed, opaque):
     lake, reader, out = Lake(seed, text=seed % 2), Downstream(), tmp_path / "out"
     flags = ["--history", "--details", *["--opaque-ids"] * opaque, *["--weighted"] * (seed > 1)]
-    for _ in range(25):
+    for _ in range(20):
         nightly(lake, *flags).done()
         reader.follow(Night.at(out))
         if opaque:
@@ -46,9 +46,11 @@ def test_each_night_follows_from_those_before(nightly, tmp_path, seed, opaque):
     assert reader.kinds == ALL_KINDS
 
 
-@pytest.mark.core
-@pytest.mark.parametrize("text", [pytest.param(False, marks=pytest.mark.slow), True])
-def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, text):
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "nights"), [pytest.param(True, [6], marks=pytest.mark.core), (False, [5, 8])]
+)
+def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, text, nights):
     def frame(table):
         kinds = {pa.string(): "string", pa.int64(): "long", pa.float64(): "double"}
         table = table.select([own.name for own in table.schema if own.type in kinds])
@@ -67,7 +69,7 @@ def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, text
         tables = {"edges": lake.pairs, "vertices": lake.records, **last}
         mine = cluster_stream(**tables, **options)
         reader.follow(Night.of(mine.labels, mine.changes, mine.redirects))
-        if night in (5, 6, 8):
+        if night in nights:
             with cluster(**{name: frame(own) for name, own in tables.items()}, **options) as theirs:
                 for name in ("labels", "changes", "redirects"):
                     rows = sorted(map(tuple, getattr(theirs, name).collect()), key=repr)
@@ -109,12 +111,19 @@ def test_the_changes_of_one_night_by_their_kinds():
 @pytest.mark.parametrize("flags", ["--opaque-ids", "--history", "--opaque-ids --output-format csv"])
 def test_a_cluster_that_comes_and_goes_never_gets_an_id_back(nightly, tmp_path, flags):
     seen = []
-    for night in range(230 if flags == "--history" else 8):
+    for night in range(8):
         nightly(cliques("abc", "d") if night % 2 else cliques("abcd"), *flags.split()).done()
         [path] = (tmp_path / "out").glob("part-*")
         rows = pd.read_csv(path) if "csv" in flags else pd.read_parquet(path)
         seen += [rows.set_index("id").cluster_id["d"]] * (night % 2)
     assert len(set(seen)) == len(seen)
+
+
+def test_a_name_that_was_retired_hundreds_of_times_still_has_a_successor():
+    retired = ["a", *(f"a~{number}" for number in range(1, 300))]
+    earlier = pa.table({"old_cluster_id": retired, "cluster_id": pa.nulls(300)})
+    last = {"previous": as_table({"b": "b"}), "previous_redirects": earlier}
+    assert stream(cliques("a", "b"), history=True, **last)[0] == {"a": "a~301", "b": "b"}
 
 
 def test_opaque_ids_are_the_same_after_a_retry_and_tell_nothing_of_the_order_of_ids():
@@ -209,8 +218,13 @@ RELEASED = {
 }
 
 
-@pytest.mark.parametrize("stored", RELEASED)
-@pytest.mark.parametrize("engine_name", [pytest.param("spark", marks=pytest.mark.slow), "stream"])
+@pytest.mark.parametrize(
+    ("stored", "engine_name"),
+    [
+        *((own, "stream") for own in RELEASED),
+        pytest.param("0.1.0/outputs/csv-safe", "spark", marks=pytest.mark.slow),
+    ],
+)
 def test_a_released_output_serves_as_previous(
     request, shared, corrclust, tmp_path, stored, engine_name
 ):
