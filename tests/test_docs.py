@@ -59,18 +59,27 @@ def test_commands_print_what_the_manual_shows(page, spark, corrclust, tmp_path, 
 def test_the_nights_are_read_as_the_manual_shows(spark, corrclust, tmp_path, monkeypatch):
     check_transcript(CHECKOUT / "docs/nightly.md", corrclust, tmp_path, monkeypatch)
     out = tmp_path / "out/nightly"
-    night, [(retired, live)] = Night.at(out), Night.at(out).redirects
-    orders = pd.DataFrame({"cluster_id": [retired, live]})
-    given = {"spark": spark, "output": str(out), "stored_id": retired, "orders": orders}
-    names = execute("docs/nightly.md", given)
+    [(retired, live)] = Night.at(out).redirects
+
+    def read(stored):
+        orders = pd.DataFrame({"cluster_id": [stored, stored]})
+        given = {"spark": spark, "output": str(out), "stored_id": stored, "orders": orders}
+        names = execute("docs/nightly.md", given)
+        assert names["current_id"] == names["current_in_spark"] == live
+        assert names["current_orders"].fetchall() == [(stored, str(live))] * 2
+        return names
+
+    names = read(retired)
     for name, rows in (("labels", 14), ("changes", 2), ("redirects", 1)):
         assert names[name].count() == len(duckdb.sql(f"FROM {name}")) == rows
-    assert names["current_id"] == names["current_rows"].first().cluster_id == live
-    assert names["current_orders"].fetchall() == [(live,)] * 2
     assert sorted(size for _, size, _ in names["golden"].fetchall()) == [3, 3, 4, 4]
     assert names["queue"].fetchall()[0][0] == "harbour-bakery/web"
     assert {*names["tuesday"].changes.change} == {"added", "removed"}
-    assert live == night.labels["oak-cafe/billing"]
+    # As it is once opaque ids have replaced text ones.
+    redirects = pd.DataFrame({"old_cluster_id": ["ann", str(retired)], "cluster_id": live})
+    redirects.to_parquet(out / "_redirects/part-00000.parquet")
+    for stored in ("ann", retired, live):
+        read(stored)
 
 
 def test_every_command_in_the_manual_has_valid_flags():

@@ -66,7 +66,6 @@ def _runs(bench: Bench, engine: str) -> Iterator[Row]:
         bench, {name: _job(bench, engine, 2, "--previous", *own) for name, own in ways.items()}
     )
     for name, own in times.items():
-        print(f"  {name}: {own.summary['seconds']}", flush=True)
         yield [name, own.seconds, own.seconds / times["--previous"].seconds, own.memory]
 
 

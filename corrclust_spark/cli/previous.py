@@ -1,6 +1,8 @@
 """Opens `--previous` with its summary and its history, and keeps a history from being lost."""
 
-from corrclust_spark.core.errors import InputError
+from collections.abc import Mapping
+
+from corrclust_spark.core.errors import InputError, counted
 from corrclust_spark.core.options.nightly import NightlyOptions
 from corrclust_spark.core.options.tables import REDIRECTS
 from corrclust_spark.core.reporter import warn
@@ -25,10 +27,22 @@ def open_previous(
     return tables, StoredRun.of(engine.summary_in(previous))
 
 
-def keep_history(engine: Engine, output: Input, nightly: NightlyOptions) -> None:
-    """Refuse to replace an output that has a history, in a run that carries none on."""
-    if nightly.history is not False and engine.has_redirects(output):
+def keep_history(
+    engine: Engine, output: Input, last_night: Mapping[str, Table], earlier: StoredRun | None
+) -> None:
+    """Refuse to replace a history with none, and warn if it is replaced with a shorter one."""
+    if not engine.has_redirects(output):
+        return
+    if REDIRECTS not in last_night:
         raise InputError(
             f"{output.location} has a history, which this run would drop.\nTo carry it on, give "
             f"--history and --previous {output.location}. To drop it, run once with --no-history."
+        )
+    runs = StoredRun.of(engine.summary_in(output)), earlier
+    replaced, carried = (own.history.redirects if own and own.history else 0 for own in runs)
+    if replaced > carried:
+        warn(
+            f"{output.location} has {counted(replaced, 'redirect')}, but this run carries on the "
+            f"{carried:,} of --previous, and drops the others. That is right for a retry or a "
+            f"rollback. Otherwise give --previous {output.location}."
         )

@@ -46,13 +46,13 @@ def check_continuity(
         )
     if nightly.history and "previous" in tables and earlier is None and REDIRECTS not in tables:
         warn(
-            "--previous came with no redirects, so the history starts here. In Python, give any "
-            "that it had as previous_redirects=."
+            "--previous came with no redirects, so the history starts here. If it had one, name "
+            "its folder and no glob; in Python, give previous_redirects=."
         )
     if has_history and nightly.history is None:
         warn("--previous has a history, which this result drops. To carry it on, add --history.")
     if earlier and earlier.figures.get("opaque_ids") and not nightly.opaque_ids:
         warn(
             "--previous has opaque ids, but without --opaque-ids a new cluster is named after one "
-            "of its records."
+            "of its records. To keep them opaque, add that flag (opaque_ids=True)."
         )

@@ -170,7 +170,8 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     if ids and id_type.may_hide_slips:
         check_for_slips(id_type, ids[0])
     values = vertices.bound_values(keys, id_type, options.objective) if vertices else None
-    if previous := read_previous(inputs, id_type, scratch, counts):
+    previous = read_previous(inputs, id_type, scratch, counts)
+    if previous and options.nightly.may_name_old_records:
         ids.append(previous.labels)
     if ids and not id_type.integer:
         check_for_lookalikes(ids)

@@ -119,16 +119,14 @@ def _derived(naming: Naming, waiting: DataFrame, _: int, attempt: int) -> DataFr
     return waiting.groupBy(name.alias(NAME)).agg(first).select("first.*", NAME)
 
 
-def _numbered(opaque: OpaqueIds, waiting: DataFrame, count: int, attempt: int) -> DataFrame:
+def _numbered(opaque: OpaqueIds, waiting: DataFrame, count: int, _: int) -> DataFrame:
     """Number the clusters range by range of their hashes. The driver gets a count for each."""
     name, ranges = F.col(CLUSTER_ID), min(count // _NUMBERED_ROWS + 1, _MAX_RANGES)
     order = seeded_hash(opaque.key, rank_of(name, 0, not holds_text(waiting, CLUSTER_ID)))
     own = F.shiftright((F.shiftright(order, 32) + 2**31) * ranges, 32).cast("int")
     rows = waiting.withColumn("range", own)
     sizes = dict(map(tuple, rows.groupBy("range").count().collect())) if ranges > 1 else {}
-    starts = accumulate(
-        (sizes.get(at, 0) for at in range(ranges)), initial=opaque.take(count, attempt)
-    )
+    starts = accumulate((sizes.get(at, 0) for at in range(ranges)), initial=opaque.take(count))
     start = F.get(F.from_json(F.lit(str(list(starts))), "array<bigint>"), F.col("range"))
     place = F.row_number().over(Window.partitionBy("range").orderBy(order, name)) - 1
     return rows.withColumn(NAME, start + place).drop("range")

@@ -185,7 +185,8 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     }
     previous = read_previous(inputs, id_type, ids, counts)
     if not id_type.integer:
-        check_for_lookalikes(ids, *([previous.records] if previous else []))
+        may_name = inputs.options.nightly.may_name_old_records
+        check_for_lookalikes(ids, *([previous.records] if previous and may_name else []))
     return Loaded(
         inputs,
         ReadFigures(counts, scores, bucket_figures, len(vertices.get(ID, ()))),

@@ -94,9 +94,9 @@ def _derived(naming: Naming, names: pa.Array, waiting: Longs, attempt: int) -> p
     return pa.array(hash_longs(naming.suffix(attempt), own.to_numpy()) % naming.hash_modulus)
 
 
-def _numbered(opaque: OpaqueIds, ranks: Longs, waiting: Longs, attempt: int) -> pa.Array:
+def _numbered(opaque: OpaqueIds, ranks: Longs, waiting: Longs, _: int) -> pa.Array:
     order = np.argsort(hash_longs(opaque.key, ranks[waiting]), kind="stable").astype(np.int32)
-    first = opaque.take(len(waiting), attempt)
+    first = opaque.take(len(waiting))
     return pa.array(first + invert_permutation(order).astype(np.int64))
 
 

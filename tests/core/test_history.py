@@ -1,5 +1,6 @@
 """Opaque ids and the history, over sequences of nights."""
 
+import json
 import shutil
 from dataclasses import replace
 
@@ -137,12 +138,36 @@ def test_opaque_ids_are_the_same_after_a_retry_and_tell_nothing_of_the_order_of_
     assert abs(pd.Series(labels).rank().corr(pd.Series(others).rank())) < 0.15
 
 
-def test_opaque_ids_get_past_those_that_a_stale_summary_does_not_know_of():
-    first, stale = stream(cliques([1]), opaque_ids=True)
-    known = {"opaque_ids": True, "previous_summary": stale.to_json()}
-    second = stream([(v, v) for v in range(1, 900)], previous=as_table(first), **known)[0]
-    third = stream([(v, v) for v in range(1, 901)], previous=as_table(second), **known)[0]
-    assert (len({*third.values()}), {v: third[v] for v in second}) == (900, second)
+def test_after_a_rollback_other_clusters_get_other_ids_and_the_run_says_so(nightly, tmp_path):
+    out, flags = tmp_path / "out", ["--opaque-ids", "--history"]
+    nightly(cliques("ab", "c"), *flags).done()
+    back = ["--previous", shutil.copytree(out, tmp_path / "backup")]
+    nightly(cliques("ab", "x"), *flags).done()
+    dropped = written_labels(out)
+    assert "has 1 redirect, but this run" in nightly(cliques("ab", "x"), *flags, *back).done().err
+    assert written_labels(out) == dropped
+    nightly(cliques("ab", "z"), *flags, *back).done()
+    assert written_labels(out)["z"] not in dropped.values()
+
+
+def test_an_opaque_id_that_the_history_knows_is_passed_over():
+    first, summary = stream(cliques("a"), opaque_ids=True)
+
+    def issued(retired):
+        earlier = pa.table({"old_cluster_id": [retired], "cluster_id": pa.nulls(1)})
+        last = {
+            "previous": as_table(first),
+            "previous_summary": summary,
+            "previous_redirects": earlier,
+        }
+        return stream(cliques("a", "b"), opaque_ids=True, history=True, **last)[0]["b"]
+
+    assert issued(2) == issued(1) < issued(issued(1))
+
+
+def test_with_opaque_ids_no_warning_quotes_an_erased_record():
+    previous = as_table(stream(cliques(["bob", "bob\u200b"], "xy"), opaque_ids=True)[0])
+    assert "bob" not in stream(cliques("xy"), previous=previous, opaque_ids=True)[1].to_json()
 
 
 @pytest.mark.slow
@@ -165,6 +190,10 @@ def test_ids_of_erased_records_get_a_warning_for_as_long_as_they_are_published(n
     rest, other = "abc".replace(labels["a"], ""), "xy".replace(labels["x"], "")
     assert warned("abc", labels["x"]) == 0
     assert warned(rest, "xy") == warned(rest, "xy") == 1
+    as_released = written_summary(tmp_path / "out")
+    del as_released["ids_of_removed_records"]
+    (tmp_path / "out/_summary.json").write_text(json.dumps(as_released))
+    assert warned(rest, "xy") == 1
     assert warned(rest, other) == 2
     assert warned("abc", other) == 1
     assert warned("abc", other, flags=["--opaque-ids"]) == 0

@@ -26,6 +26,7 @@ from corrclust_spark.core.options.judging import (
     TuneOptions,
     tune_options,
 )
+from corrclust_spark.core.options.nightly import NightlyOptions
 from corrclust_spark.core.options.reading import LabelOptions, ReadOptions
 from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 
@@ -45,8 +46,8 @@ def parsed(command, *flags):
     return vars(parser.parse_args(flags))
 
 
-CLUSTER = {"edges", "cluster_col", *OPTIONAL_TABLES}
-CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions)
+CLUSTER = {"edges", "cluster_col", "previous_summary", "previous_redirects", *OPTIONAL_TABLES}
+CLUSTER |= declared(PivotOptions, RefineOptions, ReadOptions, ScratchOptions, NightlyOptions)
 JUDGE = {"edges", "truth", "vertices", "must_link", "cannot_link", "answers"}
 JUDGE |= declared(ReadOptions, LabelOptions, ScratchOptions) - {"rank", "rank_descending"}
 EVALUATE = JUDGE | {"clusters", *OBJECTIVE_OPTIONS} | declared(MetricOptions)

@@ -133,6 +133,9 @@ def links_that_fit(together, apart, source):
     return kept
 
 
+@pytest.mark.parametrize(
+    "engine", [pytest.param("spark", marks=pytest.mark.slow), "stream"], indirect=True
+)
 def test_skipped_rules_are_those_that_contradict_later_ones_or_name_no_record(command, tmp_path):
     rng, records = random.Random(2), [f"r{v:02}" for v in range(60)]
     source = {own: f"s{rng.randrange(12)}" for own in records}

@@ -147,9 +147,7 @@ def test_spark_gives_the_same_weights_on_every_scale(spark):
     rows = [(i, float(score)) for i, (_, scores, _) in enumerate(cases) for score in scores]
     weight = F.coalesce(
         *(
-            F.when(
-                F.col("case") == i, weights_for(*case).weigh(F.col("score"), on_spark._FUNCTIONS)
-            )
+            F.when(F.col("case") == i, weights_for(*case).weigh(F.col("score"), on_spark.FUNCTIONS))
             for i, case in enumerate(cases)
         )
     )

@@ -15,7 +15,7 @@ from corrclust_spark.core.errors import InputError, counted, printable
 from corrclust_spark.core.names import HISTORY_TABLES
 from corrclust_spark.core.options.clustering import ClusterOptions, PivotOptions, RefineOptions
 from corrclust_spark.core.options.nightly import NightlyOptions
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES, REDIRECTS
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.scores import format_objective
 from corrclust_spark.core.results.summary import Summary
@@ -132,9 +132,9 @@ def run(flags: argparse.Namespace) -> None:
         if output and not nightly.dry_run:
             stack.enter_context(output.claimed(writing.overwrite))
         last_night, earlier = open_previous(engine, previous, output, nightly)
-        if output and REDIRECTS not in last_night:
+        if output and nightly.history is not False:
             own = replace(inputs["edges"], location=writing.output, options=FileOptions())
-            keep_history(engine, own, nightly)
+            keep_history(engine, own, last_night, earlier)
         done = run_cluster(engine, tables | last_night, options, writing.cost, earlier)
 
         def summary() -> Summary:

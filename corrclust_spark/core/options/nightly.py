@@ -26,3 +26,8 @@ class NightlyOptions(Options):
     def names_clusters(self) -> bool:
         """Whether the step that carries ids over runs even with no earlier output."""
         return self.opaque_ids or bool(self.history)
+
+    @property
+    def may_name_old_records(self) -> bool:
+        """Whether a warning, which the summary keeps, may quote a record that could be erased."""
+        return not self.opaque_ids

@@ -23,6 +23,8 @@ from corrclust_spark.core.rows.table import Operations, Values
 MAX_STEM_LENGTH = bad_rows.MAX_ID_LENGTH - 10
 # Opaque ids have 15 digits, so a double holds them, and few records have such an id.
 FIRST_OPAQUE, LAST_OPAQUE = 10**14, 10**15 - 1
+# The count starts in the lower part, which leaves room for the gaps of a million runs.
+_FIRST_RANGE, _MAX_GAP = 3 * 10**14, 10**9
 
 
 class Overlaps(NamedTuple):
@@ -43,7 +45,10 @@ class Overlaps(NamedTuple):
 
 
 class OpaqueIds:
-    """Counts up from where the last run stopped, or else from a number that the `digests` draw.
+    """Counts on from the last run's count, or else from a number that the `digests` draw.
+
+    They also draw a gap before tonight's ids. So two different nights that follow one and the same,
+    as after a rollback, hardly ever share an id, while a retry gets the same ones.
 
     The clusters take their ids in the order of a hash under `key`. As that depends on all the
     clusters, the place of an id in the order does not give its record's hash away.
@@ -52,12 +57,12 @@ class OpaqueIds:
     def __init__(self, first: int | None, *digests: int) -> None:
         digest = sha256(repr(digests).encode()).digest()
         self.key = int.from_bytes(digest[:8], "little", signed=True)
-        drawn = FIRST_OPAQUE + int.from_bytes(digest[8:], "little") % (8 * FIRST_OPAQUE)
-        self.next = first or drawn
+        drawn = int.from_bytes(digest[8:], "little")
+        self.next, self._gap = first or FIRST_OPAQUE + drawn % _FIRST_RANGE, drawn % _MAX_GAP
 
-    def take(self, count: int, attempt: int) -> int:
-        """Return the first of so many ids. A later attempt leaps, to get past those in use."""
-        first = self.next + (1 << attempt) - 1
+    def take(self, count: int) -> int:
+        """Return the first of so many ids."""
+        first = self.next + self._gap
         self.next = first + count
         if not FIRST_OPAQUE <= first <= self.next <= LAST_OPAQUE:
             raise InputError("No opaque ids are left. Check next_opaque_id in the last summary.")

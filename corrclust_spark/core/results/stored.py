@@ -60,7 +60,7 @@ class StoredRun:
                 ScoreSpan(*_numbers(run["scores"], ScoreSpan)) if run.get("scores") else None,
                 HistoryRows(*_numbers(run["history"], HistoryRows)) if run.get("history") else None,
                 int(run["next_opaque_id"]) if run.get("next_opaque_id") else None,
-                int(run.get("ids_of_removed_records", 0)),
+                _ids_of_removed_records(run),
             )
         except (ValueError, LookupError, TypeError, AttributeError):
             return None
@@ -86,6 +86,11 @@ class StoredRun:
 def _numbers(stored: Mapping[str, Any], kind: Any) -> list[Any]:
     """Take the number for each field of a class."""
     return [stored[own.name] + 0 for own in fields(kind)]
+
+
+def _ids_of_removed_records(run: Mapping[str, Any]) -> int:
+    """Take their count. In a release that did not count them, any id that it kept may be one."""
+    return int(run.get("ids_of_removed_records", (run.get("id_changes") or {}).get("kept", 0)))
 
 
 def _settings_of(run: Mapping[str, Any]) -> Settings:

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.cluster import pair_confusion_matrix
 
 from corrclust_spark import evaluate
-from corrclust_spark.spark.evaluate import counts
+from corrclust_spark.spark import cost
 from corrclust_spark.spark.runtime import shuffles
 from tests import graphs, reference
 from tests.support import frame, partition
@@ -83,7 +83,7 @@ def test_scores_and_the_table_of_clusters_equal_a_recount(spark):
 
 
 def test_a_large_cluster_is_spread_over_tasks_and_repeats_count_once(spark, monkeypatch):
-    for module in (counts, shuffles):
+    for module in (cost, shuffles):
         monkeypatch.setattr(module, "PIECE_ROWS", 50)
     pairs = graphs.planted(2)
     labels = {v: v % 3 for v in reference.neighbours(pairs)}
