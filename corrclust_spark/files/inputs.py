@@ -109,8 +109,8 @@ class Input:
 
     def has_redirects(self, files_for: Callable[[str], tuple[Files, str]]) -> bool:
         """Tell whether it is a folder with a history."""
-        files, path = files_for(self.redirects.location)
-        return files.is_folder(path)
+        files, path = files_for(self.location)
+        return files.is_folder(path) and files.is_folder(f"{path}/{REDIRECTS_TABLE}")
 
     def source(self, files_for: Callable[[str], tuple[Files, str]]) -> Source:
         """Find its files, given a function from a location to its file system and path."""

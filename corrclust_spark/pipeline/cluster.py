@@ -42,7 +42,7 @@ class Run:
 
     @property
     def labels(self) -> Any:
-        """[id, cluster_id], as the engine's own table."""
+        """[id, cluster_id] and any details, as the engine's own table."""
         return unless_released(self.solution).labels
 
     @property
