@@ -54,12 +54,14 @@ def _figures(summary: Mapping[str, Any]) -> dict[str, str]:
     return found
 
 
-def _differences(tonight: Summary, ids: IdFigures, earlier: StoredRun | None) -> list[str]:
-    """List the figures that differ from last night's. With no summary, only those of its rows."""
+def _differences(
+    tonight: Summary, ids: IdFigures, earlier: StoredRun | None, with_unknown: bool = False
+) -> list[str]:
+    """List the figures that differ from last night's. With no summary, few of those are known."""
     now = _figures(json.loads(tonight.to_json()))
     last: Mapping[str, Any] = earlier.figures if earlier else {"vertices": ids.records.previous}
     then = _figures({"clusters": ids.old_clusters, **last})
-    if earlier is None:
+    if earlier is None and with_unknown:
         unknown = ("rows of the input", "rows that pass", "least score", "greatest score")
         then |= {name: "unknown" for name in unknown if now.get(name, "none") != "none"}
     return [
@@ -124,7 +126,7 @@ def judge_night(
     if limit is not None and records.share > limit:
         faults.append(f"{moved}, which is more than --max-change {limit:g} allows.")
     if faults:
-        lines = [f"  {own}" for own in _differences(tonight(), ids, earlier)]
+        lines = [f"  {own}" for own in _differences(tonight(), ids, earlier, with_unknown=True)]
         remedy = "Check the input. If the change is meant, run once with --max-change 1"
         title = " ".join(["The result may not be published.", *faults])
         return "\n".join([title, *lines, f"{remedy} (max_change=1)."])
