@@ -164,6 +164,10 @@ def test_another_scale_gets_a_warning_or_a_refusal_but_a_stray_score_neither():
     assert night(np.append(scores[1:], 999), threshold=0.5, max_change=0) == 0
     with pytest.raises(InputError, match="another scale"):
         night(scores * 100, threshold=0.5, max_change=0.05)
+    percentages, alone = pairs.set_column(2, "score", [scores * 100]), {"previous": first.labels}
+    with pytest.raises(InputError, match="no summary shows"):
+        cluster_stream(percentages, threshold=0.5, max_change=0.05, **alone)
+    assert not cluster_stream(percentages, threshold=50, max_change=0, **alone).summary().warnings
 
 
 def test_a_dry_run_prints_the_figures_and_touches_nothing(corrclust, tmp_path):

@@ -51,7 +51,7 @@ def test_each_night_follows_from_those_before(nightly, tmp_path, seed, opaque):
 @pytest.mark.parametrize(
     ("text", "nights"), [pytest.param(True, [6], marks=pytest.mark.core), (False, [5, 8])]
 )
-def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, text, nights):
+def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, tmp_path, text, nights):
     def frame(table):
         kinds = {pa.string(): "string", pa.int64(): "long", pa.float64(): "double"}
         table = table.select([own.name for own in table.schema if own.type in kinds])
@@ -71,7 +71,8 @@ def test_the_engines_agree_before_and_after_opaque_ids_are_turned_on(spark, text
         mine = cluster_stream(**tables, **options)
         reader.follow(Night.of(mine.labels, mine.changes, mine.redirects))
         if night in nights:
-            with cluster(**{name: frame(own) for name, own in tables.items()}, **options) as theirs:
+            frames = {name: frame(own) for name, own in tables.items()}
+            with cluster(**frames, **options, checkpoint_dir=tmp_path) as theirs:
                 for name in ("labels", "changes", "redirects"):
                     rows = sorted(map(tuple, getattr(theirs, name).collect()), key=repr)
                     assert rows == rows_of(getattr(mine, name)), (night, name)

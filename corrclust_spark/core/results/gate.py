@@ -79,6 +79,12 @@ def _is_rescaled(now: ScoreSpan, then: ScoreSpan) -> bool:
     )
 
 
+def _outgrew(scores: ScoreSpan, options: ClusterOptions) -> bool:
+    """Tell whether the threshold is a fraction, though the scores are far above 1."""
+    is_fraction = 0 < (options.read.threshold or 0) < 1
+    return is_fraction and scores.least >= 0 and scores.typical > _RESCALED
+
+
 def _weighs_as_before(settings: Settings, earlier: StoredRun) -> bool:
     """Tell whether the flags are still those that were meant for last night's scores."""
     now, then = (
@@ -107,7 +113,7 @@ def judge_night(
     """Say why the result may not be published, or else warn of any doubts and return None."""
     ids, limit = solved.ids, options.nightly.max_change
     assert ids is not None
-    records, faults = ids.records, []
+    records, faults, is_gated = ids.records, [], limit is not None and limit < 1
     if limit != 1 and _has_lost_all_pairs(solved, ids, earlier):
         faults.append("The input has no similar pair at all, but that of --previous had some.")
     if scores and earlier and earlier.scores and _is_rescaled(scores, earlier.scores):
@@ -115,10 +121,15 @@ def judge_night(
             f"The scores are on another scale than last night's: they run from {scores.least:g} to "
             f"{scores.most:g}, and ran from {earlier.scores.least:g} to {earlier.scores.most:g}."
         )
-        if limit is not None and limit < 1 and _weighs_as_before(settings, earlier):
+        if is_gated and _weighs_as_before(settings, earlier):
             faults.append(doubt)
         else:
             warn(f"{doubt} Check that the threshold or the model suits them.")
+    elif is_gated and scores and not (earlier and earlier.scores) and _outgrew(scores, options):
+        faults.append(
+            f"The scores seem to be on another scale than the threshold: they run from "
+            f"{scores.least:g} to {scores.most:g}, and no summary shows that they did last night."
+        )
     moved = f"{records} lose or change their cluster_id"
     if records.renamed:
         others = (records.changed - records.renamed) / records.previous
