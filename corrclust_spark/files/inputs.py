@@ -96,16 +96,11 @@ class Input:
     @property
     def redirects(self) -> "Input":
         """Where an output has its redirects, if it has a history."""
-        location, options = (
-            f"{self.location.rstrip('/')}/{REDIRECTS_TABLE}",
-            FileOptions(format="parquet"),
-        )
-        if self.table is not None:
-            location = TABLE_PREFIX + re.sub(
-                r"(`?)\Z", rf"{REDIRECTS_TABLE}\1", self.table, count=1
-            )
-            options = FileOptions()
-        return replace(self, location=location, options=options)
+        if self.table is None:
+            folder = f"{self.location.rstrip('/')}/{REDIRECTS_TABLE}"
+            return replace(self, location=folder, options=FileOptions(format="parquet"))
+        table = re.sub(r"(`?)\Z", rf"{REDIRECTS_TABLE}\1", self.table, count=1)
+        return replace(self, location=TABLE_PREFIX + table, options=FileOptions())
 
     def has_redirects(self, files_for: Callable[[str], tuple[Files, str]]) -> bool:
         """Tell whether it is a folder with a history."""

@@ -19,6 +19,7 @@ from corrclust_spark.spark.graph import holds_text, union_of
 from corrclust_spark.spark.ranks import rank_of, seeded_hash
 from corrclust_spark.spark.read.previous import Previous
 from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import ROW_BYTES
 
 OLD, NAME, HEIR_OF = "old", "name", "heir_of"
 # One task puts about so many clusters in order for their opaque ids, while they are under 10¹⁰.
@@ -101,8 +102,7 @@ class Matching:
     def for_join(self, table: DataFrame, rows: int) -> DataFrame:
         """Mark a table of so many of the clusters, old or new, for a join by its first column."""
         every = max(self.counts.clusters + self.counts.old_clusters, 1)
-        # A row of BIGINTs takes 40 bytes or more in a hash table.
-        rows += rows * self.size // (40 * every)
+        rows += rows * self.size // (ROW_BYTES * every)
         is_wide = any(kind.startswith("struct") for _, kind in table.dtypes)
         return self.scratch.shuffles.hint_join(table, rows, is_wide)
 

@@ -39,10 +39,8 @@ def find_details(
     weighed: Weighed, graph: Graph, labels: Ints, cluster_ids: pa.Array
 ) -> dict[str, pa.Array]:
     """Make the columns, given for each vertex the one that names its cluster, and the id."""
-    evidence, count = (
-        Evidence.of(weighed.loaded.inputs, weighed.weights, weighed.loaded.figures.scores),
-        len(labels),
-    )
+    loaded, count = weighed.loaded, len(labels)
+    evidence = Evidence.of(loaded.inputs, weighed.weights, loaded.figures.scores)
     first, second, scores, weights = _listed(weighed, graph)
     merits = evidence.merit(scores, weights, FUNCTIONS)
     pulls = evidence.pull(merits, weights, FUNCTIONS).astype(np.int64, copy=False)
@@ -53,11 +51,8 @@ def find_details(
     first, second = unpack_pairs(pairs)
     crosses = np.flatnonzero(labels[first] != labels[second])
 
-    owners, others = (
-        np.append(*own)
-        for own in ((first[crosses], second[crosses]), (second[crosses], first[crosses]))
-    )
-    arcs = pack_pairs(owners, labels[others])
+    one, other = first[crosses], second[crosses]
+    arcs = pack_pairs(np.append(one, other), labels[np.append(other, one)])
     outside = merge_repeats(arcs, np.tile(merits[crosses], 2), np.maximum)[1]
     arcs, drawn = merge_repeats(arcs, np.tile(pulls[crosses], 2), np.add)
     owners, others = unpack_pairs(arcs)
@@ -66,7 +61,7 @@ def find_details(
     rivals[owners[best]], rival_merits[owners[best]] = others[best], outside[best]
 
     inside, held = np.full(count, -np.inf), np.zeros(count, np.int64)
-    merits, pulls = merits.copy(), pulls.copy()
+    pulls = pulls.copy()  # They may be the run's own weights.
     merits[crosses], pulls[crosses] = -np.inf, 0
     for end in (first, second):
         np.maximum.at(inside, end, merits)

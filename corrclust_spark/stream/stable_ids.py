@@ -78,10 +78,9 @@ def comparable(*arrays: pa.Array) -> list[pa.Array]:
 
 def is_among(ids: pa.Array, others: pa.Array) -> Bools:
     """Tell for each id whether it is one of the others. Only the shorter list is hashed."""
-    if len(others) > len(ids):
-        ids, others = comparable(ids, others)
-        others = others.filter(pc.is_in(others, value_set=ids))
     ids, others = comparable(ids, others)
+    if len(others) > len(ids):
+        others = others.filter(pc.is_in(others, value_set=ids))
     return np.array(pc.is_in(ids, value_set=others))
 
 

@@ -103,7 +103,7 @@ def test_cluster_col_names_the_clusters_of_previous_until_that_is_our_own(corrcl
     theirs = labels("z", "other", values=[10 + n // 3 for n in range(12)])
     told("cluster", previous=theirs).refused("--cluster-col")
     told("cluster --cluster-col typo", previous=theirs).refused('no column "typo"')
-    told("cluster --cluster-col z").refused("Give --previous")
+    told("cluster --cluster-col z").refused("a column of --previous")
     flags = "--input", "input.csv", "--output", "out", "--overwrite", "--cluster-col", "z"
     corrclust("cluster", *engine, *flags, "--previous", "previous.csv", "--no-cost").done()
     corrclust("cluster", "--engine", "stream", *flags, "--previous", "out").done()

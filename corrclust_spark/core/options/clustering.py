@@ -37,7 +37,6 @@ from corrclust_spark.core.schema.columns import FieldLimits
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
 ONE_PER_RESOLUTION = 0.01
 BLOCK_EDGES = 16_000_000
-_NEED_PREVIOUS = "warm_start", "cluster_col", "max_change", "previous_summary", REDIRECTS
 
 
 def block_edges_option() -> Any:
@@ -242,11 +241,15 @@ class ClusterOptions(LoadOptions):
                 arguments = {**arguments, **imply(name, table.implies, arguments)}
         pivot, objective = PivotOptions.of(arguments), RefineOptions.of(arguments)
         read, scratch = reading_for(objective, arguments), ScratchOptions.of(arguments)
-        for name in _NEED_PREVIOUS if arguments.get("previous") is None else ():
-            if objective.warm_start if name == "warm_start" else arguments.get(name) is not None:
-                spelt = name if name.startswith("previous") else name.replace("_", "-")
-                raise InputError(f"{spelt} needs an earlier output. Give --previous (previous=).")
+        if objective.warm_start and arguments.get("previous") is None:
+            raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
         labels = LabelOptions.of({"cluster_col": arguments.get("cluster_col")})
+        if labels.cluster_col is not None and arguments.get("previous") is None:
+            raise InputError("cluster-col is a column of --previous. Give that too (previous=).")
+        for name in ("max_change", "previous_summary", REDIRECTS):
+            if arguments.get(name) is not None and arguments.get("previous") is None:
+                spelt = "max-change" if name == "max_change" else name
+                raise InputError(f"{spelt} needs an earlier output. Give --previous (previous=).")
         nightly = NightlyOptions.of(arguments)
         return cls(read, objective, labels, scratch, None, pivot, nightly=nightly)
 

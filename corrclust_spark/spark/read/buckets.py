@@ -22,7 +22,7 @@ from corrclust_spark.spark.read.checks import GoodRows
 from corrclust_spark.spark.read.keys import KIND, KeyFormat, key_rows
 from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.runtime.scratch import Scratch
-from corrclust_spark.spark.runtime.shuffles import KEY_PIECE_ROWS, Shuffles
+from corrclust_spark.spark.runtime.shuffles import KEY_PIECE_ROWS, ROW_BYTES, Shuffles
 
 # A key that comes up `HITS` times in a sample of the rows is large, and its rows never meet in one
 # task. That finds those of about 10,000 rows, and misses one of 40,000 with a chance below 10⁻⁸.
@@ -85,7 +85,7 @@ def _shared_keys(
         stored = stored.where(~is_large()).union(
             scratch.store(whole_rows.where(is_shared).coalesce(1))
         )
-    return stored, (found["bytes"] or 0) // 40
+    return stored, (found["bytes"] or 0) // ROW_BYTES
 
 
 def _describe(shared: DataFrame, formats: Sequence[KeyFormat], limit: float) -> list[KeyKind]:

@@ -16,11 +16,12 @@ from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.rows.id_type import IdType, warn_of_lookalikes, warn_of_odd_ids
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.roles import RANK_PARTS
-from corrclust_spark.spark.graph import ends, ends_in, union_of
+from corrclust_spark.spark.graph import ends, ends_in, holds_text, union_of
 from corrclust_spark.spark.ranks import VertexKeys, as_integer, rank_of
 from corrclust_spark.spark.read.checks import check_ids_are_unique, store_good_rows
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.shuffles import ROW_BYTES
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,7 @@ class Records:
     def names(self, keys: VertexKeys, scratch: Scratch) -> DataFrame:
         """List [key, id] for a join."""
         names = self.rows.select(keys.key_of(F.col(ID)).alias(KEY), ID)
-        # A row of BIGINTs takes 40 bytes or more in a hash table.
-        return scratch.shuffles.hint_join(names, self.count + self.size // 40)
+        return scratch.shuffles.hint_join(names, self.count + self.size // ROW_BYTES)
 
 
 def records_in(tables: Iterable[DataFrame], keys: VertexKeys, scratch: Scratch) -> Records:
@@ -106,7 +106,7 @@ def distinct_vertices(rows: DataFrame, name: str, keys: VertexKeys, scratch: Scr
 def read_labels(role: Role[SparkTable], scratch: Scratch) -> tuple[DataFrame, TableRead]:
     """Store a table as [id, cluster_id], refusing a bad row or an id that is listed twice."""
     rows = parse_rows(role)
-    labels, counted, _ = store_good_rows(rows, role, scratch, large=rows.dtypes[0][1] == "string")
+    labels, counted, _ = store_good_rows(rows, role, scratch, large=holds_text(rows, ID))
     check_ids_are_unique(labels, role.table.name)
     return labels, counted
 

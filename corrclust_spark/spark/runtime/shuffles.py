@@ -8,6 +8,8 @@ from corrclust_spark.spark.runtime.settings import broadcast_rows, setting
 
 # How many rows of BIGINTs a row with text or structs counts as.
 WIDE_ROW = 16
+# A row of BIGINTs takes so many bytes or more in a hash table.
+ROW_BYTES = 40
 # A hash table of this many rows stays near the CPU's cache. Past so many pieces, Spark's shuffle
 # sorts its rows (spark.shuffle.sort.bypassMergeThreshold), which costs more than it gains.
 PIECE_ROWS = 100_000

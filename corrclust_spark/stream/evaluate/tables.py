@@ -32,7 +32,7 @@ from corrclust_spark.core.options.tables import clustering
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.core.rows.table import STRING
 from corrclust_spark.judge.tables import CLUSTER_COLUMNS, Order, Reading, Row, Test, doubt_parts
-from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.numbering import factorize, take_or_null
 from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.load import Loaded
@@ -101,7 +101,7 @@ def cluster_table(weighed: Weighed, labels: Labels, degrees: Degrees) -> pa.Tabl
 
 def _names(labels: Labels, vertices: Ints | Longs) -> pa.Array:
     clusters = labels.of[vertices]
-    return labels.names.take(pa.array(clusters, mask=clusters < 0))
+    return take_or_null(labels.names, clusters)
 
 
 @dataclass(frozen=True)
