@@ -14,7 +14,10 @@ from pyspark.sql import functions as F
 
 def floor(spark: SparkSession, source: str, target: str) -> None:
     """Do the least that such a job does: read, one groupBy().min() by the larger end, write."""
-    by_end = spark.read.parquet(source).groupBy(F.greatest("src", "dst").alias("id"))
+    pairs = spark.read.parquet(source)
+    if "match_probability" in pairs.columns:
+        pairs = pairs.where("match_probability >= 0.5")
+    by_end = pairs.groupBy(F.greatest("src", "dst").alias("id"))
     by_end.agg(F.min(F.least("src", "dst")).alias("cluster_id")).write.parquet(target)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
@@ -18,13 +19,17 @@ WEIGHTED = "--threshold", 0.5, "--weighted"
 LASTING = "--opaque-ids", "--history"
 
 
-def _night(bench: Bench, number: int) -> tuple[Path, Path]:
-    """Return the pairs and the records of a night. Each lacks another 0.5% of the records."""
-    sources = scored_graph(bench, 1)
-    pairs, records = (Path(f"{own}-night-{number}") for own in sources)
+def lacking(sources: tuple[str, str], every: int, number: int) -> tuple[Path, Path, Path]:
+    """Return copies of pairs and records that lack one record in `every`; and those records."""
+    pairs, records, others = (
+        Path(f"{own}-{name}-{number}-of-{every}")
+        for own, name in zip((*sources, sources[1]), ("without", "without", "only"), strict=True)
+    )
     if not (records / "_SUCCESS").exists():
         ids = pq.read_table(sources[1])["id"]
-        absent = ids.filter(np.arange(len(ids)) % 200 == number).combine_chunks()
+        absent = ids.filter(np.arange(len(ids)) % every == number).combine_chunks()
+        others.mkdir(exist_ok=True)
+        pq.write_table(pa.table({"id": absent}), others / "part-0.parquet")
         for source, folder in zip(sources, (pairs, records), strict=True):
             folder.mkdir(exist_ok=True)
             for part in Path(source).glob("*.parquet"):
@@ -33,11 +38,11 @@ def _night(bench: Bench, number: int) -> tuple[Path, Path]:
                     rows = rows.filter(pc.invert(pc.is_in(rows[end], absent)))
                 pq.write_table(rows, folder / part.name)
             (folder / "_SUCCESS").touch()
-    return pairs, records
+    return pairs, records, others
 
 
 def _job(bench: Bench, engine: str, number: int, *flags: object) -> Command:
-    pairs, records = _night(bench, number)
+    pairs, records, _ = lacking(scored_graph(bench, 1), 200, number)
     flags = "--vertices", records, *WEIGHTED, *flags
     if engine == "spark":
         return spark_job(str(pairs), *flags)

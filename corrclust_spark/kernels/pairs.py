@@ -1,5 +1,6 @@
 """Pairs of vertex numbers as single 64-bit integers, which sort quickly."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -63,3 +64,13 @@ def merge_repeats(
     repeats = np.flatnonzero(pairs[1:] == pairs[:-1]) + 1
     merge.at(weights, np.searchsorted(pairs, pairs[repeats]), weights[repeats])
     return np.delete(pairs, repeats), np.delete(weights, repeats)
+
+
+def pairs_in_buckets(rows: Longs) -> Iterator[tuple[Ints, Ints]]:
+    """List the pairs of each bucket, the lesser first, from distinct packed (bucket, vertex)."""
+    bucket, vertex = unpack_pairs(np.sort(rows))
+    firsts, step = np.arange(len(bucket)), 1
+    ends = np.searchsorted(bucket, bucket, side="right")
+    while len(firsts := firsts[firsts + step < ends[firsts]]):
+        yield vertex[firsts], vertex[firsts + step]
+        step += 1

@@ -15,7 +15,7 @@ from corrclust_spark.core.rows.bad_rows import quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import AnswerList
 from corrclust_spark.files.formulas import unguarded
-from corrclust_spark.pipeline.engine import Engine, LoadedInput
+from corrclust_spark.pipeline.engine import Engine, Ruled
 
 
 def read_answers(engine: Engine, inputs: Inputs[Any]) -> tuple[list[AnswerRow], TableRead | None]:
@@ -35,9 +35,7 @@ def read_answers(engine: Engine, inputs: Inputs[Any]) -> tuple[list[AnswerRow], 
     return rows, read
 
 
-def with_answers(
-    loaded: LoadedInput, rows: Sequence[AnswerRow], read: TableRead | None
-) -> LoadedInput:
+def with_answers(loaded: Ruled, rows: Sequence[AnswerRow], read: TableRead | None) -> Ruled:
     """Add the answers that count, and warn of the others."""
     answers, counts = latest_answers(rows, loaded.id_type.integer, loaded.known)
     name, figures = loaded.inputs.tables[ANSWERS].name, loaded.figures
@@ -56,7 +54,7 @@ def with_answers(
     return replace(loaded, answers=answers, figures=replace(figures, rows=accounts, answers=counts))
 
 
-def hold_answers(loaded: LoadedInput) -> LoadedInput:
+def hold_answers(loaded: Ruled) -> Ruled:
     """Make a must-link of each yes and a cannot-link of each no, but for those overruled."""
     said, figures = [own for own in loaded.answers if own.answer is not None], loaded.figures
     if not said or figures.answers is None:

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from corrclust_spark.core.objective.answer_links import Ties
 from corrclust_spark.core.objective.answers import Answer
@@ -39,12 +39,14 @@ from corrclust_spark.judge.scoring import Counts
 from corrclust_spark.judge.tables import JudgedTables, Reading
 
 if TYPE_CHECKING:
+    from typing_extensions import Self
+
     from corrclust_spark.judge.tuning.neighbourhood import Surroundings
 
 
 @dataclass(frozen=True)
-class LoadedInput(ABC):
-    """The records, scored pairs, rules and labels, all checked. Each engine adds its tables.
+class RuledInput(ABC):
+    """What the steps on rules and answers need of an input.
 
     `id_type` is decided, though that of the `inputs` may still have waited for the values.
     `answers` has the last on each pair of known records, in order. They are no rules yet.
@@ -56,14 +58,6 @@ class LoadedInput(ABC):
     answers: tuple[Answer, ...] = field(default=(), kw_only=True)
 
     @abstractmethod
-    def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
-        """Count the records of `source` that `table` lacks, and list the least few."""
-
-    @abstractmethod
-    def bands(self) -> Iterable[Band]:
-        """Sum up the scores of the rows that join two records, in any order."""
-
-    @abstractmethod
     def known(self, ids: Sequence[Id]) -> Iterable[Id]:
         """Keep those of these ids that are listed; or with no vertex table, that "edges" names."""
 
@@ -72,7 +66,7 @@ class LoadedInput(ABC):
         """Find what the rules say of these known records. It tells of no other records' groups."""
 
     @abstractmethod
-    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> LoadedInput:
+    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Self:
         """Add pairs of known records to a table of links."""
 
     @abstractmethod
@@ -80,8 +74,24 @@ class LoadedInput(ABC):
         """Find where the links that were read contradict each other, or --one-per."""
 
     @abstractmethod
-    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> LoadedInput:
+    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Self:
         """Take these pairs out of a table of links, in either direction."""
+
+
+Ruled = TypeVar("Ruled", bound=RuledInput)
+
+
+@dataclass(frozen=True)
+class LoadedInput(RuledInput):
+    """The records, scored pairs, rules and labels, all checked. Each engine adds its tables."""
+
+    @abstractmethod
+    def lacking(self, table: str, source: str) -> tuple[int, Sequence[object]]:
+        """Count the records of `source` that `table` lacks, and list the least few."""
+
+    @abstractmethod
+    def bands(self) -> Iterable[Band]:
+        """Sum up the scores of the rows that join two records, in any order."""
 
 
 class Solution(Protocol):

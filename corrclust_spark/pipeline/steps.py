@@ -1,12 +1,13 @@
 """The first steps, which all commands share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from corrclust_spark.core.errors import InputError, counted
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
 from corrclust_spark.core.objective.scale import Scale
-from corrclust_spark.core.objective.threshold import warn_of_scale
+from corrclust_spark.core.objective.threshold import Band, ScoreRange, warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
 from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
 from corrclust_spark.core.options.judging import TuneOptions
@@ -22,7 +23,7 @@ from corrclust_spark.core.schema.columns import end_columns
 from corrclust_spark.core.schema.score_column import TunedScores, score_to_tune
 from corrclust_spark.core.schema.served import positions_in
 from corrclust_spark.pipeline.answers import read_answers, with_answers
-from corrclust_spark.pipeline.engine import Engine, LoadedInput
+from corrclust_spark.pipeline.engine import Engine, LoadedInput, Ruled, RuledInput
 
 
 def load(
@@ -33,25 +34,31 @@ def load(
     answers = read_answers(engine, inputs) if ANSWERS in tables else None
     loaded = engine.load(inputs, seed)
     figures = loaded.figures
-    rows, found = (
-        {name: own for name, own in figures.rows.items() if name in tables},
-        figures.scores,
-    )
+    rows = {name: own for name, own in figures.rows.items() if name in tables}
     if inputs.vertices and "vertices" in rows:
         repeats = rows["vertices"].used - figures.listed
         warn_of_repeated_records(inputs.vertices, tables["edges"], repeats)
-    if (threshold := inputs.threshold) and options.read.similar:
-        name = inputs.score_col or ""
-        if options.objective.weighted and found.rows and not Scale.known(threshold, name, found):
-            found = replace(found, bands=tuple(sorted(loaded.bands())))
-        warn_of_scale(options.read.similar, found.without_padding())
+    found = checked_scores(inputs, figures.scores, loaded.bands)
     loaded = replace(loaded, figures=replace(figures, rows=rows, scores=found))
     if options.read.skip_bad_rules and inputs.links:
-        loaded = _without_contradictions(loaded)
+        loaded = without_contradictions(loaded)
     return with_answers(loaded, *answers) if answers else loaded
 
 
-def _without_contradictions(loaded: LoadedInput) -> LoadedInput:
+def checked_scores(
+    inputs: Inputs[Any], found: ScoreRange, bands: Callable[[], Iterable[Band]]
+) -> ScoreRange:
+    """Add the `bands` if the scale needs them, and warn if the threshold is off that scale."""
+    options = inputs.options
+    if (threshold := inputs.threshold) and options.read.similar:
+        name = inputs.score_col or ""
+        if options.objective.weighted and found.rows and not Scale.known(threshold, name, found):
+            found = replace(found, bands=tuple(sorted(bands())))
+        warn_of_scale(options.read.similar, found.without_padding())
+    return found
+
+
+def without_contradictions(loaded: Ruled) -> Ruled:
     """Drop the links that contradict, and count them with the bad rows of their tables."""
     figures, tables = loaded.figures, loaded.inputs.tables
     skipped = sum(figures.rows[name].bad for name in loaded.inputs.links)
@@ -82,7 +89,7 @@ def scores_to_tune(
     return score_to_tune(edges.header, read.score_col, tuning.distances, positions_in(ends.served))
 
 
-def weights_for(loaded: LoadedInput, earlier: StoredRun | None, may_widen: bool) -> Weights:
+def weights_for(loaded: RuledInput, earlier: StoredRun | None, may_widen: bool) -> Weights:
     """Fit the worths to the scores, or keep the scale that an `earlier` run fitted to them.
 
     If the scale `may_widen`, it is fitted anew once it no longer covers the scores.

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.ranks import ranks_of
 from corrclust_spark.core.names import CLUSTER_ID, EARLIER, FIELDS, ID, LATER, SCORE
 from corrclust_spark.core.objective.model import Model
 from corrclust_spark.core.ranks import Id
@@ -15,7 +16,6 @@ from corrclust_spark.judge.tuning.neighbourhood import SAMPLE_BITS
 from corrclust_spark.kernels.pairs import unpack_pairs
 from corrclust_spark.kernels.types import Entries, Ints, Longs
 from corrclust_spark.stream.load import Loaded, restrict
-from corrclust_spark.stream.ranks import ranks_of
 
 _BY_IDS = [(EARLIER, "ascending"), (LATER, "ascending")]
 

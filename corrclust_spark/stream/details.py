@@ -3,6 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
+from corrclust_spark.arrays.weigh import WeightedPairs
 from corrclust_spark.core.names import (
     CLUSTER_SIZE,
     INSIDE_SCORE,
@@ -23,7 +24,7 @@ from corrclust_spark.kernels.types import Floats, Ints
 from corrclust_spark.kernels.weights import FUNCTIONS
 from corrclust_spark.stream.graph import Graph, edges_in_memory, with_pairs
 from corrclust_spark.stream.read.pairs import BYTES_PER_ROW
-from corrclust_spark.stream.weigh import Weighed, WeightedPairs
+from corrclust_spark.stream.weigh import Weighed
 
 
 def _listed(weighed: Weighed, graph: Graph) -> WeightedPairs:

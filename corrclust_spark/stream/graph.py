@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.core.objective.cost import Cost, Sizes
-from corrclust_spark.kernels.pairs import pack_pairs, sort_distinct, unpack_pairs
+from corrclust_spark.kernels.pairs import pack_pairs, pairs_in_buckets, sort_distinct, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.scratch import BYTES_PER_PAIR, EdgeBuffer
@@ -63,12 +63,7 @@ class BucketRows:
         run_of = (np.cumsum(self.sizes) - self.sizes) // at_once
         for run in np.unique(run_of):
             packed = (pack_pairs(*batch)[run_of[batch[0]] == run] for batch in self.rows)
-            bucket, vertex = unpack_pairs(np.sort(np.concatenate(list(packed))))
-            firsts, step = np.arange(len(bucket)), 1
-            ends = np.searchsorted(bucket, bucket, side="right")
-            while len(firsts := firsts[firsts + step < ends[firsts]]):
-                yield vertex[firsts], vertex[firsts + step]
-                step += 1
+            yield from pairs_in_buckets(np.concatenate(list(packed)))
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from corrclust_spark.arrays.labels import Labels, Previous
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.links import Linked
+from corrclust_spark.arrays.ranks import given_order
 from corrclust_spark.core.names import ID, VALUE
-from corrclust_spark.core.objective.answer_links import Ties
-from corrclust_spark.core.objective.contradictions import Contradictions
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.options.clustering import RefineOptions
@@ -23,24 +24,19 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.roles import RANK_PARTS
 from corrclust_spark.kernels.numbering import sorted_numbers
-from corrclust_spark.kernels.pairs import pack_pairs, pack_unordered, unpack_pairs
+from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.rules import (
     bound_values,
-    contradictions_in,
-    groups_and_tags,
-    shared_tags,
 )
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.pipeline.engine import LoadedInput
 from corrclust_spark.stream.graph import Graph, with_pairs
 from corrclust_spark.stream.read.buckets import read_buckets
-from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.pairs import GraphBuilder, PairReader, ScoredPairs, bands_of
-from corrclust_spark.stream.read.previous import Previous, read_previous
+from corrclust_spark.stream.read.previous import read_previous
 from corrclust_spark.stream.read.rows import Numbering
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.read.vertices import (
-    Labels,
     check_for_lookalikes,
     check_for_slips,
     read_labels,
@@ -51,23 +47,19 @@ from corrclust_spark.stream.scratch import MemoryBudget
 
 
 @dataclass(frozen=True)
-class Loaded(LoadedInput):
+class Loaded(Linked, LoadedInput):
     """Vertex v has `ids[v]`.
 
     - `scored`: the packed pairs of two vertices and their scores, perhaps repeated. They must fit
       the budget, so a run that needs only the threshold does without them.
     - `graph`, with a seed: the order π, and any buckets. In such a run it has the similar pairs.
-    - `values`: each vertex's, or null unless --one-per binds it.
     - `vertices`: the columns of the vertex table, whose row v is vertex v's.
     - `labels`: by the name of their table. `in_pairs` marks what "edges" names, if the run has
       labels or answers to check.
     """
 
-    ids: pa.Array
     scored: tuple[Longs, Floats] | None
     graph: Graph | None
-    links: Mapping[str, tuple[Ints, Ints]]
-    values: pa.Array | None
     vertices: Mapping[str, pa.Array]
     labels: Mapping[str, Labels]
     in_pairs: Bools
@@ -83,37 +75,11 @@ class Loaded(LoadedInput):
         assert self.scored is not None
         return bands_of(self.scored[1])
 
-    def _numbers(self, ids: Sequence[Id]) -> Ints:
-        """Find the vertex of each id, or -1."""
-        found = pc.index_in(pa.array(ids, self.ids.type), value_set=self.ids)
-        return np.array(found.fill_null(-1), np.int32)
-
     def known(self, ids: Sequence[Id]) -> Iterable[Id]:
         numbers = self._numbers(ids)
         numbers = numbers[numbers >= 0]
         is_known = numbers < len(self.vertices[ID]) if self.vertices else self.in_pairs[numbers]
         return list(self.ids.take(numbers[is_known]).to_pylist())
-
-    def ties(self, ids: Sequence[Id]) -> Ties:
-        rules, _ = groups_and_tags(len(self.ids), self.links, self.values)
-        groups = rules.groups[self._numbers(ids)]
-        return Ties(dict(zip(ids, groups.tolist(), strict=True)), shared_tags(rules, groups))
-
-    def contradictions(self) -> Contradictions:
-        rules, values = groups_and_tags(len(self.ids), self.links, self.values)
-        return contradictions_in(self.ids, rules, values, self.links)
-
-    def without_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
-        ends = self._numbers([end for pair in pairs for end in pair])
-        first, second = self.links[name]
-        kept = ~np.isin(pack_unordered(first, second), pack_unordered(ends[::2], ends[1::2]))
-        return replace(self, links={**self.links, name: (first[kept], second[kept])})
-
-    def with_links(self, name: str, pairs: Sequence[tuple[Id, Id]]) -> Loaded:
-        ends = self._numbers([end for pair in pairs for end in pair])
-        first, second = self.links.get(name, (ends[:0], ends[:0]))
-        links = np.append(first, ends[::2]), np.append(second, ends[1::2])
-        return replace(self, links={**self.links, name: links})
 
 
 def _read_links(
@@ -149,7 +115,7 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     met = Numbering.of(vertices.get(ID), inputs.id_type, budget)
     builder = None if seed is None else GraphBuilder(met, seed, inputs.threshold)
     if builder and (ranks := [vertices[name] for name in RANK_PARTS if name in vertices]):
-        builder.rank_by(resolve_ids(inputs.id_type, met.ids)[1], *ranks)
+        builder.rank_by(given_order(resolve_ids(inputs.id_type, met.ids)[1], *ranks))
 
     purpose = "Weighing the pairs" if objective.has_weights else "Finding the details"
     scored = ScoredPairs(budget, purpose if builder else "Judging the pairs")
@@ -183,7 +149,8 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
         name: Labels.of_rows(*sorted_numbers(tables[name][1]), own, len(ids))
         for name, own in numbers.items()
     }
-    previous = read_previous(inputs, id_type, ids, counts)
+    earlier = read_previous(inputs, id_type, counts)
+    previous = Previous.of(ids, *earlier) if earlier else None
     if not id_type.integer:
         may_name = inputs.options.nightly.may_name_old_records
         check_for_lookalikes(ids, *([previous.records] if previous and may_name else []))
@@ -191,15 +158,15 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
         inputs,
         ReadFigures(counts, scores, bucket_figures, len(vertices.get(ID, ()))),
         id_type,
-        ids,
         scored.take() if store is scored else None,
         builder.finish(ids, buckets) if builder else None,
-        links,
-        _values(vertices, ids, id_type, objective),
         vertices,
         labels,
         met.marking(in_pairs),
         previous,
+        ids=ids,
+        links=links,
+        values=_values(vertices, ids, id_type, objective),
     )
 
 

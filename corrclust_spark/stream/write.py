@@ -6,12 +6,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT, value_type
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
-from corrclust_spark.stream.read.layouts import TEXT, value_type
 from corrclust_spark.stream.read.table import BATCH_ROWS
 
 FORMATS = (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl")

@@ -13,10 +13,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.ranks import ranks_of
 from corrclust_spark.core.names import EARLIER, LATER, SCORE
 from corrclust_spark.core.objective.answers import Answer
 from corrclust_spark.core.objective.model import Model
-from corrclust_spark.core.ranks import Id, rank
+from corrclust_spark.core.ranks import Id
 from corrclust_spark.judge.learning.levels import with_scale
 from corrclust_spark.judge.tuning.neighbourhood import (
     MAX_ROWS,
@@ -26,7 +27,6 @@ from corrclust_spark.judge.tuning.neighbourhood import (
     with_ends,
 )
 from corrclust_spark.kernels.chances import LevelledPairs, empty_profiles, levels_of
-from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.rules import Rules, gather_rules
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
@@ -88,15 +88,9 @@ class Sample:
         return np.where(listed[at] == packed, order[at], -1)
 
 
-def _hashes_of(ids: pa.Array) -> Longs:
-    if pa.types.is_integer(ids.type):
-        return hash_longs(0, ids.to_numpy())
-    return np.array([rank(own, 0) for own in ids.to_pylist()], np.int64)
-
-
 def _by_hash(ids: pa.Array) -> tuple[pa.Array, Longs]:
     """Put ids in an order that is random, and the same on both engines."""
-    hashes = _hashes_of(ids)
+    hashes = ranks_of(ids, 0)
     order = np.argsort(hashes)
     return ids.take(order), hashes[order]
 
@@ -160,7 +154,7 @@ def sample_of(source: Surroundings, model: Model, rows: int, answers: Sequence[A
     named: list[Id] = sorted({end for answer in answers for end in answer[:2]})
     answered = pa.array(named, ids.type)
     others = answered.filter(pc.invert(pc.is_in(answered, ids)))
-    ids, hashes = pa.concat_arrays([ids, others]), np.append(hashes, _hashes_of(others))
+    ids, hashes = pa.concat_arrays([ids, others]), np.append(hashes, ranks_of(others, 0))
     if answers and not is_whole:
         more, their_scores = distinct(source.pairs(answered, True, MAX_ROWS), ids)
         is_new = ~np.isin(more, packed)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from corrclust_spark.arrays.labels import Labels
+from corrclust_spark.arrays.ranks import kernel_numbering
 from corrclust_spark.core.names import (
     ID,
     INSIDE,
@@ -21,8 +23,6 @@ from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.stream.evaluate.tables import Degrees, JudgedArrays, sum_by
 from corrclust_spark.stream.graph import sizes_of
 from corrclust_spark.stream.load import Loaded
-from corrclust_spark.stream.ranks import kernel_numbering
-from corrclust_spark.stream.read.vertices import Labels
 from corrclust_spark.stream.weigh import Weighed
 
 

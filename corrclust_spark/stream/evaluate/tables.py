@@ -7,6 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.labels import Labels
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.operations import OPERATIONS
 from corrclust_spark.core.names import (
     CLUSTER_ID,
     CLUSTERING,
@@ -36,9 +39,6 @@ from corrclust_spark.kernels.numbering import factorize, take_or_null
 from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 from corrclust_spark.stream.load import Loaded
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.operations import OPERATIONS
-from corrclust_spark.stream.read.vertices import Labels
 from corrclust_spark.stream.weigh import Weighed
 
 Degrees = Mapping[str, Longs]

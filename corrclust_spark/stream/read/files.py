@@ -9,6 +9,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT, Leaf, leaves_of
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
@@ -23,7 +24,6 @@ from corrclust_spark.files.source import (
     local_files,
 )
 from corrclust_spark.files.text.layout import Layout, detect_layout
-from corrclust_spark.stream.read.layouts import TEXT, Leaf, leaves_of
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells
 from corrclust_spark.stream.scratch import MemoryBudget

@@ -15,10 +15,10 @@ from uuid import UUID
 
 import pyarrow as pa
 
+from corrclust_spark.arrays.layouts import TEXT, leaves_of, plain, value_type
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.schema.header import Hints
-from corrclust_spark.stream.read.layouts import TEXT, leaves_of, plain, value_type
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, Batch, hints_of
 
 Keys = tuple[Any, ...]

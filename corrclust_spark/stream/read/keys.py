@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import Leaf, is_list, items_of, leaves_of, lists_of
+from corrclust_spark.arrays.operations import OPERATIONS, column_type
 from corrclust_spark.core.names import KEY
 from corrclust_spark.core.rows.buckets import part_as_text
 from corrclust_spark.core.rows.cells import Cells, Checked, key_faults, value_as_text
 from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.kernels.types import Longs
-from corrclust_spark.stream.read.layouts import Leaf, is_list, items_of, leaves_of, lists_of
-from corrclust_spark.stream.read.operations import OPERATIONS, column_type
 from corrclust_spark.stream.read.table import ArrowTable
 
 BYTES = pa.large_binary()

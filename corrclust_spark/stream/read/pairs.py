@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from corrclust_spark.arrays.ranks import ranks_of, sort_vertices
 from corrclust_spark.core.names import SCORE
 from corrclust_spark.core.objective.threshold import BANDS, SLACK, Band, ScoreRange, Threshold
 from corrclust_spark.core.options.tables import ANSWERS
@@ -18,7 +18,6 @@ from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
 from corrclust_spark.stream.graph import BucketRows, Graph, orient
-from corrclust_spark.stream.ranks import ranks_of
 from corrclust_spark.stream.read.rows import Numbering, RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
@@ -110,13 +109,6 @@ def bands_of(scores: Floats) -> Iterator[Band]:
     return map(Band, *(found[f"{SCORE}_{name}"].to_pylist() for _, name in figures))
 
 
-def _sort_vertices(ids: pa.Array, *keys: Longs | pa.Array) -> Ints:
-    """Sort the vertices by these keys, with ties to the smaller id."""
-    table = pa.table({str(i): key for i, key in enumerate((*keys, ids))})
-    by_all = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
-    return np.array(by_all, np.int32)
-
-
 class GraphBuilder:
     """Puts edges in the order π as they are read, which also finds round 1's η."""
 
@@ -126,9 +118,8 @@ class GraphBuilder:
         self._ranks, self._outranked = np.zeros(0, np.int64), np.zeros(0, np.bool_)
         self._tied = [np.zeros(0, np.int64)]
 
-    def rank_by(self, ids: pa.Array, number: pa.Array, *whole: pa.Array) -> None:
-        """Order all the vertices by the `RANK_PARTS` that were given, in place of the seed."""
-        order = _sort_vertices(ids, pc.add(number, 0.0), *whole)  # The sum turns -0.0 to 0.0.
+    def rank_by(self, order: Ints) -> None:
+        """Put all the vertices in this order, in place of the seed's."""
         self._ranks = invert_permutation(order).astype(np.int64)
 
     def _rank_new(self) -> None:
@@ -149,7 +140,7 @@ class GraphBuilder:
         self._rank_new()
         order = np.argsort(self._ranks).astype(np.int32)
         if not np.diff(self._ranks[order]).all():
-            order = _sort_vertices(ids, self._ranks)
+            order = sort_vertices(ids, self._ranks)
         place, every = invert_permutation(order), np.ones(len(ids), np.bool_)
         stars = buckets.stars(place, order, every, iter) if buckets else ()
         for edges in chain([unpack_pairs(np.concatenate(self._tied))], stars):

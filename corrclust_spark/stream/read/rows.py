@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.names import DST, SRC
 from corrclust_spark.core.progress import progress_bar
@@ -24,7 +25,6 @@ from corrclust_spark.core.rows.signs import COMMONEST, PICK, Picked
 from corrclust_spark.core.schema.served import positions_in
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints
-from corrclust_spark.stream.read.layouts import TEXT
 from corrclust_spark.stream.read.table import (
     BATCH_ROWS,
     MAX_VERTICES,

@@ -11,6 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT, Leaf, items_of, value_type
+from corrclust_spark.arrays.operations import OPERATIONS, column_type
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
@@ -19,8 +21,6 @@ from corrclust_spark.core.rows.declared_size import DeclaredSize
 from corrclust_spark.core.rows.table import ColumnType, Table
 from corrclust_spark.core.schema.header import Hints
 from corrclust_spark.files.machine import machine_memory
-from corrclust_spark.stream.read.layouts import TEXT, Leaf, items_of, value_type
-from corrclust_spark.stream.read.operations import OPERATIONS, column_type
 
 BATCH_ROWS = 1 << 18
 MAX_VERTICES = 2**31 - 2

@@ -13,14 +13,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.operations import OPERATIONS
 from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.lines import HEADER, LIKE_COMMENT
 from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.text.dialect import PADDING, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.text.layout import Layout
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.operations import OPERATIONS
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, first_failures
 
 CHUNK_BYTES = 1 << 22

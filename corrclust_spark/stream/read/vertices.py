@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.operations import as_integer
 from corrclust_spark.core.names import FIELDS, ID
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.id_type import IdType, warn_of_lookalikes, warn_of_odd_ids
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.kernels.numbering import factorize
-from corrclust_spark.kernels.types import Bools, Ints
-from corrclust_spark.stream.read.operations import as_integer
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 
@@ -58,29 +55,6 @@ def read_labels(role: Role[ArrowTable]) -> tuple[pa.Array, pa.Array, TableRead]:
         repeated = distinct.filter(np.bincount(numbers) > 1)
         raise bad_rows.repeated_ids_error(reader.name, repeated[: bad_rows.EXAMPLES].to_pylist())
     return ids, clusters, counted
-
-
-@dataclass(frozen=True)
-class Labels:
-    """Vertex v is in the cluster `names[of[v]]`, or `of[v]` is -1 and the table lacks it.
-
-    The `names` are in order.
-    """
-
-    of: Ints
-    names: pa.Array
-
-    @classmethod
-    def of_rows(cls, names: pa.Array, places: Ints, vertices: Ints, count: int) -> Labels:
-        """Put each row's vertex, one of `count` or else -1, into the cluster at its place."""
-        of = np.full(count + 1, -1, np.int32)
-        of[vertices] = places
-        return cls(of[:-1], names)
-
-    @property
-    def has(self) -> Bools:
-        """Whether the table has each vertex."""
-        return self.of >= 0
 
 
 def resolve_ids(id_type: IdType, ids: pa.Array) -> tuple[IdType, pa.Array]:

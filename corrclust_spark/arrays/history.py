@@ -4,6 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.labels import Previous
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.operations import OPERATIONS
+from corrclust_spark.arrays.stable_ids import Matching, comparable, is_among
 from corrclust_spark.core.names import (
     CHANGE,
     CHANGES_TABLE,
@@ -17,10 +21,6 @@ from corrclust_spark.core.results.stable_ids import Naming
 from corrclust_spark.core.rows.table import BIGINT, STRING
 from corrclust_spark.kernels.numbering import take_or_null
 from corrclust_spark.kernels.types import Ints
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.operations import OPERATIONS
-from corrclust_spark.stream.read.previous import Previous
-from corrclust_spark.stream.stable_ids import Matching, comparable, is_among
 
 
 def history_of(

@@ -10,15 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.labels import Previous
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.ranks import ranks_of
 from corrclust_spark.core.results.figures import IdFigures
 from corrclust_spark.core.results.stable_ids import Naming, OpaqueIds, Overlaps
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import factorize, invert_permutation, sorted_numbers
 from corrclust_spark.kernels.pairs import first_of_each, pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints, Longs
-from corrclust_spark.stream.ranks import ranks_of
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.previous import Previous
 
 
 @dataclass(frozen=True)

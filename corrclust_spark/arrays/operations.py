@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT, is_list, items_of, lists_of, value_type
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.table import VECTOR_FIELDS, ColumnType, Operations
-from corrclust_spark.stream.read.layouts import TEXT, is_list, items_of, lists_of, value_type
 
 
 def column_type(native: pa.DataType) -> ColumnType:

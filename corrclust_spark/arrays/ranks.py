@@ -4,14 +4,17 @@ from hashlib import sha256
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.operations import as_integer
 from corrclust_spark.core.ranks import salts, text_ranks
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.types import Ints, Longs
-from corrclust_spark.stream.read.layouts import TEXT
-from corrclust_spark.stream.read.operations import as_integer
-from corrclust_spark.stream.read.table import BATCH_ROWS
+
+# So many ids at a time become objects of Python.
+_RUN = 1 << 18
 
 
 def ranks_of(ids: pa.Array, seed: int) -> Longs:
@@ -19,8 +22,8 @@ def ranks_of(ids: pa.Array, seed: int) -> Longs:
     numbers = as_integer(ids) if ids.type == TEXT else ids
     ranks = hash_longs(seed, numbers.fill_null(0).to_numpy())
     others = np.flatnonzero(numbers.is_null().to_numpy(zero_copy_only=False))
-    for start in range(0, len(others), BATCH_ROWS):
-        some = others[start : start + BATCH_ROWS]
+    for start in range(0, len(others), _RUN):
+        some = others[start : start + _RUN]
         keys = ids.take(some).cast(pa.large_binary()).to_pylist()
         ranks[some] = np.array(text_ranks(keys, seed), np.uint64).view(np.int64)
     return ranks
@@ -40,3 +43,15 @@ def kernel_numbering(ids: pa.Array, seed: int) -> Ints:
         if np.diff(ranks[order]).all():
             break
     return invert_permutation(order)
+
+
+def sort_vertices(ids: pa.Array, *keys: Longs | pa.Array) -> Ints:
+    """Sort the vertices by these keys, with ties to the smaller id."""
+    table = pa.table({str(i): key for i, key in enumerate((*keys, ids))})
+    by_all = pc.sort_indices(table, [(name, "ascending") for name in table.column_names])
+    return np.array(by_all, np.int32)
+
+
+def given_order(ids: pa.Array, number: pa.Array, *whole: pa.Array) -> Ints:
+    """Sort the vertices by the `RANK_PARTS` that were given."""
+    return sort_vertices(ids, pc.add(number, 0.0), *whole)  # The sum turns -0.0 to 0.0.
