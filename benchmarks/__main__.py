@@ -25,6 +25,7 @@ SUITES = (
     "stream",
     "stable_ids",
     "nightly",
+    "update",
     "paper",
     "checks",
     "scale",

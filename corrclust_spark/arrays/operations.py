@@ -200,3 +200,10 @@ OPERATIONS = Operations(
     joined=_joined,
     of_vector=lambda vectors, _, part: pc.struct_field(vectors, part),
 )
+
+
+def as_ids(values: pa.Array, integer: bool) -> pa.Array:
+    """Turn ids into BIGINTs, with a null for text that spells none; or else into text."""
+    if integer:
+        return as_integer(values) if values.type == TEXT else values
+    return values.cast(TEXT)

@@ -99,20 +99,23 @@ def _numbered(opaque: OpaqueIds, ranks: Longs, waiting: Longs, _: int) -> pa.Arr
     return pa.array(first + invert_permutation(order).astype(np.int64))
 
 
-def _namesakes(naming: Naming, kept: pa.Array, ids: pa.Array, old: pa.Array) -> tuple[int, int]:
-    """Do as `Naming.figures` asks."""
-    spellings = [kept, naming.stems(kept)] if kept.type == TEXT else [kept]
-    is_tonights, was_earlier = (
-        is_among(pa.concat_arrays(spellings), own).reshape(len(spellings), -1).any(axis=0)
-        for own in (ids, old)
-    )
-    return int((~is_tonights).sum()), int((~is_tonights & was_earlier).sum())
+def names_any(naming: Naming, cluster_ids: pa.Array, test: Callable[[pa.Array], Bools]) -> Bools:
+    """Tell for each cluster id whether it names, or derives from, a record that passes a test."""
+    stems = [naming.stems(cluster_ids)] if cluster_ids.type == TEXT else []
+    found: Bools = test(pa.concat_arrays([cluster_ids, *stems]))
+    return found[: len(cluster_ids)] | found[len(found) - len(cluster_ids) :]
 
 
-def name_clusters(
-    matching: Matching, ids: pa.Array, previous: Previous, naming: Naming
-) -> tuple[pa.Array, IdFigures]:
-    """Give each cluster of the vertices with these ids its id, in the order of their own names."""
+def choose_ids(
+    matching: Matching,
+    previous: Previous,
+    naming: Naming,
+    is_taken: Callable[[pa.Array], Bools] | None = None,
+) -> tuple[pa.Array, OpaqueIds | None]:
+    """Give each cluster its id, in the order of their own names.
+
+    If `previous` is just a part of the earlier output, `is_taken` tests for the ids of the rest.
+    """
     names, olds, opaque = matching.names, previous.labels.names, None
     candidates: Callable[[Longs, int], pa.Array] = partial(_derived, naming, names)
     if naming.is_opaque:
@@ -134,13 +137,28 @@ def name_clusters(
         wins[np.unique(factorize([wanted])[1], return_index=True)[1]] = True
         for others in (*taken, *given[1:]):
             wins &= ~is_among(wanted, others)
+        if is_taken is not None:
+            wins &= ~is_taken(wanted)
         owners.append(waiting[wins])
         given.append(wanted.filter(wins))
         waiting = waiting[~wins]
+    return pa.concat_arrays(given).take(np.argsort(np.concatenate(owners))), opaque
+
+
+def name_clusters(
+    matching: Matching, ids: pa.Array, previous: Previous, naming: Naming
+) -> tuple[pa.Array, IdFigures]:
+    """Do as `choose_ids` for all vertices, which have these ids, and put the figures together."""
+    chosen, opaque = choose_ids(matching, previous, naming)
 
     def namesakes() -> tuple[int, int]:
-        foreign = kept.filter(pc.not_equal(kept, names.take(heirs)))
-        return _namesakes(naming, foreign, ids, previous.records)
+        heirs = matching.new[matching.accepted]
+        kept = chosen.take(heirs)
+        kept = kept.filter(pc.not_equal(kept, matching.names.take(heirs)))
+        is_tonights, was_earlier = (
+            names_any(naming, kept, partial(is_among, others=own))
+            for own in (ids, previous.records)
+        )
+        return int((~is_tonights).sum()), int((~is_tonights & was_earlier).sum())
 
-    chosen = pa.concat_arrays(given).take(np.argsort(np.concatenate(owners)))
     return chosen, naming.figures(matching.counts(), opaque, namesakes)

@@ -7,7 +7,13 @@ from typing import Any
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import ANSWERS, MUST_LINK, OPTIONAL_TABLES, clustering
+from corrclust_spark.core.options.tables import (
+    ANSWERS,
+    MUST_LINK,
+    OPTIONAL_TABLES,
+    UPDATE,
+    clustering,
+)
 from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.text.expected import (
@@ -35,7 +41,9 @@ def _input(arguments: Mapping[str, Any], table: str, location: str, options: Loa
             expect_pairs(read), keeps_order=table == MUST_LINK and read.skip_bad_rules
         )
     else:
-        column = {"truth": labels.truth_col, "vertices": None}.get(table, labels.cluster_col)
+        column = {"truth": labels.truth_col, "vertices": None, UPDATE: None}.get(
+            table, labels.cluster_col
+        )
         expected = expect_records(read.id_col, column)
         if table == "vertices":
             expected = expected.naming(options.objective.one_per, read.rank)

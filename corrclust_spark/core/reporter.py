@@ -79,6 +79,8 @@ def doing(title: str) -> AbstractContextManager[None]:
 def stage(name: str) -> Iterator[None]:
     """Add the time that the block takes to the stage of this name."""
     start, seconds = time.perf_counter(), _reporter().seconds
-    with doing(_STAGES[name]):
-        yield
-    seconds[name] = round(seconds.get(name, 0) + time.perf_counter() - start, 3)
+    try:
+        with doing(_STAGES[name]):
+            yield
+    finally:
+        seconds[name] = round(seconds.get(name, 0) + time.perf_counter() - start, 3)

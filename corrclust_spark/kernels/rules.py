@@ -87,18 +87,20 @@ def with_tags(graph: SignedGraph, holders: Ints, tags: Ints, bounds: Longs) -> S
     return SignedGraph(*graph[:4], *as_lists(*shared, len(component)), *foes)
 
 
+def binds(values: pa.Array, objective: RefineOptions) -> pa.Array:
+    """Tell for each value whether --one-per binds it."""
+    named = objective.duplicate_free
+    return pc.is_in(values, pa.array(named, values.type)) if named else pc.not_equal(values, "")
+
+
 def bound_values(own: pa.Array, objective: RefineOptions) -> pa.Array:
     """Keep each vertex's value where --one-per binds it, else null. Warn of doubtful values."""
     named, distinct = objective.duplicate_free or (), own.unique()
-
-    def binds(values: pa.Array) -> pa.Array:
-        return pc.is_in(values, pa.array(named, own.type)) if named else pc.not_equal(values, "")
-
-    ordered = pa.table({"binds": binds(distinct), VALUE: distinct}).sort_by(
+    ordered = pa.table({"binds": binds(distinct, objective), VALUE: distinct}).sort_by(
         [("binds", "descending"), (VALUE, "ascending")]
     )
     warn_of_values(objective, ordered[VALUE][: MAX_VALUES + len(named)].to_pylist())
-    return pc.if_else(binds(own), own, None)
+    return pc.if_else(binds(own, objective), own, None)
 
 
 def numbered_values(own: pa.Array) -> tuple[Ints, Ints, pa.Array]:

@@ -1,32 +1,34 @@
 """`cluster` on any engine: load, weigh and solve, and the summary of it all."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from corrclust_spark.core.errors import InputError, unless_released
+from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require, unless_released
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.objective.guarantee import describe_guarantee
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights
 from corrclust_spark.core.options.clustering import ClusterOptions
-from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
-from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK
+from corrclust_spark.core.options.tables import CANNOT_LINK, MUST_LINK, UPDATE
 from corrclust_spark.core.reporter import doing, stage, warn
 from corrclust_spark.core.results.figures import ReadFigures, SolveFigures
 from corrclust_spark.core.results.gate import judge_night
 from corrclust_spark.core.results.stored import StoredRun
-from corrclust_spark.core.results.summary import Settings, Summary
-from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.results.summary import Settings, Summary, UpdateCounts
+from corrclust_spark.core.results.update import WholeRunNeeded
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.pipeline.answers import hold_answers
 from corrclust_spark.pipeline.continuity import check_continuity, warn_of_ids
 from corrclust_spark.pipeline.engine import Engine, Solution
-from corrclust_spark.pipeline.steps import departure_of, load, weights_for
+from corrclust_spark.pipeline.steps import Solved, departure_of, load, recorded_options, weights_for
 
 
 @dataclass
 class Run:
-    """A finished run. Its result lets go of the `solution` when it is released."""
+    """A finished run. Its result lets go of the `solution` when it is released.
+
+    `why_whole` is the reason why it is no update, though it was asked for one.
+    """
 
     engine: Engine
     options: ClusterOptions
@@ -36,6 +38,7 @@ class Run:
     weights: Weights
     solved: SolveFigures
     solution: Solution | None
+    why_whole: str | None
     refusal: str | None = None
     _sizes: Sizes | None = None
     _cost: Cost | None = None
@@ -97,6 +100,12 @@ class Run:
         )
         is_rounded, given_ranks = solved.distances is not None, options.read.rank is not None
         ids, compared = solved.ids, solved.ids if "previous" in read.rows else None
+        update = solved.update
+        if self.why_whole:
+            pairs = read.buckets.summary.pairs if read.buckets else found.rows
+            update = UpdateCounts(sizes.vertices, pairs, whole_run=self.why_whole)
+        if solved.update:
+            departure = "none on the cost: an update lowers the objective around the change"
         return Summary(
             engine=self.engine.name,
             vertices=sizes.vertices,
@@ -137,7 +146,8 @@ class Run:
             skipped_rules=read.skipped_rules,
             answers=read.answers,
             settings=self.settings,
-            warm_start=refined.warm_start if refined else False,
+            warm_start=refined.warm_start if refined else bool(solved.update),
+            update=update,
             id_changes=compared.clusters if compared else None,
             record_changes=compared.records if compared else None,
             ids_of_removed_records=ids.of_removed_records if ids else 0,
@@ -152,21 +162,55 @@ class Run:
         )
 
 
-def _settings(inputs: Inputs[Any], weights: Weights) -> Settings:
-    """Record the options that were set, with the columns that a later guess might miss."""
-    read, objective = inputs.options.read, inputs.options.objective
-    options = read.changed() | objective.changed(OBJECTIVE_OPTIONS)
-    options["score_col"] = inputs.score_col if objective.weight_col is None else None
-    options["resolution"] = objective.stated_resolution if objective.refine else None
-    if objective.model is not None:
-        model = replace(objective.model, column=read.score_col or "")
-        options |= {"model": model.stored(), "score_col": None}
-    if inputs.ends.keys and read.id_col is None:
-        options["id_col"] = inputs.ends.id_name
-    return Settings(
-        options={name: value for name, value in options.items() if value is not None},
-        scale=weights.scale if isinstance(weights, ScoreWeights) else None,
-    )
+def _whole_run(
+    engine: Engine,
+    tables: Mapping[str, Table],
+    options: ClusterOptions,
+    with_cost: bool,
+    earlier: StoredRun | None,
+) -> Solved:
+    refinement = options.refinement
+    if refinement:
+        with stage("refine"):
+            engine.require_kernels("Refinement")
+    with stage("read"):
+        loaded = hold_answers(load(engine, tables, options, options.pivot.seed))
+        read = loaded.figures
+        needs = {
+            "Refinement": refinement,
+            "The LP": "lp_solution" in tables,
+            "--details": options.nightly.details,
+        }
+        for purpose, is_needed in needs.items():
+            if read.buckets and is_needed:
+                read.buckets.require_pairs(purpose)
+        weights = weights_for(
+            loaded, earlier if options.objective.warm_start else None, may_widen=True
+        )
+        weighed = engine.weigh(loaded, weights)
+    return Solved(loaded.inputs, read, weights, engine.solve(weighed, options, with_cost, earlier))
+
+
+def _update(
+    engine: Engine,
+    tables: Mapping[str, Table],
+    options: ClusterOptions,
+    earlier: StoredRun | None,
+    needs_summary: bool,
+) -> Solved | str:
+    """Do the update, or say why it takes the whole run."""
+    require("--update", "refine", *KERNEL_MODULES, "xxhash")
+    if "previous" not in tables:
+        return "there is no earlier output yet"
+    from corrclust_spark.pipeline.update.run import run_update  # It imports Numba.
+
+    try:
+        if needs_summary and earlier is None:
+            raise WholeRunNeeded("--previous has no summary that tells its settings")
+        return run_update(engine, tables, options, earlier)
+    except WholeRunNeeded as reason:
+        warn(f"This is a whole run and no update, because {reason}.")
+        return str(reason)
 
 
 def run_cluster(
@@ -175,33 +219,27 @@ def run_cluster(
     options: ClusterOptions,
     with_cost: bool = True,
     earlier: StoredRun | None = None,
+    needs_summary: bool = False,
 ) -> Run:
-    """Cluster the table "edges", and pass the gate. `earlier` is the run that made "previous"."""
-    refinement, nightly = options.refinement, options.nightly
+    """Cluster the table "edges", and pass the gate. `earlier` is the run that made "previous".
+
+    With none, an update trusts that the settings are the same, unless it `needs_summary`.
+    """
     with doing("clustering"):
-        check_continuity(tables, nightly, earlier)
-        if refinement:
-            with stage("refine"):
-                engine.require_kernels("Refinement")
-        with stage("read"):
-            loaded = hold_answers(load(engine, tables, options, options.pivot.seed))
-            inputs, read = loaded.inputs, loaded.figures
-            needs = {
-                "Refinement": refinement,
-                "The LP": "lp_solution" in tables,
-                "--details": nightly.details,
-            }
-            for purpose, is_needed in needs.items():
-                if read.buckets and is_needed:
-                    read.buckets.require_pairs(purpose)
-            weights = weights_for(
-                loaded, earlier if options.objective.warm_start else None, may_widen=True
-            )
-            weighed = engine.weigh(loaded, weights)
-        solution = engine.solve(weighed, options, with_cost, earlier)
-        settings, solved = _settings(inputs, weights), solution.figures
-        run = Run(engine, options, settings, inputs.score_col, read, weights, solved, solution)
+        check_continuity(tables, options.nightly, earlier)
+        found = (
+            _update(engine, tables, options, earlier, needs_summary) if UPDATE in tables else None
+        )
+        why_whole = found if isinstance(found, str) else None
+        if not isinstance(found, Solved):
+            found = _whole_run(engine, tables, options, with_cost, earlier)
+        inputs, read, weights, solution = found
+        scale = weights.scale if isinstance(weights, ScoreWeights) else None
+        settings, solved = Settings(options=recorded_options(inputs), scale=scale), solution.figures
+        run = Run(
+            engine, options, settings, inputs.score_col, read, weights, solved, solution, why_whole
+        )
         if solved.ids and "previous" in tables:
             run.judge(earlier)
-            warn_of_ids(nightly, solved.ids)
+            warn_of_ids(options.nightly, solved.ids)
     return run

@@ -5,6 +5,8 @@ Each step takes the value that the one before it made, in the engine's own form:
     load ── weigh ──┬── solve                 cluster
       │             └── count, lower_bound    evaluate, explain --clusters
       └──── around                            tune, which restricts it to some records at a time
+
+An update loads nothing. It asks `whole_tables` for the rows around a change.
 """
 
 from __future__ import annotations
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
     from corrclust_spark.judge.tuning.neighbourhood import Surroundings
+    from corrclust_spark.pipeline.update.tables import Bounds, WholeTables
 
 
 @dataclass(frozen=True)
@@ -176,6 +179,9 @@ class Engine(Protocol):
 
     def around(self, loaded: Any) -> Surroundings:
         """Serve the rows around the labelled records."""
+
+    def whole_tables(self, inputs: Inputs[Any], bounds: Bounds) -> WholeTables:
+        """Open the large tables for an update, and check the rows of all but the pairs."""
 
     def files_for(self, location: str) -> tuple[Files, str]:
         """Return the file system of a location, and its absolute path there."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from corrclust_spark.core.errors import InputError, counted
 from corrclust_spark.core.objective.guarantee import PLAIN_RESOLUTION
@@ -10,7 +10,7 @@ from corrclust_spark.core.objective.scale import Scale
 from corrclust_spark.core.objective.threshold import Band, ScoreRange, warn_of_scale
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights, fit_weights
 from corrclust_spark.core.options.clustering import LoadOptions, RefineOptions
-from corrclust_spark.core.options.judging import TuneOptions
+from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, TuneOptions
 from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
@@ -23,7 +23,16 @@ from corrclust_spark.core.schema.columns import end_columns
 from corrclust_spark.core.schema.score_column import TunedScores, score_to_tune
 from corrclust_spark.core.schema.served import positions_in
 from corrclust_spark.pipeline.answers import read_answers, with_answers
-from corrclust_spark.pipeline.engine import Engine, LoadedInput, Ruled, RuledInput
+from corrclust_spark.pipeline.engine import Engine, LoadedInput, Ruled, RuledInput, Solution
+
+
+class Solved(NamedTuple):
+    """What a whole run or an update has read and found."""
+
+    inputs: Inputs[Any]
+    read: ReadFigures
+    weights: Weights
+    solution: Solution
 
 
 def load(
@@ -105,6 +114,20 @@ def weights_for(loaded: RuledInput, earlier: StoredRun | None, may_widen: bool) 
             weights = replace(weights, scale=scale)
     warn(*weights.warnings(found))
     return weights
+
+
+def recorded_options(inputs: Inputs[Any]) -> dict[str, Any]:
+    """List the options that were set, with the columns that a later guess might miss."""
+    read, objective = inputs.options.read, inputs.options.objective
+    options = read.changed() | objective.changed(OBJECTIVE_OPTIONS)
+    options["score_col"] = inputs.score_col if objective.weight_col is None else None
+    options["resolution"] = objective.stated_resolution if objective.refine else None
+    if objective.model is not None:
+        model = replace(objective.model, column=read.score_col or "")
+        options |= {"model": model.stored(), "score_col": None}
+    if inputs.ends.keys and read.id_col is None:
+        options["id_col"] = inputs.ends.id_name
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def departure_of(objective: RefineOptions, figures: ReadFigures) -> str | None:

@@ -150,8 +150,11 @@ def cluster(
         vertices: All records, so that those in no pair come out as singletons.
         previous: The labels of an earlier run, whose cluster ids are carried over.
         previous_summary: That run's `summary()`, or its JSON. The gate compares with it, opaque
-            ids count on from it, and a warm start keeps its scale.
+            ids count on from it, a warm start keeps its scale, and an update checks its settings.
         previous_redirects: That run's `redirects`, which `history` carries on.
+        update: The records that are new, changed or erased since `previous`. Only their
+            surroundings are searched, on the driver, and `edges` is evaluated more than once.
+            Implies `warm_start`.
         max_change: Raise if more than this share of the records of `previous` would lose or change
             their cluster id. 1 also lets an input with no similar pair through.
         dry_run: Where the gate would raise, return the result, with `summary().refusal` set.

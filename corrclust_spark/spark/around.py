@@ -15,19 +15,7 @@ from corrclust_spark.kernels.types import Entries, Longs
 from corrclust_spark.spark.graph import ends, without_loops
 from corrclust_spark.spark.load import Loaded, restrict
 from corrclust_spark.spark.ranks import rank_of
-
-_ARROW_TYPES = {"bigint": pa.int64(), "string": pa.large_string(), "double": pa.float64()}
-
-
-def _fetch(rows: DataFrame) -> pa.Table:
-    """Bring a bounded table to the driver, whatever the session's settings for Arrow."""
-    found, types = rows.collect(), dict(rows.dtypes)
-    return pa.table(
-        {
-            name: pa.array([row[i] for row in found], _ARROW_TYPES[kind])
-            for i, (name, kind) in enumerate(types.items())
-        }
-    )
+from corrclust_spark.spark.runtime.arrow import to_arrow
 
 
 def _drawn(rows: DataFrame, column: str, limit: int) -> DataFrame:
@@ -57,11 +45,11 @@ class SparkSurroundings:
 
     def labelled(self, limit: int, count: int) -> pa.Table:
         truth = self.loaded.records["truth"]
-        return _fetch(_drawn(truth, CLUSTER_ID, limit).orderBy(ID).limit(count))
+        return to_arrow(_drawn(truth, CLUSTER_ID, limit).orderBy(ID).limit(count))
 
     def drawn(self, limit: int, count: int) -> pa.Array:
         ids = _drawn(without_loops(self.loaded.pairs).select(ends().alias(ID)), ID, limit)
-        return _fetch(ids.distinct().orderBy(ID).limit(count))[ID].combine_chunks()
+        return to_arrow(ids.distinct().orderBy(ID).limit(count))[ID].combine_chunks()
 
     def profiles(self, ids: pa.Array, model: Model) -> tuple[Longs, Entries]:
         from corrclust_spark.spark.chances import fetch_profiles  # It imports Numba.
@@ -77,11 +65,11 @@ class SparkSurroundings:
     def pairs(self, ids: pa.Array | None, both_ends: bool, count: int) -> pa.Table:
         rows = _scored(self._around(ids, both_ends))
         best = F.asc(SCORE) if self.loaded.inputs.has_distances else F.desc(SCORE)
-        return _fetch(rows.orderBy(best, EARLIER, LATER).limit(count))
+        return to_arrow(rows.orderBy(best, EARLIER, LATER).limit(count))
 
     def links(self, ids: pa.Array | None, count: int) -> Mapping[str, pa.Table]:
         links = self._around(ids).links.items() if self.loaded.links else ()
-        return {name: _fetch(rows.orderBy(EARLIER, LATER).limit(count)) for name, rows in links}
+        return {name: to_arrow(rows.orderBy(EARLIER, LATER).limit(count)) for name, rows in links}
 
     def values(self, ids: pa.Array) -> pa.Array | None:
         if self.loaded.values is None:

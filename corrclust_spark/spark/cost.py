@@ -47,9 +47,14 @@ def _histogram(members: DataFrame) -> DataFrame:
     return members.groupBy(CLUSTER_ID).agg(F.count(F.lit(1)).alias(SIZE)).groupBy(SIZE).count()
 
 
+def histogram_of(labels: DataFrame) -> dict[int, int]:
+    """Give the number of clusters of each size."""
+    return dict(map(tuple, _histogram(labels).collect()))
+
+
 def sizes_of(labels: DataFrame) -> Sizes:
     """Count the clusters by size."""
-    return Sizes.of(dict(map(tuple, _histogram(labels).collect())))
+    return Sizes.of(histogram_of(labels))
 
 
 def sizes_and_cost(graph: Graph, labels: Labels, scratch: Scratch) -> tuple[Sizes, Cost]:

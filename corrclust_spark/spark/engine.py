@@ -36,7 +36,9 @@ from corrclust_spark.spark.write.catalog import TablePublication
 from corrclust_spark.spark.write.folder import check_format, write_folder
 
 if TYPE_CHECKING:
+    from corrclust_spark.pipeline.update.tables import Bounds
     from corrclust_spark.spark.around import SparkSurroundings
+    from corrclust_spark.spark.update import SparkTables
 
 
 class SparkEngine:
@@ -103,6 +105,11 @@ class SparkEngine:
         from corrclust_spark.spark.around import SparkSurroundings  # It imports Arrow.
 
         return SparkSurroundings(loaded)
+
+    def whole_tables(self, inputs: Inputs[SparkTable], bounds: Bounds) -> SparkTables:
+        from corrclust_spark.spark.update import SparkTables  # It imports Arrow.
+
+        return SparkTables(inputs, bounds, self._started_scratch())
 
     def files_for(self, location: str) -> tuple[Files, str]:
         return files_for(location, self.spark)

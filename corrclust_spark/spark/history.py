@@ -20,7 +20,7 @@ from corrclust_spark.spark.graph import holds_text
 from corrclust_spark.spark.stable_ids import HEIR_OF, NAME, OLD, Matching
 from corrclust_spark.spark.weigh import FUNCTIONS
 
-_FILE_ROWS = 2_000_000
+FILE_ROWS = 2_000_000
 
 
 def _join_unless_null(rows: DataFrame, lookup: DataFrame, column: str) -> DataFrame:
@@ -100,7 +100,7 @@ def history_of(
         redirects = redirects.union(followed.where(~F.col("is_live")).select(*ids))
         retired += rows - live
     tables = {
-        CHANGES_TABLE: changes.select(*ids, CHANGE, RECORDS).coalesce(changed // _FILE_ROWS + 1),
-        REDIRECTS_TABLE: redirects.coalesce(retired // _FILE_ROWS + 1),
+        CHANGES_TABLE: changes.select(*ids, CHANGE, RECORDS).coalesce(changed // FILE_ROWS + 1),
+        REDIRECTS_TABLE: redirects.coalesce(retired // FILE_ROWS + 1),
     }
     return tables, HistoryRows(changed, retired)

@@ -49,7 +49,7 @@ class SparkSolution:
         return sizes_and_cost(graph, self.keyed, self.scratch)
 
 
-def _for_users(
+def for_users(
     rows: DataFrame, id_type: IdType, as_cluster_ids: Callable[[Column], Column]
 ) -> DataFrame:
     """Give [id, cluster_id] and any `DETAILS` the types of the output."""
@@ -69,7 +69,7 @@ def _named(
     rows = rows.withColumn(KEY, F.col(CLUSTER_ID))
     if not (loaded.previous or nightly.names_clusters):
         rows = graph.with_ids(rows, ID, CLUSTER_ID, *[RIVAL] * nightly.details)
-        return _for_users(rows, id_type, id_type.as_cluster_ids), None, {}
+        return for_users(rows, id_type, id_type.as_cluster_ids), None, {}
     with stage("previous"):
         rows = scratch.store(graph.with_ids(rows), large=True)
         previous = loaded.previous or no_previous(rows, nightly.opaque_ids)
@@ -87,7 +87,7 @@ def _named(
         own = names.toDF("_key", NAME, HEIR_OF)
         rows = rows.join(own, F.col(key) == F.col("_key"), how="inner")
         rows = rows.withColumn(name, F.col(NAME)).drop(*own.columns)
-    return _for_users(rows, id_type, naming.for_users), figures, history
+    return for_users(rows, id_type, naming.for_users), figures, history
 
 
 def solve(

@@ -20,6 +20,7 @@ from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.files.source import local_files
+from corrclust_spark.pipeline.update.tables import Bounds
 from corrclust_spark.stream.around import StreamSurroundings
 from corrclust_spark.stream.evaluate.counts import count, lower_bound
 from corrclust_spark.stream.load import Loaded, load
@@ -28,6 +29,7 @@ from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.solve import solve
+from corrclust_spark.stream.update import StreamTables
 from corrclust_spark.stream.weigh import weigh
 from corrclust_spark.stream.write import check_format, write_folder
 
@@ -61,6 +63,9 @@ class StreamEngine:
 
     def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:
         return load(inputs, seed, self._budget)
+
+    def whole_tables(self, inputs: Inputs[ArrowTable], bounds: Bounds) -> StreamTables:
+        return StreamTables(inputs, bounds)
 
     def fetch_answers(self, role: Role[ArrowTable]) -> tuple[list[AnswerRow], TableRead]:
         reader = RowReader(role)

@@ -80,8 +80,14 @@ def describe(summary: Summary, output: str) -> str:
         lines["rules"] = ", ".join(rules)
     if summary.answers is not None:
         lines["answers"] = str(summary.answers)
-    settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"
-    lines["rounds"] = f"{summary.rounds_run} of at most {summary.rounds:,}, {settled}"
+    if update := summary.update:
+        pairs = counted(update.searched_pairs, "pair")
+        lines["searched"] = f"{counted(update.searched_records, 'record')} and {pairs}, " + (
+            "in a whole run" if update.whole_run else f"around {update.changed:,} that changed"
+        )
+    if not update or update.whole_run:
+        settled = f"{summary.unsettled:,} left unsettled" if summary.unsettled else "all settled"
+        lines["rounds"] = f"{summary.rounds_run} of at most {summary.rounds:,}, {settled}"
     lines["guarantee"] = summary.guarantee
     if summary.id_changes is not None:
         counts = asdict(summary.id_changes).items()
@@ -135,7 +141,9 @@ def run(flags: argparse.Namespace) -> None:
         if output and nightly.history is not False:
             own = replace(inputs["edges"], location=writing.output, options=FileOptions())
             keep_history(engine, own, last_night, earlier)
-        done = run_cluster(engine, tables | last_night, options, writing.cost, earlier)
+        done = run_cluster(
+            engine, tables | last_night, options, writing.cost, earlier, needs_summary=True
+        )
 
         def summary() -> Summary:
             own = with_files(done.summary(writing.cost), vars(flags), inputs)

@@ -31,7 +31,7 @@ from corrclust_spark.core.options.checks import (
 from corrclust_spark.core.options.declarations import Options, imply, option, switch, whole_number
 from corrclust_spark.core.options.nightly import NightlyOptions
 from corrclust_spark.core.options.reading import LabelOptions, ReadOptions, column_option
-from corrclust_spark.core.options.tables import OPTIONAL_TABLES, REDIRECTS
+from corrclust_spark.core.options.tables import OPTIONAL_TABLES, REDIRECTS, UPDATE
 from corrclust_spark.core.schema.columns import FieldLimits
 
 # Under --one-per the rule bounds the clusters, so a pair that was never compared can cost little.
@@ -242,7 +242,8 @@ class ClusterOptions(LoadOptions):
         pivot, objective = PivotOptions.of(arguments), RefineOptions.of(arguments)
         read, scratch = reading_for(objective, arguments), ScratchOptions.of(arguments)
         if objective.warm_start and arguments.get("previous") is None:
-            raise InputError("warm-start needs an earlier output. Give --previous (previous=).")
+            name = "warm-start" if arguments.get(UPDATE) is None else UPDATE
+            raise InputError(f"{name} needs an earlier output. Give --previous (previous=).")
         labels = LabelOptions.of({"cluster_col": arguments.get("cluster_col")})
         if labels.cluster_col is not None and arguments.get("previous") is None:
             raise InputError("cluster-col is a column of --previous. Give that too (previous=).")

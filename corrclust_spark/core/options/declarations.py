@@ -105,8 +105,8 @@ def imply(name: str, switch: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Turn on the switch that an option or a table needs, unless the caller turned it off."""
     if given.get(switch) is not None and not check_switch(switch, given[switch]):
         raise InputError(
-            f"{name.replace('_', '-')} needs --{switch} ({switch}=True), which is turned off. "
-            "Leave out one of them."
+            f"{name.replace('_', '-')} needs --{switch.replace('_', '-')} ({switch}=True), which "
+            "is turned off. Leave out one of them."
         )
     return {switch: True}
 

@@ -64,6 +64,7 @@ class ClusterKeywords(WeighKeywords, total=False):
     effort: str | None
     warm_start: bool
     previous: Any
+    update: Any
     cluster_col: str | None
     lp_solution: Any
     previous_summary: Summary | str | None

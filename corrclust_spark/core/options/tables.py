@@ -19,12 +19,16 @@ class TableOption:
 
 
 MUST_LINK, CANNOT_LINK = LINK_TABLES = "must_link", "cannot_link"
-ANSWERS = "answers"
+ANSWERS, UPDATE = "answers", "update"
 # The command finds this one with --previous, so it has no flag.
 REDIRECTS = "previous_redirects"
 OPTIONAL_TABLES = {
     "vertices": TableOption("all records, also those in no pair"),
     "previous": TableOption("carry cluster ids over from this earlier output", metavar="OUTPUT"),
+    UPDATE: TableOption(
+        "the records that are new, changed or erased since --previous; search only around them",
+        implies="warm_start",
+    ),
     "lp_solution": TableOption("distances to round, as `corrclust lp` writes", holds_pairs=True),
     MUST_LINK: TableOption("pairs that end up together", holds_pairs=True, implies="refine"),
     CANNOT_LINK: TableOption("pairs that end up apart", holds_pairs=True, implies="refine"),

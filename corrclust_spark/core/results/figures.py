@@ -19,6 +19,7 @@ from corrclust_spark.core.results.summary import (
     Round,
     ScoreSpan,
     TableRead,
+    UpdateCounts,
 )
 from corrclust_spark.core.rows.buckets import BucketFigures
 
@@ -126,3 +127,4 @@ class SolveFigures:
     ids: IdFigures | None
     distances: TableRead | None
     passes: int | None = None
+    update: UpdateCounts | None = None

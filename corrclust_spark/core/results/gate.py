@@ -95,9 +95,10 @@ def _weighs_as_before(settings: Settings, earlier: StoredRun) -> bool:
 
 
 def _has_lost_all_pairs(solved: SolveFigures, ids: IdFigures, earlier: StoredRun | None) -> bool:
-    if any(step.live_edges for step in solved.progress):
+    # With no similar pair, an update gives way to the whole run.
+    if solved.update or any(step.live_edges for step in solved.progress):
         return False
-    if earlier is not None:
+    if earlier is not None and not earlier.is_update:
         return any(step.live_edges for step in earlier.progress)
     return ids.records.previous > ids.old_clusters and ids.records.changed > ids.records.renamed
 

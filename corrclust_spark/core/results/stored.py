@@ -76,6 +76,12 @@ class StoredRun:
             f"to_json() or of a _summary.json; not {summary!r:.80}."
         )
 
+    @property
+    def is_update(self) -> bool:
+        """Whether the run searched only around a change, and so ran no rounds."""
+        update = self.figures.get("update")
+        return isinstance(update, Mapping) and update.get("whole_run") is None
+
     def scale_for(self, options: ReadOptions, score_col: str | None) -> Scale | None:
         """Return the scale that the run fitted, if it had this column and this threshold."""
         own = map(self.settings.options.get, ("threshold", "max_distance", "score_col"))

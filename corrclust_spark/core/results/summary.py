@@ -60,6 +60,20 @@ class HistoryRows:
 
 
 @dataclass(frozen=True)
+class UpdateCounts:
+    """What a run with --update searched. If it was a `whole_run`, that says why.
+
+    The `changed` records include the `erased`. A whole run counts neither.
+    """
+
+    searched_records: int
+    searched_pairs: int
+    changed: int | None = None
+    erased: int | None = None
+    whole_run: str | None = None
+
+
+@dataclass(frozen=True)
 class ScoreSpan:
     """The scores of the rows. `typical` is the geometric mean of their sizes, but for zeros."""
 
@@ -203,6 +217,7 @@ class Summary:
     tables: dict[str, str] | None = None
     settings: Settings | None = None
     warm_start: bool = False
+    update: UpdateCounts | None = None
     id_changes: IdChanges | None
     record_changes: RecordChanges | None = None
     ids_of_removed_records: int = 0

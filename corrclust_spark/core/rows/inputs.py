@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Generic
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.names import DATASET
 from corrclust_spark.core.objective.lp_rounding import distance_columns
 from corrclust_spark.core.objective.rules import one_per_column
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.clustering import LoadOptions
-from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, REDIRECTS, clustering
+from corrclust_spark.core.options.tables import ANSWERS, LINK_TABLES, REDIRECTS, UPDATE, clustering
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.rows.answers import answer_role
 from corrclust_spark.core.rows.id_type import IdType
@@ -31,6 +32,7 @@ from corrclust_spark.core.schema.columns import (
     Record,
     VertexColumns,
     other_pair_columns,
+    record_columns,
     vertex_columns,
 )
 from corrclust_spark.core.schema.header import Header
@@ -104,7 +106,7 @@ class Inputs(Generic[AnyTable]):
 
     `pairs` has the roles of "edges" and of each table of links. `labels` has those of each
     `clustering` that is judged, and then that of any "truth". The `answers` have no say in the
-    type of the ids.
+    type of the ids. An input that `is_scanned` goes without the checks that need all its rows.
     """
 
     tables: Mapping[str, AnyTable]
@@ -115,6 +117,7 @@ class Inputs(Generic[AnyTable]):
     vertices: Role[AnyTable] | None
     labels: Mapping[str, Role[AnyTable]]
     answers: Role[AnyTable] | None
+    is_scanned: bool = False
 
     @classmethod
     def of(cls, tables: Mapping[str, AnyTable], options: LoadOptions) -> Inputs[AnyTable]:
@@ -150,7 +153,9 @@ class Inputs(Generic[AnyTable]):
         }
         for name in filter(roles.__contains__, LINK_TABLES):
             roles[name] = replace(roles[name], skip=read.skips_links, skip_option="skip_bad_rules")
-        roles["edges"] = replace(roles["edges"], signs=key_signs(edges, ends, read))
+        roles["edges"] = replace(
+            roles["edges"], signs=key_signs(edges, ends, read), keeps_erased=UPDATE in tables
+        )
         roles |= {
             name: label_role(tables[name], at, integer) for name, at in columns.labels.items()
         }
@@ -163,6 +168,24 @@ class Inputs(Generic[AnyTable]):
         if ANSWERS in tables and not isinstance(tables[ANSWERS], AnswerList):
             answers = answer_role(tables[ANSWERS], read, ends)
         return cls(tables, options, columns, id_type, pairs, vertices, labels, answers)
+
+    def scanned(self) -> Inputs[AnyTable]:
+        """Look for no signs in the large tables, as an update does."""
+        pairs = {**self.pairs, "edges": replace(self.pairs["edges"], signs=())}
+        vertices = self.vertices and replace(self.vertices, signs=())
+        return replace(self, pairs=pairs, vertices=vertices, is_scanned=True)
+
+    def ids_in(self, name: str) -> Role[AnyTable]:
+        """Give the role that reads just the records of "update" or "previous", as text."""
+        table, read = self.tables[name], self.options.read
+        if name == "previous" and self.columns.previous:
+            record = self.columns.previous.record
+        elif table.hints.blank:
+            record = Record(0, None, DATASET if self.ends.has_datasets else None)
+        else:
+            record = record_columns(table.header, read.for_records(table.header).id_col, self.ends)
+        table = replace(table, is_given=name == UPDATE)
+        return vertex_role(table, VertexColumns(record, None, None), False, read)
 
     @property
     def ends(self) -> PairColumns:
@@ -215,7 +238,8 @@ class Inputs(Generic[AnyTable]):
         table, columns = self.tables["previous"], self.columns.previous
         integer = id_type.integer and table.type_of(columns.record.id).holds_integers
         cluster_type = None if self.options.nightly.opaque_ids else id_type.cluster_type
-        return checked(label_role(table, columns, integer, cluster_type), "previous", self.options)
+        role = checked(label_role(table, columns, integer, cluster_type), "previous", self.options)
+        return replace(role, signs=()) if self.is_scanned else role
 
     def has_integer_clusters(self, id_type: IdType, is_opaque: bool) -> bool:
         """Tell whether text cluster ids of the earlier output that all spell integers are such."""

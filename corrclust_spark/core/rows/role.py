@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple
 from corrclust_spark.core.errors import InputError, counted, printable
 from corrclust_spark.core.reporter import tell, warn
 from corrclust_spark.core.results.summary import TableRead
-from corrclust_spark.core.rows import lines
+from corrclust_spark.core.rows import bad_rows, lines
 from corrclust_spark.core.rows.cells import Cells, Checked
 from corrclust_spark.core.rows.signs import PICK, Picked, Sign
 from corrclust_spark.core.rows.table import AnyTable, Values
@@ -34,6 +34,7 @@ class Role(Generic[AnyTable]):
 
     A message about a bad row quotes the cells that `served`, and none of the `fields`. `skip` is
     None for a table whose rows may never be skipped; else the option `skip_option` turns it on.
+    If the table `keeps_erased` records, a row that names one that is not listed is not bad.
     """
 
     table: AnyTable
@@ -44,6 +45,7 @@ class Role(Generic[AnyTable]):
     signs: Sequence[Sign] = ()
     alternatives: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     skip_option: str = "skip_bad_rows"
+    keeps_erased: bool = False
 
     def with_columns(self, more: Sequence[Callable[[Cells], dict[str, Checked]]]) -> Role[AnyTable]:
         """Parse further columns too."""
@@ -63,7 +65,10 @@ class Role(Generic[AnyTable]):
 
     def report(self, tally: Tally) -> TableRead:
         """Once all is read, say what was. Refuse the bad rows, or warn of them and of any signs."""
-        table, others = self.table, tally.others
+        table, others = self.table, dict(tally.others)
+        if self.keeps_erased and (erased := others.pop(bad_rows.UNLISTED, 0)):
+            tally = tally._replace(used=tally.used + erased)
+            self.warn_of_erased(erased)
         bad = {why: rows for why, rows in others.items() if rows and why not in lines.NOT_BAD}
         read = self._read(tally, sum(bad.values()))
         if table.is_given:
@@ -77,6 +82,21 @@ class Role(Generic[AnyTable]):
             own = (name for name in tally.picked if name.startswith(f"{PICK}{number}_"))
             warn(*sign.warnings(*map(tally.picked.get, own)))
         return read
+
+    def warn_of_erased(self, rows: int) -> None:
+        """Say that so many rows were left out. No id is quoted, as the summary would keep it."""
+        warn(
+            f"Left out {counted(rows, 'row')} of {self.table.name} for naming a record that the "
+            "vertex table lacks. With --update, that counts as erased. If none was, check the ids."
+        )
+
+    def with_unlisted(self, read: TableRead, rows: Sequence[str]) -> TableRead:
+        """Refuse or count as bad these rows, which were used until their ids were looked up."""
+        bad, used = {bad_rows.UNLISTED: len(rows)}, read.used - len(rows)
+        if rows:
+            shown = [row[: bad_rows.EXAMPLE_LENGTH] for row in rows[: bad_rows.EXAMPLES]]
+            self._report_bad_rows(bad, Tally(used, bad, lambda _: shown, {}))
+        return replace(read, used=used, bad=read.bad + len(rows))
 
     def _read(self, tally: Tally, bad: int) -> TableRead:
         names, unread = self.table.names, self.table.lines.unread

@@ -129,7 +129,7 @@ class Table(ABC):
     The `untyped` columns come from text, and those in `floats` hold integers written like 12.0.
     `warnings` are about the guesses that opened it.
     To read one of the `fragile` columns may fail, as when its type differs from file to file.
-    The vertices that a file declares make a table that was not given.
+    The vertices that a file declares make a table that was not given. A stream `is_one_pass`.
     """
 
     operations: ClassVar[Operations]
@@ -142,6 +142,7 @@ class Table(ABC):
     warnings: tuple[str, ...] = ()
     fragile: frozenset[str] = frozenset()
     is_given: bool = True
+    is_one_pass: bool = False
     lines: Lines = field(default_factory=Lines)
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """Finds the bad rows of tables as they are stored, and refuses or drops them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from corrclust_spark.core.rows.role import Role, Tally
 from corrclust_spark.core.rows.signs import COMMONEST, PICK, Picked
 from corrclust_spark.spark.graph import ends_in
 from corrclust_spark.spark.ranks import VertexKeys
-from corrclust_spark.spark.read.table import SparkTable, first_failed_check
+from corrclust_spark.spark.read.table import SparkTable, first_failed_check, parse_rows
 from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
 
 
@@ -35,10 +35,11 @@ def store_good_rows(
     aggregates: Mapping[str, Column] | None = None,
     large: bool = False,
     stores: bool = True,
+    tallied: Callable[[DataFrame, Mapping[str, Column]], Row] = aggregate,
 ) -> GoodRows:
     """Store parsed rows and aggregate them in one job. Refuse the bad ones, or count and drop them.
 
-    Without `stores`, they are only scanned.
+    Without `stores`, they are only scanned, by the job that `tallied` runs.
     """
     is_good, picks = F.col(BAD_ROW).isNull(), [own for own in rows.columns if own.startswith(PICK)]
     notes = [own for own in (BAD_ROW, NOTE) if own in rows.columns]
@@ -53,7 +54,7 @@ def store_good_rows(
     if stores:
         rows, found = scratch.store_and_aggregate(rows, tally, large)
     else:
-        found = aggregate(rows, tally)
+        found = tallied(rows, tally)
 
     figures, said = found.asDict(), rows.select(F.coalesce(*notes).alias(NOTE)).dropna()
     reason = F.substring_index(NOTE, ": ", 1)
@@ -69,6 +70,12 @@ def store_good_rows(
     picked_from = {name: _picked(good, name, figures) for name in picks}
     counted = role.report(Tally(found.total - found.unused, others, examples, picked_from))
     return GoodRows(good.drop(*notes, *picks), counted, found)
+
+
+def scan_rows(role: Role[SparkTable], scratch: Scratch) -> tuple[DataFrame, TableRead]:
+    """Check the rows of a table, and store the good ones only if it cannot be read again."""
+    stores = not role.table.rereadable
+    return store_good_rows(parse_rows(role), role, scratch, large=True, stores=stores)[:2]
 
 
 def _counter(kind: str) -> str:

@@ -28,7 +28,7 @@ from corrclust_spark.spark.read.vertices import Records, distinct_vertices, reco
 from corrclust_spark.spark.runtime.scratch import Scratch
 
 
-def _score_tally(rows: DataFrame, threshold: Threshold | None) -> dict[str, Column]:
+def score_tally(rows: DataFrame, threshold: Threshold | None) -> dict[str, Column]:
     """Name an aggregate for each field of `ScoreRange` that applies."""
     good = F.col(BAD_ROW).isNull()
     is_pair, is_loop, passes = good & joins_two(), good & ~joins_two(), is_similar(rows, threshold)
@@ -135,7 +135,7 @@ class PairStore:
             return {}
         if self.kinds:
             return {"keys": count_keys(self.kinds)}
-        return _score_tally(rows, self._inputs.threshold)
+        return score_tally(rows, self._inputs.threshold)
 
     def _store(
         self, name: str, rows: DataFrame, keys: VertexKeys, listed: Records | None

@@ -14,7 +14,7 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.spark.graph import holds_text
 from corrclust_spark.spark.ranks import as_integer
-from corrclust_spark.spark.read.checks import store_good_rows
+from corrclust_spark.spark.read.checks import scan_rows, store_good_rows
 from corrclust_spark.spark.read.operations import OPERATIONS
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.read.vertices import read_labels
@@ -45,7 +45,10 @@ def read_previous(
     """Read any earlier output, and add to the `counts`."""
     if (role := inputs.previous(id_type)) is None:
         return None
-    labels, counts["previous"] = read_labels(role, scratch)
+    if inputs.is_scanned:
+        labels, counts["previous"] = scan_rows(role, scratch)
+    else:
+        labels, counts["previous"] = read_labels(role, scratch)
     is_opaque, redirects = False, None
     if inputs.options.nightly.opaque_ids:
         clusters, are_text = F.col(CLUSTER_ID), holds_text(labels, CLUSTER_ID)

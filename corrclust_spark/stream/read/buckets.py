@@ -19,7 +19,7 @@ from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer
 
 
-def _keys_of(records: Ints, column: pa.Array) -> tuple[Ints, pa.Array]:
+def keys_of(records: Ints, column: pa.Array) -> tuple[Ints, pa.Array]:
     """List the record and the key of each key in a column that is not null."""
     if column.type != BYTES:
         rows, column = items_of(column)
@@ -60,7 +60,7 @@ def read_buckets(
 
     for (records,), rows in met.runs(reader, hashed):
         named, columns = met.marking(named, records), (own.combine_chunks() for own in rows.columns)
-        holders, own = zip(*(_keys_of(records, column) for column in columns), strict=True)
+        holders, own = zip(*(keys_of(records, column) for column in columns), strict=True)
         known = len(keys)
         keys, buckets = factorize([keys, *own])
         check_count(reader.name, len(keys), "keys")

@@ -232,6 +232,10 @@ def as_table(data: Any, name: str) -> ArrowTable:
             f"{name} must be an Arrow table, a pandas or Polars frame, or a DuckDB relation; not a "
             f"{type(data).__name__}.\nA Spark DataFrame goes to cluster()."
         ) from error
-    return _of_batches(
-        name, reader.schema, lambda columns: (batch.select(columns) for batch in reader)
-    )
+    is_stored = isinstance(data, pa.Table | pa.RecordBatch)
+
+    def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
+        batches = pa.RecordBatchReader.from_stream(data) if is_stored else reader
+        return (batch.select(columns) for batch in batches)
+
+    return replace(_of_batches(name, reader.schema, select), is_one_pass=not is_stored)

@@ -25,6 +25,24 @@ from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
 BYTES_PER_ROW = 96
 
 
+def tally_scores(is_pair: Bools, scores: Floats | None, threshold: Threshold | None) -> ScoreRange:
+    """Sum up some rows, of which each `is_pair` or else a loop."""
+    rows = int(np.count_nonzero(is_pair))
+    loops = len(is_pair) - rows
+    if scores is None:
+        return ScoreRange(rows, passing=rows, loops=loops, passing_loops=loops)
+    own = scores[is_pair] if loops else scores
+    least, most = float(own.min(initial=np.inf)), float(own.max(initial=-np.inf))
+    sizes = np.abs(own[own != 0])
+    found = ScoreRange(rows, least, most, float(sizes.min(initial=np.inf)), rows, 0, loops, loops)
+    found = replace(found, nonzero=len(sizes), log_sum=float(np.log(sizes, out=sizes).sum()))
+    if threshold is None:
+        return found
+    tests = threshold.passes(own), own == threshold.value, threshold.passes(scores[~is_pair])
+    passing, borderline, passing_loops = (int(np.count_nonzero(test)) for test in tests)
+    return replace(found, passing=passing, borderline=borderline, passing_loops=passing_loops)
+
+
 class PairReader:
     """Reads a table of pairs in runs, and tallies them as they pass.
 
@@ -43,26 +61,8 @@ class PairReader:
             if self._marks:
                 self._at_ends = list(map(self._met.marking, self._at_ends, ends))
             scores = rest[SCORE].to_numpy() if rest.column_names else None
-            self.found += self._tally(ends[0] != ends[1], scores)
+            self.found += tally_scores(ends[0] != ends[1], scores, self._threshold)
             yield ends[0], ends[1], scores
-
-    def _tally(self, is_pair: Bools, scores: Floats | None) -> ScoreRange:
-        rows, threshold = int(np.count_nonzero(is_pair)), self._threshold
-        loops = len(is_pair) - rows
-        if scores is None:
-            return ScoreRange(rows, passing=rows, loops=loops, passing_loops=loops)
-        own = scores[is_pair] if loops else scores
-        least, most = float(own.min(initial=np.inf)), float(own.max(initial=-np.inf))
-        sizes = np.abs(own[own != 0])
-        found = ScoreRange(
-            rows, least, most, float(sizes.min(initial=np.inf)), rows, 0, loops, loops
-        )
-        found = replace(found, nonzero=len(sizes), log_sum=float(np.log(sizes, out=sizes).sum()))
-        if threshold is None:
-            return found
-        tests = threshold.passes(own), own == threshold.value, threshold.passes(scores[~is_pair])
-        passing, borderline, passing_loops = (int(np.count_nonzero(test)) for test in tests)
-        return replace(found, passing=passing, borderline=borderline, passing_loops=passing_loops)
 
     @property
     def named(self) -> Bools:
@@ -99,14 +99,21 @@ class ScoredPairs:
         return pairs, scores
 
 
-def bands_of(scores: Floats) -> Iterator[Band]:
-    """Sum up some finite scores."""
+def bands_of(
+    least: Floats, most: Floats | None = None, rows: Longs | None = None
+) -> Iterator[Band]:
+    """Sum up some finite scores; or else merge bands, given by their three columns."""
     with np.errstate(divide="ignore"):
-        band = np.ceil(BANDS * np.log10(np.abs(scores) / SLACK))
-    table = pa.table({SCORE: scores, "band": band + 0.0, "is_positive": scores > 0})
-    figures = [(SCORE, name) for name in ("min", "max", "count")]
+        band = np.ceil(BANDS * np.log10(np.abs(least) / SLACK))
+    columns = {
+        "least": least,
+        "most": least if most is None else most,
+        "rows": least if rows is None else rows,
+    }
+    table = pa.table(columns | {"band": band + 0.0, "is_positive": least > 0})
+    figures = [("least", "min"), ("most", "max"), ("rows", "count" if rows is None else "sum")]
     found = table.group_by(["band", "is_positive"]).aggregate(figures)
-    return map(Band, *(found[f"{SCORE}_{name}"].to_pylist() for _, name in figures))
+    return map(Band, *(found["_".join(own)].to_pylist() for own in figures))
 
 
 class GraphBuilder:

@@ -34,7 +34,7 @@ def read_previous(
     """Read any earlier output, and add to the `counts`."""
     if (role := inputs.previous(id_type)) is None:
         return None
-    records, clusters, counts["previous"] = read_labels(role)
+    records, clusters, counts["previous"] = read_labels(role, not inputs.is_scanned)
     is_opaque, redirects = False, None
     if inputs.options.nightly.opaque_ids:
         numbers = as_integer(clusters) if clusters.type == TEXT else clusters

@@ -83,6 +83,16 @@ class RowReader:
             self._picked[name].append(rows[name].drop_null().value_counts())
         return rows.drop_columns(picks)
 
+    def batches(self, least: int) -> Iterator[pa.Table]:
+        """Yield the good rows, so many at least at a time. The first batch is empty."""
+        waiting: list[pa.Table] = []
+        for at, batch in enumerate(self._batches()):
+            waiting.append(self._use(batch))
+            if not at or sum(map(len, waiting)) >= least:
+                yield pa.concat_tables(waiting)
+                waiting = []
+        yield from waiting
+
     def whole(self) -> dict[str, pa.Array]:
         """Read all rows at once, for a table that has a row for each vertex."""
         rows = self._use(pa.concat_tables(self._batches()))

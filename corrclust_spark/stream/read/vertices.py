@@ -13,6 +13,7 @@ from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.id_type import IdType, warn_of_lookalikes, warn_of_odd_ids
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 
@@ -45,16 +46,22 @@ def read_vertices(role: Role[ArrowTable]) -> tuple[dict[str, pa.Array], TableRea
     return listed, counted
 
 
-def read_labels(role: Role[ArrowTable]) -> tuple[pa.Array, pa.Array, TableRead]:
-    """Read the ids and their clusters, refusing a bad row or an id that is listed twice."""
+def read_labels(
+    role: Role[ArrowTable], checks: bool = True
+) -> tuple[pa.Array, pa.Array, TableRead]:
+    """Read the ids and their clusters, refusing a bad row, and if it `checks`, a repeated id."""
     reader = RowReader(role)
     ids, clusters = reader.whole().values()
     counted = reader.report()
-    distinct, numbers = factorize([ids])
-    if len(distinct) < len(ids):
-        repeated = distinct.filter(np.bincount(numbers) > 1)
-        raise bad_rows.repeated_ids_error(reader.name, repeated[: bad_rows.EXAMPLES].to_pylist())
+    if checks:
+        check_unique(reader.name, *factorize([ids]))
     return ids, clusters, counted
+
+
+def check_unique(name: str, ids: pa.Array, numbers: Ints) -> None:
+    """Refuse a table that has an id in several rows, given each row's number among the `ids`."""
+    if len(repeated := np.flatnonzero(np.bincount(numbers) > 1)):
+        raise bad_rows.repeated_ids_error(name, ids.take(repeated[: bad_rows.EXAMPLES]).to_pylist())
 
 
 def resolve_ids(id_type: IdType, ids: pa.Array) -> tuple[IdType, pa.Array]:

@@ -1,0 +1,111 @@
+"""When `--update` gives way to the whole run, and what it says of a change that nobody named."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from corrclust_spark.core.errors import counted
+from corrclust_spark.core.options.clustering import ClusterOptions
+from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS
+from corrclust_spark.core.options.reading import ReadOptions
+from corrclust_spark.core.reporter import warn
+from corrclust_spark.core.results.figures import ReadFigures
+from corrclust_spark.core.results.stored import StoredRun
+from corrclust_spark.core.rows.table import Table
+
+# These decide only whether a run stops, or how a table of records is read.
+_WITH_NO_EFFECT = "skip_bad_rows", "skip_bad_rules", "max_pairs", "id_col"
+_SETTINGS = [
+    *(n for n in ReadOptions.declarations() if n not in _WITH_NO_EFFECT),
+    *OBJECTIVE_OPTIONS,
+]
+# To search so few records takes no time, whatever share of all they are.
+_FEW_RECORDS = 10_000
+# The input may gain or lose this share of its rows unexplained, or so many.
+_DRIFT, _FEW_ROWS = 0.1, 100
+
+
+class WholeRunNeeded(Exception):
+    """Ends an update before it has searched. The message is the reason, to follow "because"."""
+
+
+def check_request(
+    tables: Mapping[str, Table], options: ClusterOptions, earlier: StoredRun | None
+) -> None:
+    """Give way if the run needs all pairs, or cannot read its tables again."""
+    for flag, is_given in (
+        ("--details", options.nightly.details),
+        ("--lp-solution", "lp_solution" in tables),
+    ):
+        if is_given:
+            raise WholeRunNeeded(f"{flag} needs all pairs")
+    for table in tables.values():
+        if table.is_one_pass:
+            raise WholeRunNeeded(f"{table.name} can be read only once")
+    if earlier is None:
+        warn(
+            "With no previous_summary, the update cannot check that the settings are those of "
+            "previous. If you have changed one, run once without update."
+        )
+        return
+    for name in earlier.links:
+        if name not in tables:
+            raise WholeRunNeeded(f"--previous had --{name.replace('_', '-')}, and this run has not")
+
+
+def check_settings(
+    recorded: Mapping[str, Any], options: ClusterOptions, earlier: StoredRun
+) -> None:
+    """Give way if the `recorded` options, or those of the search, are not last night's."""
+    search = {
+        "effort": options.objective.effort,
+        "seed": options.pivot.seed,
+        "rounds": options.pivot.rounds,
+    }
+    now = json.loads(json.dumps({**recorded, **search}))
+    then = earlier.settings.options | {name: earlier.figures.get(name) for name in search}
+    if then["effort"] is None:
+        raise WholeRunNeeded("--previous was not refined")
+    if other := [name for name in (*_SETTINGS, *search) if now.get(name) != then.get(name)]:
+        raise WholeRunNeeded(f"these settings are not those of --previous: {', '.join(other)}")
+
+
+def check_bound(what: str, count: int, limit: int) -> None:
+    """Give way if more of something would come to one machine than an update may hold."""
+    if count > limit:
+        raise WholeRunNeeded(f"an update may hold {limit:,} {what}, and this one needs more")
+
+
+def check_share(changed: int, reached: int, records: int) -> None:
+    """Give way if most of the records have changed, or are reached by the change."""
+    if 2 * changed > records or reached > max(records // 2, _FEW_RECORDS):
+        count = max(changed, reached)
+        raise WholeRunNeeded(f"the change reaches {count:,} of the {records:,} records")
+
+
+def check_rows(read: ReadFigures, around: int, earlier: StoredRun | None) -> None:
+    """Give way if the input has changed by far more rows than are `around` the changed records.
+
+    An update would not see such damage, and so could not show it to the gate.
+    """
+    if not read.scores.passing:
+        raise WholeRunNeeded("no pair is similar")
+    then = earlier.figures if earlier else {}
+    used = ((then.get("read") or {}).get("input") or {}).get("used")
+    passing = read.scores.passing + read.scores.passing_loops
+    for what, now, before in (
+        ("rows", read.rows["edges"].used, used),
+        ("rows that pass", passing, then.get("passing_rows")),
+    ):
+        if not isinstance(before, int):
+            continue
+        change = f"the input has {now:,} {what}, and had {before:,} last night"
+        if abs(now - before) - around > max(_DRIFT * before, _FEW_ROWS):
+            raise WholeRunNeeded(f"{change}, which the changed records do not explain")
+        if now - before > around:
+            warn(
+                f"Some changed records are not in --update: {change}, but only "
+                f"{counted(around, 'row')} can be of those that are. The others may keep the wrong "
+                "cluster until you name them, or run without --update."
+            )
+            return

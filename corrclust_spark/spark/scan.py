@@ -1,0 +1,143 @@
+"""Scans the pairs or the keys for the rows around some records, as `WholeTables.around` says.
+
+The records are broadcast, so only the rows around them are stored or shuffled.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, Row
+from pyspark.sql import functions as F
+
+from corrclust_spark.arrays.operations import as_ids
+from corrclust_spark.core.names import BUCKET, DST, EARLIER, ID, LATER, PLACE, SCORE, SIZE, SRC
+from corrclust_spark.core.objective.threshold import Band, ScoreRange
+from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.bad_rows import BAD_ROW
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.pipeline.update.tables import BUCKET_SLACK, Bounds
+from corrclust_spark.spark.read.checks import store_good_rows
+from corrclust_spark.spark.read.keys import KeyFormat, key_rows
+from corrclust_spark.spark.read.pairs import bands_of, score_range, score_tally
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
+from corrclust_spark.spark.runtime.arrow import from_arrow, to_arrow
+from corrclust_spark.spark.runtime.probes import write_and_observe
+from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """Each method is a pass over the table "edges", or for keys two."""
+
+    inputs: Inputs[SparkTable]
+    bounds: Bounds
+    scratch: Scratch
+
+    def bounded(self, rows: DataFrame) -> tuple[DataFrame, int]:
+        """Store and count a table for the driver, unless it is too large for that."""
+        texts = [
+            F.coalesce(F.octet_length(name), F.lit(0))
+            for name, kind in rows.dtypes
+            if kind in ("string", "binary")
+        ]
+        figures = {"rows": F.count(F.lit(1)), SIZE: F.sum(sum(texts, F.lit(0)))}
+        stored, found = self.scratch.store_and_aggregate(rows, figures)
+        self.bounds.check_rows(found["rows"], found[SIZE] or 0)
+        return stored, found["rows"]
+
+    def fetched(self, rows: DataFrame) -> pa.Table:
+        """Bring a table to the driver, within the bounds."""
+        stored, _ = self.bounded(rows)
+        found = to_arrow(stored)
+        self.scratch.drop(stored)
+        return found
+
+    @property
+    def _kinds(self) -> list[KeyFormat]:
+        return [
+            KeyFormat.of(self.inputs.tables["edges"], *own)
+            for own in enumerate(self.inputs.ends.keys)
+        ]
+
+    def _parsed(self) -> DataFrame:
+        """Parse the ends as [earlier, later], in no order. With keys, the record is [later]."""
+        rows = parse_rows(
+            self.inputs.pairs["edges"].with_columns([own.parse for own in self._kinds])
+        )
+        return rows.withColumnsRenamed(
+            {SRC: LATER} if self.inputs.ends.keys else {SRC: EARLIER, DST: LATER}
+        )
+
+    def _near(self, rows: DataFrame, ids: pa.Array, both_ends: bool) -> DataFrame:
+        wanted = pa.table(
+            {
+                ID: as_ids(ids, self.inputs.id_type.integer),
+                PLACE: pa.array(range(len(ids)), pa.int32()),
+            }
+        )
+        places, rows = (
+            from_arrow(self.scratch.spark, wanted).hint("broadcast"),
+            rows.where(F.col(BAD_ROW).isNull()),
+        )
+        if self.inputs.ends.keys:
+            return self._buckets(rows, places.toDF(LATER, SRC), both_ends)
+        for end, place in ((EARLIER, SRC), (LATER, DST)):
+            rows = rows.join(places.toDF(end, place), end, how="inner" if both_ends else "left")
+        other = F.when(F.col(SRC).isNull(), F.col(EARLIER)).when(F.col(DST).isNull(), F.col(LATER))
+        rows = rows.where(F.coalesce(SRC, DST).isNotNull())
+        return rows.select(SRC, DST, *{SCORE} & {*rows.columns}, other.alias(ID))
+
+    def _buckets(self, rows: DataFrame, places: DataFrame, both_ends: bool) -> DataFrame:
+        own, _ = self.bounded(key_rows(rows.join(places, LATER, how="left_semi"), self._kinds))
+        key = own.columns[1:]
+        keys = (
+            own.select(*key).dropna().distinct().withColumn(BUCKET, F.monotonically_increasing_id())
+        )
+        # The numbers depend on the order of the rows, so they are used only once they are stored.
+        keys = self.scratch.store(keys).hint("broadcast")
+        holders = (own if both_ends else key_rows(rows, self._kinds)).join(keys, key, how="inner")
+        holders = holders.select(LATER, BUCKET).distinct()
+        if limit := self.inputs.options.read.max_bucket:
+            holders = self.scratch.store(holders, large=True)
+            large = holders.groupBy(BUCKET).count().where(F.col("count") > limit + BUCKET_SLACK)
+            holders = holders.join(large.hint("broadcast"), BUCKET, how="left_anti")
+        holders = holders.unionByName(own.select(LATER).distinct(), allowMissingColumns=True)
+        other = F.when(F.col(SRC).isNull(), F.col(LATER)).alias(ID)
+        return holders.join(places, LATER, how="left").select(SRC, BUCKET, other)
+
+    def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
+        """Do as `WholeTables.around` says."""
+        return self.fetched(self._near(self._parsed(), ids, both_ends))
+
+    def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
+        """Do as `WholeTables.scan` says."""
+        rows, role, near = self._parsed(), self.inputs.pairs["edges"], []
+        if self.inputs.ends.keys:
+            read = store_good_rows(rows, role, self.scratch, stores=False).counted
+            return self.around(ids, False), read, ScoreRange(read.used, passing=read.used)
+
+        def tallied(rows: DataFrame, tally: Mapping[str, Column]) -> Row:
+            import os
+
+            if os.environ.get("SEP"):
+                near.append(self.around(ids, False))
+                return aggregate(rows, tally)
+
+            def write(observed: DataFrame) -> None:
+                near.append(
+                    self.fetched(self.scratch._write(self._near(observed, ids, False), {})[0])
+                )
+
+            found = write_and_observe(rows, write, tally)
+            return Row(**found) if found else aggregate(rows, tally)
+
+        tally = score_tally(rows, self.inputs.threshold)
+        _, read, found = store_good_rows(
+            rows, role, self.scratch, tally, stores=False, tallied=tallied
+        )
+        return near[0], read, score_range(found)
+
+    def bands(self) -> list[Band]:
+        """Do as `WholeTables.bands` says."""
+        return bands_of(self._parsed().where(F.col(BAD_ROW).isNull()))

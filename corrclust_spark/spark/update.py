@@ -1,0 +1,150 @@
+"""The `WholeTables` of an update, on Spark. What the driver asks for is broadcast to a scan."""
+
+import math
+from collections.abc import Mapping
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from corrclust_spark.arrays.operations import as_ids
+from corrclust_spark.core.names import CLUSTER_ID, ID, PLACE, RANK, REDIRECTS_TABLE, VALUE
+from corrclust_spark.core.options.tables import REDIRECTS
+from corrclust_spark.core.results.stable_ids import Naming
+from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.inputs import Inputs
+from corrclust_spark.core.rows.role import Role
+from corrclust_spark.pipeline.update.tables import Bounds
+from corrclust_spark.spark.cost import histogram_of
+from corrclust_spark.spark.graph import holds_text
+from corrclust_spark.spark.history import FILE_ROWS
+from corrclust_spark.spark.ranks import VertexKeys, as_integer
+from corrclust_spark.spark.read.checks import check_ids_are_unique, scan_rows, store_good_rows
+from corrclust_spark.spark.read.previous import read_previous
+from corrclust_spark.spark.read.table import SparkTable, parse_rows
+from corrclust_spark.spark.read.vertices import (
+    Records,
+    distinct_vertices,
+    read_vertices,
+    resolve_ids,
+)
+from corrclust_spark.spark.runtime.arrow import from_arrow
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.scan import Scanner
+from corrclust_spark.spark.solve import for_users
+
+
+class SparkTables:
+    """Only a table that cannot be read again from its files is stored."""
+
+    def __init__(self, inputs: Inputs[SparkTable], bounds: Bounds, scratch: Scratch) -> None:
+        self._inputs, self._scratch, scanner = inputs, scratch, Scanner(inputs, bounds, scratch)
+        self.scan, self.around, self.bands = scanner.scan, scanner.around, scanner.bands
+        self._fetched, self._tables = scanner.fetched, dict[str, DataFrame]()
+        self.id_type, self.counts = inputs.id_type, dict[str, TableRead]()
+        if (role := inputs.vertices) is not None:
+            has_more = len(role.served.keys() - {"dataset"}) > 1
+            rows, self.counts["vertices"] = (read_vertices if has_more else scan_rows)(
+                role, scratch
+            )
+            self.id_type, self._tables = resolve_ids(self.id_type, {"vertices": rows})
+            if has_more:
+                rows = distinct_vertices(
+                    self._tables["vertices"], role.table.name, self._keys, scratch
+                ).rows
+                self._tables["vertices"] = rows.select(
+                    "*", *[f"{RANK}.*"] * (RANK in rows.columns)
+                ).drop(RANK)
+        elif self.id_type.own is None:
+            self.id_type = resolve_ids(
+                self.id_type, {"previous": parse_rows(inputs.ids_in("previous"))}
+            )[0]
+        earlier = read_previous(inputs, self.id_type, scratch, self.counts)
+        assert earlier is not None
+        labels, self.is_opaque = earlier.labels, earlier.is_opaque
+        if self.id_type.integer and holds_text(labels, ID):
+            labels = labels.withColumn(ID, as_integer(F.col(ID)))
+        self._tables["previous"] = labels
+        if earlier.redirects is not None:
+            self._tables[REDIRECTS] = earlier.redirects
+        scratch.set_graph_size(self.counts["previous"].used)
+
+    @property
+    def _keys(self) -> VertexKeys:
+        return VertexKeys.of(None, self.id_type.integer)
+
+    def _having(
+        self, table: str, column: str, values: pa.Array, how: str = "left_semi"
+    ) -> DataFrame:
+        rows = self._tables[table]
+        wanted = pa.table({column: as_ids(values, not holds_text(rows, column)).drop_null()})
+        wanted = from_arrow(self._scratch.spark, wanted).hint("broadcast")
+        return rows.join(wanted, column, how=how).select(*rows.columns)
+
+    def fetch(self, role: Role[SparkTable]) -> tuple[pa.Table, TableRead]:
+        numbered = parse_rows(role).withColumn(PLACE, F.monotonically_increasing_id())
+        rows, read, _ = store_good_rows(numbered, role, self._scratch)
+        return self._fetched(rows).sort_by(PLACE).drop_columns(PLACE), read
+
+    def differences(self, named: pa.Array) -> tuple[pa.Array, pa.Array]:
+        earlier = self._tables["previous"].select(ID)
+        sides = earlier.select(ID, F.lit(1).alias("was"), F.lit(0).alias("is"))
+        is_odd = (F.col("was") > 1) | F.col(ID).isNull()
+        if self._inputs.vertices:
+            sides = sides.union(self._tables["vertices"].select(ID, F.lit(0), F.lit(1)))
+            is_odd |= F.least("was", "is") == 0
+        sums = sides.groupBy(ID).agg(*(F.sum(name).alias(name) for name in ("was", "is")))
+        odd = self._fetched(sums.where(is_odd).drop("is"))
+        ids, was = odd[ID].combine_chunks(), odd["was"].to_numpy()
+        if not ids.null_count and (was > 1).any():
+            check_ids_are_unique(earlier, self._inputs.tables["previous"].name)
+        return ids.filter(was == 0), ids.filter(was > 0)
+
+    def clashes(self) -> pa.Array:
+        rows = self._tables["previous"]
+        listed = Records(self._tables.get("vertices", rows), 0, 0, False)
+        values = listed.bound_values(self._keys, self.id_type, self._inputs.options.objective)
+        assert values is not None
+        rows = rows.join(values.distinct(), ID, how="inner")
+        shared = rows.groupBy(CLUSTER_ID, VALUE).count().where(F.col("count") > 1)
+        clashing = rows.join(shared, [CLUSTER_ID, VALUE], how="left_semi")
+        return self._fetched(clashing.select(ID))[ID].combine_chunks()
+
+    def sizes(self) -> Mapping[int, int]:
+        return histogram_of(self._tables["previous"])
+
+    def rows(self, table: str, column: str, values: pa.Array) -> pa.Table:
+        return self._fetched(self._having(table, column, values))
+
+    def clusters(self, ids: pa.Array) -> pa.Table:
+        own = self._having("previous", ID, ids).select(CLUSTER_ID).hint("broadcast")
+        rows = self._tables["previous"].join(own, CLUSTER_ID, how="left_semi")
+        return self._fetched(rows.select(ID, CLUSTER_ID))
+
+    def labels(self, replaced: pa.Array, rows: pa.Table, naming: Naming) -> DataFrame:
+        others = self._having("previous", CLUSTER_ID, replaced, how="left_anti")
+        every = others.union(from_arrow(self._scratch.spark, rows).coalesce(1))
+        return for_users(every, self.id_type, naming.for_users)
+
+    def history(
+        self, replaced: pa.Array, tables: Mapping[str, pa.Table], naming: Naming
+    ) -> Mapping[str, DataFrame]:
+        own = {
+            name: from_arrow(self._scratch.spark, rows).coalesce(1) for name, rows in tables.items()
+        }
+        if REDIRECTS in self._tables:
+            others, schema = (
+                self._having(REDIRECTS, CLUSTER_ID, replaced, how="left_anti"),
+                own[REDIRECTS_TABLE].schema,
+            )
+            others = others.select(*(F.col(each.name).cast(each.dataType) for each in schema))
+            files = self.counts[REDIRECTS].used // FILE_ROWS + 1
+            own[REDIRECTS_TABLE] = others.union(own[REDIRECTS_TABLE]).coalesce(files)
+        return {
+            name: rows.withColumn(CLUSTER_ID, naming.for_users(F.col(CLUSTER_ID)))
+            for name, rows in own.items()
+        }
+
+    def release(self) -> None:
+        self._scratch.release()
+        self._scratch.shuffles.graph_rows = math.inf
