@@ -58,7 +58,7 @@ class Change:
     def reached(self, labels):
         """The clusters of the changed records, and of those similar to one of their members."""
         near = mates(labels, self.named)
-        return mates(labels, near.union(*(own for own in self.after.similar() if near & {*own})))
+        return mates(labels, near.union(*(own for own in self.appended.similar() if near & {*own})))
 
 
 def mates(labels, records):

@@ -70,8 +70,13 @@ def _at_scale(bench: Bench) -> Iterator[Row]:
     yield from _timed(bench, _jobs(bench, 10, "spark"))
 
 
-def _nights(pairs: pd.DataFrame, ids: pd.Series) -> Iterator[dict[str, pd.DataFrame]]:
-    """Yield the tables of each night. A rescored record's pairs get noise of a tenth of the range."""
+def _nights(
+    pairs: pd.DataFrame, ids: pd.Series, deletes: bool
+) -> Iterator[dict[str, pd.DataFrame]]:
+    """Yield the tables of each night. The pairs of erased records stay, unless one `deletes` them.
+
+    A rescored record's pairs get noise of a tenth of the scores' range.
+    """
     rng, index = np.random.default_rng(0), pd.Index(ids)
     first, second = (index.get_indexer(pairs[end]) for end in ("src", "dst"))
     turn, scores = (
@@ -80,14 +85,16 @@ def _nights(pairs: pd.DataFrame, ids: pd.Series) -> Iterator[dict[str, pd.DataFr
     )
     least, most = scores.min(), scores.max()
     for night in range(NIGHTS + 1):
-        is_there = (turn >= NIGHTS - night) & (turn < EVERY - night)
+        has_come = turn >= NIGHTS - night
+        is_there = has_come & (turn < EVERY - night)
+        has_pairs = is_there if deletes else has_come
         is_rescored = (turn == 100 + night) & (night > 0)
         rows = is_rescored[first] | is_rescored[second]
         scores[rows] = (scores[rows] + rng.normal(0, (most - least) / 10, rows.sum())).clip(
             least, most
         )
         yield {
-            "edges": pairs.assign(score=scores)[is_there[first] & is_there[second]],
+            "edges": pairs.assign(score=scores)[has_pairs[first] & has_pairs[second]],
             "vertices": ids[is_there].to_frame(),
             "update": ids[
                 is_rescored | (turn == NIGHTS - night) | (turn == EVERY - night)
@@ -95,9 +102,11 @@ def _nights(pairs: pd.DataFrame, ids: pd.Series) -> Iterator[dict[str, pd.DataFr
         }
 
 
-def _drift(pairs: pd.DataFrame, truth: pd.DataFrame, settings: dict[str, Any]) -> Row:
+def _drift(
+    pairs: pd.DataFrame, truth: pd.DataFrame, settings: dict[str, Any], deletes: bool
+) -> Row:
     last, shares, whole_runs = None, [], 0
-    for tables in _nights(pairs, truth["id"]):
+    for tables in _nights(pairs, truth["id"], deletes):
         update = {"update": tables.pop("update")}
         if last is None:
             last = cluster_stream(**tables, **settings)
@@ -109,6 +118,7 @@ def _drift(pairs: pd.DataFrame, truth: pd.DataFrame, settings: dict[str, Any]) -
         shares.append(searched.searched_pairs / len(tables["edges"]))
         whole_runs += searched.whole_run is not None
     assert last is not None
+    settings = settings | {"skip_bad_rows": True}
     labels = {"update": last.labels, "fresh": cluster_stream(**tables, **settings).labels}
     judged = evaluate_stream(clusters=labels, **tables, **settings)
     entity = truth.set_index("id")["entity"]
@@ -125,12 +135,18 @@ def _drift(pairs: pd.DataFrame, truth: pd.DataFrame, settings: dict[str, Any]) -
     ]
 
 
+def _model(pairs: pd.DataFrame, entity: dict[Any, Any]) -> dict[str, Any]:
+    return tune_stream(pairs, judge=lambda src, dst: bool(entity[src] == entity[dst])).settings
+
+
 def _drifts(data: Path) -> Iterator[Row]:
     for name, pairs, truth in public.scored_sets(data):
-        entity = dict(zip(truth["id"], truth["entity"], strict=True))
-        model = tune_stream(pairs, judge=lambda u, v, of=entity: bool(of[u] == of[v])).settings
-        yield [name, "--weighted", *_drift(pairs, truth, {"threshold": 0.5, "weighted": True})]
-        yield [name, "the model", *_drift(pairs, truth, model)]
+        weighted = {"threshold": 0.5, "weighted": True}
+        model = _model(pairs, dict(zip(truth["id"], truth["entity"], strict=True)))
+        yield [name, "--weighted", *_drift(pairs, truth, weighted, False)]
+        yield [name, "--weighted, pairs deleted", *_drift(pairs, truth, weighted, True)]
+        yield [name, "the model", *_drift(pairs, truth, model, False)]
+        yield [name, "the model, pairs deleted", *_drift(pairs, truth, model, True)]
 
 
 def _hard_cases(bench: Bench) -> Iterator[Row]:

@@ -308,7 +308,7 @@ def test_a_new_crawl_joins_the_corpus_as_in_a_whole_run(seed, options):
     second = solved(edges=grown, update=named, **KEYS, **options, **first.as_previous)
     whole = solved(edges=grown, warm_start=True, **KEYS, **options, **first.as_previous)
     assert second.labels.keys() == whole.labels.keys()
-    assert second.summary.update.searched_records < 120
+    assert second.summary.update.searched_records < 150
     own, best = (
         evaluate_stream(grown, each.tables["labels"], **KEYS, model=options.get("model")).summary()
         for each in (second, whole)

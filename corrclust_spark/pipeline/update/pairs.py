@@ -20,7 +20,7 @@ from corrclust_spark.pipeline.update.records import Records
 
 @dataclass(frozen=True)
 class Pairs:
-    """Packed `pairs` of two records that exist, with their `scores`. They may repeat.
+    """Packed `pairs` of two records that exist or were asked for, with `scores`. They may repeat.
 
     The `ids` start with those that were asked for, of which the input names those that it
     `has_rows` of. So many rows are `stale`: they name a record that was gone last night too.

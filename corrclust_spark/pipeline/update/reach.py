@@ -1,8 +1,11 @@
 """Finds the clusters that a change reaches, and the pairs among their members.
 
 They are the clusters of the changed records, and those of any record that is similar to one of
-their members. A pair that leaves them stays cut whatever the search does, so the objective of the
-whole changes by just as much as theirs.
+their members. A model weighs a pair by the other pairs of its ends, so there the records that are
+only listed with such a member count as changed too.
+
+A pair that leaves the reach stays cut whatever the search does. So the objective of the whole
+falls by just as much as that of the reach.
 """
 
 from __future__ import annotations
@@ -45,15 +48,34 @@ class Reach:
 
 
 def _members(records: Records, ids: pa.Array, changed: int) -> tuple[pa.Table, pa.Array]:
-    """Fetch last night's clusters of these records. Also lists all of both that are not lost."""
-    total = records.tables.counts["previous"].used + len(records.gained)
+    """Fetch last night's clusters of these records. Also lists them with their members."""
     records.bounds.check_records(len(ids))
     earlier = records.tables.clusters(ids)
     reached = union(ids, earlier[ID].combine_chunks())
-    check_share(changed, len(reached), total)
+    check_share(changed, len(reached), records.tables.counts["previous"].used + len(records.gained))
     records.bounds.check_records(len(reached))
-    is_listed = records.are_listed(reached, is_among(reached, earlier[ID].combine_chunks()))
-    return earlier, reached.filter(is_listed)
+    return earlier, reached
+
+
+def _similar(records: Records, pairs: Pairs, weights: Weights) -> pa.Array:
+    """List the ends of the similar pairs."""
+    first, second, _, values = pairs.weighed(records, weights)
+    is_similar = values > int(weights.objective.penalty)
+    return pairs.ids.take(np.union1d(first[is_similar], second[is_similar]))
+
+
+def _among(links: Links, ids: pa.Array, weights: Weights) -> tuple[pa.Array, WeightedPairs]:
+    """Fetch the pairs among some records. With no vertex table, drop those that nothing names."""
+    records, options, are_listed = links.records, links.inputs.options, bool(links.inputs.vertices)
+    needs_others = options.objective.model or options.read.max_bucket or not are_listed
+    pairs = Pairs.around(records, ids, both_ends=not needs_others)
+    exists = pairs.has_rows | is_among(ids, links.ids) | are_listed
+    place = np.full(len(pairs.ids), -1, np.int32)
+    place[np.flatnonzero(exists)] = np.arange(exists.sum())
+    first, second, scores, values = pairs.weighed(records, weights)
+    inside = (place[first] >= 0) & (place[second] >= 0)
+    ends = place[first[inside]], place[second[inside]]
+    return ids.filter(exists), WeightedPairs(*ends, scores[inside], values[inside])
 
 
 def _changed(links: Links, named: pa.Array) -> pa.Array:
@@ -83,25 +105,13 @@ def find_reach(links: Links, named: pa.Array, earlier: StoredRun | None) -> Reac
     pairs = Pairs.of(records, near, rows, are_changed=True)
     if pairs.stale:
         inputs.pairs["edges"].warn_of_erased(pairs.stale)
-    first, second, _, values = pairs.weighed(records, weights)
-    is_similar = values > int(weights.objective.penalty)
-    neighbours = pairs.ids.take(np.union1d(first[is_similar], second[is_similar]))
-    members, ids = _members(records, union(changed, neighbours), len(changed))
+    if inputs.options.objective.model is not None:
+        _, near = _members(records, pairs.ids, len(changed))
+        pairs = Pairs.around(records, near)
+    members, ids = _members(records, union(near, _similar(records, pairs, weights)), len(changed))
+    ids = ids.filter(records.are_listed(ids, is_among(ids, members[ID].combine_chunks())))
+    ids, among = _among(links, ids, weights)
 
-    # A model, the limit on buckets, and knowing which records are left each need the other pairs.
-    options = inputs.options
-    is_closed = bool(inputs.vertices) and not (options.objective.model or options.read.max_bucket)
-    pairs = Pairs.around(records, ids, is_closed)
-    exists = pairs.has_rows | is_among(ids, links.ids) | bool(inputs.vertices)
-    place = np.full(len(pairs.ids), -1, np.int32)
-    place[np.flatnonzero(exists)] = np.arange(exists.sum())
-    first, second, scores, values = pairs.weighed(records, weights)
-    inside = (place[first] >= 0) & (place[second] >= 0)
-    among = WeightedPairs(
-        place[first[inside]], place[second[inside]], scores[inside], values[inside]
-    )
-
-    ids = ids.filter(exists)
     unknown = without(named, union(ids, members[ID].combine_chunks()))
     if len(unknown):
         warn(
