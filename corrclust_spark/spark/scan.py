@@ -3,17 +3,18 @@
 The records are broadcast, so only the rows around them are stored or shuffled.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, Row
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.arrays.operations import as_ids
 from corrclust_spark.core.names import BUCKET, DST, EARLIER, ID, LATER, PLACE, SCORE, SIZE, SRC
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.results.update import check_bound
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.pipeline.update.tables import BUCKET_SLACK, Bounds
@@ -22,8 +23,12 @@ from corrclust_spark.spark.read.keys import KeyFormat, key_rows
 from corrclust_spark.spark.read.pairs import bands_of, score_range, score_tally
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.runtime.arrow import from_arrow, to_arrow
-from corrclust_spark.spark.runtime.probes import write_and_observe
-from corrclust_spark.spark.runtime.scratch import Scratch, aggregate
+from corrclust_spark.spark.runtime.scratch import Scratch
+from corrclust_spark.spark.runtime.settings import smallest_heap_kib
+from corrclust_spark.spark.runtime.shuffles import ROW_BYTES
+
+# A broadcast is held several times over while it is built.
+_HEAP_PER_BROADCAST = 32
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Scanner:
     scratch: Scratch
 
     def bounded(self, rows: DataFrame) -> tuple[DataFrame, int]:
-        """Store and count a table for the driver, unless it is too large for that."""
+        """Store a table, unless it is too large for the driver. Also estimates its bytes."""
         texts = [
             F.coalesce(F.octet_length(name), F.lit(0))
             for name, kind in rows.dtypes
@@ -44,7 +49,7 @@ class Scanner:
         figures = {"rows": F.count(F.lit(1)), SIZE: F.sum(sum(texts, F.lit(0)))}
         stored, found = self.scratch.store_and_aggregate(rows, figures)
         self.bounds.check_rows(found["rows"], found[SIZE] or 0)
-        return stored, found["rows"]
+        return stored, found["rows"] * ROW_BYTES + (found[SIZE] or 0)
 
     def fetched(self, rows: DataFrame) -> pa.Table:
         """Bring a table to the driver, within the bounds."""
@@ -52,6 +57,15 @@ class Scanner:
         found = to_arrow(stored)
         self.scratch.drop(stored)
         return found
+
+    def _check_broadcast(self, size: int) -> None:
+        most = smallest_heap_kib(self.scratch.spark) * 1024 // _HEAP_PER_BROADCAST
+        check_bound("bytes of ids or keys in this heap", size, most)
+
+    def broadcast(self, rows: pa.Table) -> DataFrame:
+        """Send a table of the driver to every task, unless it would crowd the smallest heap."""
+        self._check_broadcast(len(rows) * ROW_BYTES + rows.nbytes)
+        return from_arrow(self.scratch.spark, rows).hint("broadcast")
 
     @property
     def _kinds(self) -> list[KeyFormat]:
@@ -69,27 +83,29 @@ class Scanner:
             {SRC: LATER} if self.inputs.ends.keys else {SRC: EARLIER, DST: LATER}
         )
 
+    def _good(self) -> DataFrame:
+        return self._parsed().where(F.col(BAD_ROW).isNull())
+
     def _near(self, rows: DataFrame, ids: pa.Array, both_ends: bool) -> DataFrame:
-        wanted = pa.table(
-            {
-                ID: as_ids(ids, self.inputs.id_type.integer),
-                PLACE: pa.array(range(len(ids)), pa.int32()),
-            }
-        )
-        places, rows = (
-            from_arrow(self.scratch.spark, wanted).hint("broadcast"),
-            rows.where(F.col(BAD_ROW).isNull()),
-        )
+        ids, numbers = as_ids(ids, self.inputs.id_type.integer), np.arange(len(ids), dtype=np.int32)
+        places = self.broadcast(pa.table({ID: ids, PLACE: numbers}))
         if self.inputs.ends.keys:
             return self._buckets(rows, places.toDF(LATER, SRC), both_ends)
         for end, place in ((EARLIER, SRC), (LATER, DST)):
-            rows = rows.join(places.toDF(end, place), end, how="inner" if both_ends else "left")
+            own = F.col(f"own_{end}")
+            is_same = F.col(end) == own
+            if not self.inputs.id_type.integer:  # It is quicker to look up a hash than text.
+                is_same = (F.xxhash64(end) == F.xxhash64(own)) & F.col(end).between(own, own)
+            rows = rows.join(
+                places.toDF(f"own_{end}", place), is_same, how="inner" if both_ends else "left"
+            )
         other = F.when(F.col(SRC).isNull(), F.col(EARLIER)).when(F.col(DST).isNull(), F.col(LATER))
         rows = rows.where(F.coalesce(SRC, DST).isNotNull())
         return rows.select(SRC, DST, *{SCORE} & {*rows.columns}, other.alias(ID))
 
     def _buckets(self, rows: DataFrame, places: DataFrame, both_ends: bool) -> DataFrame:
-        own, _ = self.bounded(key_rows(rows.join(places, LATER, how="left_semi"), self._kinds))
+        own, size = self.bounded(key_rows(rows.join(places, LATER, how="left_semi"), self._kinds))
+        self._check_broadcast(size)
         key = own.columns[1:]
         keys = (
             own.select(*key).dropna().distinct().withColumn(BUCKET, F.monotonically_increasing_id())
@@ -108,36 +124,16 @@ class Scanner:
 
     def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
         """Do as `WholeTables.around` says."""
-        return self.fetched(self._near(self._parsed(), ids, both_ends))
+        return self.fetched(self._near(self._good(), ids, both_ends))
 
     def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
-        """Do as `WholeTables.scan` says."""
-        rows, role, near = self._parsed(), self.inputs.pairs["edges"], []
-        if self.inputs.ends.keys:
-            read = store_good_rows(rows, role, self.scratch, stores=False).counted
-            return self.around(ids, False), read, ScoreRange(read.used, passing=read.used)
-
-        def tallied(rows: DataFrame, tally: Mapping[str, Column]) -> Row:
-            import os
-
-            if os.environ.get("SEP"):
-                near.append(self.around(ids, False))
-                return aggregate(rows, tally)
-
-            def write(observed: DataFrame) -> None:
-                near.append(
-                    self.fetched(self.scratch._write(self._near(observed, ids, False), {})[0])
-                )
-
-            found = write_and_observe(rows, write, tally)
-            return Row(**found) if found else aggregate(rows, tally)
-
-        tally = score_tally(rows, self.inputs.threshold)
-        _, read, found = store_good_rows(
-            rows, role, self.scratch, tally, stores=False, tallied=tallied
-        )
-        return near[0], read, score_range(found)
+        """Do as `WholeTables.scan` says. To observe the rows in one pass is no quicker than two."""
+        rows, role = self._parsed(), self.inputs.pairs["edges"]
+        tally = {} if self.inputs.ends.keys else score_tally(rows, self.inputs.threshold)
+        _, read, found = store_good_rows(rows, role, self.scratch, tally, stores=False)
+        scores = score_range(found) if tally else ScoreRange(read.used, passing=read.used)
+        return self.around(ids, both_ends=False), read, scores
 
     def bands(self) -> list[Band]:
         """Do as `WholeTables.bands` says."""
-        return bands_of(self._parsed().where(F.col(BAD_ROW).isNull()))
+        return bands_of(self._good())

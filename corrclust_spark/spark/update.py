@@ -4,22 +4,23 @@ import math
 from collections.abc import Mapping
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.arrays.operations import as_ids
-from corrclust_spark.core.names import CLUSTER_ID, ID, PLACE, RANK, REDIRECTS_TABLE, VALUE
+from corrclust_spark.core.names import CLUSTER_ID, ID, KEY, PLACE, RANK, REDIRECTS_TABLE, VALUE
 from corrclust_spark.core.options.tables import REDIRECTS
 from corrclust_spark.core.results.stable_ids import Naming
 from corrclust_spark.core.results.summary import TableRead
+from corrclust_spark.core.rows.bad_rows import EXAMPLES, repeated_ids_error
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.pipeline.update.tables import Bounds
 from corrclust_spark.spark.cost import histogram_of
-from corrclust_spark.spark.graph import holds_text
+from corrclust_spark.spark.graph import holds_text, union_of
 from corrclust_spark.spark.history import FILE_ROWS
 from corrclust_spark.spark.ranks import VertexKeys, as_integer
-from corrclust_spark.spark.read.checks import check_ids_are_unique, scan_rows, store_good_rows
+from corrclust_spark.spark.read.checks import scan_rows, store_good_rows
 from corrclust_spark.spark.read.previous import read_previous
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.read.vertices import (
@@ -40,7 +41,8 @@ class SparkTables:
     def __init__(self, inputs: Inputs[SparkTable], bounds: Bounds, scratch: Scratch) -> None:
         self._inputs, self._scratch, scanner = inputs, scratch, Scanner(inputs, bounds, scratch)
         self.scan, self.around, self.bands = scanner.scan, scanner.around, scanner.bands
-        self._fetched, self._tables = scanner.fetched, dict[str, DataFrame]()
+        self._fetched, self._broadcast = scanner.fetched, scanner.broadcast
+        self._tables: dict[str, DataFrame] = {}
         self.id_type, self.counts = inputs.id_type, dict[str, TableRead]()
         if (role := inputs.vertices) is not None:
             has_more = len(role.served.keys() - {"dataset"}) > 1
@@ -78,7 +80,7 @@ class SparkTables:
     ) -> DataFrame:
         rows = self._tables[table]
         wanted = pa.table({column: as_ids(values, not holds_text(rows, column)).drop_null()})
-        wanted = from_arrow(self._scratch.spark, wanted).hint("broadcast")
+        wanted = self._broadcast(wanted)
         return rows.join(wanted, column, how=how).select(*rows.columns)
 
     def fetch(self, role: Role[SparkTable]) -> tuple[pa.Table, TableRead]:
@@ -86,18 +88,37 @@ class SparkTables:
         rows, read, _ = store_good_rows(numbered, role, self._scratch)
         return self._fetched(rows).sort_by(PLACE).drop_columns(PLACE), read
 
+    def _odd(self, rows: DataFrame, by: Column) -> pa.Table:
+        """Fetch [id, was] for each group that differs. `was` counts its rows in "previous"."""
+        sums = rows.groupBy(by.alias(ID)).agg(
+            F.count_if("was").alias("was"),
+            F.count_if(~F.col("was")).alias("is"),
+            F.bit_xor(F.xxhash64(ID)).alias("digest"),
+        )
+        was, listed = F.col("was"), F.col("is")
+        is_odd = (was != 1) | ((listed == 0) & F.lit(bool(self._inputs.vertices)))
+        is_odd = F.when(F.col(ID).isNull(), (was != listed) | (F.col("digest") != 0)).otherwise(
+            is_odd
+        )
+        return self._fetched(sums.where(is_odd).select(ID, "was"))
+
     def differences(self, named: pa.Array) -> tuple[pa.Array, pa.Array]:
-        earlier = self._tables["previous"].select(ID)
-        sides = earlier.select(ID, F.lit(1).alias("was"), F.lit(0).alias("is"))
-        is_odd = (F.col("was") > 1) | F.col(ID).isNull()
+        """The records that are not named are first compared by a digest, which needs no shuffle."""
+        sides = [name for name in ("previous", "vertices") if name in self._tables]
+        rows = union_of(
+            self._tables[name].select(ID, F.lit(name == "previous").alias("was")) for name in sides
+        )
+        odd = None
         if self._inputs.vertices:
-            sides = sides.union(self._tables["vertices"].select(ID, F.lit(0), F.lit(1)))
-            is_odd |= F.least("was", "is") == 0
-        sums = sides.groupBy(ID).agg(*(F.sum(name).alias(name) for name in ("was", "is")))
-        odd = self._fetched(sums.where(is_odd).drop("is"))
+            wanted = self._broadcast(pa.table({KEY: named}))
+            odd = self._odd(rows.join(wanted, F.col(ID) == F.col(KEY), how="left"), F.col(KEY))
+        if odd is None or odd[ID].null_count:
+            odd = self._odd(rows, F.col(ID))
         ids, was = odd[ID].combine_chunks(), odd["was"].to_numpy()
         if not ids.null_count and (was > 1).any():
-            check_ids_are_unique(earlier, self._inputs.tables["previous"].name)
+            raise repeated_ids_error(
+                self._inputs.tables["previous"].name, ids.filter(was > 1)[:EXAMPLES].to_pylist()
+            )
         return ids.filter(was == 0), ids.filter(was > 0)
 
     def clashes(self) -> pa.Array:

@@ -1,6 +1,7 @@
 """The `WholeTables` of an update, on Arrow. Those with a row for each record are in memory."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class StreamTables:
         )
         if earlier.redirects is not None:
             self._tables[REDIRECTS] = earlier.redirects
+        # Each of this and `differences` keeps one core busy.
+        thread = ThreadPoolExecutor(1)
+        self._members = thread.submit(earlier.labels[CLUSTER_ID].value_counts)
+        thread.shutdown(wait=False)
 
     def _bounded(self, rows: pa.Table) -> pa.Table:
         self._bounds.check_rows(len(rows), text_size(rows))
@@ -101,7 +106,7 @@ class StreamTables:
         return rows[ID].filter(counts[numbers] > 1).combine_chunks()
 
     def sizes(self) -> Mapping[int, int]:
-        sizes = np.array(self._tables["previous"][CLUSTER_ID].value_counts().field("counts"))
+        sizes = np.array(self._members.result().field("counts"))
         return dict(
             zip(*(own.tolist() for own in np.unique(sizes, return_counts=True)), strict=True)
         )

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
-from corrclust_spark import InputError
-from tests.entities import MODEL
+from corrclust_spark import InputError, evaluate_stream
+from tests.entities import MODEL, Entities
 from tests.nights import Downstream, Lake, as_table, cliques, rows_of
 from tests.problems import KINDS, SPAN
 from tests.support import partition
@@ -164,12 +164,37 @@ def test_with_no_vertex_table_the_records_are_those_that_the_pairs_name():
     assert second.summary.update.whole_run is None
     assert partition(second.labels) == partition(solved(edges=pairs, refine=True).labels)
     assert "update names 1 record that neither" in " ".join(second.summary.warnings)
+    third = solved(
+        edges=pairs, update=ids(), must_link=table_of([(1, 90)], PAIRS), **second.as_previous
+    )
+    assert third.labels[90] == third.labels[1]
+    assert "must_link names 1 record that no pair has" in third.summary.warnings[0]
 
 
 def test_rows_that_no_changed_record_explains_get_a_warning():
     result = tonight(first := last_night(), [(u, v) for u in (0, 1, 2) for v in (3, 4, 5)])
     assert result.labels == first.labels
     assert "Some changed records are not in --update" in result.summary.warnings[0]
+
+
+def test_many_pairs_of_erased_records_do_not_keep_up_the_whole_runs():
+    pairs = table_of(
+        [(u, v, 0.9) for u, v in cliques(*GROUPS, range(100, 130))], f"{PAIRS}, score double"
+    )
+    options = {"edges": pairs, "vertices": RECORDS, "threshold": 0.5, "update": ids(0)}
+    first = solved(**options | {"previous": as_table({0: 0})})
+    second = solved(**options, **first.as_previous)
+    assert first.summary.update.whole_run
+    assert (second.summary.update.whole_run, second.summary.warnings) == (None, ())
+
+
+def test_under_a_model_other_scores_take_a_whole_run():
+    pairs = Entities.of(0).pairs
+    first, halved = solved(edges=pairs, model=MODEL), pc.divide(pairs["score"], 2)
+    options = {"model": MODEL, "update": ids(0), **first.as_previous}
+    assert solved(edges=pairs, **options).summary.update.whole_run is None
+    second = solved(edges=pairs.set_column(2, "score", halved), **options)
+    assert "the typical score is" in second.summary.update.whole_run
 
 
 def test_every_row_is_still_checked():
@@ -301,19 +326,33 @@ KEY_MODEL = MODEL | {
 @pytest.mark.parametrize("options", [{"refine": True}, {"model": KEY_MODEL}])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_new_crawl_joins_the_corpus_as_in_a_whole_run(seed, options):
-    from corrclust_spark import evaluate_stream
-
     corpus, grown, named = crawls(seed)
-    first = solved(edges=corpus, **KEYS, **options)
-    second = solved(edges=grown, update=named, **KEYS, **options, **first.as_previous)
+    first, tables = solved(edges=corpus, **KEYS, **options), {"edges": grown}
+    if "model" in options:  # It needs the keys of the erased records, to find their neighbours.
+        tables = {
+            "edges": pa.concat_tables([grown, corpus]),
+            "vertices": ids(*{*grown["id"].to_pylist()}),
+        }
+    second = solved(**tables, update=named, **KEYS, **options, **first.as_previous)
     whole = solved(edges=grown, warm_start=True, **KEYS, **options, **first.as_previous)
     assert second.labels.keys() == whole.labels.keys()
-    assert second.summary.update.searched_records < 150
+    assert second.summary.update.searched_records < 170
     own, best = (
         evaluate_stream(grown, each.tables["labels"], **KEYS, model=options.get("model")).summary()
         for each in (second, whole)
     )
-    assert (own.objective or own.cost) <= 1.02 * (best.objective or best.cost)
+    assert (own.objective or own.cost) <= 1.01 * (best.objective or best.cost)
+
+
+def test_a_bucket_that_grows_past_the_limit_no_longer_holds_its_records():
+    def keys(count):
+        rows = [(v, 0) for v in range(count)] + [(v, v // 2) for v in range(100, 140)]
+        return {"edges": table_of(rows, "id long, hash long"), "key_cols": "hash", "max_bucket": 4}
+
+    first = solved(**keys(4), refine=True)
+    second = solved(**keys(5), update=ids(4), **first.as_previous)
+    assert (len(mates(first.labels, [0])), len(mates(second.labels, [0, 1, 2]))) == (4, 3)
+    assert second.summary.update.searched_records == 5
 
 
 def check_alike(one, other):

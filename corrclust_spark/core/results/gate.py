@@ -98,7 +98,9 @@ def _has_lost_all_pairs(solved: SolveFigures, ids: IdFigures, earlier: StoredRun
     # With no similar pair, an update gives way to the whole run.
     if solved.update or any(step.live_edges for step in solved.progress):
         return False
-    if earlier is not None and not earlier.is_update:
+    if earlier is not None and earlier.is_update:
+        return ids.records.previous > ids.old_clusters
+    if earlier is not None:
         return any(step.live_edges for step in earlier.progress)
     return ids.records.previous > ids.old_clusters and ids.records.changed > ids.records.renamed
 

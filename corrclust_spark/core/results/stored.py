@@ -82,6 +82,12 @@ class StoredRun:
         update = self.figures.get("update")
         return isinstance(update, Mapping) and update.get("whole_run") is None
 
+    @property
+    def rows(self) -> int | None:
+        """The good rows of its input, which an older release did not count."""
+        used = ((self.figures.get("read") or {}).get("input") or {}).get("used")
+        return used if isinstance(used, int) else None
+
     def scale_for(self, options: ReadOptions, score_col: str | None) -> Scale | None:
         """Return the scale that the run fitted, if it had this column and this threshold."""
         own = map(self.settings.options.get, ("threshold", "max_distance", "score_col"))

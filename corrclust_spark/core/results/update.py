@@ -21,7 +21,7 @@ _SETTINGS = [
 ]
 # To search so few records takes no time, whatever share of all they are.
 _FEW_RECORDS = 10_000
-# The input may gain or lose this share of its rows unexplained, or so many.
+# The input may gain or lose this share of its rows unexplained, or so many. So may its scores.
 _DRIFT, _FEW_ROWS = 0.1, 100
 
 
@@ -83,29 +83,36 @@ def check_share(changed: int, reached: int, records: int) -> None:
         raise WholeRunNeeded(f"the change reaches {count:,} of the {records:,} records")
 
 
-def check_rows(read: ReadFigures, around: int, earlier: StoredRun | None) -> None:
-    """Give way if the input has changed by far more rows than are `around` the changed records.
+def check_input(read: ReadFigures, around: int, earlier: StoredRun | None) -> None:
+    """Give way if the input has changed far more than the rows `around` the change explain.
 
     An update would not see such damage, and so could not show it to the gate.
     """
-    if not read.scores.passing:
+    found, rows = read.scores, read.rows["edges"].used
+    if not found.passing:
         raise WholeRunNeeded("no pair is similar")
-    then = earlier.figures if earlier else {}
-    used = ((then.get("read") or {}).get("input") or {}).get("used")
-    passing = read.scores.passing + read.scores.passing_loops
-    for what, now, before in (
-        ("rows", read.rows["edges"].used, used),
-        ("rows that pass", passing, then.get("passing_rows")),
-    ):
-        if not isinstance(before, int):
-            continue
-        change = f"the input has {now:,} {what}, and had {before:,} last night"
-        if abs(now - before) - around > max(_DRIFT * before, _FEW_ROWS):
-            raise WholeRunNeeded(f"{change}, which the changed records do not explain")
-        if now - before > around:
-            warn(
-                f"Some changed records are not in --update: {change}, but only "
-                f"{counted(around, 'row')} can be of those that are. The others may keep the wrong "
-                "cluster until you name them, or run without --update."
+    if earlier is None or (before := earlier.rows) is None:
+        return
+    counts = [("rows", rows, before, around)]
+    if (passed := earlier.figures.get("passing_rows")) is not None:
+        # A whole run did not test the rows of erased records.
+        untested = before - earlier.figures["scored_rows"]
+        counts.append(
+            ("rows that pass", found.passing + found.passing_loops, passed, around + untested)
+        )
+    for what, now, then, explained in counts:
+        if abs(now - then) - explained > max(_DRIFT * then, _FEW_ROWS):
+            raise WholeRunNeeded(
+                f"the input has {now:,} {what}, and had {then:,} last night, which the changed "
+                "records do not explain"
             )
-            return
+    if read.span and earlier.scores and max(around, _FEW_ROWS) < _DRIFT * rows:
+        typical, usual = read.span.typical, earlier.scores.typical
+        if abs(typical - usual) > _DRIFT * usual:
+            raise WholeRunNeeded(f"the typical score is {typical:g}, and was {usual:g} last night")
+    if rows - before > around:
+        warn(
+            f"Some changed records are not in --update: the input has gained "
+            f"{counted(rows - before, 'row')}, of which at most {around:,} are of those that are. "
+            "The others may be misplaced until you name them, or run without --update."
+        )

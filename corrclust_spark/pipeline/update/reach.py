@@ -19,12 +19,13 @@ from corrclust_spark.arrays.stable_ids import is_among
 from corrclust_spark.arrays.weigh import WeightedPairs
 from corrclust_spark.core.errors import counted
 from corrclust_spark.core.names import ID
+from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.worths import ScoreWeights, Weights
 from corrclust_spark.core.options.tables import UPDATE
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.stored import StoredRun
-from corrclust_spark.core.results.update import WholeRunNeeded, check_rows, check_share
+from corrclust_spark.core.results.update import WholeRunNeeded, check_input, check_share
 from corrclust_spark.pipeline.steps import checked_scores, weights_for
 from corrclust_spark.pipeline.update.pairs import Pairs
 from corrclust_spark.pipeline.update.records import Records, union, without
@@ -70,6 +71,10 @@ def _among(links: Links, ids: pa.Array, weights: Weights) -> tuple[pa.Array, Wei
     needs_others = options.objective.model or options.read.max_bucket or not are_listed
     pairs = Pairs.around(records, ids, both_ends=not needs_others)
     exists = pairs.has_rows | is_among(ids, links.ids) | are_listed
+    for name, own in () if are_listed else links.among(ids).items():
+        if name in links.inputs.links:
+            lone = ~pairs.has_rows[np.union1d(*own)]
+            warn_of_new_records(links.inputs.tables[name].name, int(lone.sum()))
     place = np.full(len(pairs.ids), -1, np.int32)
     place[np.flatnonzero(exists)] = np.arange(exists.sum())
     first, second, scores, values = pairs.weighed(records, weights)
@@ -99,7 +104,7 @@ def find_reach(links: Links, named: pa.Array, earlier: StoredRun | None) -> Reac
     rows, read, found = tables.scan(near)
     found = checked_scores(inputs, found, tables.bands)
     figures = replace(links.figures, rows={**links.figures.rows, "edges": read}, scores=found)
-    check_rows(figures, len(rows), earlier)
+    check_input(figures, len(rows), earlier)
     weights = _weights(replace(links, figures=figures), earlier)
 
     pairs = Pairs.of(records, near, rows, are_changed=True)

@@ -76,7 +76,7 @@ class WholeTables(Protocol):
         """Fetch [id, cluster_id] for all members of last night's clusters of these records."""
 
     def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
-        """Do as `around`, and in the same pass check and tally every row."""
+        """Do as `around`, and also check and tally every row."""
 
     def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
         """Fetch the rows of "edges" with an end among these records; or just those with both.

@@ -1,6 +1,6 @@
 """Finds the bad rows of tables as they are stored, and refuses or drops them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -35,11 +35,10 @@ def store_good_rows(
     aggregates: Mapping[str, Column] | None = None,
     large: bool = False,
     stores: bool = True,
-    tallied: Callable[[DataFrame, Mapping[str, Column]], Row] = aggregate,
 ) -> GoodRows:
     """Store parsed rows and aggregate them in one job. Refuse the bad ones, or count and drop them.
 
-    Without `stores`, they are only scanned, by the job that `tallied` runs.
+    Without `stores`, they are only scanned.
     """
     is_good, picks = F.col(BAD_ROW).isNull(), [own for own in rows.columns if own.startswith(PICK)]
     notes = [own for own in (BAD_ROW, NOTE) if own in rows.columns]
@@ -54,7 +53,7 @@ def store_good_rows(
     if stores:
         rows, found = scratch.store_and_aggregate(rows, tally, large)
     else:
-        found = tallied(rows, tally)
+        found = aggregate(rows, tally)
 
     figures, said = found.asDict(), rows.select(F.coalesce(*notes).alias(NOTE)).dropna()
     reason = F.substring_index(NOTE, ": ", 1)

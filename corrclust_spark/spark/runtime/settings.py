@@ -30,12 +30,17 @@ def heap_kib(spark: SparkSession, role: str) -> int:
     return int(size[1]) << 10 * "kmgt".index(size[2] or "m") if size else 1 << 20
 
 
+def smallest_heap_kib(spark: SparkSession) -> int:
+    """Return the least of the heaps that hold a broadcast."""
+    roles = ["driver"] if is_local(spark) else ["driver", "executor"]
+    return min(heap_kib(spark, role) for role in roles)
+
+
 def broadcast_rows(spark: SparkSession) -> int:
     """Return the most rows that a broadcast table may have; -1 if broadcasts are off."""
     if setting(spark, "spark.sql.autoBroadcastJoinThreshold", "").startswith("-"):
         return -1
-    roles = ["driver"] if is_local(spark) else ["driver", "executor"]
-    return min(MAX_BROADCAST_ROWS, *(heap_kib(spark, role) for role in roles))
+    return min(MAX_BROADCAST_ROWS, smallest_heap_kib(spark))
 
 
 def cores_of(spark: SparkSession) -> int:
