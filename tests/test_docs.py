@@ -15,7 +15,7 @@ from corrclust_spark.cli.flags import Parser
 from corrclust_spark.cli.main import COMMANDS
 from tests.entities import Entities
 from tests.nights import Night
-from tests.support import CHECKOUT, frame
+from tests.support import CHECKOUT, frame, written_labels
 
 WELDED = [*combinations(range(5), 2), *combinations(range(5, 10), 2), (4, 5)]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -82,6 +82,13 @@ def test_the_nights_are_read_as_the_manual_shows(spark, corrclust, tmp_path, mon
         read(stored)
 
 
+def test_the_update_in_python_is_that_of_the_command(corrclust, tmp_path, monkeypatch):
+    check_transcript(CHECKOUT / "docs/update.md", corrclust, tmp_path, monkeypatch)
+    tuesday = execute("docs/update.md", {})["tuesday"]
+    assert dict(tuesday.labels.to_numpy()) == written_labels(tmp_path / "out/shops")
+    assert tuesday.summary().update.changed == 1
+
+
 def test_every_command_in_the_manual_has_valid_flags():
     pattern = rf"(?m)^(?:\$ )?corrclust ({'|'.join(COMMANDS)}) (.*)"
     found = re.findall(pattern, "".join(page.read_text() for page in PAGES).replace("\\\n", ""))
@@ -114,7 +121,9 @@ def test_the_manual_and_the_docstrings_name_files_that_exist():
     sources = list(package.rglob("*.py"))
     for page in [*PAGES, *sources]:
         for name in re.findall(r"`([\w/]+\.py)`", page.read_text()):
-            in_both = all((package / engine / name).exists() for engine in ("spark", "stream"))
+            in_both = (package / "spark" / name).exists() and any(
+                (package / own / name).exists() for own in ("stream", "arrays")
+            )
             roots = CHECKOUT, package, page.parent, page.parent.parent
             assert in_both or any((root / name).exists() for root in roots), (page, name)
 

@@ -330,7 +330,7 @@ def test_a_new_crawl_joins_the_corpus_as_in_a_whole_run(seed, options):
     first, tables = solved(edges=corpus, **KEYS, **options), {"edges": grown}
     if "model" in options:  # It needs the keys of the erased records, to find their neighbours.
         tables = {
-            "edges": pa.concat_tables([grown, corpus]),
+            "edges": pa.concat_tables([grown, corpus.filter(pc.field("id").isin([1, 150]))]),
             "vertices": ids(*{*grown["id"].to_pylist()}),
         }
     second = solved(**tables, update=named, **KEYS, **options, **first.as_previous)

@@ -20,7 +20,7 @@ from corrclust_spark.arrays.weigh import WeightedPairs
 from corrclust_spark.core.errors import counted
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.objective.rules import warn_of_new_records
-from corrclust_spark.core.objective.worths import ScoreWeights, Weights
+from corrclust_spark.core.objective.worths import SCORE_UNIT, ModelWeights, ScoreWeights, Weights
 from corrclust_spark.core.options.tables import UPDATE
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
@@ -59,9 +59,10 @@ def _members(records: Records, ids: pa.Array, changed: int) -> tuple[pa.Table, p
 
 
 def _similar(records: Records, pairs: Pairs, weights: Weights) -> pa.Array:
-    """List the ends of the similar pairs."""
+    """List the ends of the similar pairs. A model knows only one end well, so it gets a margin."""
     first, second, _, values = pairs.weighed(records, weights)
-    is_similar = values > int(weights.objective.penalty)
+    margin = weights.model.cutoff / 2 * SCORE_UNIT if isinstance(weights, ModelWeights) else 0
+    is_similar = values > int(weights.objective.penalty - margin)
     return pairs.ids.take(np.union1d(first[is_similar], second[is_similar]))
 
 
