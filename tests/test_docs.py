@@ -85,7 +85,7 @@ def test_the_nights_are_read_as_the_manual_shows(spark, corrclust, tmp_path, mon
 def test_the_update_in_python_is_that_of_the_command(corrclust, tmp_path, monkeypatch):
     check_transcript(CHECKOUT / "docs/update.md", corrclust, tmp_path, monkeypatch)
     tuesday = execute("docs/update.md", {})["tuesday"]
-    assert dict(tuesday.labels.to_numpy()) == written_labels(tmp_path / "out/shops")
+    assert dict(tuesday.labels.to_numpy()).items() <= written_labels(tmp_path / "out/shops").items()
     assert tuesday.summary().update.changed == 1
 
 

@@ -64,7 +64,9 @@ def flag_type(parse: Callable[[str], Any]) -> Callable[[str], Any]:
 
 def _add_flag(group: FlagGroup, name: str, declared: Option, default: object = None) -> None:
     flag = f"--{declared.flag or name.replace('_', '-')}"
-    text = declared.help + (f"; implies --{declared.implies}" if declared.implies else "")
+    text = declared.help + (
+        f"; implies --{declared.implies.replace('_', '-')}" if declared.implies else ""
+    )
     if declared.type is bool:
         group.add_argument(flag, dest=name, action=Switch, help=text)
         return

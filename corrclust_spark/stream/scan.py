@@ -73,30 +73,25 @@ class Scanner:
 
     def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
         """Do as `WholeTables.around` says."""
-        return self._scan(self._reader(), ids, both_ends, [], False)
+        return self._scan(self._reader(), ids, both_ends, None)
 
     def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
         """Do as `WholeTables.scan` says."""
         reader, tallies = self._reader(), list[ScoreRange]()
-        rows, read = self._scan(reader, ids, False, tallies, True), reader.report()
+        rows, read = self._scan(reader, ids, False, tallies), reader.report()
         if self.inputs.ends.keys:
             return rows, read, ScoreRange(read.used, passing=read.used)
         return rows, read, sum(tallies, ScoreRange())
 
     def _scan(
-        self,
-        reader: RowReader,
-        ids: pa.Array,
-        both_ends: bool,
-        tallies: list[ScoreRange],
-        counts: bool,
+        self, reader: RowReader, ids: pa.Array, both_ends: bool, tallies: list[ScoreRange] | None
     ) -> pa.Table:
         ids = as_ids(ids, self.inputs.id_type.integer)
         if self.inputs.ends.keys:
             return self._buckets(reader, ids, both_ends)
 
         def pick(rows: pa.Table) -> pa.Table:
-            if counts:
+            if tallies is not None:
                 scores = rows[SCORE].to_numpy() if SCORE in rows.column_names else None
                 tallies.append(tally_scores(_is_pair(rows), scores, self.inputs.threshold))
             if both_ends:
@@ -120,11 +115,8 @@ class Scanner:
         if not both_ends:
             rows = pa.concat_tables([rows.filter(rows[KEY].is_null()), self._holders(keys)])
         src = pc.index_in(rows[ID], value_set=ids)
-        bucket, other = (
-            pc.index_in(rows[KEY], value_set=keys),
-            pc.if_else(src.is_null(), rows[ID], None),
-        )
-        return pa.table({SRC: src, BUCKET: bucket, ID: other})
+        other = pc.if_else(src.is_null(), rows[ID], None)
+        return pa.table({SRC: src, BUCKET: pc.index_in(rows[KEY], value_set=keys), ID: other})
 
     def _holders(self, keys: pa.Array) -> pa.Table:
         """List [id, key] for these keys, but for those of far too many records."""

@@ -174,7 +174,17 @@ def test_with_no_vertex_table_the_records_are_those_that_the_pairs_name():
 def test_rows_that_no_changed_record_explains_get_a_warning():
     result = tonight(first := last_night(), [(u, v) for u in (0, 1, 2) for v in (3, 4, 5)])
     assert result.labels == first.labels
-    assert "Some changed records are not in --update" in result.summary.warnings[0]
+    assert "Some changed records may not be in --update" in result.summary.warnings[0]
+    fewer = table_of(cliques(*GROUPS[2:]), PAIRS)
+    assert "may not be in --update" in tonight(first, edges=fewer).summary.warnings[0]
+    with pytest.raises(InputError, match="may not be published"):
+        tonight(first, edges=fewer, max_change=0.05)
+
+
+def test_pairs_that_name_other_records_altogether_do_not_pass_the_gate():
+    shifted = table_of([(u + 100, v + 100) for u, v in cliques(*GROUPS)], PAIRS)
+    with pytest.raises(InputError, match="no similar pair at all"):
+        tonight(last_night(), edges=shifted, update=[0, 3, 6, 9])
 
 
 def test_many_pairs_of_erased_records_do_not_keep_up_the_whole_runs():
@@ -195,6 +205,24 @@ def test_under_a_model_other_scores_take_a_whole_run():
     assert solved(edges=pairs, **options).summary.update.whole_run is None
     second = solved(edges=pairs.set_column(2, "score", halved), **options)
     assert "the typical score is" in second.summary.update.whole_run
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_under_a_model_the_objective_stays_that_of_a_fresh_run(seed):
+    data, last = Entities.of(seed, count=400), None
+    order = random.Random(seed).sample(sorted(data.entity), len(data.entity))
+    for night in range(8):
+        erased, new, unborn = order[:night], order[-8 + night], order[len(order) - 7 + night :]
+        pairs = data.pairs.filter(
+            ~(pc.field("src").isin([*unborn, -1]) | pc.field("dst").isin([*unborn, -1]))
+        )
+        tables = {"edges": pairs, "vertices": ids(*{*order} - {*erased, *unborn}), "model": MODEL}
+        update = {"update": ids(new), **last.as_previous} if last else {}
+        last = solved(**tables, **update)
+    assert last.summary.update.searched_records < len(order) / 4
+    fresh = solved(**tables, skip_bad_rows=True)
+    judged = evaluate_stream(clusters=last.tables["labels"], **tables, skip_bad_rows=True)
+    assert judged.summary().objective <= 1.01 * fresh.summary.objective
 
 
 def test_every_row_is_still_checked():
@@ -237,6 +265,7 @@ def test_other_reasons_for_a_whole_run():
     pairs = table_of(cliques(*GROUPS), PAIRS)
     assert "not refined" in reason(solved(edges=pairs))
     assert "had --cannot-link" in reason(last_night(cannot_link=table_of([(0, 1)], PAIRS)))
+    assert "had --vertices" in reason(last_night(), vertices=None)
     assert "only once" in reason(last_night(), edges=pairs.to_reader())
     counts = pairs.append_column("score", [[5.0 + at % 7 for at in range(len(pairs))]])
     options = {"threshold": 3, "weighted": True}

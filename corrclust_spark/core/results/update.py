@@ -21,8 +21,12 @@ _SETTINGS = [
 ]
 # To search so few records takes no time, whatever share of all they are.
 _FEW_RECORDS = 10_000
-# The input may gain or lose this share of its rows unexplained, or so many. So may its scores.
+# The rows and the typical score may move by this share unexplained; with no gate, by so many rows.
 _DRIFT, _FEW_ROWS = 0.1, 100
+# A changed record may have lost this many times the rows of an average one.
+_DEGREES = 2
+# That so many records have all lost all their pairs is no chance.
+_ENOUGH_RECORDS = 10
 
 
 class WholeRunNeeded(Exception):
@@ -48,7 +52,7 @@ def check_request(
             "previous. If you have changed one, run once without update."
         )
         return
-    for name in earlier.links:
+    for name in (*earlier.links, *{"vertices"} & {*(earlier.figures.get("read") or ())}):
         if name not in tables:
             raise WholeRunNeeded(f"--previous had --{name.replace('_', '-')}, and this run has not")
 
@@ -83,25 +87,35 @@ def check_share(changed: int, reached: int, records: int) -> None:
         raise WholeRunNeeded(f"the change reaches {count:,} of the {records:,} records")
 
 
-def check_input(read: ReadFigures, around: int, earlier: StoredRun | None) -> None:
-    """Give way if the input has changed far more than the rows `around` the change explain.
+def check_input(
+    read: ReadFigures,
+    around: int,
+    changed: int,
+    max_change: float | None,
+    earlier: StoredRun | None,
+) -> None:
+    """Give way if the input has changed far more than the `changed` records explain.
 
-    An update would not see such damage, and so could not show it to the gate.
+    So many rows are `around` them. An update would not see such damage, so the gate could not.
     """
     found, rows = read.scores, read.rows["edges"].used
     if not found.passing:
         raise WholeRunNeeded("no pair is similar")
     if earlier is None or (before := earlier.rows) is None:
         return
+    # Nothing tells how many rows they have lost.
+    deleted = around + _DEGREES * changed * 2 * before // max(read.rows["previous"].used, 1)
+    share, least = (
+        (_DRIFT, _FEW_ROWS) if max_change in (None, 1) else (min(max_change or 0, _DRIFT), 0)
+    )
     counts = [("rows", rows, before, around)]
     if (passed := earlier.figures.get("passing_rows")) is not None:
-        # A whole run did not test the rows of erased records.
-        untested = before - earlier.figures["scored_rows"]
+        untested = before - earlier.figures["scored_rows"]  # A whole run skips those of the erased.
         counts.append(
             ("rows that pass", found.passing + found.passing_loops, passed, around + untested)
         )
-    for what, now, then, explained in counts:
-        if abs(now - then) - explained > max(_DRIFT * then, _FEW_ROWS):
+    for what, now, then, added in counts:
+        if max(now - then - added, then - now - deleted) > max(share * then, least):
             raise WholeRunNeeded(
                 f"the input has {now:,} {what}, and had {then:,} last night, which the changed "
                 "records do not explain"
@@ -110,9 +124,15 @@ def check_input(read: ReadFigures, around: int, earlier: StoredRun | None) -> No
         typical, usual = read.span.typical, earlier.scores.typical
         if abs(typical - usual) > _DRIFT * usual:
             raise WholeRunNeeded(f"the typical score is {typical:g}, and was {usual:g} last night")
-    if rows - before > around:
+    if not -deleted <= rows - before <= around:
         warn(
-            f"Some changed records are not in --update: the input has gained "
-            f"{counted(rows - before, 'row')}, of which at most {around:,} are of those that are. "
-            "The others may be misplaced until you name them, or run without --update."
+            f"Some changed records may not be in --update: the input has {counted(rows, 'row')}, "
+            f"and had {before:,} last night, which those in it do not explain. The others may be "
+            "misplaced until you name them, or run without --update."
         )
+
+
+def check_overlap(rows: int, clustered: int) -> None:
+    """Give way if the change has no `rows`, though it has so many records that shared clusters."""
+    if not rows and clustered >= _ENOUGH_RECORDS:
+        raise WholeRunNeeded("the input has no row at all for the clusters of the changed records")

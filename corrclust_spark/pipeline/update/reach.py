@@ -18,14 +18,19 @@ import pyarrow as pa
 from corrclust_spark.arrays.stable_ids import is_among
 from corrclust_spark.arrays.weigh import WeightedPairs
 from corrclust_spark.core.errors import counted
-from corrclust_spark.core.names import ID
+from corrclust_spark.core.names import CLUSTER_ID, DST, ID, SRC
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.worths import SCORE_UNIT, ModelWeights, ScoreWeights, Weights
 from corrclust_spark.core.options.tables import UPDATE
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.figures import ReadFigures
 from corrclust_spark.core.results.stored import StoredRun
-from corrclust_spark.core.results.update import WholeRunNeeded, check_input, check_share
+from corrclust_spark.core.results.update import (
+    WholeRunNeeded,
+    check_input,
+    check_overlap,
+    check_share,
+)
 from corrclust_spark.pipeline.steps import checked_scores, weights_for
 from corrclust_spark.pipeline.update.pairs import Pairs
 from corrclust_spark.pipeline.update.records import Records, union, without
@@ -56,6 +61,11 @@ def _members(records: Records, ids: pa.Array, changed: int) -> tuple[pa.Table, p
     check_share(changed, len(reached), records.tables.counts["previous"].used + len(records.gained))
     records.bounds.check_records(len(reached))
     return earlier, reached
+
+
+def _listed(records: Records, members: pa.Table, ids: pa.Array) -> pa.Array:
+    """Leave the erased records out of what `_members` found."""
+    return ids.filter(records.are_listed(ids, is_among(ids, members[ID].combine_chunks())))
 
 
 def _similar(records: Records, pairs: Pairs, weights: Weights) -> pa.Array:
@@ -90,33 +100,50 @@ def _changed(links: Links, named: pa.Array) -> pa.Array:
     return union(named, records.gained, records.lost, links.broken(), *clashes)
 
 
+def _scan(
+    links: Links, changed: pa.Array, near: pa.Array, members: pa.Table, earlier: StoredRun | None
+) -> tuple[pa.Table, ReadFigures]:
+    """Fetch the rows around the records `near` the change, and check the input as a whole."""
+    records, inputs, tables = links.records, links.inputs, links.records.tables
+    rows, read, found = tables.scan(near)
+    found = checked_scores(inputs, found, tables.bands)
+    figures = replace(links.figures, rows={**links.figures.rows, "edges": read}, scores=found)
+    # The changed records come first.
+    ends = [
+        np.array(rows[end].fill_null(len(near))) for end in (SRC, DST) if end in rows.column_names
+    ]
+    around = int((np.min(ends, axis=0) < len(changed)).sum())
+    check_input(figures, around, len(changed), inputs.options.nightly.max_change, earlier)
+    kept = members[CLUSTER_ID].filter(~is_among(members[ID].combine_chunks(), records.lost))
+    sizes = np.array(kept.value_counts().field("counts"))
+    check_overlap(len(rows), int(sizes[sizes > 1].sum()))
+    return rows, figures
+
+
 def _weights(links: Links, earlier: StoredRun | None) -> Weights:
     weights = weights_for(links, earlier, may_widen=True)
     if earlier and isinstance(weights, ScoreWeights) and weights.scale != earlier.settings.scale:
-        raise WholeRunNeeded("the scale of --previous does not cover tonight's scores")
+        raise WholeRunNeeded("the summary of --previous has no scale that covers tonight's scores")
     return weights
 
 
 def find_reach(links: Links, named: pa.Array, earlier: StoredRun | None) -> Reach:
     """Scan the input once for the neighbours of the change, and once for the pairs to search."""
-    records, inputs, tables = links.records, links.inputs, links.records.tables
+    records, inputs = links.records, links.inputs
     changed = _changed(links, named.drop_null())
-    _, near = _members(records, changed, len(changed))
-    rows, read, found = tables.scan(near)
-    found = checked_scores(inputs, found, tables.bands)
-    figures = replace(links.figures, rows={**links.figures.rows, "edges": read}, scores=found)
-    check_input(figures, len(rows), earlier)
+    members, near = _members(records, changed, len(changed))
+    rows, figures = _scan(links, changed, near, members, earlier)
     weights = _weights(replace(links, figures=figures), earlier)
 
     pairs = Pairs.of(records, near, rows, are_changed=True)
     if pairs.stale:
         inputs.pairs["edges"].warn_of_erased(pairs.stale)
     if inputs.options.objective.model is not None:
-        _, near = _members(records, pairs.ids, len(changed))
+        near = _listed(records, *_members(records, pairs.ids, len(changed)))
         pairs = Pairs.around(records, near)
-    members, ids = _members(records, union(near, _similar(records, pairs, weights)), len(changed))
-    ids = ids.filter(records.are_listed(ids, is_among(ids, members[ID].combine_chunks())))
-    ids, among = _among(links, ids, weights)
+    similar = _similar(records, pairs, weights)
+    members, ids = _members(records, union(changed, near, similar), len(changed))
+    ids, among = _among(links, _listed(records, members, ids), weights)
 
     unknown = without(named, union(ids, members[ID].combine_chunks()))
     if len(unknown):
@@ -124,4 +151,5 @@ def find_reach(links: Links, named: pa.Array, earlier: StoredRun | None) -> Reac
             f"{inputs.tables[UPDATE].name} names {counted(len(unknown), 'record')} that neither "
             "--previous nor tonight's tables have. Unless they were erased before, check the ids."
         )
-    return Reach(figures, weights, len(changed) - len(unknown.drop_null()), ids, among, members)
+    changed = union(without(changed, unknown), without(members[ID].combine_chunks(), ids))
+    return Reach(figures, weights, len(changed), ids, among, members)

@@ -106,7 +106,10 @@ def solve(
     """Do as `Engine.solve` says, for the records that the change reaches."""
     records, nightly, ids = links.records, options.nightly, reach.ids
     tables, retired = records.tables, reach.figures.retired
-    previous = Previous.of(ids, reach.earlier, tables.is_opaque, None)
+    leads = None
+    if REDIRECTS in tables.counts:
+        leads = tables.rows(REDIRECTS, CLUSTER_ID, reach.earlier[CLUSTER_ID].unique())
+    previous = Previous.of(ids, reach.earlier, tables.is_opaque, leads)
     with stage("refine"):
         pivots, pairs = _search(reach, links, previous, options)
 
@@ -124,26 +127,17 @@ def solve(
         figures = naming.figures(
             overlaps, opaque, lambda: _namesakes(records, reach, olds, chosen, naming)
         )
-        sizes = (
-            sizes - Counter(previous.sizes.tolist()) + Counter(np.bincount(matching.of).tolist())
-        )
+        sizes -= Counter(previous.sizes.tolist())
+        sizes += Counter(np.bincount(matching.of).tolist())
         for_users = replace(naming, id_type=tables.id_type)
-        labels = tables.labels(
-            olds, pa.table({ID: ids, CLUSTER_ID: chosen.take(matching.of)}), for_users
-        )
+        rows = pa.table({ID: ids, CLUSTER_ID: chosen.take(matching.of)})
+        labels = tables.labels(olds, rows, for_users)
     history: Mapping[str, Any] = {}
     if nightly.history:
         with stage("history"):
-            followed = 0
-            if REDIRECTS in tables.counts:
-                rows = tables.rows(REDIRECTS, CLUSTER_ID, olds)
-                previous = replace(
-                    previous, redirects=(rows[0].combine_chunks(), rows[1].combine_chunks())
-                )
-                followed = len(rows)
             own = history_of(matching, chosen, previous, naming)
             history = tables.history(olds, own, for_users)
-        counts = len(own[CHANGES_TABLE]), retired - followed + len(own[REDIRECTS_TABLE])
+        counts = len(own[CHANGES_TABLE]), retired - len(leads or ()) + len(own[REDIRECTS_TABLE])
         figures = replace(figures, history=HistoryRows(*counts))
     update = UpdateCounts(len(ids), pairs, reach.changed, part.removed)
     return UpdateSolution(
