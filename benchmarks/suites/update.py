@@ -63,7 +63,8 @@ def _beside_a_peer(bench: Bench, engine: str) -> Iterator[Row]:
         "spark": lambda target: submit(HEAP, "floor", source, target, job=folder / "peers.py"),
     }
     name = "the floor" if engine == "spark" else "Arrow and SciPy"
-    yield from _timed(bench, _jobs(bench, 1, engine) | {name: peers[engine]})
+    update = _jobs(bench, 1, engine)["--update"]
+    yield from _timed(bench, {"--update": update, name: peers[engine]})
 
 
 def _at_scale(bench: Bench) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.arrays.operations import as_ids
@@ -18,6 +18,7 @@ from corrclust_spark.core.results.update import check_bound
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.pipeline.update.tables import BUCKET_SLACK, Bounds
+from corrclust_spark.spark.graph import joins_two
 from corrclust_spark.spark.read.checks import store_good_rows
 from corrclust_spark.spark.read.keys import KeyFormat, key_rows
 from corrclust_spark.spark.read.pairs import bands_of, score_range, score_tally
@@ -29,6 +30,14 @@ from corrclust_spark.spark.runtime.shuffles import ROW_BYTES
 
 # A broadcast is held several times over while it is built.
 _HEAP_PER_BROADCAST = 32
+
+
+def _is_near() -> Column:
+    return F.coalesce(SRC, DST).isNotNull()
+
+
+def _fetched_columns(pairs: DataFrame) -> list[str]:
+    return [name for name in (SRC, DST, SCORE, ID) if name in pairs.columns]
 
 
 @dataclass(frozen=True)
@@ -86,22 +95,21 @@ class Scanner:
     def _good(self) -> DataFrame:
         return self._parsed().where(F.col(BAD_ROW).isNull())
 
-    def _near(self, rows: DataFrame, ids: pa.Array, both_ends: bool) -> DataFrame:
+    def _places(self, ids: pa.Array) -> DataFrame:
         ids, numbers = as_ids(ids, self.inputs.id_type.integer), np.arange(len(ids), dtype=np.int32)
-        places = self.broadcast(pa.table({ID: ids, PLACE: numbers}))
-        if self.inputs.ends.keys:
-            return self._buckets(rows, places.toDF(LATER, SRC), both_ends)
+        return self.broadcast(pa.table({ID: ids, PLACE: numbers}))
+
+    def _placed(self, rows: DataFrame, ids: pa.Array, how: str) -> DataFrame:
+        """Add [src, dst, id] to some pairs."""
+        places = self._places(ids)
         for end, place in ((EARLIER, SRC), (LATER, DST)):
             own = F.col(f"own_{end}")
             is_same = F.col(end) == own
             if not self.inputs.id_type.integer:  # It is quicker to look up a hash than text.
                 is_same = (F.xxhash64(end) == F.xxhash64(own)) & F.col(end).between(own, own)
-            rows = rows.join(
-                places.toDF(f"own_{end}", place), is_same, how="inner" if both_ends else "left"
-            )
+            rows = rows.join(places.toDF(f"own_{end}", place), is_same, how=how)
         other = F.when(F.col(SRC).isNull(), F.col(EARLIER)).when(F.col(DST).isNull(), F.col(LATER))
-        rows = rows.where(F.coalesce(SRC, DST).isNotNull())
-        return rows.select(SRC, DST, *{SCORE} & {*rows.columns}, other.alias(ID))
+        return rows.withColumn(ID, other)
 
     def _buckets(self, rows: DataFrame, places: DataFrame, both_ends: bool) -> DataFrame:
         own, size = self.bounded(key_rows(rows.join(places, LATER, how="left_semi"), self._kinds))
@@ -124,15 +132,33 @@ class Scanner:
 
     def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
         """Do as `WholeTables.around` says."""
-        return self.fetched(self._near(self._good(), ids, both_ends))
+        if self.inputs.ends.keys:
+            return self.fetched(
+                self._buckets(self._good(), self._places(ids).toDF(LATER, SRC), both_ends)
+            )
+        rows = self._placed(self._good(), ids, "inner" if both_ends else "left")
+        return self.fetched(rows.where(_is_near()).select(*_fetched_columns(rows)))
 
     def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
-        """Do as `WholeTables.scan` says. To observe the rows in one pass is no quicker than two."""
+        """Do as `WholeTables.scan` says."""
         rows, role = self._parsed(), self.inputs.pairs["edges"]
-        tally = {} if self.inputs.ends.keys else score_tally(rows, self.inputs.threshold)
+        if self.inputs.ends.keys:
+            read = store_good_rows(rows, role, self.scratch, stores=False).counted
+            return self.around(ids, both_ends=False), read, ScoreRange(read.used, passing=read.used)
+
+        placed, is_good = self._placed(rows, ids, "left"), F.col(BAD_ROW).isNull()
+        is_near, is_odd = is_good & _is_near(), ~is_good | ~joins_two()
+        own = (F.when(is_near, F.col(name)).alias(name) for name in _fetched_columns(placed))
+        kept = placed.where(is_near | is_odd).select(*own, is_odd.alias("is_odd"))
+        kept, (_, odd) = self.scratch.store_and_count_if(kept, [F.col("is_odd")])
+        near = self.fetched(kept.where(_is_near()).drop("is_odd"))
+        if not odd:  # With no bad row and no loop, the tally need not read the ids again.
+            rows = rows.withColumns(
+                {EARLIER: F.lit(0), LATER: F.lit(1), BAD_ROW: F.lit(None).cast("string")}
+            )
+        tally = score_tally(rows, self.inputs.threshold)
         _, read, found = store_good_rows(rows, role, self.scratch, tally, stores=False)
-        scores = score_range(found) if tally else ScoreRange(read.used, passing=read.used)
-        return self.around(ids, both_ends=False), read, scores
+        return near, read, score_range(found)
 
     def bands(self) -> list[Band]:
         """Do as `WholeTables.bands` says."""

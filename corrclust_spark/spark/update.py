@@ -103,7 +103,6 @@ class SparkTables:
         return self._fetched(sums.where(is_odd).select(ID, "was"))
 
     def differences(self, named: pa.Array) -> tuple[pa.Array, pa.Array]:
-        """The records that are not named are first compared by a digest, which needs no shuffle."""
         sides = [name for name in ("previous", "vertices") if name in self._tables]
         rows = union_of(
             self._tables[name].select(ID, F.lit(name == "previous").alias("was")) for name in sides

@@ -1,7 +1,6 @@
 """The `WholeTables` of an update, on Arrow. Those with a row for each record are in memory."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -61,10 +60,6 @@ class StreamTables:
         )
         if earlier.redirects is not None:
             self._tables[REDIRECTS] = earlier.redirects
-        # Each of this and `differences` keeps one core busy.
-        thread = ThreadPoolExecutor(1)
-        self._members = thread.submit(earlier.labels[CLUSTER_ID].value_counts)
-        thread.shutdown(wait=False)
 
     def _bounded(self, rows: pa.Table) -> pa.Table:
         self._bounds.check_rows(len(rows), text_size(rows))
@@ -79,8 +74,15 @@ class StreamTables:
         earlier = self._tables["previous"][ID].combine_chunks()
         if earlier.null_count:
             return earlier[:0], earlier
-        listed = self._tables["vertices"][ID].chunks if self._inputs.vertices else []
-        ids, numbers = factorize([earlier, *listed])
+        tables = [earlier]
+        if self._inputs.vertices:
+            from corrclust_spark.kernels.digest import digest_of  # It imports Numba.
+
+            tables.append(self._tables["vertices"][ID].chunk(0))
+            others = [~np.array(pc.is_in(own, value_set=named)) for own in tables]
+            if digest_of(tables[0], others[0]) == digest_of(tables[1], others[1]):
+                tables = [own.filter(~mask) for own, mask in zip(tables, others, strict=True)]
+        earlier, (ids, numbers) = tables[0], factorize(tables)
         check_unique(self._inputs.tables["previous"].name, ids, numbers[: len(earlier)])
         is_lost = np.full(len(ids), bool(self._inputs.vertices))
         is_lost[numbers[len(earlier) :]] = False
@@ -106,7 +108,7 @@ class StreamTables:
         return rows[ID].filter(counts[numbers] > 1).combine_chunks()
 
     def sizes(self) -> Mapping[int, int]:
-        sizes = np.array(self._members.result().field("counts"))
+        sizes = np.array(self._tables["previous"][CLUSTER_ID].value_counts().field("counts"))
         return dict(
             zip(*(own.tolist() for own in np.unique(sizes, return_counts=True)), strict=True)
         )

@@ -77,10 +77,11 @@ def test_an_empty_update_changes_nothing_even_where_a_search_would(kind):
     assert (result.summary.update.searched_records, result.summary.update.changed) == (0, 0)
 
 
-def test_gained_and_lost_records_count_as_changed_though_nobody_names_them():
+@pytest.mark.parametrize("text", [False, True])
+def test_gained_and_lost_records_count_as_changed_though_nobody_names_them(text):
     change = Change.random(random.Random(1), "scores", rules=True)
-    first, named = two_nights(change)
-    unnamed = solved(**tables_of(change.appended, change.rescored), **first.as_previous)
+    first, named = two_nights(change, text=text)
+    unnamed = solved(**tables_of(change.appended, change.rescored, text), **first.as_previous)
     assert unnamed.labels == named.labels
     assert unnamed.summary.update == named.summary.update
 
@@ -116,6 +117,18 @@ def test_the_ends_of_a_broken_rule_count_as_changed(rule, together, apart):
     assert all(labels[u] == labels[v] for u, v in together)
     assert all(labels[u] != labels[v] for u, v in apart)
     assert result.summary.update.changed == 2 * len(together + apart)
+
+
+@pytest.mark.parametrize("kind", [pa.int64(), pa.string()])
+def test_one_record_in_place_of_another_is_noticed(kind):
+    def records(*more):
+        return pa.table({"id": pa.array([*range(60), *more]).cast(kind)})
+
+    pairs = table_of(cliques(*GROUPS), PAIRS)
+    first = solved(edges=pairs, vertices=records(78), refine=True)
+    second = tonight(first, vertices=records(87))
+    assert {*map(int, second.labels)} == {*range(60), 87}
+    assert (second.summary.update.changed, second.summary.update.erased) == (2, 1)
 
 
 def test_a_value_that_changed_unnamed_cannot_break_one_per():

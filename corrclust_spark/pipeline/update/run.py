@@ -1,6 +1,8 @@
 """The steps of an update, in their order."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 from corrclust_spark.arrays.operations import as_ids
 from corrclust_spark.core.names import ID
@@ -18,7 +20,7 @@ from corrclust_spark.pipeline.steps import Solved, recorded_options
 from corrclust_spark.pipeline.update.reach import find_reach
 from corrclust_spark.pipeline.update.records import Records
 from corrclust_spark.pipeline.update.rules import read_links
-from corrclust_spark.pipeline.update.solve import solve
+from corrclust_spark.pipeline.update.solve import load_kernels, solve
 from corrclust_spark.pipeline.update.tables import Bounds
 
 
@@ -31,22 +33,23 @@ def run_update(
     check_request(tables, options, earlier)
     if earlier is not None:
         check_settings(recorded_options(inputs), options, earlier)
-    with stage("read"):
-        whole = engine.whole_tables(inputs, bounds)
-    try:
+    with ThreadPoolExecutor(1) as thread, ExitStack() as on_failure:
+        thread.submit(load_kernels)
         with stage("read"):
+            whole = engine.whole_tables(inputs, bounds)
+            on_failure.callback(whole.release)
             if options.nightly.opaque_ids and not whole.is_opaque:
                 raise WholeRunNeeded("--opaque-ids renames all clusters")
             rows, read = whole.fetch(role)
-            named = as_ids(rows[ID].combine_chunks().unique(), whole.id_type.integer)
-            bounds.check_records(len(named))
-            records = Records.of(inputs, whole, bounds, named.drop_null())
-            records.typed(rows[ID].combine_chunks())
+            given = rows[ID].unique()
+            bounds.check_records(len(given))
+            records = Records.of(
+                inputs, whole, bounds, as_ids(given, whole.id_type.integer).drop_null()
+            )
             counts = {name: own for name, own in whole.counts.items() if name in tables}
             figures = ReadFigures(counts | {UPDATE: read}, ScoreRange(), None, 0)
             links = read_links(engine, records, figures)
-            reach = find_reach(links, named, earlier)
-        return Solved(inputs, reach.figures, reach.weights, solve(reach, links, options, earlier))
-    except WholeRunNeeded:
-        whole.release()
-        raise
+            reach = find_reach(links, records.typed(given), earlier)
+        solution = solve(reach, links, options, earlier)
+        on_failure.pop_all()
+    return Solved(inputs, reach.figures, reach.weights, solution)

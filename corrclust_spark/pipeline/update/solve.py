@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,15 +54,25 @@ class UpdateSolution:
         return self.sizes, None
 
 
+def load_kernels() -> None:
+    """Search a path of three records. Numba then has loaded, or compiled, what a search needs."""
+    path = np.arange(3, dtype=np.int32)
+    problem = Problem(path[:2], path[1:], path, np.full(2, 2), None, path)
+    refine_block(pa.array(path, pa.int64()), path, problem, Search(1, "normal", 0))
+
+
 def _search(
-    reach: Reach, links: Links, previous: Previous, options: ClusterOptions
+    reach: Reach,
+    links: Links,
+    columns: Mapping[str, pa.Array],
+    previous: Previous,
+    options: ClusterOptions,
 ) -> tuple[Ints, int]:
     """Improve last night's clusters, with the new records alone. Also counts the distinct pairs."""
     ids, seed, (first, second, _, values) = reach.ids, options.pivot.seed, reach.pairs
     start, penalty = as_labels(previous.labels.of), reach.weights.objective.penalty
     if not len(ids):
         return start, 0
-    columns = links.records.columns(ids)
     ranks = [columns[name] for name in RANK_PARTS if name in columns]
     order = given_order(ids, *ranks) if ranks else sort_vertices(ids, ranks_of(ids, seed))
     rules = gather_rules(ids, links.among(ids), columns.get(VALUE))
@@ -110,8 +121,9 @@ def solve(
     if REDIRECTS in tables.counts:
         leads = tables.rows(REDIRECTS, CLUSTER_ID, reach.earlier[CLUSTER_ID].unique())
     previous = Previous.of(ids, reach.earlier, tables.is_opaque, leads)
-    with stage("refine"):
-        pivots, pairs = _search(reach, links, previous, options)
+    with stage("refine"), ThreadPoolExecutor(1) as thread:
+        search = thread.submit(_search, reach, links, records.columns(ids), previous, options)
+        sizes, (pivots, pairs) = Counter(tables.sizes()), search.result()
 
     def is_taken(wanted: pa.Array) -> Bools:
         places = [("previous", CLUSTER_ID), *[(REDIRECTS, OLD_CLUSTER_ID)] * bool(retired)]
@@ -122,7 +134,7 @@ def solve(
         naming = Naming(records.id_type, nightly.opaque_ids, tables.is_opaque, retired, earlier)
         matching, olds = Matching.of_clusters(ids, pivots, previous), previous.labels.names
         chosen, opaque = choose_ids(matching, previous, naming, is_taken)
-        sizes, part = Counter(tables.sizes()), matching.counts()
+        part = matching.counts()
         overlaps = _with_the_rest(part, tables.counts["previous"].used, sizes.total())
         figures = naming.figures(
             overlaps, opaque, lambda: _namesakes(records, reach, olds, chosen, naming)

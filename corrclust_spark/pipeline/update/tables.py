@@ -60,7 +60,8 @@ class WholeTables(Protocol):
     def differences(self, named: pa.Array) -> tuple[pa.Array, pa.Array]:
         """List the records that only "vertices" has, and those that only "previous" has.
 
-        Refuse a record that "previous" has twice. Most of them are likely among the `named`.
+        Refuse a record that "previous" has twice. The records that are not `named` are first
+        compared by a digest, which mostly spares the join.
         """
 
     def clashes(self) -> pa.Array:
@@ -98,4 +99,4 @@ class WholeTables(Protocol):
         """Complete the history of the `replaced` clusters with the redirects to all others."""
 
     def release(self) -> None:
-        """Free all that is stored, as the whole run follows."""
+        """Free all that is stored, as the update has failed or given way."""
