@@ -114,6 +114,7 @@ def test_a_cluster_larger_than_a_block_takes_a_whole_run(night, spark, few_passe
     assert frozenset(range(100, 113)) in partition(written_labels(tmp_path / "out"))
 
 
+@pytest.mark.slow
 def test_the_gate_refuses_each_fault_in_an_update_too(customers, tmp_path):  # noqa: F811
     pairs, records, night = customers
     pq.write_table(
