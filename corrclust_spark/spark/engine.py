@@ -8,7 +8,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import PLACE
@@ -22,9 +21,9 @@ from corrclust_spark.files.inputs import Input, table_name
 from corrclust_spark.files.publish import Publication
 from corrclust_spark.spark.evaluate.counts import count
 from corrclust_spark.spark.load import Loaded, load
-from corrclust_spark.spark.read.checks import store_good_rows
+from corrclust_spark.spark.read.checks import store_in_order
 from corrclust_spark.spark.read.files import open_input, source_of
-from corrclust_spark.spark.read.table import SparkTable, parse_rows
+from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.runtime.catalog import paths_of_table, run_of, summary_of
 from corrclust_spark.spark.runtime.hadoop import files_for
 from corrclust_spark.spark.runtime.probes import check_executors, prove_output_shared
@@ -90,8 +89,7 @@ class SparkEngine:
         return load(inputs, seed, self._started_scratch())
 
     def fetch_answers(self, role: Role[SparkTable]) -> tuple[list[AnswerRow], TableRead]:
-        numbered = parse_rows(role).withColumn(PLACE, F.monotonically_increasing_id())
-        rows, read, _ = store_good_rows(numbered, role, self._started_scratch())
+        rows, read = store_in_order(role, self._started_scratch())
         check_answer_count(role.table.name, read.used)
         found = sorted(rows.collect(), key=lambda row: row[PLACE])
         return [(src, dst, word) for src, dst, word, _ in found], read

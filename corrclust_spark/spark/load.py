@@ -27,8 +27,10 @@ from corrclust_spark.spark.read.pairs import PairStore, StoredPairs, bands_of, s
 from corrclust_spark.spark.read.previous import Previous, read_previous
 from corrclust_spark.spark.read.table import SparkTable
 from corrclust_spark.spark.read.vertices import (
+    bound_values,
     check_for_lookalikes,
     check_for_slips,
+    key_in,
     read_labels,
     read_vertices,
     resolve_ids,
@@ -125,7 +127,7 @@ def _named(stored: StoredPairs, inputs: Inputs[SparkTable]) -> DataFrame:
 def _further_vertices(stored: StoredPairs, inputs: Inputs[SparkTable]) -> list[DataFrame]:
     """Make loops for the listed vertices; or else for those of links, which may be misspelt."""
     if inputs.vertices and stored.vertices:
-        return [loops(stored.vertices.rows, stored.vertices.key(stored.keys))]
+        return [loops(stored.vertices.rows, key_in(stored.vertices.rows, stored.keys))]
     rows = stored.good["edges"].rows
     known = rows.select(F.col(LATER) if inputs.ends.keys else ends()).toDF(ID)
     for name, links in () if inputs.labels else stored.links.items():
@@ -169,7 +171,9 @@ def load(inputs: Inputs[SparkTable], seed: int | None, scratch: Scratch) -> Load
     ids = [*(records[name] for name in inputs.labels), *([vertices.rows] if vertices else [])]
     if ids and id_type.may_hide_slips:
         check_for_slips(id_type, ids[0])
-    values = vertices.bound_values(keys, id_type, options.objective) if vertices else None
+    values = None
+    if vertices and options.objective.one_per is not None:
+        values = bound_values(vertices.rows, keys, id_type, options.objective)
     previous = read_previous(inputs, id_type, scratch, counts)
     if previous and options.nightly.may_name_old_records:
         ids.append(previous.labels)

@@ -11,25 +11,19 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from corrclust_spark.arrays.operations import as_ids
-from corrclust_spark.core.names import BUCKET, DST, EARLIER, ID, LATER, PLACE, SCORE, SIZE, SRC
+from corrclust_spark.core.names import BUCKET, DST, EARLIER, ID, LATER, PLACE, SCORE, SRC
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.results.summary import TableRead
-from corrclust_spark.core.results.update import check_bound
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
 from corrclust_spark.core.rows.inputs import Inputs
-from corrclust_spark.pipeline.update.tables import BUCKET_SLACK, Bounds
+from corrclust_spark.pipeline.update.tables import BUCKET_SLACK
 from corrclust_spark.spark.graph import joins_two
 from corrclust_spark.spark.read.checks import store_good_rows
-from corrclust_spark.spark.read.keys import KeyFormat, key_rows
+from corrclust_spark.spark.read.keys import key_formats, key_rows
 from corrclust_spark.spark.read.pairs import bands_of, score_range, score_tally
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
-from corrclust_spark.spark.runtime.arrow import from_arrow, to_arrow
 from corrclust_spark.spark.runtime.scratch import Scratch
-from corrclust_spark.spark.runtime.settings import smallest_heap_kib
-from corrclust_spark.spark.runtime.shuffles import ROW_BYTES
-
-# A broadcast is held several times over while it is built.
-_HEAP_PER_BROADCAST = 32
+from corrclust_spark.spark.transfers import Transfers
 
 
 def _is_near() -> Column:
@@ -45,49 +39,13 @@ class Scanner:
     """Each method is a pass over the table "edges", or for keys two."""
 
     inputs: Inputs[SparkTable]
-    bounds: Bounds
+    transfers: Transfers
     scratch: Scratch
-
-    def bounded(self, rows: DataFrame) -> tuple[DataFrame, int]:
-        """Store a table, unless it is too large for the driver. Also estimates its bytes."""
-        texts = [
-            F.coalesce(F.octet_length(name), F.lit(0))
-            for name, kind in rows.dtypes
-            if kind in ("string", "binary")
-        ]
-        figures = {"rows": F.count(F.lit(1)), SIZE: F.sum(sum(texts, F.lit(0)))}
-        stored, found = self.scratch.store_and_aggregate(rows, figures)
-        self.bounds.check_rows(found["rows"], found[SIZE] or 0)
-        return stored, found["rows"] * ROW_BYTES + (found[SIZE] or 0)
-
-    def fetched(self, rows: DataFrame) -> pa.Table:
-        """Bring a table to the driver, within the bounds."""
-        stored, _ = self.bounded(rows)
-        found = to_arrow(stored)
-        self.scratch.drop(stored)
-        return found
-
-    def _check_broadcast(self, size: int) -> None:
-        most = smallest_heap_kib(self.scratch.spark) * 1024 // _HEAP_PER_BROADCAST
-        check_bound("bytes of ids or keys in this heap", size, most)
-
-    def broadcast(self, rows: pa.Table) -> DataFrame:
-        """Send a table of the driver to every task, unless it would crowd the smallest heap."""
-        self._check_broadcast(len(rows) * ROW_BYTES + rows.nbytes)
-        return from_arrow(self.scratch.spark, rows).hint("broadcast")
-
-    @property
-    def _kinds(self) -> list[KeyFormat]:
-        return [
-            KeyFormat.of(self.inputs.tables["edges"], *own)
-            for own in enumerate(self.inputs.ends.keys)
-        ]
 
     def _parsed(self) -> DataFrame:
         """Parse the ends as [earlier, later], in no order. With keys, the record is [later]."""
-        rows = parse_rows(
-            self.inputs.pairs["edges"].with_columns([own.parse for own in self._kinds])
-        )
+        keys = [own.parse for own in key_formats(self.inputs)]
+        rows = parse_rows(self.inputs.pairs["edges"].with_columns(keys))
         return rows.withColumnsRenamed(
             {SRC: LATER} if self.inputs.ends.keys else {SRC: EARLIER, DST: LATER}
         )
@@ -97,7 +55,7 @@ class Scanner:
 
     def _places(self, ids: pa.Array) -> DataFrame:
         ids, numbers = as_ids(ids, self.inputs.id_type.integer), np.arange(len(ids), dtype=np.int32)
-        return self.broadcast(pa.table({ID: ids, PLACE: numbers}))
+        return self.transfers.broadcast(pa.table({ID: ids, PLACE: numbers}))
 
     def _placed(self, rows: DataFrame, ids: pa.Array, how: str) -> DataFrame:
         """Add [src, dst, id] to some pairs."""
@@ -112,15 +70,18 @@ class Scanner:
         return rows.withColumn(ID, other)
 
     def _buckets(self, rows: DataFrame, places: DataFrame, both_ends: bool) -> DataFrame:
-        own, size = self.bounded(key_rows(rows.join(places, LATER, how="left_semi"), self._kinds))
-        self._check_broadcast(size)
+        kinds = key_formats(self.inputs)
+        own, size = self.transfers.bounded(
+            key_rows(rows.join(places, LATER, how="left_semi"), kinds)
+        )
+        self.transfers.check_broadcast(size)
         key = own.columns[1:]
         keys = (
             own.select(*key).dropna().distinct().withColumn(BUCKET, F.monotonically_increasing_id())
         )
         # The numbers depend on the order of the rows, so they are used only once they are stored.
         keys = self.scratch.store(keys).hint("broadcast")
-        holders = (own if both_ends else key_rows(rows, self._kinds)).join(keys, key, how="inner")
+        holders = (own if both_ends else key_rows(rows, kinds)).join(keys, key, how="inner")
         holders = holders.select(LATER, BUCKET).distinct()
         if limit := self.inputs.options.read.max_bucket:
             holders = self.scratch.store(holders, large=True)
@@ -133,11 +94,11 @@ class Scanner:
     def around(self, ids: pa.Array, both_ends: bool) -> pa.Table:
         """Do as `WholeTables.around` says."""
         if self.inputs.ends.keys:
-            return self.fetched(
+            return self.transfers.fetched(
                 self._buckets(self._good(), self._places(ids).toDF(LATER, SRC), both_ends)
             )
         rows = self._placed(self._good(), ids, "inner" if both_ends else "left")
-        return self.fetched(rows.where(_is_near()).select(*_fetched_columns(rows)))
+        return self.transfers.fetched(rows.where(_is_near()).select(*_fetched_columns(rows)))
 
     def scan(self, ids: pa.Array) -> tuple[pa.Table, TableRead, ScoreRange]:
         """Do as `WholeTables.scan` says."""
@@ -151,7 +112,7 @@ class Scanner:
         own = (F.when(is_near, F.col(name)).alias(name) for name in _fetched_columns(placed))
         kept = placed.where(is_near | is_odd).select(*own, is_odd.alias("is_odd"))
         kept, (_, odd) = self.scratch.store_and_count_if(kept, [F.col("is_odd")])
-        near = self.fetched(kept.where(_is_near()).drop("is_odd"))
+        near = self.transfers.fetched(kept.where(_is_near()).drop("is_odd"))
         if not odd:  # With no bad row and no loop, the tally need not read the ids again.
             rows = rows.withColumns(
                 {EARLIER: F.lit(0), LATER: F.lit(1), BAD_ROW: F.lit(None).cast("string")}

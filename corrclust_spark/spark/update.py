@@ -20,11 +20,11 @@ from corrclust_spark.spark.cost import histogram_of
 from corrclust_spark.spark.graph import holds_text, union_of
 from corrclust_spark.spark.history import FILE_ROWS
 from corrclust_spark.spark.ranks import VertexKeys, as_integer
-from corrclust_spark.spark.read.checks import scan_rows, store_good_rows
+from corrclust_spark.spark.read.checks import scan_rows, store_in_order
 from corrclust_spark.spark.read.previous import read_previous
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.read.vertices import (
-    Records,
+    bound_values,
     distinct_vertices,
     read_vertices,
     resolve_ids,
@@ -33,15 +33,17 @@ from corrclust_spark.spark.runtime.arrow import from_arrow
 from corrclust_spark.spark.runtime.scratch import Scratch
 from corrclust_spark.spark.scan import Scanner
 from corrclust_spark.spark.solve import for_users
+from corrclust_spark.spark.transfers import Transfers
 
 
 class SparkTables:
     """Only a table that cannot be read again from its files is stored."""
 
     def __init__(self, inputs: Inputs[SparkTable], bounds: Bounds, scratch: Scratch) -> None:
-        self._inputs, self._scratch, scanner = inputs, scratch, Scanner(inputs, bounds, scratch)
+        self._inputs, self._scratch, transfers = inputs, scratch, Transfers(bounds, scratch)
+        scanner = Scanner(inputs, transfers, scratch)
         self.scan, self.around, self.bands = scanner.scan, scanner.around, scanner.bands
-        self._fetched, self._broadcast = scanner.fetched, scanner.broadcast
+        self._fetched, self._broadcast = transfers.fetched, transfers.broadcast
         self._tables: dict[str, DataFrame] = {}
         self.id_type, self.counts = inputs.id_type, dict[str, TableRead]()
         if (role := inputs.vertices) is not None:
@@ -84,8 +86,7 @@ class SparkTables:
         return rows.join(wanted, column, how=how).select(*rows.columns)
 
     def fetch(self, role: Role[SparkTable]) -> tuple[pa.Table, TableRead]:
-        numbered = parse_rows(role).withColumn(PLACE, F.monotonically_increasing_id())
-        rows, read, _ = store_good_rows(numbered, role, self._scratch)
+        rows, read = store_in_order(role, self._scratch)
         return self._fetched(rows).sort_by(PLACE).drop_columns(PLACE), read
 
     def _odd(self, rows: DataFrame, by: Column) -> pa.Table:
@@ -122,9 +123,8 @@ class SparkTables:
 
     def clashes(self) -> pa.Array:
         rows = self._tables["previous"]
-        listed = Records(self._tables.get("vertices", rows), 0, 0, False)
-        values = listed.bound_values(self._keys, self.id_type, self._inputs.options.objective)
-        assert values is not None
+        listed = self._tables.get("vertices", rows)
+        values = bound_values(listed, self._keys, self.id_type, self._inputs.options.objective)
         rows = rows.join(values.distinct(), ID, how="inner")
         shared = rows.groupBy(CLUSTER_ID, VALUE).count().where(F.col("count") > 1)
         clashing = rows.join(shared, [CLUSTER_ID, VALUE], how="left_semi")

@@ -18,8 +18,7 @@ from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.types import Bools
 from corrclust_spark.pipeline.update.tables import BUCKET_SLACK, Bounds
-from corrclust_spark.stream.read.buckets import keys_of
-from corrclust_spark.stream.read.keys import KeyFormat
+from corrclust_spark.stream.read.buckets import keys_of, reader_of_keys
 from corrclust_spark.stream.read.pairs import bands_of, tally_scores
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable
@@ -59,9 +58,7 @@ class Scanner:
     bounds: Bounds
 
     def _reader(self) -> RowReader:
-        role = self.inputs.pairs["edges"]
-        kinds = [KeyFormat.of(role.table, *each) for each in enumerate(self.inputs.ends.keys)]
-        return RowReader(role.with_columns([kind.parse for kind in kinds]))
+        return reader_of_keys(self.inputs)[0]
 
     def _gathered(self, parts: Iterator[pa.Table]) -> pa.Table:
         found, rows, size = [], 0, 0

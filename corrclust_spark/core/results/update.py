@@ -30,7 +30,7 @@ _ENOUGH_RECORDS = 10
 
 
 class WholeRunNeeded(Exception):
-    """Ends an update before it has searched. The message is the reason, to follow "because"."""
+    """Ends an update, which has published nothing. The message is to follow "because"."""
 
 
 def check_request(

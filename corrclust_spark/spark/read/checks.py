@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from corrclust_spark.core.names import ID, KEY
+from corrclust_spark.core.names import ID, KEY, PLACE
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows import bad_rows, lines
 from corrclust_spark.core.rows.bad_rows import BAD_ROW
@@ -75,6 +75,12 @@ def scan_rows(role: Role[SparkTable], scratch: Scratch) -> tuple[DataFrame, Tabl
     """Check the rows of a table, and store the good ones only if it cannot be read again."""
     stores = not role.table.rereadable
     return store_good_rows(parse_rows(role), role, scratch, large=True, stores=stores)[:2]
+
+
+def store_in_order(role: Role[SparkTable], scratch: Scratch) -> tuple[DataFrame, TableRead]:
+    """Store the good rows of a table, each with a [place] that sorts them as they were read."""
+    numbered = parse_rows(role).withColumn(PLACE, F.monotonically_increasing_id())
+    return store_good_rows(numbered, role, scratch)[:2]
 
 
 def _counter(kind: str) -> str:

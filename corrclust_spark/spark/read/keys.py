@@ -6,6 +6,7 @@ import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
@@ -14,6 +15,7 @@ from pyspark.sql import types as T
 from corrclust_spark.core.names import LATER
 from corrclust_spark.core.rows.buckets import part_as_text
 from corrclust_spark.core.rows.cells import Cells, Check, Checked, key_faults, value_as_text
+from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import Table
 from corrclust_spark.core.schema.key_columns import KEYS, two_arrays_error
 from corrclust_spark.spark.graph import union_of
@@ -149,6 +151,11 @@ class KeyFormat:
     def spell(self, row: Row) -> list[str]:
         """Turn a row's slots back into the text of the key's parts."""
         return [part_as_text(row[p.slot], p.data_type != T.BinaryType()) for p in self.parts]
+
+
+def key_formats(inputs: Inputs[Any]) -> list[KeyFormat]:
+    """Describe each kind of key in the table "edges". A table of pairs has none."""
+    return [KeyFormat.of(inputs.tables["edges"], *each) for each in enumerate(inputs.ends.keys)]
 
 
 def count_keys(kinds: Sequence[KeyFormat]) -> Column:

@@ -22,7 +22,7 @@ from corrclust_spark.spark.read.checks import (
     check_keys_are_listed,
     store_good_rows,
 )
-from corrclust_spark.spark.read.keys import KeyFormat, count_keys
+from corrclust_spark.spark.read.keys import count_keys, key_formats
 from corrclust_spark.spark.read.table import SparkTable, parse_rows
 from corrclust_spark.spark.read.vertices import Records, distinct_vertices, records_in
 from corrclust_spark.spark.runtime.scratch import Scratch
@@ -89,8 +89,7 @@ class PairStore:
 
     def __init__(self, inputs: Inputs[SparkTable], scratch: Scratch) -> None:
         self._inputs, self._scratch = inputs, scratch
-        edges = inputs.tables["edges"]
-        self.kinds = [KeyFormat.of(edges, *each) for each in enumerate(inputs.ends.keys)]
+        self.kinds = key_formats(inputs)
 
     def parse(self) -> dict[str, DataFrame]:
         """Parse each table. Its rows are stored only where they need a look before `store`."""

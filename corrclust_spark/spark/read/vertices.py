@@ -42,32 +42,32 @@ class Records:
         most, count, total = groups.agg(F.max("n"), F.sum("n"), F.sum("size")).collect()[0]
         return cls(rows, count or 0, total or 0, (most or 0) > 1)
 
-    def key(self, keys: VertexKeys) -> Column:
-        """Give each row its key."""
-        return keys.key_of(F.col(ID), F.col(RANK) if RANK in self.rows.columns else None)
-
     def untied(self, keys: VertexKeys) -> VertexKeys:
         """Widen keys that are ranks, if two of these ids share one."""
         return replace(keys, form="both") if self.shares_hashes and keys.form == "rank" else keys
-
-    def bound_values(
-        self, keys: VertexKeys, id_type: IdType, objective: RefineOptions
-    ) -> DataFrame | None:
-        """List [id, value] for the keys that any --one-per binds, and warn of doubtful values."""
-        if objective.one_per is None:
-            return None
-        value = F.col(VALUE) if VALUE in self.rows.columns else id_type.dataset(F.col(ID))
-        values = self.rows.select(self.key(keys).alias(ID), value.alias(VALUE))
-        named = objective.duplicate_free or ()
-        binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
-        first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
-        warn_of_values(objective, [row[VALUE] for row in first])
-        return values.where(binds)
 
     def names(self, keys: VertexKeys, scratch: Scratch) -> DataFrame:
         """List [key, id] for a join."""
         names = self.rows.select(keys.key_of(F.col(ID)).alias(KEY), ID)
         return scratch.shuffles.hint_join(names, self.count + self.size // ROW_BYTES)
+
+
+def key_in(rows: DataFrame, keys: VertexKeys) -> Column:
+    """Give each row of a table of records its key."""
+    return keys.key_of(F.col(ID), F.col(RANK) if RANK in rows.columns else None)
+
+
+def bound_values(
+    rows: DataFrame, keys: VertexKeys, id_type: IdType, objective: RefineOptions
+) -> DataFrame:
+    """List [id, value] for the keys that --one-per binds, and warn of doubtful values."""
+    value = F.col(VALUE) if VALUE in rows.columns else id_type.dataset(F.col(ID))
+    values = rows.select(key_in(rows, keys).alias(ID), value.alias(VALUE))
+    named = objective.duplicate_free or ()
+    binds = F.col(VALUE).isin(*named) if named else F.col(VALUE) != ""
+    first = values.select(VALUE).distinct().orderBy(~binds, VALUE).take(MAX_VALUES + len(named))
+    warn_of_values(objective, [row[VALUE] for row in first])
+    return values.where(binds)
 
 
 def records_in(tables: Iterable[DataFrame], keys: VertexKeys, scratch: Scratch) -> Records:

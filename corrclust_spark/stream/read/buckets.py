@@ -19,6 +19,13 @@ from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import EdgeBuffer
 
 
+def reader_of_keys(inputs: Inputs[ArrowTable]) -> tuple[RowReader, list[KeyFormat]]:
+    """Read the table "edges" with a column for each kind of key. A table of pairs has none."""
+    role = inputs.pairs["edges"]
+    formats = [KeyFormat.of(role.table, *each) for each in enumerate(inputs.ends.keys)]
+    return RowReader(role.with_columns([kind.parse for kind in formats])), formats
+
+
 def keys_of(records: Ints, column: pa.Array) -> tuple[Ints, pa.Array]:
     """List the record and the key of each key in a column that is not null."""
     if column.type != BYTES:
@@ -50,9 +57,8 @@ def read_buckets(
     inputs: Inputs[ArrowTable], met: Numbering
 ) -> tuple[BucketRows, Bools, BucketFigures, TableRead]:
     """Read a table of records and keys. Also marks the vertices that it names."""
-    role, options, keys = inputs.pairs["edges"], inputs.options.read, pa.array([], BYTES)
-    formats = [KeyFormat.of(role.table, *each) for each in enumerate(inputs.ends.keys)]
-    reader = RowReader(role.with_columns([kind.parse for kind in formats]))
+    options, keys = inputs.options.read, pa.array([], BYTES)
+    reader, formats = reader_of_keys(inputs)
     every, named = EdgeBuffer(met.budget), np.zeros(0, np.bool_)
 
     def hashed() -> int:
