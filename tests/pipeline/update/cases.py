@@ -31,9 +31,9 @@ def last_night(**options):
     return solved(edges=table_of(cliques(*GROUPS), PAIRS), vertices=RECORDS, refine=True, **options)
 
 
-def tonight(first, more=(), update=(), spark=None, **options):
+def tonight(first, more=(), update=(), **options):
     tables = {"edges": table_of([*cliques(*GROUPS), *more], PAIRS), "vertices": RECORDS}
-    return solved(spark, **tables | first.as_previous | options, update=ids(*update))
+    return solved(**tables | first.as_previous | options, update=ids(*update))
 
 
 def lake_nights(seed, count, spark=None, **options):
