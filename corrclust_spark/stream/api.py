@@ -90,9 +90,11 @@ def _start(
     require(purpose, "stream", *STREAM_MODULES)
     from corrclust_spark.stream.engine import StreamEngine
     from corrclust_spark.stream.read.frames import as_table, is_pandas
+    from corrclust_spark.stream.read.graphs import graph_tables
 
     engine = StreamEngine(ScratchOptions.of(given))
-    return engine, tables_in(given, as_table), is_pandas(given["edges"])
+    tables = tables_in({**given, **graph_tables(given)}, as_table)
+    return engine, tables, is_pandas(given["edges"])
 
 
 @with_keywords(ClusterKeywords)
@@ -106,9 +108,10 @@ def cluster_stream(
 ) -> StreamClustering:
     """Group records as `cluster()` does, with the same labels, but with no Spark and no Java.
 
-    The tables are pandas or Polars frames, DuckDB relations, or anything with Arrow's stream
-    interface, such as a table or a `RecordBatchReader`. Each is read once. The other arguments are
-    those of `cluster()`.
+    The tables are pandas or Polars frames, DuckDB relations, lists of tuples, NumPy arrays, or
+    anything with Arrow's stream interface, such as a table or a `RecordBatchReader`. Each is read
+    once. The pairs may also be a SciPy sparse matrix, or a graph of networkx or igraph; each of its
+    rows or nodes is then a record. The other arguments are those of `cluster()`.
 
     >>> import pyarrow as pa
     >>> result = cluster_stream(pa.table({"src": [1, 2, 1, 8], "dst": [2, 3, 3, 9]}))

@@ -20,7 +20,7 @@ def test_pandas_gives_pandas_and_a_reader_is_read_once():
     reader = pa.table({"src": [1, 2], "dst": [2, 3]}).to_reader(1)
     assert cluster_stream(reader, memory=1).summary().edges == 2
     with pytest.raises(InputError, match="must be an Arrow table, a pandas"):
-        cluster_stream([(1, 2)])
+        cluster_stream("pairs.csv")
 
 
 def test_a_named_pandas_index_counts_as_columns():

@@ -19,6 +19,7 @@ from corrclust_spark.arrays.layouts import TEXT, leaves_of, plain, value_type
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.schema.header import Hints
+from corrclust_spark.stream.read.plain import PLAIN_TYPES, of_plain
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, Batch, hints_of
 
 Keys = tuple[Any, ...]
@@ -218,7 +219,11 @@ def _of_duckdb(relation: Any, name: str) -> ArrowTable:
 
 
 def as_table(data: Any, name: str) -> ArrowTable:
-    """Take a frame, a relation, or anything with Arrow's stream interface, as an input."""
+    """Take a frame, a relation, a list, an array, or anything with Arrow's stream interface."""
+    if isinstance(data, ArrowTable):
+        return data
+    if isinstance(data, PLAIN_TYPES):
+        return of_plain(data, name)
     if is_pandas(data):
         return _of_pandas(data, name)
     if _library(data) == "polars" and hasattr(data, "collect_schema") and hasattr(data, "lazy"):
@@ -229,8 +234,9 @@ def as_table(data: Any, name: str) -> ArrowTable:
         reader = pa.RecordBatchReader.from_stream(None if _library(data) == "pyspark" else data)
     except (TypeError, pa.ArrowInvalid) as error:
         raise InputError(
-            f"{name} must be an Arrow table, a pandas or Polars frame, or a DuckDB relation; not a "
-            f"{type(data).__name__}.\nA Spark DataFrame goes to cluster()."
+            f"{name} must be an Arrow table, a pandas or Polars frame, a DuckDB relation, a list "
+            f"or a NumPy array; not a {type(data).__name__}.\nThe pairs may also be a sparse "
+            "matrix or a graph. A Spark DataFrame goes to cluster()."
         ) from error
     is_stored = isinstance(data, pa.Table | pa.RecordBatch)
 
