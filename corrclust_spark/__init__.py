@@ -17,7 +17,7 @@ if sys.version_info < (3, 10):  # noqa: UP036
         "spark-submit --conf spark.pyspark.python=python3.11"
     )
 
-from corrclust_spark.core.errors import InputError
+from corrclust_spark.core.errors import InputError, require
 from corrclust_spark.core.results.scores import Scores
 from corrclust_spark.core.results.summary import VERSION, Summary
 from corrclust_spark.judge.tuning.result import Tuning
@@ -32,10 +32,12 @@ if TYPE_CHECKING:
         evaluate_stream,
         tune_stream,
     )
+    from corrclust_spark.stream.estimator import CorrelationClustering
 
 __version__ = VERSION
 __all__ = [
     "Clustering",
+    "CorrelationClustering",
     "Evaluation",
     "Explanation",
     "InputError",
@@ -54,10 +56,32 @@ __all__ = [
 ]
 
 
+def _estimator() -> object:
+    """Load the estimator. If that fails, only its use does, so that `import *` still works."""
+    try:
+        return import_module(f"{__name__}.stream.estimator").CorrelationClustering
+    except (ImportError, ValueError) as error:  # The latter, if it was built for another NumPy.
+        cause = error
+
+    class CorrelationClustering:
+        """The scikit-learn estimator, which needs the extra `estimator`."""
+
+        def __init__(self, *_: object, **__: object) -> None:
+            require("CorrelationClustering", "estimator", "sklearn")
+            raise InputError(
+                f"CorrelationClustering needs scikit-learn 1.6 or later: {cause}\n"
+                "Install the extra, corrclust-spark[estimator], or: pip install -U scikit-learn"
+            ) from cause
+
+    return CorrelationClustering
+
+
 def __getattr__(name: str) -> object:
     """Load an engine on first use, so that importing the package does not import PySpark."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "CorrelationClustering":
+        return _estimator()
     engine = "stream" if "stream" in name.lower() else "spark"
     return getattr(import_module(f"{__name__}.{engine}.api"), name)
 

@@ -180,6 +180,14 @@ def test_a_function_judges_as_the_manual_shows():
     assert all((cluster[a] == cluster[b]) == said == data.judge(a, b) for a, b, said in answers)
 
 
+def test_the_notebook_prints_what_the_manual_shows(capsys, caplog):
+    execute("docs/notebooks.md", {})
+    shown = re.findall(
+        r"```text\n(.*?)```", (CHECKOUT / "docs/notebooks.md").read_text(), re.DOTALL
+    )
+    assert (capsys.readouterr().out, caplog.text) == ("".join(shown), "")
+
+
 def test_the_readmes_python_runs(spark, tmp_path, capsys):
     execute("README.md", {"pairs": frame(spark, WELDED), "output": str(tmp_path / "out")})
     assert capsys.readouterr().out == "1\n"

@@ -9,6 +9,7 @@ Held = TypeVar("Held")
 KERNEL_MODULES = ("numba", "numpy", "pyarrow")
 REPORT_MODULES = ("jinja2", "matplotlib", "networkx", "scipy")
 STREAM_MODULES = ("numpy", "pyarrow", "xxhash")
+_PACKAGE_OF = {"sklearn": "scikit-learn"}
 
 
 class InputError(ValueError):
@@ -50,7 +51,7 @@ def check_read_back(what: str, written: int, found: int) -> None:
 
 def require(purpose: str, extra: str, *modules: str) -> None:
     """Refuse early when the optional packages behind a feature are not installed."""
-    missing = [module for module in modules if find_spec(module) is None]
+    missing = [_PACKAGE_OF.get(module, module) for module in modules if find_spec(module) is None]
     if missing:
         raise InputError(
             f"{purpose} needs {', '.join(missing)}, which this Python lacks.\n"
