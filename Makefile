@@ -2,7 +2,7 @@
 export PYTHON ?= python3
 export VENV ?= .venv
 
-.PHONY: run test lint bench dist clean
+.PHONY: run test test-lakes lint bench dist clean
 
 run:
 	@scripts/setup.sh
@@ -12,6 +12,12 @@ test:
 	@scripts/setup.sh dev
 	@scripts/test.sh $(ARGS)
 
+# The jars of S3A and Iceberg that these tests fetch are for PySpark 3.5.
+test-lakes:
+	@scripts/fetch_lakes.sh
+	@VENV=$(VENV)-3.5 PYSPARK='pyspark==3.5.*' scripts/setup.sh dev
+	@VENV=$(VENV)-3.5 scripts/test.sh -n 0 tests/lakes $(ARGS)
+
 lint:
 	@scripts/setup.sh dev
 	$(VENV)/bin/ruff check .
@@ -20,7 +26,7 @@ lint:
 	$(VENV)/bin/mypy
 
 bench:
-	@scripts/setup.sh dev
+	@scripts/setup.sh bench
 	$(VENV)/bin/python -m benchmarks $(ARGS)
 
 dist:

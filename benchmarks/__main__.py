@@ -26,6 +26,7 @@ SUITES = (
     "stable_ids",
     "nightly",
     "update",
+    "estimator",
     "paper",
     "checks",
     "scale",

@@ -35,7 +35,12 @@ def classes(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def spark(request, tmp_path_factory, classes):
+def more_settings():
+    return {}
+
+
+@pytest.fixture(scope="session")
+def spark(request, tmp_path_factory, classes, more_settings):
     from pyspark.sql import SparkSession
 
     from corrclust_spark.cli.session import QUICK_LOCALLY
@@ -60,7 +65,7 @@ def spark(request, tmp_path_factory, classes):
         "spark.ui.showConsoleProgress": "false",
         "spark.connect.grpc.binding.address": "127.0.0.1",
     }
-    builder = SparkSession.builder.config(map=settings)
+    builder = SparkSession.builder.config(map=settings | more_settings)
     connect = request.config.getoption("--connect")
     session = (builder.remote("local[2]") if connect else builder.master("local[2]")).getOrCreate()
     yield session

@@ -16,16 +16,15 @@ def _unchecked_job() -> int:
     """Run the job with each check on storage replaced by one that does nothing."""
     from corrclust_spark.cli import output
     from corrclust_spark.cli.main import main
-    from corrclust_spark.spark import engine
+    from corrclust_spark.spark import engine, write
     from corrclust_spark.spark.runtime import scratch
-    from corrclust_spark.spark.write import folder
 
     def nothing(*_: object) -> None:
         return None
 
     with (
         patch.multiple(engine, prove_output_shared=nothing),
-        patch.multiple(folder, _count_written=nothing),
+        patch.multiple(write, _count_written=nothing),
         patch.multiple(output, check_read_back=nothing),
         patch.multiple(scratch, prove_shared=nothing),
         patch.multiple(scratch.Scratch, _check_read_back=nothing),

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from corrclust_spark.core.progress import draw_bars, log
+from corrclust_spark.core.secrets import without_secrets
 
 _ERASE = "\r\x1b[K"
 
@@ -17,9 +18,8 @@ class _Console(logging.StreamHandler):  # type: ignore[type-arg]
 
     def format(self, record: logging.LogRecord) -> str:
         erase, self._has_bar = _ERASE * self._has_bar, False
-        return (
-            erase + ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
-        )
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        return erase + kind + without_secrets(record.getMessage())
 
     def draw(self, bar: str) -> None:
         assert self.lock is not None

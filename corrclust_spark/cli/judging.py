@@ -11,6 +11,7 @@ from corrclust_spark.cli.engines import started
 from corrclust_spark.cli.flags import Switch, add_problem_flags, add_table_flag
 from corrclust_spark.cli.inputs import inputs_in
 from corrclust_spark.cli.overlaps import refuse_overlaps
+from corrclust_spark.cli.previous import stored_run
 from corrclust_spark.cli.run_settings import take_settings
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.judging import OBJECTIVE_OPTIONS, EvaluateOptions
@@ -115,7 +116,7 @@ def judging(flags: argparse.Namespace, clusters: Sequence[str]) -> Iterator[Judg
                 Inputs.of(found.tables, found.options)
             return found
 
-        run = StoredRun.of(engine.summary_in(inputs[clustering(0)]))
+        run = stored_run(engine, inputs[clustering(0)])
         if run is None or flags.run_settings is False:
             yield replace(
                 opened(vars(flags)), run=run and replace(run, settings=Settings(options={}))

@@ -16,6 +16,8 @@ from corrclust_spark.cli.config import parse_with_config, read_model
 from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser, warn_of_repeats
 from corrclust_spark.core.errors import InputError, RunError, capped_error
+from corrclust_spark.core.secrets import without_secrets
+from corrclust_spark.files.filesystem import is_url
 from corrclust_spark.files.machine import memory_cap
 
 COMMANDS = {
@@ -70,6 +72,8 @@ def _outcome(error: BaseException) -> tuple[int, str | None]:
     if isinstance(error, InputError):
         return 2, str(error)
     if isinstance(error, PermissionError):
+        if is_url(str(error.filename)):
+            return 2, f"No permission for {error.filename}: {error.strerror}\nCheck the login."
         return 2, f"No permission for {error.filename or error}. Check its owner."
     if isinstance(error, KeyboardInterrupt):
         return 1, "Stopped by a signal."
@@ -99,8 +103,8 @@ def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
         except (Exception, KeyboardInterrupt) as error:
             status, message = _outcome(error)
             if message is None or (status == 1 and "--verbose" in argv):
-                traceback.print_exc()
+                print(without_secrets(traceback.format_exc()), end="", file=sys.stderr)
             if message is not None:
-                print(f"error: {message}", file=sys.stderr)
+                print(f"error: {without_secrets(message)}", file=sys.stderr)
             return status
     return 0

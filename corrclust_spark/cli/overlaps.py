@@ -39,7 +39,7 @@ def _is_same_file(first: str, second: str) -> bool:
 
 
 def _table_paths(engine: Engine, name: str) -> tuple[str, ...]:
-    return tuple(engine.files_for(url)[1] for url in engine.paths_of_table(name))
+    return tuple(engine.files_for(url)[1] for url in engine.catalog.paths_of(name))
 
 
 def _behind_links(given: Input) -> set[str]:

@@ -3,13 +3,33 @@
 from collections.abc import Mapping
 
 from corrclust_spark.core.errors import InputError, counted
+from corrclust_spark.core.names import REDIRECTS_TABLE
 from corrclust_spark.core.options.nightly import NightlyOptions
 from corrclust_spark.core.options.tables import REDIRECTS
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.rows.table import Table
-from corrclust_spark.files.inputs import Input
+from corrclust_spark.files.catalog import SUMMARY_PROPERTY, run_of
+from corrclust_spark.files.inputs import Input, pipe_at
 from corrclust_spark.pipeline.engine import Engine, Output
+
+
+def stored_run(engine: Engine, given: Input) -> StoredRun | None:
+    """Open the summary that lies with a table, if there is one."""
+    if given.table is not None:
+        return StoredRun.of(engine.catalog.properties(given.table).get(SUMMARY_PROPERTY))
+    if pipe_at(given.location):
+        return None
+    return StoredRun.of(given.source(engine.files_for).summary())
+
+
+def _has_redirects(engine: Engine, given: Input) -> bool:
+    """Tell whether a table is an output whose own history lies at `given.redirects`."""
+    if given.table is None:
+        files, path = engine.files_for(given.location)
+        return files.is_folder(path) and files.is_folder(f"{path}/{REDIRECTS_TABLE}")
+    run = run_of(engine.catalog, given.redirects.table or "")
+    return run is not None and run == run_of(engine.catalog, given.table)
 
 
 def open_previous(
@@ -22,23 +42,23 @@ def open_previous(
         warn("--previous names the output, which does not exist yet. All cluster ids are new.")
         return {}, None
     tables = {"previous": engine.open(previous)}
-    if nightly.history and engine.has_redirects(previous):
+    if nightly.history and _has_redirects(engine, previous):
         tables[REDIRECTS] = engine.open(previous.redirects)
-    return tables, StoredRun.of(engine.summary_in(previous))
+    return tables, stored_run(engine, previous)
 
 
 def keep_history(
     engine: Engine, output: Input, last_night: Mapping[str, Table], earlier: StoredRun | None
 ) -> None:
     """Refuse to replace a history with none, and warn if it is replaced with a shorter one."""
-    if not engine.has_redirects(output):
+    if not _has_redirects(engine, output):
         return
     if REDIRECTS not in last_night:
         raise InputError(
             f"{output.location} has a history, which this run would drop.\nTo carry it on, give "
             f"--history and --previous {output.location}. To drop it, run once with --no-history."
         )
-    runs = StoredRun.of(engine.summary_in(output)), earlier
+    runs = stored_run(engine, output), earlier
     replaced, carried = (own.history.redirects if own and own.history else 0 for own in runs)
     if replaced > carried:
         warn(

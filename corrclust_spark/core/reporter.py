@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from corrclust_spark.core.progress import activity, log
+from corrclust_spark.core.secrets import without_secrets
 
 # What the run is doing in each stage of the summary's `seconds`.
 _STAGES = {
@@ -59,12 +60,12 @@ def _reporter() -> Reporter:
 
 def tell(message: str, level: int = logging.INFO) -> None:
     """Log a line of progress."""
-    log.log(logging.DEBUG if _reporter().is_quiet else level, message)
+    log.log(logging.DEBUG if _reporter().is_quiet else level, without_secrets(message))
 
 
 def warn(*messages: str) -> None:
     """Tell the user each message once, and keep it for the summary."""
-    for message in messages:
+    for message in map(without_secrets, messages):
         if message not in _reporter().warnings:
             _reporter().warnings.append(message)
             tell(message, logging.WARNING)

@@ -33,20 +33,19 @@ def suffix_for(start: bytes) -> str:
     return next((suffix for suffix, sign in _SIGNATURES.items() if re.match(sign, start)), "")
 
 
-def open_zstd_with_arrow(path: str) -> BinaryIO:
-    """Open a local zstd file."""
-    import pyarrow as pa  # An extra, which the Spark path does without.
-
-    stream: BinaryIO = pa.input_stream(pa.OSFile(path), compression="zstd")
-    return stream
-
-
 @contextmanager
-def unpacked(files: Files, path: str, open_zstd: OpenFile) -> Iterator[BinaryIO | BufferedIOBase]:
-    """Open a text file, and unpack it as it is read."""
+def unpacked(
+    files: Files, path: str, open_zstd: OpenFile | None
+) -> Iterator[BinaryIO | BufferedIOBase]:
+    """Open a text file, and unpack it as it is read. With no `open_zstd`, Arrow does that one."""
     codec = codec_of(path)
-    with open_zstd(path) if codec == "zstd" else files.open(path) as file:
-        if codec == "gzip":
+    with open_zstd(path) if open_zstd and codec == "zstd" else files.open(path) as file:
+        if codec == "zstd" and not open_zstd:
+            import pyarrow as pa  # An extra, which the Spark path does without.
+
+            with pa.input_stream(file, compression=codec) as stream:
+                yield stream
+        elif codec == "gzip":
             yield gzip.GzipFile(fileobj=file, mode="rb")
         else:
             yield bz2.BZ2File(file) if codec == "bz2" else file

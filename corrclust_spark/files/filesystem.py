@@ -5,12 +5,18 @@ import glob
 import os
 import re
 import shutil
+import stat
 import sys
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
+from corrclust_spark.core.errors import InputError
+
+ATOMIC_SCHEMES = ("file", "hdfs", "viewfs", "webhdfs", "swebhdfs")
+_ACLS = "system.posix_acl_access", "system.posix_acl_default"
+_QUERY = re.compile(r"\?[\w.-]+=.*")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
@@ -25,7 +31,7 @@ class Files(Protocol):
         """Whether a folder moves in one step. An object store copies it file by file."""
 
     def url(self, path: str) -> str:
-        """Spell the path as Spark must be given it."""
+        """Spell the path as the engine must be given it, with any login."""
 
     def exists(self, path: str) -> bool:
         """Tell whether anything is at this path."""
@@ -60,6 +66,12 @@ class Files(Protocol):
     def delete_if_empty(self, folder: str) -> None:
         """Try to remove a folder, but never a file that has just arrived in it."""
 
+    def copy_access(self, source: str, target: str) -> bool:
+        """Give a path the owner, group, mode and ACL of another, and tell whether all of it went.
+
+        The owner keeps all rights to a folder. A group that cannot be set gets no rights.
+        """
+
 
 def head(files: Files, path: str, size: int) -> bytes:
     """Read up to `size` bytes from the start of a file."""
@@ -82,12 +94,25 @@ def is_url(location: str) -> bool:
     return location.startswith("file:") or _SCHEME.match(location) is not None
 
 
+def split_query(location: str) -> tuple[str, str]:
+    """Split a URL before its query, as in `?region=eu-west-1`. Any other `?` is part of a glob."""
+    query = _QUERY.search(location) if _SCHEME.match(location) else None
+    return (location[: query.start()], query[0]) if query else (location, "")
+
+
+def no_bucket_error(location: str) -> InputError:
+    """Make the error for a bucket that is not there, which no retry will cure."""
+    return InputError(
+        f"The bucket of {location} does not exist.\nCheck its name, and the store's endpoint."
+    )
+
+
 def could_match(pattern: str, path: str) -> bool:
     """Tell whether a glob matches a path or a folder above it, even one that is not there yet."""
     names = path.split("/")
     return any(
-        len(parts) <= len(names) and all(map(_matches_name, names, parts))
-        for parts in (each.split("/") for each in _alternatives(pattern))
+        len(parts) <= len(names) and all(map(matches_name, names, parts))
+        for parts in (each.split("/") for each in alternatives(pattern))
     )
 
 
@@ -96,17 +121,18 @@ def is_hidden(name: str) -> bool:
     return name.startswith(".") or (name.startswith("_") and "=" not in name)
 
 
-def _matches_name(name: str, pattern: str) -> bool:
+def matches_name(name: str, pattern: str) -> bool:
+    """Tell whether one part of a glob matches a name. No wildcard matches a hidden one."""
     return name == pattern or (fnmatchcase(name, pattern) and not is_hidden(name))
 
 
-def _alternatives(pattern: str) -> list[str]:
+def alternatives(pattern: str) -> list[str]:
     """Expand Hadoop's `{a,b}` into the globs that it stands for."""
     choice = re.search(r"\{([^{}]*)\}", pattern)
     if not choice:
         return [pattern]
     before, after = pattern[: choice.start()], pattern[choice.end() :]
-    return [each for part in choice[1].split(",") for each in _alternatives(before + part + after)]
+    return [each for part in choice[1].split(",") for each in alternatives(before + part + after)]
 
 
 class LocalFiles:
@@ -137,7 +163,7 @@ class LocalFiles:
             return sorted((entry.name, entry.is_dir()) for entry in entries)
 
     def matches(self, pattern: str) -> list[str]:
-        return sorted({path for each in _alternatives(pattern) for path in glob.glob(each)})
+        return sorted({path for each in alternatives(pattern) for path in glob.glob(each)})
 
     def open(self, path: str) -> BinaryIO:
         return open(path, "rb")
@@ -174,3 +200,22 @@ class LocalFiles:
     def delete_if_empty(self, folder: str) -> None:
         with suppress(OSError):
             os.rmdir(folder)
+
+    def copy_access(self, source: str, target: str) -> bool:
+        if not hasattr(os, "chown"):  # On Windows, a folder takes its rights from its parent.
+            return True
+        old = os.stat(source)
+        for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(target, owner, group)
+        new = os.stat(target)
+        for name in _ACLS if hasattr(os, "setxattr") else ():
+            with suppress(OSError):  # There is none, or this disk has no ACLs.
+                os.removexattr(target, name)
+            with suppress(OSError):
+                os.setxattr(target, name, os.getxattr(source, name))
+        mode = stat.S_IMODE(old.st_mode) | (stat.S_IRWXU if stat.S_ISDIR(new.st_mode) else 0)
+        with suppress(OSError):  # Some mounts fix the mode.
+            os.chmod(target, mode if new.st_gid == old.st_gid else mode & ~stat.S_IRWXG)
+        has_mode = stat.S_IMODE(os.stat(target).st_mode) == mode
+        return has_mode and (new.st_uid, new.st_gid) == (old.st_uid, old.st_gid)

@@ -11,16 +11,14 @@ from dataclasses import dataclass, replace
 
 from corrclust_spark.core.errors import InputError, storage_error
 from corrclust_spark.core.names import REDIRECTS_TABLE
+from corrclust_spark.core.secrets import LOGIN, without_secrets
 from corrclust_spark.files.compression import SIGNATURE_BYTES, suffix_for
-from corrclust_spark.files.filesystem import Files, LocalFiles, is_url
+from corrclust_spark.files.filesystem import Files, LocalFiles, is_url, split_query
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.source import TABLE_PREFIX, Source, find_source
 from corrclust_spark.files.text.expected import ExpectedTable
 
 STDIN = "-"
-
-# A URL with a password, or with a query such as a signature.
-_SECRETS = re.compile(r"[^/]+://([^/]*:.*@|.*\?.*=)")
 
 
 def pipe_at(location: str) -> str | None:
@@ -87,9 +85,9 @@ class Input:
         """A location that finds it again from any folder; None for a pipe or a URL with secrets."""
         if self.table is not None:
             return TABLE_PREFIX + self.table
-        if pipe_at(self.location) or _SECRETS.match(self.location):
-            return None
         own = self.location
+        if pipe_at(own) or (is_url(own) and LOGIN.search(own)) or split_query(own)[1]:
+            return None
         is_here = is_relative(own) and (os.path.exists(own) or glob.glob(own))
         return os.path.abspath(own) if is_here else own
 
@@ -97,23 +95,17 @@ class Input:
     def redirects(self) -> "Input":
         """Where an output has its redirects, if it has a history."""
         if self.table is None:
-            folder = f"{self.location.rstrip('/')}/{REDIRECTS_TABLE}"
+            path, query = split_query(self.location)
+            folder = f"{path.rstrip('/')}/{REDIRECTS_TABLE}{query}"
             return replace(self, location=folder, options=FileOptions(format="parquet"))
         table = re.sub(r"(`?)\Z", rf"{REDIRECTS_TABLE}\1", self.table, count=1)
         return replace(self, location=TABLE_PREFIX + table, options=FileOptions())
 
-    def has_redirects(self, files_for: Callable[[str], tuple[Files, str]]) -> bool:
-        """Tell whether it is a folder with a history."""
-        files, path = files_for(self.location)
-        return files.is_folder(path) and files.is_folder(f"{path}/{REDIRECTS_TABLE}")
-
     def source(self, files_for: Callable[[str], tuple[Files, str]]) -> Source:
         """Find its files, given a function from a location to its file system and path."""
-        if self.table is not None:
-            raise InputError(f"Only Spark reads the catalog table {self.table}. Name its files.")
         if pipe_at(self.location):
             raise InputError(
                 f"{self.location} is a pipe or a device, which Spark's tasks cannot read.\n"
                 "Save it as a file, or cluster it with --engine stream."
             )
-        return find_source(self.location, *files_for(self.location), self.options)
+        return find_source(without_secrets(self.location), *files_for(self.location), self.options)

@@ -30,6 +30,7 @@ from posixpath import basename, dirname, join
 
 from corrclust_spark.core.errors import InputError, storage_error
 from corrclust_spark.core.names import HISTORY_TABLES
+from corrclust_spark.files.access import keep_access
 from corrclust_spark.files.claim import Claim
 from corrclust_spark.files.filesystem import Files, is_root
 from corrclust_spark.files.replaceable import check_replaceable
@@ -79,6 +80,8 @@ class Publication(Claim):
         for work in self._others(self._work) if files.has_atomic_rename else earlier:
             self._settle(work)
         self._check_replaceable()
+        if files.has_atomic_rename and files.is_folder(self.path):
+            files.copy_access(self.path, self._work)  # No one else may read it as it is written.
 
     def has_log(self) -> bool:
         """Tell whether the rows go into a Delta table, and so not to `staging`."""
@@ -89,6 +92,7 @@ class Publication(Claim):
         """Let a function commit the rows. The summary and what is in `staging` follow them."""
         files, aside = self.files, f"{self._work}/{_ASIDE}"
         files.write(f"{self.staging}/{SUMMARY_FILE}", summary)
+        keep_access(self.name, files, self.path, self.staging)
         files.make_folder(aside)
         self.confirm()
         self._check_replaceable()
@@ -105,6 +109,7 @@ class Publication(Claim):
         """Make the output of what is in `staging`, and its summary."""
         files = self.files
         files.write(f"{self.staging}/{SUMMARY_FILE}", summary)
+        keep_access(self.name, files, self.path, self.staging)
         # Any write makes the work folder anew if it was taken, so none may follow this check.
         self.confirm()
         self._check_replaceable()
@@ -209,12 +214,13 @@ class Publication(Claim):
         """Move a file or folder, of which an earlier try or another run may have moved a part."""
         files = self.files
         if files.is_folder(source) and (files.exists(target) or not files.has_atomic_rename):
-            files.make_folder(target)
             for name in self._names(source):
                 self._move(f"{source}/{name}", f"{target}/{name}")
             files.delete_if_empty(source)
         elif files.exists(target):  # An object store has copied it, but not yet deleted it.
             files.delete(source)
         else:
+            # Only a file gets a folder: some stores still list one that has been deleted.
+            files.make_folder(dirname(target))
             with self._unless_gone(source):
                 files.rename(source, target)

@@ -9,7 +9,9 @@ from corrclust_spark.files.filesystem import Files, LocalFiles, head, is_within
 from corrclust_spark.files.source import SUMMARY_FILE
 from corrclust_spark.files.table_logs import DELTA_LOG
 
-_OUR_FILES = re.compile(r"\.?(part-.*|_SUCCESS.*|_summary\.json.*|_(started|committed)_.*)")
+_OUR_FILES = re.compile(
+    r"\.?(part-.*|_SUCCESS.*|_summary\.json.*|_temporary|_(started|committed)_.*)"
+)
 
 
 def check_replaceable(name: str, files: Files, path: str, overwrite: bool, as_delta: bool) -> None:
@@ -38,7 +40,7 @@ def check_replaceable(name: str, files: Files, path: str, overwrite: bool, as_de
     if DELTA_LOG in names and not as_delta:
         raise InputError(
             f"{name} is a Delta table, and files of another format would replace its history too.\n"
-            "Cluster on Spark with --output-format delta, or choose another --output."
+            "Cluster with --output-format delta, or choose another --output."
         )
     if not overwrite:
         raise InputError(f"{name} exists. Replace it with --overwrite, or choose another.")

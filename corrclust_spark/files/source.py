@@ -5,18 +5,20 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from posixpath import basename, dirname, splitext
+from typing import cast
 from urllib.parse import unquote
 
 from corrclust_spark.core.errors import InputError
+from corrclust_spark.files.catalog import SUMMARY_PROPERTY
 from corrclust_spark.files.compression import (
     CODECS,
     OpenFile,
     codec_of,
-    open_zstd_with_arrow,
     suffix_for,
     unpacked,
 )
 from corrclust_spark.files.filesystem import Files, LocalFiles, head, is_hidden
+from corrclust_spark.files.iceberg import ICEBERG, current_metadata, is_metadata, read_metadata
 from corrclust_spark.files.options import FileOptions
 from corrclust_spark.files.table_logs import refuse_part_of_table, refuse_table, table_format
 
@@ -39,7 +41,10 @@ def format_named(name: str) -> str:
 
 @dataclass(frozen=True)
 class Source:
-    """The data files of one input. `base` is the folder below which `key=value` names count."""
+    """The data files of one input. `base` is the folder below which `key=value` names count.
+
+    Of a table with a log, `paths` has what its reader opens: the root, or Iceberg's metadata file.
+    """
 
     name: str
     format: str
@@ -47,7 +52,7 @@ class Source:
     roots: tuple[str, ...]
     paths: tuple[str, ...]
     base: str
-    open_zstd: OpenFile = open_zstd_with_arrow
+    open_zstd: OpenFile | None = None
 
     def partition(self, path: str) -> dict[str, str | None]:
         """Read the values that a file's `key=value` folders give to columns."""
@@ -69,6 +74,9 @@ class Source:
 
     def summary(self) -> str | None:
         """Read the text of the summary, if this is the output of a run."""
+        if self.format == ICEBERG:
+            properties = read_metadata(self.files, self.paths[0]).get("properties", {})
+            return cast("str | None", properties.get(SUMMARY_PROPERTY))
         path = f"{self.base}/{SUMMARY_FILE}"
         if self.roots != (self.base,) or not self.files.exists(path):
             return None
@@ -135,11 +143,16 @@ def find_source(name: str, files: Files, path: str, options: FileOptions) -> Sou
             file_format = file_format or table_format(files, path)
         elif is_hidden(basename(path)):
             raise InputError(f"Spark passes over names that start with _ or a dot. Rename {name}.")
+        elif is_metadata(path):
+            file_format = file_format or ICEBERG
     else:
         roots = [root for root in files.matches(path) if not is_hidden(basename(root))]
         base = dirname(re.split(r"[*?\[{]", path)[0])
     if not roots:
         raise InputError(f"{name} does not exist. Check the path (it was looked for at {path}).")
+    if (file_format or "").lower() == ICEBERG and roots == [path]:
+        current = current_metadata(name, files, path) if base == path else path
+        return Source(name, ICEBERG, files, (path,), (current,), base)
     if file_format is not None and file_format not in (*_TABLE_FILES, *TEXT_FORMATS):
         return Source(name, file_format, files, tuple(roots), tuple(roots), base)
 
@@ -169,12 +182,9 @@ def refuse_catalog_table(location: str) -> None:
 
 
 def local_files(location: str) -> tuple[Files, str]:
-    """Return this machine's file system, and a location's absolute path there."""
+    """Return this machine's file system, and the absolute path of a location that lies there."""
     refuse_catalog_table(location)
     local = LocalFiles.path_of(location)
     if local is None:
-        raise InputError(
-            f"{location} is not on this machine's disk, and only Spark reads other systems.\n"
-            "Copy it here, or cluster it with --engine spark."
-        )
+        raise InputError(f"{location} is not on this machine's disk.")
     return LocalFiles(), local

@@ -34,6 +34,7 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.core.rows.table import Table
+from corrclust_spark.files.catalog import Catalog
 from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.publish import Publication
@@ -144,6 +145,10 @@ class Engine(Protocol):
     name: str
     reporter: Reporter
 
+    @property
+    def catalog(self) -> Catalog:
+        """The tables that `table:NAME` can name."""
+
     def require_kernels(self, purpose: str) -> None:
         """Refuse, before the work, if the compiled kernels cannot run where the engine needs."""
 
@@ -189,22 +194,8 @@ class Engine(Protocol):
     def open(self, given: Input) -> Table:
         """Open a table, without reading its rows."""
 
-    def summary_in(self, given: Input) -> str | None:
-        """Read the text of the summary that lies with a table, if there is one."""
-
-    def has_redirects(self, given: Input) -> bool:
-        """Tell whether a table is an output whose own history lies at `given.redirects`."""
-
-    def paths_of_table(self, name: str) -> list[str]:
-        """List the folders and files behind a table or view of the catalog, if there is one."""
-
     def check_output(self, target: Publication, file_format: str) -> None:
         """Refuse, before the work, a folder or a format that the engine cannot write."""
 
     def write(self, table: Any, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         """Write a table to the URL of a new folder, and count the rows that come back from it."""
-
-    def table_output(
-        self, name: str, file_format: str, with_history: bool, inputs: Iterable[Input]
-    ) -> Output:
-        """Make a table of the catalog the output, unless it is one of the inputs."""

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, SparkSession
 
-from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.names import PLACE
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.results.summary import TableRead
@@ -19,20 +18,19 @@ from corrclust_spark.core.rows.role import Role
 from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.inputs import Input, table_name
 from corrclust_spark.files.publish import Publication
+from corrclust_spark.spark.catalog import SparkCatalog
 from corrclust_spark.spark.evaluate.counts import count
 from corrclust_spark.spark.load import Loaded, load
 from corrclust_spark.spark.read.checks import store_in_order
-from corrclust_spark.spark.read.files import open_input, source_of
+from corrclust_spark.spark.read.files import open_input
 from corrclust_spark.spark.read.table import SparkTable
-from corrclust_spark.spark.runtime.catalog import paths_of_table, run_of, summary_of
 from corrclust_spark.spark.runtime.hadoop import files_for
 from corrclust_spark.spark.runtime.probes import check_executors, prove_output_shared
 from corrclust_spark.spark.runtime.progress import reporter_for
 from corrclust_spark.spark.runtime.scratch import Scratch, folders_of
 from corrclust_spark.spark.solve import solve
 from corrclust_spark.spark.weigh import Weighed, weigh
-from corrclust_spark.spark.write.catalog import TablePublication
-from corrclust_spark.spark.write.folder import check_format, write_folder
+from corrclust_spark.spark.write import check_format, write_folder
 
 if TYPE_CHECKING:
     from corrclust_spark.pipeline.update.tables import Bounds
@@ -50,6 +48,7 @@ class SparkEngine:
 
     def __init__(self, spark: SparkSession, options: ScratchOptions, output: str = "") -> None:
         self.spark, self.reporter = spark, reporter_for(spark)
+        self.catalog = SparkCatalog(spark)
         owner = output and (table_name(output) or self.files_for(output)[1])
         self._owner = owner and hashlib.sha256(owner.encode(errors="replace")).hexdigest()[:16]
         self._folder = options.checkpoint_dir
@@ -115,32 +114,9 @@ class SparkEngine:
     def open(self, given: Input) -> SparkTable:
         return open_input(self.spark, given)
 
-    def summary_in(self, given: Input) -> str | None:
-        if given.table is not None:
-            return summary_of(self.spark, given.table)
-        return source_of(self.spark, given).summary()
-
-    def has_redirects(self, given: Input) -> bool:
-        if given.table is None:
-            return given.has_redirects(self.files_for)
-        run = run_of(self.spark, given.redirects.table or "")
-        return run is not None and run == run_of(self.spark, given.table)
-
-    def paths_of_table(self, name: str) -> list[str]:
-        return paths_of_table(self.spark, name)
-
     def check_output(self, target: Publication, file_format: str) -> None:
         check_format(self.spark, file_format)
         prove_output_shared(self.spark, target)
 
     def write(self, table: DataFrame, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         return write_folder(table, folder, file_format, spreadsheet_safe)
-
-    def table_output(
-        self, name: str, file_format: str, with_history: bool, inputs: Iterable[Input]
-    ) -> TablePublication:
-        check_format(self.spark, file_format)
-        table = TablePublication(self.spark, name, file_format, with_history)
-        if any(given.table and table.is_named(given.table) for given in inputs):
-            raise InputError(f"The output {name} is also an input. Choose another --output.")
-        return table

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
 
 import pyarrow as pa
 
-from corrclust_spark.core.errors import KERNEL_MODULES, InputError, require
+from corrclust_spark.core.errors import KERNEL_MODULES, require
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.progress import log
 from corrclust_spark.core.reporter import Reporter
@@ -17,18 +16,19 @@ from corrclust_spark.core.rows.answers import AnswerRow, check_answer_count
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.role import Role
 from corrclust_spark.files.filesystem import LocalFiles
-from corrclust_spark.files.inputs import Input, pipe_at
+from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.publish import Publication
-from corrclust_spark.files.source import local_files
 from corrclust_spark.pipeline.update.tables import Bounds
 from corrclust_spark.stream.around import StreamSurroundings
 from corrclust_spark.stream.evaluate.counts import count, lower_bound
+from corrclust_spark.stream.lakes.catalog import IcebergCatalog
 from corrclust_spark.stream.load import Loaded, load
 from corrclust_spark.stream.read.files import open_input
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.solve import solve
+from corrclust_spark.stream.stores import files_for
 from corrclust_spark.stream.update import StreamTables
 from corrclust_spark.stream.weigh import weigh
 from corrclust_spark.stream.write import check_format, write_folder
@@ -43,7 +43,7 @@ class StreamEngine:
     count = staticmethod(count)
     lower_bound = staticmethod(lower_bound)
     around = staticmethod(StreamSurroundings)
-    files_for = staticmethod(local_files)
+    files_for = staticmethod(files_for)
 
     def __init__(self, options: ScratchOptions) -> None:
         folder = options.checkpoint_dir and LocalFiles.path_of(options.checkpoint_dir)
@@ -51,6 +51,7 @@ class StreamEngine:
             log.warning(f"{options.checkpoint_dir} is not on this machine, so TMPDIR is used.")
         self.reporter, self._budget = Reporter(), MemoryBudget(options.memory, folder)
         self._copies: dict[str, str] = {}
+        self.catalog = IcebergCatalog()
 
     @contextmanager
     def running(self) -> Iterator[StreamEngine]:
@@ -74,22 +75,12 @@ class StreamEngine:
         return list(zip(*(own.to_pylist() for own in columns), strict=True)), read
 
     def open(self, given: Input) -> ArrowTable:
+        if given.table is not None:
+            return self.catalog.open(given.table)
         return open_input(given, self._budget, self._copies)
-
-    def summary_in(self, given: Input) -> str | None:
-        return None if pipe_at(given.location) else given.source(local_files).summary()
-
-    def has_redirects(self, given: Input) -> bool:
-        return given.has_redirects(local_files)
-
-    def paths_of_table(self, name: str) -> list[str]:
-        return []
 
     def check_output(self, target: Publication, file_format: str) -> None:
         check_format(file_format)
 
     def write(self, table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
-        return write_folder(table, folder.removeprefix("file:"), file_format, spreadsheet_safe)
-
-    def table_output(self, name: str, *_: object, **__: object) -> NoReturn:
-        raise InputError("Only Spark writes to the catalog. Name a folder, or use --engine spark.")
+        return write_folder(table, *files_for(folder), file_format, spreadsheet_safe)

@@ -2,6 +2,7 @@
 
 import errno
 import gzip
+import io
 import os
 import resource
 import subprocess
@@ -66,9 +67,8 @@ def test_a_full_disk_is_worth_a_retry_and_a_wrong_folder_is_not(corrclust, pairs
 def test_the_stream_engine_counts_what_it_wrote(corrclust, pairs, monkeypatch, file_format):
     count = write._count_written
 
-    def cut_short(path, file_format):
-        path.write_text("".join(path.read_text().splitlines(True)[:-1]))
-        return count(path, file_format)
+    def cut_short(file, file_format):
+        return count(io.BytesIO(b"".join(file.read().splitlines(True)[:-1])), file_format)
 
     monkeypatch.setattr(write, "_count_written", cut_short)
     stream_with(corrclust, pairs, "--output-format", file_format).failed(

@@ -2,39 +2,46 @@
 
 from contextlib import suppress
 from itertools import count
-from unittest.mock import Mock
 
 import pytest
 
 from corrclust_spark import InputError
 from corrclust_spark.core.errors import RunError
 from corrclust_spark.core.names import HISTORY_TABLES
-from corrclust_spark.pipeline.engine import Counted
-from corrclust_spark.spark.runtime.catalog import summary_of
-from corrclust_spark.spark.write.catalog import TablePublication
+from corrclust_spark.files.publish_table import TablePublication
+from corrclust_spark.spark.catalog import SparkCatalog
 from tests import reference
 from tests.nights import Downstream, Night
+from tests.outputs import killed_at
 from tests.support import as_process, frame, write_pairs, written_labels
 
 OLD, NEW = [(1, 2)], [(7, 8), (8, 9)]
 
 
+def output(spark, name):
+    return TablePublication(SparkCatalog(spark), name, "parquet")
+
+
+def no_summary():
+    return "{}"
+
+
 def publish(spark, name, pairs):
-    with TablePublication(spark, name, "parquet").claimed(True) as table:
-        table.commit(frame(spark, pairs), len(pairs), "{}")
+    with output(spark, name).claimed(True) as table:
+        table.publish((frame(spark, pairs), len(pairs)), no_summary)
 
 
 def test_a_table_survives_a_failure_between_its_renames(spark, monkeypatch):
     spark.sql("CREATE DATABASE nightly")
-    table = TablePublication(spark, "nightly.labels", "parquet")
-    table.commit(frame(spark, OLD), len(OLD), "{}")
-    rename, calls = table._rename, count()
+    table = output(spark, "nightly.labels")
+    table.publish((frame(spark, OLD), len(OLD)), no_summary)
+    rename, calls = table.catalog.rename, count()
     monkeypatch.setattr(
-        table, "_rename", lambda *names: 1 / 0 if next(calls) == 1 else rename(*names)
+        table.catalog, "rename", lambda *names: 1 / 0 if next(calls) == 1 else rename(*names)
     )
-    monkeypatch.setattr(table, "_rehearse", lambda: None)
+    monkeypatch.setattr(table, "_rehearse_renames", lambda: None)
     with pytest.raises(ZeroDivisionError), table.claimed(True):
-        table.commit(frame(spark, NEW), len(NEW), "{}")
+        table.publish((frame(spark, NEW), len(NEW)), no_summary)
     assert list(map(tuple, spark.table("nightly.labels").collect())) == OLD
     assert [each.name for each in spark.catalog.listTables("nightly") if not each.isTemporary] == [
         "labels"
@@ -42,10 +49,12 @@ def test_a_table_survives_a_failure_between_its_renames(spark, monkeypatch):
 
 
 def test_a_catalog_that_cannot_rename_is_refused_before_the_work(spark, monkeypatch):
-    def as_glue_does(*_):
-        raise RuntimeError("java.lang.UnsupportedOperationException: Table rename is not supported")
+    def as_glue_does(query, sql=spark.sql):
+        if "RENAME" in query:
+            raise RuntimeError("java.lang.UnsupportedOperationException: Rename is not supported")
+        return sql(query)
 
-    monkeypatch.setattr(TablePublication, "_rename", as_glue_does)
+    monkeypatch.setattr(spark, "sql", as_glue_does)
     with pytest.raises(InputError, match="cannot rename tables"):
         publish(spark, "on_glue", NEW)
     assert not [each for each in spark.catalog.listTables() if each.name.startswith("on_glue")]
@@ -53,13 +62,13 @@ def test_a_catalog_that_cannot_rename_is_refused_before_the_work(spark, monkeypa
 
 def test_a_table_is_replaced_only_by_one_that_comes_back_whole(spark, faulty):
     spark.sql("CREATE DATABASE remote LOCATION 'faulty://store/remote'")
-    table = TablePublication(spark, "remote.labels", "parquet")
-    table.commit(frame(spark, OLD), len(OLD), "{}")
+    table = output(spark, "remote.labels")
+    table.publish((frame(spark, OLD), len(OLD)), no_summary)
     faulty(unshared="/remote/.*")
     with pytest.raises(InputError, match="do not share the folder of the table"):
         publish(spark, "remote.labels", NEW)
     with pytest.raises(RunError, match="came back with 0"):
-        table.commit(frame(spark, NEW), len(NEW), "{}")
+        table.publish((frame(spark, NEW), len(NEW)), no_summary)
     faulty()
     assert list(map(tuple, spark.table("remote.labels").collect())) == OLD
 
@@ -90,11 +99,11 @@ def test_with_no_metastore_the_first_night_warns_and_one_from_elsewhere_is_refus
 
 
 def test_a_table_that_appears_during_the_run_is_left_alone(spark):
-    table = TablePublication(spark, "appears", "parquet")
+    table = output(spark, "appears")
     table.open(overwrite=True)
     frame(spark, OLD).write.saveAsTable("appears")
     with pytest.raises(InputError, match="did not write the table"):
-        table.commit(frame(spark, NEW), len(NEW), "{}")
+        table.publish((frame(spark, NEW), len(NEW)), no_summary)
     table.close()
     assert list(map(tuple, spark.table("appears").collect())) == OLD
     spark.sql("DROP TABLE appears")
@@ -102,7 +111,7 @@ def test_a_table_that_appears_during_the_run_is_left_alone(spark):
 
 def overtake(spark, monkeypatch, step):
     """Run a second job before this call of the first to the catalog. Tells if there was one."""
-    first, calls = TablePublication(spark, "raced", "parquet"), count()
+    first, calls = output(spark, "raced"), count()
 
     def stalling(method):
         def call(*arguments):
@@ -112,11 +121,11 @@ def overtake(spark, monkeypatch, step):
 
         return call
 
-    for use in ("_exists", "_drop", "_rename", "_create", "_other_runs"):
-        monkeypatch.setattr(first, use, stalling(getattr(first, use)))
+    for use in ("exists", "drop", "rename", "create", "starting_with"):
+        monkeypatch.setattr(first.catalog, use, stalling(getattr(first.catalog, use)))
     try:
         with first.claimed(True):
-            first.commit(frame(spark, [(5, 6)]), 1, "{}")
+            first.publish((frame(spark, [(5, 6)]), 1), no_summary)
         wanted = [NEW, [(5, 6)]]
     except RunError as error:
         assert "A later run took over" in str(error)
@@ -134,8 +143,8 @@ def test_a_second_run_comes_and_goes_at_each_step_of_the_first(spark, monkeypatc
 
 
 def test_the_old_table_that_release_0_3_0_set_aside_is_put_back(spark):
-    TablePublication(spark, "kept__corrclust_old", "parquet").commit(frame(spark, OLD), 1, "{}")
-    table = TablePublication(spark, "kept", "parquet")
+    output(spark, "kept__corrclust_old").publish((frame(spark, OLD), 1), no_summary)
+    table = output(spark, "kept")
     with pytest.raises(InputError, match="exists"), table.claimed(False):
         pass
     assert list(map(tuple, spark.table("kept").collect())) == OLD
@@ -150,99 +159,76 @@ def test_a_summary_with_words_that_spark_redacts_is_read_whole(spark):
     writer.tableProperty("corrclust.summary", summary).create()
     before = spark.sql("SET").collect()
     for name in ("worded", "default.WORDED", "spark_catalog.default.`worded`"):
-        assert summary_of(spark, name) == summary
-    assert (summary_of(spark, "absent.worded"), spark.sql("SET").collect()) == (None, before)
+        assert SparkCatalog(spark).properties(name)["corrclust.summary"] == summary
+    assert (SparkCatalog(spark).properties("absent.worded"), spark.sql("SET").collect()) == (
+        {},
+        before,
+    )
     spark.sql("DROP TABLE worded")
 
 
-def test_a_table_with_a_history_is_not_replaced_by_one_without(spark, monkeypatch):
-    as_delta = {"corrclust.summary": "{}", "provider": "delta"}
-    monkeypatch.setattr("corrclust_spark.spark.write.catalog.properties_of", lambda *_: as_delta)
-    monkeypatch.setattr(TablePublication, "_exists", lambda *_: True)
-    with pytest.raises(InputError, match="--output-format delta"):
-        TablePublication(spark, "logged", "parquet").open(overwrite=True)
-
-
-class Catalog(TablePublication):
-    """Keeps the tables in a dict, as their properties. From the step `kill` on, nothing changes."""
-
-    def __init__(self, tables, file_format, kill=None):
-        super().__init__(tables, "db.labels", file_format, with_history=True)
-        self.tables, self.kill, self.steps = tables, kill, count()
-        self._rehearse = self._check_folder_is_free = self._folder_of = lambda *_: None
-
-    def _step(self):
-        if self.kill is not None and next(self.steps) >= self.kill:
-            raise OSError("killed")
-
-    def _create(self, table, rows, summary):
-        self._replace(table, rows, self.file_format, self._properties(summary))
-
-    def _replace(self, table, rows, file_format, properties):
-        self._step()
-        self.tables[table] = {**properties, "provider": file_format, "rows": rows}
-
-    def _rename(self, source, target):
-        self._step()
-        assert target not in self.tables
-        self.tables[target] = self.tables.pop(source)
-
-    def _drop(self, table):
-        self._step()
-        self.tables.pop(table, None)
-
-
 class Tables(dict):
-    """As much of a session as the publication asks."""
+    """A catalog that renames. It keeps each table as its properties, with its rows among them."""
 
-    catalog = property(lambda self: self)
+    def create(self, table, rows, file_format, own):
+        self[table] = {**own, "provider": file_format, "rows": rows}
 
-    def tableExists(self, name):
-        return name.replace("`", "") in self
+    def rename(self, source, target):
+        assert target not in self
+        self[target] = self.pop(source)
 
-    def table(self, name):
-        return self[name.replace("`", "")]["rows"]
+    def drop(self, table):
+        self.pop(table, None)
 
-    def databaseExists(self, _):
-        return True
+    def properties(self, table):
+        return self.get(table, {})
 
-    def range(self, _):
-        return None
+    def starting_with(self, table):
+        return [name for name in self if name.startswith(table)]
 
-    def sql(self, _):
-        return Mock(collect=lambda: [{"tableName": name.split(".")[1]} for name in self])
+    exists = dict.__contains__
+    format_for = staticmethod(str)
+    has_database = count = lambda *_: 1
+    folder_of = rehearse = lambda *_: None
 
 
-@pytest.mark.parametrize("file_format", ["parquet", "iceberg"])
-def test_after_a_kill_at_each_step_tables_of_history_follow_the_labels(monkeypatch, file_format):
-    for module in ("write", "runtime"):
-        own = f"corrclust_spark.spark.{module}.catalog"
-        monkeypatch.setattr(f"{own}.properties_of", lambda tables, name: tables.get(name, {}))
-        monkeypatch.setattr(f"{own}.check_metastore", lambda _: None)
-    names, seen = ["db.labels", "db.labels_changes", "db.labels_redirects"], set()
+def test_after_a_kill_at_each_step_tables_of_history_follow_the_labels():
+    names, seen = ["labels", "labels_changes", "labels_redirects"], set()
 
-    def publish(night, kill=None):
-        rows = Counted(Mock(night=night, count=lambda: 1), 1)
-        with Catalog(tables, file_format, kill).claimed(True) as output:
-            output.commit(*rows, "{}", {"_changes": rows, "_redirects": rows})
+    def claim():
+        return TablePublication(tables, "labels", "parquet", with_history=True).claimed(True)
+
+    def publish(night):
+        with claim() as table:
+            table.publish((night, 1), no_summary, dict.fromkeys(HISTORY_TABLES, (night, 1)))
         return True
 
     def nights():
-        return [tables[name]["rows"].night for name in names if name in tables]
+        return [tables[name]["rows"] for name in names if name in tables]
 
     for step in count():
         tables, is_done = Tables(), False
         publish(0)
-        with suppress(OSError, RunError):
-            is_done = publish(1, kill=step)
-        assert len({*nights()}) < 2 or file_format == "iceberg"
-        with Catalog(tables, file_format).claimed(True):
+        with killed_at(step, tables, ["create", "rename", "drop"]), suppress(OSError, RunError):
+            is_done = publish(1)
+        assert len({*nights()}) < 2
+        with claim():
             assert nights() in ([0, 0, 0], [1, 1, 1])
         assert sorted(tables) == names
         seen.add(nights()[0])
         if is_done:
             break
     assert seen == {0, 1}
+
+
+def test_a_table_keeps_who_may_read_its_folder(spark, tmp_path):
+    spark.sql(f"CREATE DATABASE private LOCATION '{tmp_path}'")
+    publish(spark, "private.labels", OLD)
+    (tmp_path / "labels").chmod(0o700)
+    publish(spark, "private.labels", NEW)
+    assert [(own.name, own.stat().st_mode & 0o777) for own in tmp_path.iterdir()] == [
+        ("labels", 0o700)
+    ]
 
 
 @pytest.mark.slow

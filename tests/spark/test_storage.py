@@ -123,14 +123,6 @@ def test_a_summary_that_cannot_be_written_is_refused_before_the_work(nightly, tm
     holds(tmp_path, OLD)
 
 
-def test_text_is_sniffed_through_hadoops_streams(corrclust, faulty, tmp_path):
-    write_pairs(tmp_path / "store/p.csv", NEW * 9000)
-    corrclust(
-        "cluster", "--input", "faulty://store/p.csv", "--output", tmp_path / "o", "--no-cost"
-    ).done()
-    assert written_labels(tmp_path / "o") == reference.r_pivot(NEW)
-
-
 def test_a_codec_that_spark_lacks_is_named(spark, corrclust, tmp_path):
     packed = table(NEW, write=partial(pq.write_table, compression="brotli"))
     (tmp_path / "p.parquet").write_bytes(packed)

@@ -25,6 +25,7 @@ from corrclust_spark.core.options.judging import RULE_OPTIONS, TuneOptions, tune
 from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import tell
 from corrclust_spark.core.schema.columns import QUESTION_FIELDS
+from corrclust_spark.core.secrets import without_secrets
 from corrclust_spark.files.filesystem import LocalFiles
 
 HELP = "ask whether pairs of records are the same, for tune --answers"
@@ -114,7 +115,8 @@ def run(flags: argparse.Namespace) -> None:
         if asking.questions is not None:
             pairs = interview.questions(said, asking.count)
             write_side_file(engine, "--questions", asking.questions, as_csv(interview, pairs))
-            print(f"Wrote {counted(len(pairs), 'question')} to {asking.questions}.")
+            name = without_secrets(asking.questions)
+            print(f"Wrote {counted(len(pairs), 'question')} to {name}.")
     if path is not None:
         from corrclust_spark.ask.page import serve
 

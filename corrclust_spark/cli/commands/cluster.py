@@ -19,8 +19,10 @@ from corrclust_spark.core.options.tables import OPTIONAL_TABLES
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.scores import format_objective
 from corrclust_spark.core.results.summary import Summary
+from corrclust_spark.core.secrets import without_secrets
 from corrclust_spark.files.inputs import Input, table_name
 from corrclust_spark.files.options import FileOptions
+from corrclust_spark.files.publish_table import TablePublication
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, format_by_name
 from corrclust_spark.pipeline.cluster import run_cluster
 from corrclust_spark.pipeline.engine import Counted, Engine, Output
@@ -99,7 +101,7 @@ def describe(summary: Summary, output: str) -> str:
         lines["history"] = f"{counted(changes, 'change')}, {counted(redirects, 'redirect')}"
     if summary.skipped_rows:
         lines["skipped"] = f"{summary.skipped_rows:,} bad rows"
-    lines["output"] = f"{output} ({sum(summary.seconds.values()):.1f} s)"
+    lines["output"] = f"{without_secrets(output)} ({sum(summary.seconds.values()):.1f} s)"
     return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
 
 
@@ -114,10 +116,14 @@ def _warn_of_name(engine: Engine, writing: WriteOptions) -> None:
 
 
 def _output(
-    engine: Engine, writing: WriteOptions, with_history: bool, inputs: Iterable[Input]
+    engine: Engine, writing: WriteOptions, flags: argparse.Namespace, inputs: Iterable[Input]
 ) -> Output:
     if (name := table_name(writing.output)) is not None:
-        return engine.table_output(name, writing.output_format, with_history, inputs)
+        given = writing.output_format if "output_format" in flags else None
+        table = TablePublication(engine.catalog, name, given, bool(flags.history))
+        if any(own.table and table.is_named(own.table) for own in inputs):
+            raise InputError(f"The output {name} is also an input. Choose another --output.")
+        return table
     _warn_of_name(engine, writing)
     return FolderOutput(engine, writing)
 
@@ -132,7 +138,7 @@ def run(flags: argparse.Namespace) -> None:
         previous, output = inputs.pop("previous", None), None
         tables = {name: engine.open(given) for name, given in inputs.items()}
         if writing.output:
-            output = _output(engine, writing, bool(nightly.history), inputs.values())
+            output = _output(engine, writing, flags, inputs.values())
         if writing.summary is not None:
             check_side_file(engine, "--summary", writing.summary)
         if output and not nightly.dry_run:

@@ -13,6 +13,7 @@ from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.options.declarations import parse_count
 from corrclust_spark.core.progress import activity
 from corrclust_spark.core.results.summary import FORMAT_VERSION, VERSION
+from corrclust_spark.core.secrets import without_secrets
 from corrclust_spark.pipeline.engine import Counted
 
 HELP = "solve the LP relaxation of a graph whose connected components are small"
@@ -71,4 +72,5 @@ def run(flags: argparse.Namespace) -> None:
         table = pa.table(columns | {X: found.x})
         output.publish(Counted(table, len(table)), lambda: json.dumps(figures, indent=2) + "\n")
     print(f"LP value   {found.value:.10g}, a lower bound on the cost of any clustering")
-    print(f"output     {flags.output}: {len(found.x):,} distances below 1, for --lp-solution")
+    name = without_secrets(flags.output)
+    print(f"output     {name}: {len(found.x):,} distances below 1, for --lp-solution")

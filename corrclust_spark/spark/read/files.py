@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from corrclust_spark.files.compression import codec_of
+from corrclust_spark.files.iceberg import ICEBERG
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
 from corrclust_spark.files.text.layout import detect_layout
@@ -104,7 +105,8 @@ def _read_files(spark: SparkSession, source: Source, given: Input) -> SparkTable
     with as_input_errors(source.name):
         if source.format in COLUMNAR_FORMATS:
             return read_columnar(spark, source)
-        urls = [source.files.url(root) for root in source.roots]
+        named = source.paths if source.format == ICEBERG else source.roots
+        urls = [source.files.url(path) for path in named]
         frame = spark.read.load(urls[0] if len(urls) == 1 else urls, format=source.format)
         return SparkTable.typed(frame, source.name)
 

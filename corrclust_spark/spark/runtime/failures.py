@@ -36,7 +36,7 @@ _REMEDIES = {
         "Check the format's name, and add its jar with spark-submit's --packages or --jars."
     ),
     r"TABLE_OR_VIEW_NOT_FOUND|SCHEMA_NOT_FOUND|REQUIRES_SINGLE_PART_NAMESPACE|PARSE_SYNTAX_ERROR|"
-    r"INVALID_IDENTIFIER": (
+    r"INVALID_IDENTIFIER|initialized without view support": (
         "Check the name, and that Spark is set up for the catalog that holds it."
     ),
     r"PYTHON_VERSION_MISMATCH": (

@@ -10,7 +10,13 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from corrclust_spark.core.errors import InputError, RunError
-from corrclust_spark.files.filesystem import Files, LocalFiles, is_root
+from corrclust_spark.files.filesystem import (
+    ATOMIC_SCHEMES,
+    Files,
+    LocalFiles,
+    is_root,
+    no_bucket_error,
+)
 from corrclust_spark.files.source import Source, refuse_catalog_table
 
 if TYPE_CHECKING:
@@ -18,7 +24,7 @@ if TYPE_CHECKING:
 
 
 ACCESS_DENIED = "AccessControlException|AccessDeniedException|Permission denied"
-_ATOMIC_SCHEMES = ("file", "hdfs", "viewfs", "webhdfs", "swebhdfs")
+_NO_BUCKET = r"UnknownStoreException|NoSuchBucket|Bucket \S+ does not exist"
 _BAD_URL = "UnsupportedFileSystem|No FileSystem for|ClassNotFound|URISyntax|Incomplete HDFS URI"
 # Any other exception counts as EIO, which a retry may cure. Bad data, as in Python, has no number.
 _ERRNOS = {
@@ -83,10 +89,12 @@ def _as_os_errors(path: str) -> Iterator[None]:
     """Raise Java's exceptions as the `OSError` that a local disk would give."""
     try:
         yield
-    except OSError:
+    except (OSError, InputError):
         raise
     except Exception as error:
         cause = str(getattr(error, "java_exception", error)).partition("\n")[0]
+        if re.search(_NO_BUCKET, cause):
+            raise no_bucket_error(path) from error
         number = next(
             (number for sign, number in _ERRNOS.items() if re.search(sign, cause)), errno.EIO
         )
@@ -140,7 +148,7 @@ class HadoopFiles:
                 f"Spark cannot open {location}: {error.strerror}\n"
                 "Check the URL, and that the connector for its scheme is on Spark's class path."
             ) from error
-        self.has_atomic_rename = scheme in _ATOMIC_SCHEMES
+        self.has_atomic_rename = scheme in ATOMIC_SCHEMES
 
     def qualified(self, location: str) -> str:
         """Return the whole URL of a location."""
@@ -209,6 +217,25 @@ class HadoopFiles:
     def delete_if_empty(self, folder: str) -> None:
         with suppress(OSError), _as_os_errors(folder):
             self._system.delete(self._path(folder), False)
+
+    def copy_access(self, source: str, target: str) -> bool:
+        system, path, rights = self._system, self._path(target), self._jvm.org.apache.hadoop.fs
+        with _as_os_errors(target):
+            old = system.getFileStatus(self._path(source))
+            owner, group = old.getOwner(), old.getGroup()
+            mode = old.getPermission().toShort() | (0o700 if old.isDirectory() else 0)
+            for own in ((None, group), (owner, None)):
+                with suppress(PermissionError), _as_os_errors(target):
+                    system.setOwner(path, *own)
+            new = system.getFileStatus(path)
+            if new.hasAcl():
+                system.removeAcl(path)
+            if old.hasAcl():
+                acl = system.getAclStatus(self._path(source)).getEntries()
+                system.modifyAclEntries(path, acl)
+            mode = mode if new.getGroup() == group else mode & ~0o070
+            system.setPermission(path, rights.permission.FsPermission(f"{mode:04o}"))
+            return bool((new.getOwner(), new.getGroup()) == (owner, group))
 
     def _path(self, url: str) -> Any:
         # With no slash, hdfs://host has an empty path, which is not the top folder.

@@ -1,6 +1,5 @@
-"""Opens the local files of an input for the stream engine."""
+"""Opens the files of an input for the stream engine."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,24 +14,31 @@ from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
 from corrclust_spark.core.schema.header import Header, normalise_name
 from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.iceberg import ICEBERG
 from corrclust_spark.files.inputs import Input, pipe_at, spooled
 from corrclust_spark.files.source import (
     COLUMNAR_FORMATS,
     TEXT_FORMATS,
     Source,
     find_source,
-    local_files,
 )
+from corrclust_spark.files.table_logs import is_delta
 from corrclust_spark.files.text.layout import Layout, detect_layout
+from corrclust_spark.stream.lakes.delta import open_delta
+from corrclust_spark.stream.lakes.iceberg import open_folder
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells
 from corrclust_spark.stream.scratch import MemoryBudget
+from corrclust_spark.stream.stores import as_os_errors, files_for, open_file
+
+_FORMATS = (*COLUMNAR_FORMATS, *TEXT_FORMATS, "delta", ICEBERG)
 
 
 @contextmanager
 def _as_input_errors(path: str) -> Iterator[None]:
     try:
-        yield
+        with as_os_errors(path):
+            yield
     except (OSError, pa.ArrowException) as error:
         if getattr(error, "errno", None) or isinstance(error, MemoryError):
             raise  # The system failed, and not the file's content.
@@ -60,7 +66,7 @@ def _text_table(source: Source, layout: Layout) -> ArrowTable:
             places = layout.positions(dialect) if dialect.splitter else range(own)
             wanted = [places[i] for i in inner]
             with _as_input_errors(path):
-                for cells in read_cells(path, dialect, layout, wanted, bad, advance):
+                for cells in read_cells(source.files, path, dialect, layout, wanted, bad, advance):
                     if layout.spreadsheet_safe:
                         cells = [
                             pc.replace_substring_regex(each, "^'", "", max_replacements=1)
@@ -77,17 +83,19 @@ def _text_table(source: Source, layout: Layout) -> ArrowTable:
 class _Columnar:
     """One Parquet or ORC file."""
 
-    def __init__(self, path: str, file_format: str) -> None:
-        self.path, self.is_orc = path, file_format == "orc"
+    def __init__(self, source: Source, path: str) -> None:
+        self.path, self.is_orc = path, source.format == "orc"
+        file = open_file(source.files, path)
+        self.size = file.size()
         if self.is_orc:
             from pyarrow.orc import ORCFile
 
-            self.file = ORCFile(pa.OSFile(path))
+            self.file = ORCFile(file)
             self.schema, self.rows = self.file.schema, self.file.nrows
         else:
             from pyarrow.parquet import ParquetFile
 
-            self.file = ParquetFile(pa.OSFile(path), pre_buffer=False, buffer_size=1 << 20)
+            self.file = ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
             self.schema, self.rows = self.file.schema_arrow, self.file.metadata.num_rows
         self.leaves = leaves_of(self.schema)
 
@@ -125,7 +133,7 @@ def _columnar_table(source: Source) -> ArrowTable:
     files_with: Counter[tuple[str, pa.DataType]] = Counter()
     for path in source.paths:
         with _as_input_errors(path):
-            leaves = _Columnar(path, source.format).leaves
+            leaves = _Columnar(source, path).leaves
         uses = Counter(normalise_name(leaf.name) for leaf in leaves)
         files_with.update(
             (own.name, own.type) for own in leaves if uses[normalise_name(own.name)] == 1
@@ -141,12 +149,12 @@ def _columnar_table(source: Source) -> ArrowTable:
         inner = [i for i in positions if i < len(own)] or [0]
         for path in source.paths:
             with _as_input_errors(path):
-                file = _Columnar(path, source.format)
+                file = _Columnar(source, path)
                 for columns in file.read([file.find(own[i]) for i in inner]):
                     batch = {i: each.cast(types[i]) for i, each in zip(inner, columns, strict=True)}
                     rows = len(columns[0])
                     yield _with_partition(source, path, len(own), positions, batch, rows)
-                    advance(os.path.getsize(path) * rows / max(file.rows, 1))
+                    advance(file.size * rows / max(file.rows, 1))
 
     names = [*(leaf.name for leaf in own), *keys]
     return ArrowTable(
@@ -170,7 +178,11 @@ def open_input(given: Input, budget: MemoryBudget, copies: dict[str, str]) -> Ar
             copies[pipe] = budget.files.enter_context(spooled(pipe, budget.folder))
         source = find_source(pipe, LocalFiles(), copies[pipe], given.options)
     else:
-        source = given.source(local_files)
+        source = given.source(files_for)
+    if is_delta(source.format) and source.roots == (source.base,):
+        return open_delta(source)
+    if source.format == ICEBERG and len(source.paths) == 1:
+        return open_folder(source)
     if source.format in TEXT_FORMATS:
         table = _text_table(source, detect_layout(source, given))
     elif source.format in COLUMNAR_FORMATS:
@@ -178,6 +190,6 @@ def open_input(given: Input, budget: MemoryBudget, copies: dict[str, str]) -> Ar
     else:
         raise InputError(
             f"Only Spark reads the format {source.format} of {source.name}.\n"
-            f"Use --engine spark, or one of: {', '.join((*COLUMNAR_FORMATS, *TEXT_FORMATS))}."
+            f"Use --engine spark, or one of: {', '.join(_FORMATS)}."
         )
-    return replace(table, size=sum(map(os.path.getsize, source.paths)))
+    return replace(table, size=sum(open_file(source.files, path).size() for path in source.paths))

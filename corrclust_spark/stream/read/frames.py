@@ -4,7 +4,7 @@ Only the columns in use are converted, so that the others may hold anything.
 """
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, time, timedelta
@@ -15,16 +15,14 @@ from uuid import UUID
 
 import pyarrow as pa
 
-from corrclust_spark.arrays.layouts import TEXT, leaves_of, plain, value_type
+from corrclust_spark.arrays.layouts import TEXT, plain, value_type
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.schema.header import Hints
 from corrclust_spark.stream.read.plain import PLAIN_TYPES, of_plain
-from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, Batch, hints_of
+from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, Batch, of_batches
 
 Keys = tuple[Any, ...]
-# Reads the columns at these positions, in this order.
-Select = Callable[[list[int]], Iterable[pa.RecordBatch]]
 
 
 def _library(data: Any) -> str:
@@ -35,22 +33,6 @@ def is_pandas(data: Any) -> bool:
     """Tell whether this is a pandas frame, series or index, or a frame that acts as one."""
     acts_so = hasattr(type(data), "iloc") and _library(data) != "pyspark"
     return acts_so or (_library(data) == "pandas" and hasattr(data, "to_frame"))
-
-
-def _of_batches(name: str, fields: Sequence[pa.Field], select: Select) -> ArrowTable:
-    leaves = leaves_of(fields)
-
-    def read(positions: Sequence[int], *_: object) -> Iterator[Batch]:
-        columns = sorted({leaves[i].column for i in positions})
-        for batch in select(columns):
-            for start in range(0, len(batch), BATCH_ROWS):
-                some = dict(zip(columns, batch.slice(start, BATCH_ROWS).columns, strict=True))
-                yield {i: leaves[i].values(some[leaves[i].column]) for i in positions}
-
-    names, hints = [leaf.name for leaf in leaves], hints_of(leaves)
-    return ArrowTable(
-        name=name, names=names, arrow_type=lambda i: leaves[i].type, read=read, hints=hints
-    )
 
 
 def _field(values: Any, keys: Keys) -> Any:
@@ -198,7 +180,7 @@ def _of_polars(frame: Any, name: str) -> ArrowTable:
     def select(columns: list[int]) -> Iterable[pa.RecordBatch]:
         yield from lazy.select(nth(columns)).collect().to_arrow().to_batches()
 
-    table = _of_batches(name, [field(label) for label in schema], select)
+    table = of_batches(name, [field(label) for label in schema], select)
 
     def arrow_type(position: int) -> pa.DataType:
         if (label := table.names[position]) in foreign:
@@ -215,7 +197,7 @@ def _of_duckdb(relation: Any, name: str) -> ArrowTable:
             relation.project(", ".join(f"#{i + 1}" for i in columns))
         )
 
-    return _of_batches(name, pa.table(relation.limit(0)).schema, select)
+    return of_batches(name, pa.table(relation.limit(0)).schema, select)
 
 
 def as_table(data: Any, name: str) -> ArrowTable:
@@ -244,4 +226,4 @@ def as_table(data: Any, name: str) -> ArrowTable:
         batches = pa.RecordBatchReader.from_stream(data) if is_stored else reader
         return (batch.select(columns) for batch in batches)
 
-    return replace(_of_batches(name, reader.schema, select), is_one_pass=not is_stored)
+    return replace(of_batches(name, reader.schema, select), is_one_pass=not is_stored)

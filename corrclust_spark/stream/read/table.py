@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from corrclust_spark.arrays.layouts import TEXT, Leaf, items_of, value_type
+from corrclust_spark.arrays.layouts import TEXT, Leaf, items_of, leaves_of, value_type
 from corrclust_spark.arrays.operations import OPERATIONS, column_type
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.progress import ReportProgress
@@ -29,6 +29,8 @@ MIN_BYTES_PER_VERTEX = 48
 
 # The wanted columns of some rows, by their position in the table.
 Batch = dict[int, pa.Array]
+# Reads the columns at these positions, in this order.
+Select = Callable[[list[int]], Iterable[pa.RecordBatch]]
 
 
 @dataclass
@@ -124,3 +126,20 @@ def hints_of(leaves: Sequence[Leaf]) -> Hints:
         [leaf.name for leaf in leaves if leaf.type == kind] for kind in (pa.bool_(), TEXT)
     )
     return Hints.of_types(booleans, texts)
+
+
+def of_batches(name: str, fields: Sequence[pa.Field], select: Select) -> ArrowTable:
+    """Make an input of columns that `select` reads in record batches."""
+    leaves = leaves_of(fields)
+
+    def read(positions: Sequence[int], *_: object) -> Iterator[Batch]:
+        columns = sorted({leaves[i].column for i in positions})
+        for batch in select(columns):
+            for start in range(0, len(batch), BATCH_ROWS):
+                some = dict(zip(columns, batch.slice(start, BATCH_ROWS).columns, strict=True))
+                yield {i: leaves[i].values(some[leaves[i].column]) for i in positions}
+
+    names, hints = [leaf.name for leaf in leaves], hints_of(leaves)
+    return ArrowTable(
+        name=name, names=names, arrow_type=lambda i: leaves[i].type, read=read, hints=hints
+    )

@@ -19,9 +19,11 @@ from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
 from corrclust_spark.core.rows.lines import HEADER, LIKE_COMMENT
 from corrclust_spark.files.compression import codec_of
+from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.text.dialect import PADDING, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.text.layout import Layout
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, first_failures
+from corrclust_spark.stream.stores import open_file
 
 CHUNK_BYTES = 1 << 22
 TEXTS = pa.large_list(TEXT)
@@ -29,10 +31,13 @@ TEXTS = pa.large_list(TEXT)
 Columns = list[pa.Array]
 
 
-def _chunks(path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
+def _chunks(files: Files, path: str, encoding: str, advance: ReportProgress) -> Iterator[str]:
     """Decode the file, in pieces that end where a line does."""
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    with pa.OSFile(path) as file, pa.input_stream(file, compression=codec_of(path)) as stream:
+    with (
+        open_file(files, path) as file,
+        pa.input_stream(file, compression=codec_of(path)) as stream,
+    ):
         rest, done = "", 0
         while raw := stream.read(CHUNK_BYTES):
             text = rest + decoder.decode(raw)
@@ -196,6 +201,7 @@ def _objects(
 
 
 def read_cells(
+    files: Files,
     path: str,
     dialect: Dialect,
     layout: Layout,
@@ -204,7 +210,7 @@ def read_cells(
     advance: ReportProgress,
 ) -> Iterator[Columns]:
     """Yield the cells at these positions of each line; in JSON Lines, among the layout's keys."""
-    chunks, splitter = _chunks(path, dialect.encoding, advance), dialect.splitter
+    chunks, splitter = _chunks(files, path, dialect.encoding, advance), dialect.splitter
     rows, width = _Rows(dialect, bad), len(dialect.names)
     if splitter and dialect.multiline:
         records = _records(chunks, dialect, splitter, bad)

@@ -1,0 +1,22 @@
+"""Keeps passwords, keys and tokens out of messages and summaries."""
+
+import os
+import re
+
+# A password may hold a slash, as AWS's do. A port, as in hdfs://host:8020/a@b, is none.
+LOGIN = re.compile(r"(?<=://)([^\s/:@]*):(?!\d{2,5}/)([^\s@]*(?:@[^\s/@]*)*)@")
+_PARAMETER = re.compile(
+    r"(?i)([?&;][\w.-]*(?:sig|signature|token|key|secret|password|credential)=)[^\s&;'\"]+"
+)
+_VARIABLE = re.compile(r"(SECRET|TOKEN|PASSWORD|CREDENTIAL|(ACCESS|ACCOUNT)_KEY)\Z")
+# A shorter value could be any word of a message.
+_MIN_LENGTH = 8
+
+
+def without_secrets(text: str) -> str:
+    """Take logins and signatures out of the URLs in a text, and the environment's secrets too."""
+    text = _PARAMETER.sub(r"\1***", LOGIN.sub("", text))
+    for name, value in os.environ.items():
+        if len(value) >= _MIN_LENGTH and _VARIABLE.search(name):
+            text = text.replace(value, "***")
+    return text

@@ -1,1 +1,0 @@
-"""Writes a result from Spark, to a folder or to a table of the catalog."""

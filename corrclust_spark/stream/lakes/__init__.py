@@ -1,0 +1,1 @@
+"""Delta and Iceberg tables with no Java, each through its own library."""
