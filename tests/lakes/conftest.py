@@ -97,7 +97,7 @@ def more_settings(s3, home):
         settings |= {
             own: f"org.apache.iceberg.spark.{kind}",
             f"{own}.type": "jdbc",
-            f"{own}.uri": f"jdbc:sqlite:{home}/catalog.db",
+            f"{own}.uri": f"jdbc:sqlite:{home}/catalog.db?busy_timeout=500",
             f"{own}.jdbc.init-catalog-tables": "false",
             f"{own}.warehouse": "s3://lake",
             f"{own}.cache-enabled": "false",  # The stream engine commits behind its back.

@@ -2,9 +2,10 @@
 
 import json
 import signal
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import count
 
 import pytest
@@ -38,17 +39,13 @@ def nights_in(files, out):
     return [json.loads(files.open(path).read())["night"] for path in found]
 
 
-def files_below(files, folder):
-    for name, is_folder in files.children(folder):
-        yield from files_below(files, f"{folder}/{name}") if is_folder else [name]
-
-
 def mended(files, out):
     """Let the next run start. Returns the one night that is then there, whole."""
     with claim(files, out):
         nights = nights_in(files, out)
     assert nights == nights[:1] * len(FILES)
-    assert len([*files_below(files, out.rpartition("/")[0])]) == len(FILES)
+    beside = out.rpartition("/")[0]
+    assert not (files.children(beside)[1:] if "hdfs" in out else Folder(beside).leftovers())
     return nights[0]
 
 
@@ -74,26 +71,51 @@ def test_after_a_kill_at_every_third_step_the_next_run_finds_one_whole_night(
     assert (mended(files, out), kept) == (step, {True, False})
 
 
-def publish_table(spark, lake, night):
-    rows = spark.range(night, night + 1), 1
+def claim_table(spark, lake):
     name = lake.at("out").removeprefix("table:")
-    with TablePublication(SparkCatalog(spark), name, None, True).claimed(True) as output:
-        if night:
-            output.publish(rows, lambda: "{}", dict.fromkeys(HISTORY, rows))
+    return TablePublication(SparkCatalog(spark), name, None, with_history=True).claimed(True)
 
 
 def nights_of(lake):
     return [lake.rows(f"out{part}")["id"][0].as_py() for part in ("", *HISTORY)]
 
 
-def test_spark_killed_between_the_commits_of_iceberg_tables_is_mended(spark, prefix):
+def after_first(patch, owner, name, then):
+    """Do something else once a method has been called."""
+    method, calls = getattr(owner, name), count()
+
+    def step(*arguments):
+        method(*arguments)
+        if next(calls) == 0:
+            then()
+
+    patch.setattr(owner, name, step)
+
+
+def test_spark_or_its_catalog_stops_between_the_commits_of_iceberg_tables(spark, home, prefix):
     lake = Iceberg(f"s3://{prefix}")
-    publish_table(spark, lake, 1)
-    with killed_at(1, SparkCatalog, ["replace", "drop"]), pytest.raises(OSError, match="killed"):
-        publish_table(spark, lake, 2)
-    assert nights_of(lake) == [2, 1, 1]
-    publish_table(spark, lake, 0)
-    assert (nights_of(lake), lake.leftovers()) == ([2, 2, 2], [])
+
+    def lock():
+        catalog = stack.enter_context(closing(sqlite3.connect(home / "catalog.db")))
+        catalog.execute("BEGIN EXCLUSIVE")
+
+    def kill():
+        stack.enter_context(killed_at(0, SparkCatalog, ["replace", "drop"]))
+
+    for night, fault in enumerate([lock, kill]):
+        rows = spark.range(night, night + 1), 1
+        with (
+            pytest.MonkeyPatch.context() as patch,
+            ExitStack() as stack,
+            pytest.raises(Exception, match=r"is locked|killed"),
+            claim_table(spark, lake) as output,
+        ):
+            after_first(patch, SparkCatalog, "replace", fault)
+            output.publish(rows, lambda: "{}", dict.fromkeys(HISTORY, rows))
+    assert nights_of(lake) == [1, 0, 0]
+    with claim_table(spark, lake):
+        assert nights_of(lake) == [1, 1, 1]
+    assert not lake.leftovers()
 
 
 # The command, in a process that halts once a method has been called so many times.
@@ -148,12 +170,20 @@ def test_the_stream_engine_killed_as_it_publishes_is_mended(corrclust, tmp_path,
     halted.check_mended()
 
 
-def test_the_servers_stop_while_six_runs_publish(spark, corrclust, tmp_path, prefix, s3, hdfs):
+def test_the_servers_stop_while_five_runs_publish(spark, corrclust, tmp_path, prefix, s3, hdfs):
     nights = [*local_nights(corrclust, tmp_path, 2)]
     halted = [Halted(corrclust, kind(f"s3://{prefix}_{kind.__name__}"), nights) for kind in MIDWAY]
     outs = [f"s3a://{prefix}_s3a/out", f"{hdfs.url}/{prefix}/out"]
     folders = [(HadoopFiles(spark, out), out) for out in outs]
-    lake = Iceberg(f"s3://{prefix}")
+
+    def publish_all(files, out, *others):
+        """Start each run in the midst of the one before, and stop the servers in the last."""
+        with (
+            pytest.MonkeyPatch.context() as patch,
+            pytest.raises(OSError, match=r"Connection refused|EOFException"),
+        ):
+            after_first(patch, files, "rename", (lambda: publish_all(*others)) if others else stop)
+            publish(files, out, 2)
 
     def stop():
         for server in (s3, hdfs):
@@ -161,30 +191,10 @@ def test_the_servers_stop_while_six_runs_publish(spark, corrclust, tmp_path, pre
         for own in halted:
             own.process.stdin.close()
 
-    def midway(owner, name, run, then):
-        """Start a run, and after a step of it do something else, which makes it fail."""
-        method, calls = getattr(owner, name), count()
-
-        def step(*arguments):
-            method(*arguments)
-            if next(calls) == 0:
-                then()
-
-        def interrupted():
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(owner, name, step)
-                with pytest.raises(Exception, match=r"Connection refused|EOFException"):
-                    run()
-
-        return interrupted
-
-    publish_table(spark, lake, 1)
-    runs = midway(SparkCatalog, "replace", lambda: publish_table(spark, lake, 2), stop)
-    for files, out in folders:
-        publish(files, out, 1)
-        runs = midway(files, "rename", lambda at=(files, out): publish(*at, 2), runs)
+    for own in folders:
+        publish(*own, 1)
     try:
-        runs()
+        publish_all(*folders[0], *folders[1])
         for own in halted:
             told = own.process.stderr.read()
             assert (own.process.wait(), "Traceback" in told) == (1, False), told
@@ -198,5 +208,3 @@ def test_the_servers_stop_while_six_runs_publish(spark, corrclust, tmp_path, pre
     for own in halted:
         own.check_mended()
     assert [mended(*own) for own in folders] == [1, 1]
-    publish_table(spark, lake, 0)
-    assert (nights_of(lake), lake.leftovers()) == ([2, 2, 2], [])

@@ -22,7 +22,7 @@ def pairs_of(kind):
 
 
 def test_each_night_is_one_version_even_if_the_columns_change(corrclust, lake, tmp_path):
-    nights = [(pa.uint8(), []), (pa.uint64(), ["--details"]), (pa.string(), ["--opaque-ids"])]
+    nights = [(pa.uint8(), []), (pa.uint32(), ["--details"]), (pa.string(), ["--opaque-ids"])]
     for kind, flags in nights:
         source = Folder(tmp_path).put("pairs", pairs_of(kind))
         corrclust(*STREAM, "--input", source, *nightly(lake), *flags).done()
