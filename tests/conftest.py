@@ -10,8 +10,13 @@ from tests.support import CHECKOUT
 
 os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
 os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-# The JVMs of whole jobs end too soon to repay the optimising compiler.
-os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1")
+# The JVMs of whole jobs end too soon to repay the optimising compiler. All spend much of their time
+# loading classes, and would stop to collect garbage each time that those fill their space.
+os.environ.setdefault(
+    "SPARK_SUBMIT_OPTS",
+    "-XX:TieredStopAtLevel=1 -XX:MetaspaceSize=512m -XX:+IgnoreUnrecognizedVMOptions "
+    "-XX:+UseTransparentHugePages",
+)
 
 
 def pytest_addoption(parser):

@@ -183,8 +183,6 @@ def refuse_catalog_table(location: str) -> None:
 
 def local_files(location: str) -> tuple[Files, str]:
     """Return this machine's file system, and the absolute path of a location that lies there."""
-    refuse_catalog_table(location)
     local = LocalFiles.path_of(location)
-    if local is None:
-        raise InputError(f"{location} is not on this machine's disk.")
+    assert local is not None
     return LocalFiles(), local

@@ -26,7 +26,7 @@ from corrclust_spark.core.options.tables import ANSWERS
 from corrclust_spark.core.reporter import tell
 from corrclust_spark.core.schema.columns import QUESTION_FIELDS
 from corrclust_spark.core.secrets import without_secrets
-from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.filesystem import Files, LocalFiles
 
 HELP = "ask whether pairs of records are the same, for tune --answers"
 
@@ -81,6 +81,10 @@ def _page_file(flags: argparse.Namespace) -> str:
     return path
 
 
+def _is_there(files: Files, path: str) -> bool:
+    return files.exists(path) or bool(files.matches(path))
+
+
 def run(flags: argparse.Namespace) -> None:
     """Sample the pairs, stop the engine, and then ask."""
     asking = AskOptions.of(vars(flags))
@@ -97,8 +101,7 @@ def run(flags: argparse.Namespace) -> None:
         if answers := inputs.pop(ANSWERS, None):
             if path is not None:
                 refuse_overlaps(engine, flags, inputs.values(), also=ANSWERS)
-            files, place = engine.files_for(answers.location)
-            if answers.table or files.exists(place) or files.matches(place):
+            if answers.table or _is_there(*engine.files_for(answers.location)):
                 inputs[ANSWERS] = answers
             else:
                 tell(f"{answers.location} does not exist yet, so there are no answers so far.")
