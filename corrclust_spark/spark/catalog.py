@@ -56,15 +56,18 @@ class SparkCatalog:
             *parts,
         ]
 
+    def _array(self, parts: list[str]) -> Any:
+        session: Any = self._spark
+        array = session.sparkContext._gateway.new_array(session._jvm.String, len(parts))
+        for at, part in enumerate(parts):
+            array[at] = part
+        return array
+
     def _load(self, table: str) -> Any:
         """Ask the catalog itself. Spark's SQL would also look for a view, which some refuse."""
-        session: Any = self._spark
         catalog, (*database, name) = self._resolve(table)
-        parts = session.sparkContext._gateway.new_array(session._jvm.String, len(database))
-        for at, part in enumerate(database):
-            parts[at] = part
         with suppress(AnalysisException):  # There is no such table.
-            return catalog.loadTable(self._identifier.of(parts, name))
+            return catalog.loadTable(self._identifier.of(self._array(database), name))
         return None
 
     @cached_property
@@ -77,8 +80,8 @@ class SparkCatalog:
         return [part.lower() for part in (catalog.name(), *parts)]
 
     def has_database(self, table: str) -> bool:
-        database = table.rpartition(".")[0]
-        return not database or self._spark.catalog.databaseExists(_quoted(database))
+        catalog, parts = self._resolve(table)
+        return "." not in table or bool(catalog.namespaceExists(self._array(parts[:-1])))
 
     def exists(self, table: str) -> bool:
         return self._load(table) is not None
@@ -161,7 +164,8 @@ class SparkCatalog:
             self._spark.sql(f"DROP TABLE IF EXISTS {_quoted(table)} {'PURGE' * purge}")
 
     def rehearse(self, table: str, output: str) -> None:
-        _check_metastore(self._spark)
+        if self.whole_name(table)[0] == "spark_catalog":
+            _check_metastore(self._spark)
         rows, written = probe_rows(self._spark)
         try:
             rows.write.insertInto(_quoted(table))
