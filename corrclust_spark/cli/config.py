@@ -13,7 +13,7 @@ from corrclust_spark.cli.flags import location
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.options.checks import check_key_cols
 from corrclust_spark.core.progress import log
-from corrclust_spark.files.filesystem import LocalFiles
+from corrclust_spark.files.filesystem import LocalFiles, is_url
 from corrclust_spark.files.inputs import STDIN, is_relative
 from corrclust_spark.files.text.encoding import detect_encoding
 
@@ -23,6 +23,9 @@ _ALTERNATIVES = (("epsilon", "rounds"), ("threshold", "max_distance"), ("key_col
 
 
 def _load(path: Path) -> dict[str, Any]:
+    if is_url(str(path)) and not path.exists():
+        scheme = str(path).partition(":")[0]
+        raise InputError(f"A config is named by its path, not by a URL of {scheme}. Copy it here.")
     if sys.version_info >= (3, 11):
         import tomllib
     else:

@@ -49,7 +49,9 @@ class WriteOptions(Options):
     def _reconcile(cls, given: dict[str, Any]) -> dict[str, Any]:
         name = given.get("output_format", cls.output_format)
         if name.lower() in ("iceberg", "hudi") and table_name(given.get("output", "")) is None:
-            raise InputError(f"A {name} table cannot be moved into place. Use --output table:NAME.")
+            raise InputError(
+                f"A table in {name} cannot be moved into place. Use --output table:NAME."
+            )
         if given.get("spreadsheet_safe") and name not in DELIMITERS:
             raise InputError("--spreadsheet-safe is for text output. Add --output-format csv.")
         return given

@@ -3,8 +3,10 @@
 import os
 import re
 
-# A password may hold a slash, as AWS's do. A port, as in hdfs://host:8020/a@b, is none.
-LOGIN = re.compile(r"(?<=://)([^\s/:@]*):(?!\d{2,5}/)([^\s@]*(?:@[^\s/@]*)*)@")
+# A password may hold a slash, as AWS's do. Only on S3 can its start not be a port, as it is in
+# hdfs://host:8020/a@b. One slash after the scheme is a slip, or the work of `Path`.
+_ON_S3 = r"(?<=s3://)|(?<=s3a://)|(?<=s3:/)|(?<=s3a:/)"
+LOGIN = re.compile(rf"(?:{_ON_S3}|(?<=://)(?![^\s/:@]*:\d+/))([^\s/:@]*):([^\s@]*(?:@[^\s/@]*)*)@")
 _PARAMETER = re.compile(
     r"(?i)([?&;][\w.-]*(?:sig|signature|token|key|secret|password|credential)=)[^\s&;'\"]+"
 )

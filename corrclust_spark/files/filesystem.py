@@ -55,7 +55,7 @@ class Files(Protocol):
         """Make a folder and those above it, unless it exists."""
 
     def rename(self, source: str, target: str) -> None:
-        """Move to a path that does not exist."""
+        """Move a file to a path that does not exist; or a folder, where that is one step."""
 
     def exchange(self, first: str, second: str) -> bool:
         """Swap two paths in one atomic step, or return False if this system cannot."""

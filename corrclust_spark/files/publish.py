@@ -25,7 +25,7 @@ from __future__ import annotations
 import re
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from posixpath import basename, dirname, join
 
 from corrclust_spark.core.errors import InputError, storage_error
@@ -98,7 +98,7 @@ class Publication(Claim):
         self._check_replaceable()
         for name in (SUMMARY_FILE, *HISTORY_TABLES):
             if files.exists(f"{self.path}/{name}"):
-                files.rename(f"{self.path}/{name}", f"{aside}/{name}")
+                self._move(f"{self.path}/{name}", f"{aside}/{name}", name in HISTORY_TABLES)
         files.write(f"{self._work}/{_VERSION}{delta_version(files, self.path)}", "")
         self.confirm()
         write_rows()
@@ -122,7 +122,8 @@ class Publication(Claim):
             files.rename(self.staging, self.path)
 
     def close(self) -> None:
-        self._settle(self._work)
+        with suppress(InputError):  # There is no such bucket, and so nothing to settle.
+            self._settle(self._work)
 
     def _stands(self) -> bool:
         return any(self.files.exists(f"{self._work}/{note}") for note in (_RUNNING, _VACATED))
@@ -139,13 +140,16 @@ class Publication(Claim):
         found = [join(folder, name) for name in self._names(folder) if re.fullmatch(pattern, name)]
         return [work for work in found if work != self._work]
 
-    def _names(self, folder: str) -> list[str]:
-        """List what a folder holds, if it is there, with any Delta log and the markers last."""
+    def _names(self, folder: str) -> dict[str, bool]:
+        """List what a folder holds, if it is there, with any Delta log and the markers last.
+
+        Each name has whether it is a folder. Asked by name, some stores call an empty one a file.
+        """
         try:
-            names = [name for name, _ in self.files.children(folder)]
+            entries = self.files.children(folder)
         except FileNotFoundError:
-            return []
-        return sorted(names, key=lambda name: [name == last for last in _LAST_TO_FIRST])
+            return {}
+        return dict(sorted(entries, key=lambda own: [own[0] == last for last in _LAST_TO_FIRST]))
 
     @contextmanager
     def _unless_gone(self, path: str) -> Iterator[None]:
@@ -164,9 +168,12 @@ class Publication(Claim):
             for work in self._others(dirname(self.path)):
                 if not any(files.exists(f"{work}/{note}") for note in (_RUNNING, _VACATED)):
                     self._move_in(f"{work}/{_ASIDE}")
-            for name in reversed(self._names(self.path)):
+            for name, is_folder in reversed(self._names(self.path).items()):
                 if name in _MARKERS or not only_markers:
                     self.confirm()
+                    if is_folder:
+                        self._move(f"{self.path}/{name}", f"{aside}/{name}", is_folder)
+                        continue
                     with self._unless_gone(f"{self.path}/{name}"):
                         files.rename(f"{self.path}/{name}", f"{aside}/{name}")
         files.rename(f"{self._work}/{_RUNNING}", f"{self._work}/{_VACATED}")
@@ -205,17 +212,17 @@ class Publication(Claim):
             if files.has_atomic_rename and self._has_result():
                 files.rename(shelf, f"{shelf}-spent")  # Half deleted, it would pass for a result.
             else:
-                self._move(shelf, self.path)
+                self._move(shelf, self.path, True)
         for name in _MARKERS:  # Releases up to 0.3.0 keep these beside the folder.
             if files.exists(f"{shelf}.{name}"):
-                self._move(f"{shelf}.{name}", f"{self.path}/{name}")
+                self._move(f"{shelf}.{name}", f"{self.path}/{name}", False)
 
-    def _move(self, source: str, target: str) -> None:
+    def _move(self, source: str, target: str, is_folder: bool) -> None:
         """Move a file or folder, of which an earlier try or another run may have moved a part."""
         files = self.files
-        if files.is_folder(source) and (files.exists(target) or not files.has_atomic_rename):
-            for name in self._names(source):
-                self._move(f"{source}/{name}", f"{target}/{name}")
+        if is_folder and (not files.has_atomic_rename or files.exists(target)):
+            for name, holds_more in self._names(source).items():
+                self._move(f"{source}/{name}", f"{target}/{name}", holds_more)
             files.delete_if_empty(source)
         elif files.exists(target):  # An object store has copied it, but not yet deleted it.
             files.delete(source)

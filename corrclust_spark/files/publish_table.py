@@ -73,7 +73,7 @@ class TablePublication(Claim):
         try:
             catalog.create(self._claim, None, self._format, self._properties("{}"))
         except Exception:
-            if self._renames or self._writes_history:
+            if self._renames or self._writes_history or not catalog.exists(self.name):
                 raise
             return  # Replacing such a table needs no second one, so the run may still work.
         self._was_made = True

@@ -10,7 +10,12 @@ from corrclust_spark.core.objective.answer_links import Ties, answers_that_fit
 from corrclust_spark.core.options.tables import ANSWERS, CANNOT_LINK, MUST_LINK
 from corrclust_spark.core.reporter import warn
 from corrclust_spark.core.results.summary import TableRead
-from corrclust_spark.core.rows.answers import AnswerRow, latest_answers, rows_of_list
+from corrclust_spark.core.rows.answers import (
+    AnswerRow,
+    latest_answers,
+    rows_of_list,
+    with_noes_last,
+)
 from corrclust_spark.core.rows.bad_rows import quoted_ids
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.core.rows.table import AnswerList
@@ -32,14 +37,19 @@ def read_answers(engine: Engine, inputs: Inputs[Any]) -> tuple[list[AnswerRow], 
 
     if table.is_untyped(inputs.answers.served["src"][0]):
         rows = [(plain(src), plain(dst), word) for src, dst, word in rows]
-    return rows, read
+    return with_noes_last(rows) if table.is_unordered else rows, read
 
 
 def with_answers(loaded: Ruled, rows: Sequence[AnswerRow], read: TableRead | None) -> Ruled:
     """Add the answers that count, and warn of the others."""
     answers, counts = latest_answers(rows, loaded.id_type.integer, loaded.known)
     name, figures = loaded.inputs.tables[ANSWERS].name, loaded.figures
-    if counts.replaced:
+    if counts.replaced and loaded.inputs.tables[ANSWERS].is_unordered:
+        warn(
+            f"{name} has {counted(counts.replaced, 'answer')} of yes beside a no on the same pair. "
+            "Its rows have no order, so the no counts. To change an answer, delete the old row."
+        )
+    elif counts.replaced:
         warn(
             f"{name} has {counted(counts.replaced, 'answer')} that a later row on the same pair "
             "replaces."

@@ -41,8 +41,9 @@ def check_continuity(
     if nightly.history and has_history and REDIRECTS not in tables:
         raise InputError(
             "--previous had a history, but its redirects are missing, so retired ids could come "
-            "back.\nPut them back, or in Python give them as previous_redirects=. To do without "
-            "them, run once with --no-history (history=False)."
+            "back.\nPut them back, or in Python give them as previous_redirects=. Name a table of "
+            "a catalog as table:NAME. To do without them, run once with --no-history "
+            "(history=False)."
         )
     if nightly.history and "previous" in tables and earlier is None and REDIRECTS not in tables:
         warn(

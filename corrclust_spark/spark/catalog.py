@@ -21,6 +21,7 @@ from corrclust_spark.spark.runtime.hadoop import files_for, hadoop_settings
 from corrclust_spark.spark.runtime.probes import not_shared_error, probe_rows
 from corrclust_spark.spark.write import check_format
 
+_NAME_PART = re.compile(r"`((?:``|[^`])*)`|([^.]+)")
 _METASTORE_SETTINGS = (
     "hive.metastore.uris",
     "hive.metastore.client.factory.class",
@@ -46,15 +47,12 @@ class SparkCatalog:
     def _resolve(self, table: str) -> tuple[Any, list[str]]:
         """Find a table's catalog in the JVM, and the parts of its name there."""
         manager = self._spark._jsparkSession.sessionState().catalogManager()
-        parts = [
-            a.replace("``", "`") or b for a, b in re.findall("`((?:``|[^`])*)`|([^.]+)", table)
-        ]
-        if len(parts) > 1 and manager.isCatalogRegistered(parts[0]):
+        parts = [own.replace("``", "`") or bare for own, bare in _NAME_PART.findall(table)]
+        if len(parts) == 1:
+            return manager.currentCatalog(), [*manager.currentNamespace(), *parts]
+        if parts and manager.isCatalogRegistered(parts[0]):
             return manager.catalog(parts[0]), parts[1:]
-        return manager.currentCatalog(), [
-            *(manager.currentNamespace() if not parts[1:] else ()),
-            *parts,
-        ]
+        return manager.currentCatalog(), parts or [""]
 
     def _array(self, parts: list[str]) -> Any:
         session: Any = self._spark

@@ -31,7 +31,7 @@ from corrclust_spark.stream.solve import solve
 from corrclust_spark.stream.stores import files_for
 from corrclust_spark.stream.update import StreamTables
 from corrclust_spark.stream.weigh import weigh
-from corrclust_spark.stream.write import check_format, write_folder
+from corrclust_spark.stream.write import check_output, write_folder
 
 
 class StreamEngine:
@@ -80,7 +80,7 @@ class StreamEngine:
         return open_input(given, self._budget, self._copies)
 
     def check_output(self, target: Publication, file_format: str) -> None:
-        check_format(file_format)
+        check_output(target.files, target.path, file_format)
 
     def write(self, table: pa.Table, folder: str, file_format: str, spreadsheet_safe: bool) -> int:
         return write_folder(table, *files_for(folder), file_format, spreadsheet_safe)

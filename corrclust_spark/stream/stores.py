@@ -58,6 +58,11 @@ def files_for(location: str) -> tuple[Files, str]:
     return files, files.path
 
 
+def read_ahead(files: Files) -> int:
+    """Give the bytes to fetch at a time. On a store, each read is a request."""
+    return 1 << 23 if isinstance(files, ArrowFiles) else 1 << 20
+
+
 def open_file(files: Files, path: str, mode: str = "r") -> pa.NativeFile:
     """Open a file to read or write, as one that Arrow's threads can use without Python."""
     if not isinstance(files, ArrowFiles):
@@ -161,7 +166,7 @@ class ArrowFiles:
         return sorted({path for own in globs for path in below(self._root, own.split("/"))})
 
     def open(self, path: str) -> BinaryIO:
-        return io.BufferedReader(_Download(open_file(self, path), path), 1 << 16)
+        return io.BufferedReader(_Download(open_file(self, path), path), 1 << 20)
 
     def write(self, path: str, text: str) -> None:
         with as_os_errors(path), open_file(self, path, "w") as file:
@@ -174,13 +179,8 @@ class ArrowFiles:
                 self.system.create_dir(self.key(path))
 
     def rename(self, source: str, target: str) -> None:
-        if self.has_atomic_rename or not self.is_folder(source):
-            with as_os_errors(source):
-                self.system.move(self.key(source), self.key(target))
-            return
-        for name, _ in self.children(source):
-            self.rename(f"{source}/{name}", f"{target}/{name}")
-        self.delete_if_empty(source)
+        with as_os_errors(source):
+            self.system.move(self.key(source), self.key(target))
 
     def exchange(self, first: str, second: str) -> bool:
         return False

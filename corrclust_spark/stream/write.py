@@ -13,7 +13,7 @@ from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.formulas import DELIMITERS, FORMULA, GUARDED, formula_warning
 from corrclust_spark.files.source import COLUMNAR_FORMATS
 from corrclust_spark.files.table_logs import is_delta
-from corrclust_spark.stream.lakes.delta import require_deltalake, write_delta
+from corrclust_spark.stream.lakes.delta import address, require_deltalake, write_delta
 from corrclust_spark.stream.read.table import BATCH_ROWS
 from corrclust_spark.stream.read.text import CHUNK_BYTES
 from corrclust_spark.stream.stores import as_os_errors, open_file
@@ -21,10 +21,11 @@ from corrclust_spark.stream.stores import as_os_errors, open_file
 FORMATS = (*COLUMNAR_FORMATS, *DELIMITERS, "jsonl", "delta")
 
 
-def check_format(file_format: str) -> None:
-    """Refuse a format that only Spark writes, before the work and not after."""
+def check_output(files: Files, folder: str, file_format: str) -> None:
+    """Refuse a format or a place that only Spark writes, before the work and not after."""
     if is_delta(file_format):
         require_deltalake()
+        address(files, folder)
     elif file_format not in FORMATS:
         raise InputError(f"Only Spark writes {file_format}. Choose one of: {', '.join(FORMATS)}.")
 

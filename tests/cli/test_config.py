@@ -73,3 +73,9 @@ def test_a_colon_does_not_make_a_path_a_url(engine, corrclust, pairs, tmp_path):
     (tmp_path / "job.toml").write_text('input = "at=09:30/p.csv"\noutput = "night-09:30"')
     corrclust("cluster", *engine, "--config", tmp_path / "job.toml", "--no-cost").done()
     assert written_summary(tmp_path / "night-09:30")["vertices"] == 3
+
+
+def test_a_url_is_no_config_and_its_login_is_not_shown(corrclust):
+    told = corrclust("cluster", "--config", "ftp://me:hunter2@127.0.0.1/job.toml")
+    told.refused("Copy it here")
+    assert "hunter2" not in told.err

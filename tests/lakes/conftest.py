@@ -83,7 +83,6 @@ def more_settings(s3, home):
         "fs.s3a.aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
         "fs.s3a.access.key": KEY,
         "fs.s3a.secret.key": SECRET,
-        "fs.s3a.directory.marker.retention": "keep",  # As from Hadoop 3.4 on.
         # A server that is down would otherwise be waited for, for many minutes.
         "fs.s3a.attempts.maximum": "1",
         "fs.s3a.retry.limit": "1",

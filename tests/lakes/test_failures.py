@@ -115,7 +115,7 @@ def test_spark_or_its_catalog_stops_between_the_commits_of_iceberg_tables(spark,
     assert nights_of(lake) == [1, 0, 0]
     with claim_table(spark, lake):
         assert nights_of(lake) == [1, 1, 1]
-    assert not lake.leftovers()
+    assert (lake.table("out").location(), lake.leftovers()) == (f"s3://{prefix}/out", [])
 
 
 # The command, in a process that halts once a method has been called so many times.

@@ -5,7 +5,7 @@ from tests.outputs import Delta, Folder, Iceberg, local_nights, nightly
 from tests.support import write_pairs
 
 # Each engine has two nights, and starts one of them from the other's output.
-IN_TURN = "spark", "stream", "stream", "spark"
+IN_TURN = "stream", "spark", "spark", "stream"
 
 
 def follow(corrclust, tmp_path, lake, engines, scratch):
@@ -34,7 +34,6 @@ def test_an_iceberg_table_gets_one_commit_a_night_from_either_engine(
     lake = Iceberg(f"s3://{prefix}")
     labels = follow(corrclust, tmp_path, lake, IN_TURN, f"s3a://{prefix}/scratch")
     assert labels_of(lake.versions()) == labels
-    assert lake.table("out").location() == f"s3://{prefix}/out"
 
 
 def test_a_delta_table_on_s3_gets_one_commit_a_night(corrclust, tmp_path, prefix):

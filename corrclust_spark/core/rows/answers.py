@@ -99,6 +99,13 @@ def _as_id(text: str, integer: bool) -> Id:
     return int(text) if fits else text
 
 
+def with_noes_last(rows: Iterable[AnswerRow]) -> list[AnswerRow]:
+    """Order rows that have no order, so that a no outweighs a yes, and both a doubt."""
+    return sorted(
+        rows, key=lambda row: ((None, True, False).index(_VERDICTS.get(row[2].lower())), row)
+    )
+
+
 def latest_answers(
     rows: Sequence[AnswerRow], integer: bool, known: Callable[[list[Id]], Iterable[Id]]
 ) -> tuple[tuple[Answer, ...], AnswerCounts]:

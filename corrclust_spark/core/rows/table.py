@@ -130,6 +130,7 @@ class Table(ABC):
     `warnings` are about the guesses that opened it.
     To read one of the `fragile` columns may fail, as when its type differs from file to file.
     The vertices that a file declares make a table that was not given. A stream `is_one_pass`.
+    The rows of a table in a catalog, or with a log, come in any order: it `is_unordered`.
     """
 
     operations: ClassVar[Operations]
@@ -143,6 +144,7 @@ class Table(ABC):
     fragile: frozenset[str] = frozenset()
     is_given: bool = True
     is_one_pass: bool = False
+    is_unordered: bool = False
     lines: Lines = field(default_factory=Lines)
 
     @abstractmethod

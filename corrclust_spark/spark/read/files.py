@@ -15,6 +15,7 @@ from corrclust_spark.files.compression import codec_of
 from corrclust_spark.files.iceberg import ICEBERG
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.source import COLUMNAR_FORMATS, TEXT_FORMATS, Source
+from corrclust_spark.files.table_logs import LOG_FORMATS
 from corrclust_spark.files.text.layout import detect_layout
 from corrclust_spark.spark.read.footers import Footer, read_footers
 from corrclust_spark.spark.read.table import SparkTable
@@ -108,7 +109,9 @@ def _read_files(spark: SparkSession, source: Source, given: Input) -> SparkTable
         named = source.paths if source.format == ICEBERG else source.roots
         urls = [source.files.url(path) for path in named]
         frame = spark.read.load(urls[0] if len(urls) == 1 else urls, format=source.format)
-        return SparkTable.typed(frame, source.name)
+        return SparkTable.typed(
+            frame, source.name, is_unordered=source.format.lower() in LOG_FORMATS
+        )
 
 
 def _in_file_order(table: SparkTable) -> SparkTable:
@@ -125,6 +128,7 @@ def open_input(spark: SparkSession, given: Input) -> SparkTable:
     """Open the files of an input, or a table or view of the catalog, without evaluating it."""
     if given.table is None:
         table = _read_files(spark, source_of(spark, given), given)
-        return _in_file_order(table) if given.expected.keeps_order else table
+        is_sorted = given.expected.keeps_order and not table.is_unordered
+        return _in_file_order(table) if is_sorted else table
     with as_input_errors(f"the table {given.table}"):
-        return SparkTable.typed(spark.read.table(given.table), given.table)
+        return SparkTable.typed(spark.read.table(given.table), given.table, is_unordered=True)

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from corrclust_spark.core.errors import InputError
-from corrclust_spark.files.filesystem import Files, LocalFiles
+from corrclust_spark.files.filesystem import Files, LocalFiles, is_within
 from corrclust_spark.files.iceberg import ICEBERG
 from corrclust_spark.stream.lakes import iceberg
 from corrclust_spark.stream.lakes.failures import as_table_errors
@@ -37,9 +37,11 @@ class IcebergCatalog:
         from pyiceberg.utils.config import Config
 
         config, parts = Config(), table.replace("`", "").split(".")
+        if not all(parts):
+            raise InputError(f"{table} is not a table name. Use [catalog.][database.]table.")
         known = config.get_known_catalogs()
         is_named = len(parts) > 1 and parts[0].lower() in known
-        catalog = parts.pop(0) if is_named else config.get_default_catalog_name()
+        catalog = parts.pop(0).lower() if is_named else config.get_default_catalog_name()
         if catalog.lower() not in known:
             raise InputError(
                 f"No Iceberg catalog is set up for the table {table}; pyiceberg knows "
@@ -103,7 +105,12 @@ class IcebergCatalog:
         return files, files.path
 
     def paths_of(self, table: str) -> list[str]:
-        return [] if (found := self._find(table)) is None else [found.location()]
+        if (found := self._find(table)) is None:
+            return []
+        with self._using(table):
+            paths = {task.file.file_path for task in found.scan().plan_files()}
+        # Files that were added to it may lie anywhere.
+        return [found.location(), *(own for own in paths if not is_within(own, found.location()))]
 
     def rows(self, table: str) -> pa.Table:
         with self._using(table) as (catalog, name):
@@ -137,10 +144,15 @@ class IcebergCatalog:
             catalog.rename_table(name, tuple(self.whole_name(target)[1:]))
 
     def drop(self, table: str) -> None:
-        if (found := self._find(table)) is not None:
-            is_shared = found.properties.get("gc.enabled") == "false"
-            with self._using(table) as (catalog, name):
-                (catalog.drop_table if is_shared else catalog.purge_table)(name)
+        with self._using(table) as (catalog, name):
+            from pyiceberg.exceptions import NoSuchTableError
+
+            with suppress(NoSuchTableError):
+                try:
+                    is_own = catalog.load_table(name).properties.get("gc.enabled") != "false"
+                except FileNotFoundError:  # Someone has deleted its folder.
+                    is_own = False
+                (catalog.purge_table if is_own else catalog.drop_table)(name)
 
     def rehearse(self, table: str, output: str) -> None:
         """One process writes and reads all, so there is nothing to try."""

@@ -1,7 +1,9 @@
 """Reads and writes a Delta table in a folder, through `deltalake`."""
 
 import os
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,7 +11,7 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from corrclust_spark.core.errors import InputError, require
-from corrclust_spark.files.filesystem import Files
+from corrclust_spark.files.filesystem import Files, is_url
 from corrclust_spark.files.source import Source
 from corrclust_spark.stream.lakes.failures import as_table_errors
 from corrclust_spark.stream.lakes.types import FOR_DELTA, widened
@@ -30,8 +32,14 @@ def require_deltalake() -> Any:
     return deltalake
 
 
-def _address(files: Files, path: str) -> tuple[str, dict[str, str]]:
+def address(files: Files, path: str) -> tuple[str, dict[str, str]]:
     """Spell a path and Arrow's options for its store as `deltalake` takes them."""
+    # It decodes a path twice, and so would use another table. The others make it panic.
+    if odd := re.search(r"%[0-9A-Fa-f]{2}" + r"|[\[\]|^]" * (not is_url(path)), path):
+        raise InputError(
+            f"deltalake cannot use {path}, as it has {odd[0]} in it.\n"
+            "Choose another folder, or use --engine spark."
+        )
     if not isinstance(files, ArrowFiles):
         return Path(path).as_uri(), {}
     url, own = quote(path, safe="/:@="), files.options
@@ -49,7 +57,7 @@ def _address(files: Files, path: str) -> tuple[str, dict[str, str]]:
 
 
 def _load(files: Files, path: str) -> Any:
-    url, options = _address(files, path)
+    url, options = address(files, path)
     return require_deltalake().DeltaTable(url, storage_options=options)
 
 
@@ -64,12 +72,12 @@ def open_delta(source: Source) -> ArrowTable:
         with as_table_errors("deltalake", source.name):
             yield from pa.RecordBatchReader.from_stream(table.scan(wanted.names)).cast(wanted)
 
-    return of_batches(source.name, schema, select)
+    return replace(of_batches(source.name, schema, select), is_unordered=True)
 
 
 def write_delta(rows: pa.Table, files: Files, folder: str) -> int:
     """Make a table or replace its rows in one commit, and count the rows that come back."""
-    (url, options), rows = _address(files, folder), widened(rows, FOR_DELTA)
+    (url, options), rows = address(files, folder), widened(rows, FOR_DELTA)
     with as_table_errors("deltalake", folder):
         require_deltalake().write_deltalake(
             url, rows, mode="overwrite", schema_mode="overwrite", storage_options=options

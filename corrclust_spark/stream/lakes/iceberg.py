@@ -1,6 +1,8 @@
 """Reads and writes the rows of an Iceberg table, through `pyiceberg`."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import pyarrow as pa
@@ -15,8 +17,10 @@ from corrclust_spark.stream.stores import ArrowFiles
 
 
 def require_pyiceberg() -> None:
-    """Say how to get the library, if it is missing."""
+    """Import the library, which reads its settings then; or say how to get it."""
     require("An Iceberg or catalog table on the stream engine", "iceberg", "pyiceberg")
+    with as_table_errors("pyiceberg", "its settings"):
+        import_module("pyiceberg.catalog")
 
 
 def _batches(table: Any, columns: list[str]) -> Iterator[pa.RecordBatch]:
@@ -44,7 +48,7 @@ def open_table(name: str, table: Any) -> ArrowTable:
         with as_table_errors("pyiceberg", name):
             yield from _batches(table, [schema.names[i] for i in columns])
 
-    return of_batches(name, schema, select)
+    return replace(of_batches(name, schema, select), is_unordered=True)
 
 
 def open_folder(source: Source) -> ArrowTable:
@@ -72,7 +76,7 @@ def _fit_schema(change: Any, schema: pa.Schema) -> None:
             for name, _ in {*found} - {*wanted}:
                 update.delete_column((name,))
         with change.update_schema() as update:
-            update.union_by_name(schema)
+            update.union_by_name(pa.schema([own for own in wanted if own not in found]))
         with change.update_schema() as update:
             for name in reversed(schema.names):
                 update.move_first(name)

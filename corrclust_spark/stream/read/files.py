@@ -29,7 +29,7 @@ from corrclust_spark.stream.lakes.iceberg import open_folder
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells
 from corrclust_spark.stream.scratch import MemoryBudget
-from corrclust_spark.stream.stores import as_os_errors, files_for, open_file
+from corrclust_spark.stream.stores import as_os_errors, files_for, open_file, read_ahead
 
 _FORMATS = (*COLUMNAR_FORMATS, *TEXT_FORMATS, "delta", ICEBERG)
 
@@ -95,7 +95,7 @@ class _Columnar:
         else:
             from pyarrow.parquet import ParquetFile
 
-            self.file = ParquetFile(file, pre_buffer=False, buffer_size=1 << 20)
+            self.file = ParquetFile(file, pre_buffer=False, buffer_size=read_ahead(source.files))
             self.schema, self.rows = self.file.schema_arrow, self.file.metadata.num_rows
         self.leaves = leaves_of(self.schema)
 
@@ -179,10 +179,10 @@ def open_input(given: Input, budget: MemoryBudget, copies: dict[str, str]) -> Ar
         source = find_source(pipe, LocalFiles(), copies[pipe], given.options)
     else:
         source = given.source(files_for)
-    if is_delta(source.format) and source.roots == (source.base,):
-        return open_delta(source)
-    if source.format == ICEBERG and len(source.paths) == 1:
-        return open_folder(source)
+    if is_delta(source.format) or source.format == ICEBERG:
+        if len(source.roots) > 1 or (source.format != ICEBERG and source.roots != (source.base,)):
+            raise InputError(f"{source.name} is not a table's root folder. Name that.")
+        return open_folder(source) if source.format == ICEBERG else open_delta(source)
     if source.format in TEXT_FORMATS:
         table = _text_table(source, detect_layout(source, given))
     elif source.format in COLUMNAR_FORMATS:

@@ -23,7 +23,7 @@ from corrclust_spark.files.filesystem import Files
 from corrclust_spark.files.text.dialect import PADDING, WHITESPACE, Dialect, Splitter
 from corrclust_spark.files.text.layout import Layout
 from corrclust_spark.stream.read.table import BATCH_ROWS, BadRows, first_failures
-from corrclust_spark.stream.stores import open_file
+from corrclust_spark.stream.stores import open_file, read_ahead
 
 CHUNK_BYTES = 1 << 22
 TEXTS = pa.large_list(TEXT)
@@ -36,7 +36,7 @@ def _chunks(files: Files, path: str, encoding: str, advance: ReportProgress) -> 
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     with (
         open_file(files, path) as file,
-        pa.input_stream(file, compression=codec_of(path)) as stream,
+        pa.input_stream(file, codec_of(path), read_ahead(files)) as stream,
     ):
         rest, done = "", 0
         while raw := stream.read(CHUNK_BYTES):

@@ -128,3 +128,29 @@ def test_a_root_whose_newest_metadata_is_in_doubt_is_refused(iceberg, cluster, t
     iceberg.catalog.drop_table("db.pairs")
     iceberg.catalog.create_table("db.pairs", ROWS.schema)
     cluster(root).refused("a table that was dropped")
+
+
+@pytest.mark.parametrize("words", [("yes", "no", "unsure"), ("no", "yes", "")])
+def test_of_answers_in_a_table_with_no_order_the_no_counts(lake, cluster, tmp_path, words):
+    answers = lake.put("answers", pa.table({"src": [7] * 3, "dst": [8] * 3, "answer": words}))
+    assert "so the no counts" in cluster(lake.put("pairs", ROWS), "--answers", answers).done().err
+    labels = written_labels(tmp_path / "out")
+    assert labels[7] != labels[8]
+
+
+def test_a_file_that_was_added_to_an_input_from_elsewhere_is_not_replaced(
+    iceberg, cluster, tmp_path
+):
+    cluster(iceberg.put("pairs", ROWS)).done()
+    [part] = (tmp_path / "out").glob("part-*")
+    iceberg.catalog.create_table("db.added", pq.read_schema(part)).add_files([str(part)])
+    flags = ["--src-col", "id", "--dst-col", "cluster_id"]
+    cluster(iceberg.at("added"), *flags).refused("overlaps an input")
+
+
+def test_pyicebergs_settings_are_not_quoted_if_they_are_malformed(iceberg, cluster, tmp_path):
+    source = iceberg.put("pairs", ROWS)
+    (tmp_path / ".pyiceberg.yaml").write_text("catalog:\n  lake: x\n    token: hunter2\n")
+    told = cluster(source)
+    told.refused("not valid YAML")
+    assert "hunter2" not in told.err

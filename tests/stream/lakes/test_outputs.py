@@ -92,3 +92,26 @@ def test_what_cannot_be_published_is_refused_before_the_work(corrclust, iceberg,
         told = corrclust(*flags, "--output", *output)
         told.refused(phrase)
         assert "round 1" not in told.err
+
+
+def test_a_delta_table_that_cannot_be_written_is_the_users_to_fix(corrclust, delta, tmp_path):
+    flags = [*STREAM, "--input", write_pairs(tmp_path / "pairs.csv", PAIRS)]
+    for name, odd in (("at=00%3A00/out", "%3A"), ("x[1]/out", "[")):
+        corrclust(*flags, *nightly(delta, name)).refused(f"has {odd} in it")
+    corrclust(*flags, *nightly(delta)).done()
+    night = delta.night()
+    delta.table("out").alter.set_table_properties({"delta.appendOnly": "true"})
+    corrclust(*flags, *nightly(delta)).refused("Alter the table")
+    assert (delta.night(), delta.leftovers()) == (night, [])
+
+
+def test_an_iceberg_table_keeps_the_layout_that_its_user_gave_it(corrclust, iceberg, tmp_path):
+    flags = [*STREAM, "--input", write_pairs(tmp_path / "pairs.csv", PAIRS), *nightly(iceberg)]
+    corrclust(*flags).done()
+    with iceberg.table("out").update_schema(allow_incompatible_changes=True) as update:
+        update.update_column("id", required=True).set_identifier_fields("id")
+    iceberg.table("out").update_spec().add_field("id", "bucket[2]").commit()
+    for _ in range(2):
+        corrclust(*flags, "--details").done()
+    assert (iceberg.night().labels, len(iceberg.rows("out"))) == (reference.r_pivot(PAIRS), 5)
+    assert len([*iceberg.table("out").scan().plan_files()]) == 2
