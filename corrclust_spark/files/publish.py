@@ -98,7 +98,7 @@ class Publication(Claim):
         self._check_replaceable()
         for name in (SUMMARY_FILE, *HISTORY_TABLES):
             if files.exists(f"{self.path}/{name}"):
-                self._move(f"{self.path}/{name}", f"{aside}/{name}", name in HISTORY_TABLES)
+                self._set_aside(name, name in HISTORY_TABLES)
         files.write(f"{self._work}/{_VERSION}{delta_version(files, self.path)}", "")
         self.confirm()
         write_rows()
@@ -160,6 +160,13 @@ class Publication(Claim):
             if self.files.exists(path):
                 raise
 
+    def _set_aside(self, name: str, is_folder: bool) -> None:
+        source, target = f"{self.path}/{name}", f"{self._work}/{_ASIDE}/{name}"
+        if is_folder and not self.files.has_atomic_rename:
+            self._move(source, target, is_folder)
+        else:
+            self.files.rename(source, target)
+
     def _replace_file_by_file(self) -> None:
         files, aside = self.files, f"{self._work}/{_ASIDE}"
         files.make_folder(aside)
@@ -171,11 +178,8 @@ class Publication(Claim):
             for name, is_folder in reversed(self._names(self.path).items()):
                 if name in _MARKERS or not only_markers:
                     self.confirm()
-                    if is_folder:
-                        self._move(f"{self.path}/{name}", f"{aside}/{name}", is_folder)
-                        continue
                     with self._unless_gone(f"{self.path}/{name}"):
-                        files.rename(f"{self.path}/{name}", f"{aside}/{name}")
+                        self._set_aside(name, is_folder)
         files.rename(f"{self._work}/{_RUNNING}", f"{self._work}/{_VACATED}")
         self._move_in(self.staging)
         self.confirm()
