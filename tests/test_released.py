@@ -5,6 +5,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from corrclust_spark import tune, tune_stream
 from tests.support import CHECKOUT
 
@@ -13,6 +15,7 @@ from tests.support import CHECKOUT
 NOW_OPTIONAL = {"2d7a0dd: gone: tune(truth at 1)", "2d7a0dd: gone: tune_stream(truth at 1)"}
 
 
+@pytest.mark.slow
 def test_no_promise_of_a_release_is_broken(shared):
     ended = subprocess.run(
         [sys.executable, shared / "released" / "check.py"],

@@ -1,5 +1,6 @@
 """The page of `corrclust ask`, in a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from corrclust_spark.core.objective.answers import Answer
@@ -17,6 +18,7 @@ def press(page, key, answers):
     expect(page.locator("#count")).to_contain_text(f"{answers} answer")
 
 
+@pytest.mark.slow
 def test_a_user_answers_undoes_restarts_and_finishes(browser, tmp_path):  # noqa: F811
     path, noise, requests = tmp_path / "answers.csv", [], []
     page, other_tab = browser.new_page(), browser.new_page()

@@ -149,6 +149,7 @@ def test_answers_that_cannot_tell_get_a_warning():
     assert turned.tune(distances=True).warnings == ()
 
 
+@pytest.mark.slow
 def test_a_sample_of_a_large_graph_does_as_well_and_leaves_out_a_hubs_pairs(monkeypatch):
     data = Entities.of(2, 700)
     whole = data.f1(**data.tune().settings)

@@ -75,6 +75,7 @@ def test_moves_of_groups_merge_and_split_where_no_move_of_one_vertex_can(across,
     assert len(partition(dict(enumerate(labels)))) == clusters
 
 
+@pytest.mark.slow
 def test_high_effort_finds_the_proved_optima_of_pace(shared):
     found = [
         improved(pairs, range(n + 1), "high").after.total == optimum

@@ -41,6 +41,7 @@ def test_the_checks_of_scikit_learn_pass():
     assert sum(own["status"] == "passed" for own in results) > 40
 
 
+@pytest.mark.slow
 def test_a_hundred_answers_find_the_digits():
     images, digits = load_digits(return_X_y=True)
     asked = []
