@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from corrclust_spark.core.errors import InputError, storage_error
 from corrclust_spark.core.names import REDIRECTS_TABLE
-from corrclust_spark.core.secrets import LOGIN, without_secrets
+from corrclust_spark.core.secrets import without_secrets
 from corrclust_spark.files.compression import SIGNATURE_BYTES, suffix_for
 from corrclust_spark.files.filesystem import Files, LocalFiles, is_url, split_query
 from corrclust_spark.files.options import FileOptions
@@ -19,6 +19,9 @@ from corrclust_spark.files.source import TABLE_PREFIX, Source, find_source
 from corrclust_spark.files.text.expected import ExpectedTable
 
 STDIN = "-"
+
+# A URL with a password, or with a query such as a signature.
+_SECRETS = re.compile(r"[^/]+://([^/]*:.*@|.*\?.*=)")
 
 
 def pipe_at(location: str) -> str | None:
@@ -85,9 +88,9 @@ class Input:
         """A location that finds it again from any folder; None for a pipe or a URL with secrets."""
         if self.table is not None:
             return TABLE_PREFIX + self.table
-        own = self.location
-        if pipe_at(own) or (is_url(own) and LOGIN.search(own)) or split_query(own)[1]:
+        if pipe_at(self.location) or _SECRETS.match(self.location):
             return None
+        own = self.location
         is_here = is_relative(own) and (os.path.exists(own) or glob.glob(own))
         return os.path.abspath(own) if is_here else own
 

@@ -120,8 +120,10 @@ class TablePublication(Claim):
             self._check_replaceable()
             if self._renames:
                 self._check_format()
-                for part in (*earlier, *[""] * catalog.exists(self.name)):
+                for part in earlier:
                     catalog.rename(self.name + part, self._old + part)
+                if catalog.exists(self.name):
+                    catalog.rename(self.name, self._old)
                 catalog.rename(self._new, self.name)
                 catalog.drop(self._old)
             else:

@@ -108,13 +108,15 @@ class SparkCatalog:
         return None
 
     def paths_of(self, table: str) -> list[str]:
-        if not self.exists(table):
-            return []
         urls = {*filter(None, [self._location(table)])}
-        with suppress(AnalysisException):
+        try:
             # A view has no folder, but one that holds parts is a table's.
             files = map(unquote, self.rows(table).inputFiles())
             urls |= {dirname(url) if basename(url).startswith("part-") else url for url in files}
+        except Exception as error:
+            # For a name that is no table, a catalog with no views has an error of its own.
+            if not isinstance(error, AnalysisException) and self.exists(table):
+                raise
         return sorted(urls)
 
     def rows(self, table: str) -> DataFrame:

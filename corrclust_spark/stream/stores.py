@@ -28,7 +28,7 @@ from corrclust_spark.files.source import refuse_catalog_table
 # Hadoop's names for S3, so that one config serves both engines.
 _SCHEMES = {"s3a": "s3", "s3n": "s3"}
 # Arrow gives no number to the errors of a store, nor to those of a damaged file.
-STORE_ERROR = re.compile(r"AWS Error|google::cloud|Azure Error|HDFS \w+ failed")
+_STORE_ERROR = re.compile(r"AWS Error|google::cloud|Azure Error|HDFS \w+ failed")
 DENIED = re.compile(
     r"(?i)ACCESS_DENIED|SIGNATURE_DOES_NOT_MATCH|INVALID_?ACCESS_?KEY|Expired_?Token|Forbidden|"
     r"PERMISSION_DENIED|Unauth(orized|enticated)|Auth\w+(Failed|Mismatch)|necessary privileges"
@@ -41,7 +41,7 @@ def as_os_errors(path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno or not STORE_ERROR.search(str(error)):
+        if error.errno or not _STORE_ERROR.search(str(error)):
             raise
         if "NO_SUCH_BUCKET" in str(error):
             raise no_bucket_error(path) from error
@@ -101,7 +101,8 @@ class ArrowFiles:
             return self._given, "/" if self.has_atomic_rename else self._host.partition("@")[0]
         url = self.url(f"{self._root}/")
         if self.scheme == "s3" and int(pa.__version__.partition(".")[0]) >= 21:
-            url += "&?"[not self._query] + "allow_delayed_open=true"  # A small file is one request.
+            # A small file is then one request.
+            url += ("&" if self._query else "?") + "allow_delayed_open=true"
         try:
             with as_os_errors(self.path):
                 system, root = fs.FileSystem.from_uri(url)

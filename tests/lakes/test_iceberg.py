@@ -52,3 +52,8 @@ def test_among_sparks_own_tables_one_in_iceberg_stays_so(spark):
     with pytest.raises(InputError, match="--output-format iceberg"):
         publish("parquet")
     assert spark.table("default.mixed.history").count() == 2
+
+
+def test_a_table_that_is_not_there_yet_has_no_paths(spark, prefix):
+    name = Iceberg(f"s3://{prefix}").at("out").removeprefix("table:")
+    assert SparkCatalog(spark).paths_of(name) == []

@@ -251,3 +251,11 @@ def test_a_table_has_its_history_beside_it(spark, corrclust, tmp_path):
     night(NEW, "--no-history").done()
     assert spark.sql("SHOW TABLES LIKE 'people*'").count() == 1
     spark.sql("DROP TABLE people")
+
+
+def test_the_folder_behind_a_temporary_view_is_found(spark, tmp_path):
+    frame(spark, OLD).write.parquet(str(tmp_path / "pairs"))
+    spark.read.parquet(str(tmp_path / "pairs")).createTempView("passing")
+    [url] = SparkCatalog(spark).paths_of("passing")
+    spark.catalog.dropTempView("passing")
+    assert url.endswith(str(tmp_path / "pairs"))

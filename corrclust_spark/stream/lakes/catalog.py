@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -32,11 +33,15 @@ class IcebergCatalog:
             )
         return ICEBERG
 
-    def whole_name(self, table: str) -> list[str]:
+    @cached_property
+    def _config(self) -> Any:
         iceberg.require_pyiceberg()
         from pyiceberg.utils.config import Config
 
-        config, parts = Config(), table.replace("`", "").split(".")
+        return Config()
+
+    def whole_name(self, table: str) -> list[str]:
+        config, parts = self._config, table.replace("`", "").split(".")
         if not all(parts):
             raise InputError(f"{table} is not a table name. Use [catalog.][database.]table.")
         known = config.get_known_catalogs()
@@ -51,7 +56,7 @@ class IcebergCatalog:
         if catalog not in self._catalogs:
             from pyiceberg.catalog import load_catalog
 
-            own: Any = config.get_catalog_config(catalog)
+            own = config.get_catalog_config(catalog)
             try:
                 self._catalogs[catalog] = load_catalog(catalog, **own)
             except ValueError as error:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -77,7 +76,8 @@ def _text_table(source: Source, layout: Layout) -> ArrowTable:
 
     details = layout.describe(source)
     types = [TEXTS if name in layout.hints.lists else TEXT for name in details["names"]]
-    return ArrowTable(arrow_type=types.__getitem__, read=read, **details)
+    size = sum(open_file(source.files, path).size() for path in source.paths)
+    return ArrowTable(arrow_type=types.__getitem__, read=read, size=size, **details)
 
 
 class _Columnar:
@@ -131,9 +131,11 @@ def _columnar_table(source: Source) -> ArrowTable:
     keys = list(source.partition(source.paths[0]))
     widest: dict[str, Leaf] = {}
     files_with: Counter[tuple[str, pa.DataType]] = Counter()
+    size = 0
     for path in source.paths:
         with _as_input_errors(path):
-            leaves = _Columnar(source, path).leaves
+            file = _Columnar(source, path)
+        leaves, size = file.leaves, size + file.size
         uses = Counter(normalise_name(leaf.name) for leaf in leaves)
         files_with.update(
             (own.name, own.type) for own in leaves if uses[normalise_name(own.name)] == 1
@@ -162,6 +164,7 @@ def _columnar_table(source: Source) -> ArrowTable:
         names=names,
         arrow_type=types.__getitem__,
         read=read,
+        size=size,
         untyped=frozenset(keys),
         hints=hints_of(own),
         fragile=frozenset(
@@ -184,12 +187,10 @@ def open_input(given: Input, budget: MemoryBudget, copies: dict[str, str]) -> Ar
             raise InputError(f"{source.name} is not a table's root folder. Name that.")
         return open_folder(source) if source.format == ICEBERG else open_delta(source)
     if source.format in TEXT_FORMATS:
-        table = _text_table(source, detect_layout(source, given))
-    elif source.format in COLUMNAR_FORMATS:
-        table = _columnar_table(source)
-    else:
-        raise InputError(
-            f"Only Spark reads the format {source.format} of {source.name}.\n"
-            f"Use --engine spark, or one of: {', '.join(_FORMATS)}."
-        )
-    return replace(table, size=sum(open_file(source.files, path).size() for path in source.paths))
+        return _text_table(source, detect_layout(source, given))
+    if source.format in COLUMNAR_FORMATS:
+        return _columnar_table(source)
+    raise InputError(
+        f"Only Spark reads the format {source.format} of {source.name}.\n"
+        f"Use --engine spark, or one of: {', '.join(_FORMATS)}."
+    )
