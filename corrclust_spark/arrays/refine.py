@@ -1,11 +1,12 @@
 """Hands a graph to local search, numbered as Spark numbers it, and names the clusters found."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
-from corrclust_spark.arrays.ranks import kernel_numbering
+from corrclust_spark.arrays.passes import Start, search_in_passes
+from corrclust_spark.arrays.scratch import Spool, sorted_distinct
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.search.local_search import Problem, Search, SearchResult, local_search
 from corrclust_spark.kernels.types import Ints
@@ -19,19 +20,27 @@ def as_labels(clusters: Ints) -> Ints:
     return np.where(clusters < 0, vertices, member[clusters])
 
 
-def refine_block(ids: pa.Array, order: Ints, problem: Problem, search: Search) -> SearchResult:
-    """Search the vertices with these ids. Each cluster is named after its first in the `order`."""
-    number = kernel_numbering(ids, search.seed)
+def refine_block(
+    number: Ints, order: Ints, pairs: Spool, start: Start, search: Search
+) -> SearchResult:
+    """Search under the `kernel_numbering`, and name each cluster after its first in the `order`.
+
+    The `pairs` are packed, and may have weights and repeats.
+    """
     vertex = invert_permutation(number)
-    problem = Problem(
-        number[problem.first],
-        number[problem.second],
-        number[problem.labels[vertex]],
-        problem.weights,
-        None if problem.rules is None else problem.rules.renumbered(number),
-        None if problem.previous is None else number[problem.previous[vertex]],
+    start = Start(
+        number[start.labels[vertex]],
+        None if start.rules is None else start.rules.renumbered(number),
+        None if start.previous is None else number[start.previous[vertex]],
     )
-    found = local_search(problem, search)
-    clusters, lowest = found.labels[number], np.full(len(ids), len(ids), np.int32)
+    with closing(sorted_distinct(pairs, len(order), np.maximum, number)) as distinct:
+        found = search_in_passes(distinct, start, search)
+    clusters, lowest = found.labels[number], np.full(len(order), len(order), np.int32)
     np.minimum.at(lowest, clusters, invert_permutation(order))
     return replace(found, labels=order[lowest[clusters]])
+
+
+def load_kernels() -> None:
+    """Search a path of three records. Numba then has loaded, or compiled, what a search needs."""
+    path = np.arange(3, dtype=np.int32)
+    local_search(Problem(path[:2], path[1:], path, np.full(2, 2)), Search(1, "normal", 0))

@@ -31,7 +31,7 @@ from corrclust_spark.spark.runtime.failures import (
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from corrclust_spark.stream.graph import Graph
+    from corrclust_spark.arrays.graph import Graph
     from corrclust_spark.stream.load import Loaded
 
 _FILES = "opening or writing files"
@@ -118,7 +118,7 @@ def graph_in_memory(
     options = ClusterOptions.of(vars(flags))
     inputs = inputs_in(vars(flags), options)
     require(purpose, "stream", *STREAM_MODULES)
-    from corrclust_spark.stream.graph import with_pairs
+    from corrclust_spark.arrays.graph import with_pairs
 
     with started(flags, options, inputs) as engine:
         tables = {name: engine.open(given) for name, given in inputs.items()}

@@ -16,9 +16,9 @@ from corrclust_spark.cli.config import parse_with_config, read_model
 from corrclust_spark.cli.console import logging_to_console
 from corrclust_spark.cli.flags import Parser, warn_of_repeats
 from corrclust_spark.core.errors import InputError, RunError, capped_error
+from corrclust_spark.core.machine import memory_cap
 from corrclust_spark.core.secrets import without_secrets
 from corrclust_spark.files.filesystem import is_url
-from corrclust_spark.files.machine import memory_cap
 
 COMMANDS = {
     "cluster": cluster,

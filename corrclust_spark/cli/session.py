@@ -17,8 +17,8 @@ from typing import TYPE_CHECKING
 from corrclust_spark.cli.console import use_terminal_of
 from corrclust_spark.cli.jit import JIT_SETTING, spare_the_planner
 from corrclust_spark.core.errors import InputError, capped_error, require
+from corrclust_spark.core.machine import machine_cores, machine_memory, memory_cap
 from corrclust_spark.core.progress import activity
-from corrclust_spark.files.machine import machine_cores, machine_memory, memory_cap
 
 if TYPE_CHECKING:
     from pyspark import SparkConf

@@ -8,7 +8,7 @@ Held = TypeVar("Held")
 
 KERNEL_MODULES = ("numba", "numpy", "pyarrow")
 REPORT_MODULES = ("jinja2", "matplotlib", "networkx", "scipy")
-STREAM_MODULES = ("numpy", "pyarrow", "xxhash")
+STREAM_MODULES = ("numpy", "pyarrow")
 _PACKAGE_OF = {"sklearn": "scikit-learn"}
 
 

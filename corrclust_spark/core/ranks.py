@@ -2,21 +2,13 @@
 
 import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from corrclust_spark.core.errors import RunError
 from corrclust_spark.core.rows.bad_rows import INTEGER
 
 Id = int | str
 SPARK_SEED = 42
-
-
-def text_ranks(keys: Iterable[bytes], seed: int) -> list[int]:
-    """Hash each key under the seed, to an unsigned number."""
-    from xxhash import xxh64_intdigest  # An extra, which the Spark path does without.
-
-    start = xxh64_intdigest(struct.pack("<q", seed), SPARK_SEED)
-    return [xxh64_intdigest(key, start) for key in keys]
 
 
 def as_bigint(text: str) -> int | None:
@@ -26,9 +18,11 @@ def as_bigint(text: str) -> int | None:
 
 def rank(vertex: Id, seed: int) -> int:
     """Compute the rank of an id, as a signed 64-bit number."""
+    from xxhash import xxh64_intdigest  # An extra, which neither engine needs.
+
     number = as_bigint(str(vertex))
     key = str(vertex).encode() if number is None else struct.pack("<q", number)
-    (unsigned,) = text_ranks([key], seed)
+    unsigned = xxh64_intdigest(key, xxh64_intdigest(struct.pack("<q", seed), SPARK_SEED))
     return unsigned - (unsigned >> 63 << 64)
 
 

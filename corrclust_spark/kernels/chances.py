@@ -9,14 +9,16 @@ Profiles depend on the set of pairs alone, so both engines get the same weights,
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corrclust_spark.core.objective.model import INPUTS, Model
 from corrclust_spark.core.objective.worths import ModelWeights
-from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.compiled import compiled, inlined
+from corrclust_spark.kernels.pairs import unpack_pairs
 from corrclust_spark.kernels.types import Entries, Floats, Ints, Longs
 from corrclust_spark.kernels.weights import weigh_scores
 
@@ -67,7 +69,7 @@ def add_neighbours(profiles: Entries, records: Ints, entries: Entries) -> None:
         own[0] = own[1] & ~_HASH | own[0] & _HASH
 
 
-@compiled
+@inlined
 def _log_odds(level: float) -> float:
     return float(np.log((level + 0.001) / (1.001 - level)) / 4)
 
@@ -99,8 +101,11 @@ def inputs_of(one: Entries, other: Entries, levels: Entries) -> Floats:
                     path, rival = max(path, min(level, their_level)), max(rival, lead)
                     difference, stake = difference + lead * share**3, stake + fourth
                 count += 1
-            sums[side] = float(count), fourths, eighths, float(rank), min(levels[i] * step, 1.0)
-        inputs[i] = (
+            # To assign a whole row would take seconds to compile.
+            totals = float(count), fourths, eighths, float(rank), min(levels[i] * step, 1.0)
+            for at in range(len(totals)):
+                sums[side, at] = totals[at]
+        row = (
             1.0,
             levels[i] / _TOP,
             _log_odds(levels[i] / _TOP),
@@ -115,6 +120,8 @@ def inputs_of(one: Entries, other: Entries, levels: Entries) -> Floats:
             rival,
             difference / (1 + stake),
         )
+        for at in range(_COUNT):
+            inputs[i, at] = row[at]
     return inputs
 
 
@@ -130,6 +137,21 @@ def chances_of(inputs: Floats, coefficients: Floats) -> Floats:
     return chances
 
 
+def _add_pairs(
+    profiles: Entries, hashes: Longs, first: Ints, second: Ints, levels: Entries
+) -> None:
+    for own, other in ((first, second), (second, first)):
+        add_neighbours(profiles, own.copy(), entries_of(levels, hashes[other]))
+
+
+def profiles_of(hashes: Longs, model: Model, batches: Iterable[Sequence[NDArray[Any]]]) -> Entries:
+    """Make the profiles from batches of packed pairs and their scores."""
+    profiles = empty_profiles(hashes)
+    for pairs, scores in batches:
+        _add_pairs(profiles, hashes, *unpack_pairs(pairs), levels_of(model, scores))
+    return profiles
+
+
 class LevelledPairs(NamedTuple):
     """Pairs with their levels, whose ends are rows of the `profiles`."""
 
@@ -142,8 +164,7 @@ class LevelledPairs(NamedTuple):
     def of(cls, hashes: Longs, first: Ints, second: Ints, levels: Entries) -> LevelledPairs:
         """Make the profiles from the pairs themselves, which may repeat but are no loops."""
         profiles = empty_profiles(hashes)
-        for own, other in ((first, second), (second, first)):
-            add_neighbours(profiles, own.copy(), entries_of(levels, hashes[other]))
+        _add_pairs(profiles, hashes, first, second, levels)
         return cls(profiles, first, second, levels)
 
     def inputs(self) -> Iterator[Floats]:

@@ -1,25 +1,80 @@
-"""Compiles a function with Numba, and caches it wherever a cache can be written."""
+"""Compiles a function with Numba, and keeps the result under a hash of its source.
 
+Numba finds its cache by the path of the source, which on a cluster differs for each application.
+So each file of kernels is copied to a path that its content decides, and Numba is given that.
+"""
+
+import hashlib
+import inspect
 import os
-from collections.abc import Callable
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_FOLDER = "corrclust-kernels"
+
+
+def _cache_folders() -> Iterator[Path]:
+    """List the places for the cache, the best first."""
+    if named := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(named, _FOLDER).absolute()
+    with suppress(RuntimeError):  # A user with no home.
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", _FOLDER).absolute()
+    with suppress(OSError, AttributeError):  # Windows has no `getuid`.
+        temporary = Path(tempfile.gettempdir(), f"{_FOLDER}-{os.getuid()}")
+        temporary.mkdir(0o700, exist_ok=True)
+        found = temporary.lstat()
+        # What lies in the cache is run, so nobody else may have written it.
+        if found.st_uid == os.getuid() and not found.st_mode & 0o077:
+            yield temporary
+
+
+@cache
+def _copy_of(module: str) -> str | None:
+    """Copy a module's source to the first folder of the cache that can be written, if any can."""
+    for folder in _cache_folders():
+        with suppress(OSError):
+            source = inspect.getsource(sys.modules[module]).encode()
+            digest = hashlib.sha256(source + repr(_OPTIONS).encode()).hexdigest()[:32]
+            copy = folder / digest / f"{module.rpartition('.')[2]}.py"
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=copy.parent) as draft:
+                if not copy.exists():  # An older Numba also goes by the time of the file.
+                    Path(draft, copy.name).write_bytes(source)
+                    Path(draft, copy.name).replace(copy)
+            return str(copy)
+    return None
+
 
 def compiled(function: Function) -> Function:
-    """Compile a function, with a cache in NUMBA_CACHE_DIR, beside the source, or the user's own.
+    """Compile a function when it is first called. It then runs without the GIL.
 
-    Numba renews the cache only when the function's own file changes, so a compiled function may
-    call only those of its file.
+    Only the function's own file renews the cache, so it may call only functions of that file.
     """
     jit: Any = numba.njit
+    if copy := _copy_of(function.__module__):
+        function.__code__ = function.__code__.replace(co_filename=copy)
     with suppress(OSError, RuntimeError, ValueError):
-        cached = jit(cache=True, nogil=True, error_model="numpy")(function)
-        os.makedirs(cached.stats.cache_path, exist_ok=True)
+        cached = jit(cache=True, **_OPTIONS)(function)
         if os.access(cached.stats.cache_path, os.W_OK):
             return cast(Function, cached)
-    return cast(Function, jit(nogil=True, error_model="numpy")(function))
+    return cast(Function, jit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function that only compiled ones call, and that makes no array.
+
+    That takes far less time than to compile it as a closure, or as a function that Python can call.
+    """
+    jit: Any = numba.njit
+    lean = {"no_cpython_wrapper": True, "forceinline": True, "_nrt": False}
+    return cast(Function, jit(**_OPTIONS, **lean)(function))

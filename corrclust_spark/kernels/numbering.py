@@ -1,21 +1,128 @@
 """Numbers the distinct values of Arrow arrays from 0, by hashing."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from corrclust_spark.kernels.types import Ints
+from corrclust_spark.kernels.threads import in_threads
+from corrclust_spark.kernels.types import Ints, Longs
+
+# From so many values on, they are numbered shard by shard. A shard's hash table then stays near
+# the CPU's cache, and each thread has shards of its own.
+SHARDED_VALUES = 1 << 20
+_SHARD_BITS, _PIECE_VALUES = 6, 1 << 18
+_MIX = np.uint64(0x9E3779B97F4A7C15)
+_TEXTS = pa.large_string(), pa.large_binary()
+
+
+def text_buffers(text: pa.Array) -> tuple[Longs, NDArray[np.uint8]]:
+    """View a `large_string` array as bytes, and as the places where its values start and end."""
+    _, starts, data = text.buffers()
+    bounds = np.frombuffer(starts, np.int64, len(text) + 1, 8 * text.offset)
+    return bounds, np.frombuffer(data or b"", np.uint8)
+
+
+def sort_into_bins(bins: NDArray[np.integer], count: int) -> tuple[Longs, Longs]:
+    """Order rows by their bins, stably. Also says where each of so many bins starts and ends."""
+    bins = bins.astype(np.min_scalar_type(count), copy=False)  # These sort in linear time.
+    order = np.argsort(bins, kind="stable")
+    return order, np.searchsorted(bins.take(order), np.arange(count + 1, dtype=bins.dtype))
+
+
+def _shards_of(values: pa.Array) -> NDArray[np.uint64]:
+    """Hash integers, or a few bytes of text. Where those are alike, only speed is lost."""
+    if values.type not in _TEXTS:
+        return (np.asarray(values).view(np.uint64) * _MIX) >> np.uint64(64 - _SHARD_BITS)
+    bounds, data = text_buffers(values)
+    starts, ends, lengths = bounds[:-1], bounds[1:], np.diff(bounds)
+    picked = np.zeros((len(values), 4), np.uint8)
+    places = starts, starts + lengths // 3, ends - 2, ends - 1
+    for column, at in enumerate(places if len(data) else ()):
+        picked[:, column] = data.take(at, mode="clip")
+    return (picked.view(np.uint32)[:, 0] * (lengths > 1) * _MIX) >> np.uint64(64 - _SHARD_BITS)
+
+
+def _shuffled(values: pa.Array, order: Longs) -> pa.Array:
+    """Do as `take` with a permutation, which for texts of one length is three times as quick."""
+    if values.type in _TEXTS:
+        bounds, data = text_buffers(values)
+        if (length := bounds[1] - bounds[0]) and (np.diff(bounds) == length).all():
+            rows = data[bounds[0] : bounds[-1]].view(f"V{length}").take(order)
+            buffers = [None, *map(pa.py_buffer, (bounds - bounds[0], rows.view(np.uint8)))]
+            return pa.Array.from_buffers(values.type, len(values), buffers)
+    return values.take(order)
+
+
+class _Piece(NamedTuple):
+    """Values by shard: shard s has those between two `cuts`. They came from these `places`."""
+
+    values: pa.Array
+    places: Ints
+    cuts: list[int]
+    numbers: Ints
+
+    @classmethod
+    def of(cls, values: pa.Array) -> "_Piece":
+        order, cuts = sort_into_bins(_shards_of(values), 1 << _SHARD_BITS)
+        places = order.astype(np.int32)
+        return cls(_shuffled(values, order), places, cuts.tolist(), np.empty_like(places))
+
+
+def _encode(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Ints]:
+    encoded = pa.chunked_array(arrays, own).dictionary_encode()
+    if not len(encoded):
+        return pa.array([], own), np.zeros(0, np.int32)
+    numbers = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.chunks[-1].dictionary, numbers
+
+
+def _encode_in_shards(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Ints]:
+    given = [
+        values[at : at + _PIECE_VALUES]
+        for values in arrays
+        for at in range(0, len(values), _PIECE_VALUES)
+    ]
+    pieces, offsets = list(in_threads(_Piece.of, given)), np.cumsum([0, *map(len, given)])
+    is_first, numbers = np.zeros(offsets[-1], np.bool_), np.empty(offsets[-1], np.int32)
+
+    def encode(shard: int) -> Longs:
+        """Number a shard's values among themselves, and find where each was first given."""
+        parts = [(piece, slice(*piece.cuts[shard : shard + 2])) for piece in pieces]
+        found = _encode([piece.values[part] for piece, part in parts], own)[1]
+        ends = np.cumsum([part.stop - part.start for _, part in parts])
+        for (piece, part), some in zip(parts, np.split(found, ends[:-1]), strict=True):
+            piece.numbers[part] = some
+        # Numbers are given out in order, so a value is new where their maximum rises.
+        new = np.flatnonzero(np.diff(np.maximum.accumulate(found), prepend=np.int32(-1)))
+        firsts: Longs = offsets[np.searchsorted(ends, new, side="right")]
+        firsts += np.concatenate([piece.places[part] for piece, part in parts])[new]
+        is_first[firsts] = True
+        return firsts
+
+    firsts = list(in_threads(encode, range(1 << _SHARD_BITS)))
+    lowest = np.cumsum([0, *map(len, firsts[:-1])], dtype=np.int32)
+    number = np.cumsum(is_first, dtype=np.int32).take(np.concatenate(firsts)) - 1
+
+    def renumber(at: int) -> pa.Array:
+        """Give a piece's values their final numbers, and return the new ones."""
+        piece, part = pieces[at], slice(*offsets[at : at + 2])
+        found = number.take(piece.numbers + np.repeat(lowest, np.diff(piece.cuts)))
+        numbers[part][piece.places] = found
+        return given[at].filter(is_first[part])
+
+    return pa.concat_arrays(list(in_threads(renumber, range(len(pieces))))), numbers
 
 
 def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
-    """Return the distinct values, and the number of each value of the arrays laid end to end."""
-    encoded = pa.chunked_array(arrays).dictionary_encode()
-    if not len(encoded):
-        return arrays[0], np.zeros(0, np.int32)
-    numbers = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    return encoded.chunks[-1].dictionary, numbers
+    """Return the distinct values as they first occur, and the numbers of all, laid end to end."""
+    own = arrays[0].type
+    is_large = sum(map(len, arrays)) >= SHARDED_VALUES and own in (*_TEXTS, pa.int64())
+    in_shards = is_large and not any(values.null_count for values in arrays)
+    return (_encode_in_shards if in_shards else _encode)(arrays, own)
 
 
 def invert_permutation(order: Ints) -> Ints:

@@ -59,9 +59,13 @@ def merge_repeats(
     pairs: Longs, weights: NDArray[Any], merge: np.ufunc
 ) -> tuple[Longs, NDArray[Any]]:
     """Sort the pairs, and merge the weights of each one's repeats, as by `np.add`."""
+    if (pairs[1:] > pairs[:-1]).all():
+        return pairs, weights
     order = np.argsort(pairs)
-    pairs, weights = pairs[order], weights[order]
+    pairs, weights = pairs.take(order), weights.take(order)
     repeats = np.flatnonzero(pairs[1:] == pairs[:-1]) + 1
+    if not len(repeats):
+        return pairs, weights
     merge.at(weights, np.searchsorted(pairs, pairs[repeats]), weights[repeats])
     return np.delete(pairs, repeats), np.delete(weights, repeats)
 

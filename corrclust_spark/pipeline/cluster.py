@@ -199,7 +199,7 @@ def _update(
     needs_summary: bool,
 ) -> Solved | str:
     """Do the update, or say why it takes the whole run."""
-    require("--update", "refine", *KERNEL_MODULES, "xxhash")
+    require("--update", "refine", *KERNEL_MODULES)
     if "previous" not in tables:
         return "there is no earlier output yet"
     from corrclust_spark.pipeline.update.run import run_update  # It imports Numba.

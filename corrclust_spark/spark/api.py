@@ -276,7 +276,7 @@ def tune(
         InputError: The options or the data are at fault.
     """
     arguments = dict(locals(), **keywords)
-    require("tune", "refine", *KERNEL_MODULES, *["xxhash"] * (truth is None))
+    require("tune", "refine", *KERNEL_MODULES)
     from corrclust_spark.pipeline.tune import run_tune
 
     (options, tuning), tables = tune_options(arguments), tables_in(arguments, as_table)

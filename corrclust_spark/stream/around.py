@@ -51,20 +51,17 @@ class StreamSurroundings:
     def drawn(self, limit: int, count: int) -> pa.Array:
         assert self.loaded.scored is not None
         is_paired = np.zeros(len(self._hashes), np.bool_)
-        for end in unpack_pairs(self.loaded.scored[0]):
+        for end in unpack_pairs(self.loaded.scored.whole()[0]):
             is_paired[end] = True
         is_drawn = self._hashes & (2**SAMPLE_BITS - 1) < limit
         return self.loaded.ids.filter(is_paired & is_drawn).sort()[:count]
 
     def profiles(self, ids: pa.Array, model: Model) -> tuple[Longs, Entries]:
-        from corrclust_spark.kernels.chances import LevelledPairs, levels_of  # It imports Numba.
+        from corrclust_spark.kernels.chances import profiles_of  # It imports Numba.
 
         scored, own = self._around(ids).scored, pc.index_in(ids, self.loaded.ids).to_numpy()
         assert scored is not None
-        pairs = LevelledPairs.of(
-            self._hashes, *unpack_pairs(scored[0]), levels_of(model, scored[1])
-        )
-        return self._hashes[own], pairs.profiles[own]
+        return self._hashes[own], profiles_of(self._hashes, model, scored.scan(tuple))[own]
 
     def fields(self, ids: pa.Array) -> Mapping[Id, Sequence[str]]:
         rows = self.loaded.vertices[FIELDS].take(pc.index_in(ids, self.loaded.ids))
@@ -73,7 +70,8 @@ class StreamSurroundings:
     def pairs(self, ids: pa.Array | None, both_ends: bool, count: int) -> pa.Table:
         scored = self._around(ids, both_ends).scored
         assert scored is not None
-        rows = self._by_ids(*unpack_pairs(scored[0])).append_column(SCORE, pa.array(scored[1]))
+        pairs, scores = scored.whole()
+        rows = self._by_ids(*unpack_pairs(pairs)).append_column(SCORE, pa.array(scores))
         best = "ascending" if self.loaded.inputs.has_distances else "descending"
         return rows.sort_by([(SCORE, best), *_BY_IDS])[:count]
 

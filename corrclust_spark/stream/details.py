@@ -3,6 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+from corrclust_spark.arrays.graph import Graph, edges_in_memory, with_pairs
+from corrclust_spark.arrays.scratch import BYTES_PER_ROW
 from corrclust_spark.arrays.weigh import WeightedPairs
 from corrclust_spark.core.names import (
     CLUSTER_SIZE,
@@ -22,8 +24,6 @@ from corrclust_spark.kernels.pairs import (
 )
 from corrclust_spark.kernels.types import Floats, Ints
 from corrclust_spark.kernels.weights import FUNCTIONS
-from corrclust_spark.stream.graph import Graph, edges_in_memory, with_pairs
-from corrclust_spark.stream.read.pairs import BYTES_PER_ROW
 from corrclust_spark.stream.weigh import Weighed
 
 

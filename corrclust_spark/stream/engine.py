@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pyarrow as pa
 
+from corrclust_spark.arrays.scratch import MemoryBudget
 from corrclust_spark.core.errors import KERNEL_MODULES, require
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.progress import log
@@ -26,19 +28,24 @@ from corrclust_spark.stream.load import Loaded, load
 from corrclust_spark.stream.read.files import open_input
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
-from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.solve import solve
 from corrclust_spark.stream.stores import files_for
 from corrclust_spark.stream.update import StreamTables
-from corrclust_spark.stream.weigh import weigh
+from corrclust_spark.stream.weigh import Weighed
 from corrclust_spark.stream.write import check_output, write_folder
+
+
+def _load_kernels() -> None:
+    from corrclust_spark.arrays.refine import load_kernels  # It imports Numba.
+
+    load_kernels()
 
 
 class StreamEngine:
     """Pairs past the memory budget wait in the checkpoint folder, if that is on this machine."""
 
     name = "stream"
-    weigh = staticmethod(weigh)
+    weigh = staticmethod(Weighed)
     solve = staticmethod(solve)
     count = staticmethod(count)
     lower_bound = staticmethod(lower_bound)
@@ -61,6 +68,8 @@ class StreamEngine:
 
     def require_kernels(self, purpose: str) -> None:
         require(purpose, "refine", *KERNEL_MODULES)
+        # They load, or compile, while the input is read. Any failure recurs when they are used.
+        self._budget.files.enter_context(ThreadPoolExecutor(1)).submit(_load_kernels)
 
     def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:
         return load(inputs, seed, self._budget)

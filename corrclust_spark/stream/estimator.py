@@ -13,13 +13,13 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import validate_data
 
 from corrclust_spark.core.errors import KERNEL_MODULES, STREAM_MODULES, InputError, counted, require
+from corrclust_spark.core.machine import machine_memory
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.options.checks import check_finite
 from corrclust_spark.core.options.declarations import check_switch, whole_number
 from corrclust_spark.core.options.judging import BUDGET
 from corrclust_spark.core.reporter import warn
-from corrclust_spark.files.machine import machine_memory
 from corrclust_spark.stream.api import cluster_stream, tune_stream
 
 if TYPE_CHECKING:

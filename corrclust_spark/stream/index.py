@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.graph import Graph, edges_in_memory
 from corrclust_spark.arrays.layouts import TEXT
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.names import DATASET_SEPARATOR, ID
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
-from corrclust_spark.stream.graph import Graph, edges_in_memory
 
 BYTES_PER_EDGE = 40
 

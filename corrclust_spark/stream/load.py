@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 
+from corrclust_spark.arrays.graph import Graph, with_pairs
 from corrclust_spark.arrays.labels import Labels, Previous
 from corrclust_spark.arrays.layouts import TEXT
 from corrclust_spark.arrays.links import Linked
 from corrclust_spark.arrays.ranks import given_order
+from corrclust_spark.arrays.scratch import BYTES_PER_ROW, MemoryBudget
 from corrclust_spark.core.names import ID, VALUE
 from corrclust_spark.core.objective.rules import warn_of_new_records
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
@@ -28,9 +31,8 @@ from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.rules import (
     bound_values,
 )
-from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
+from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.pipeline.engine import LoadedInput
-from corrclust_spark.stream.graph import Graph, with_pairs
 from corrclust_spark.stream.read.buckets import read_buckets
 from corrclust_spark.stream.read.pairs import GraphBuilder, PairReader, ScoredPairs, bands_of
 from corrclust_spark.stream.read.previous import read_previous
@@ -43,22 +45,21 @@ from corrclust_spark.stream.read.vertices import (
     read_vertices,
     resolve_ids,
 )
-from corrclust_spark.stream.scratch import MemoryBudget
 
 
 @dataclass(frozen=True)
 class Loaded(Linked, LoadedInput):
     """Vertex v has `ids[v]`.
 
-    - `scored`: the packed pairs of two vertices and their scores, perhaps repeated. They must fit
-      the budget, so a run that needs only the threshold does without them.
+    - `scored`: the pairs of two vertices and their scores, perhaps repeated. With no seed they must
+      fit the budget. A run that needs only the threshold does without them.
     - `graph`, with a seed: the order π, and any buckets. In such a run it has the similar pairs.
     - `vertices`: the columns of the vertex table, whose row v is vertex v's.
     - `labels`: by the name of their table. `in_pairs` marks what "edges" names, if the run has
       labels or answers to check.
     """
 
-    scored: tuple[Longs, Floats] | None
+    scored: ScoredPairs | None
     graph: Graph | None
     vertices: Mapping[str, pa.Array]
     labels: Mapping[str, Labels]
@@ -73,7 +74,8 @@ class Loaded(Linked, LoadedInput):
 
     def bands(self) -> Iterable[Band]:
         assert self.scored is not None
-        return bands_of(self.scored[1])
+        bands = chain.from_iterable(self.scored.scan(lambda rows: bands_of(rows[1])))
+        return bands_of(*map(np.array, zip(*bands, strict=True)))
 
     def known(self, ids: Sequence[Id]) -> Iterable[Id]:
         numbers = self._numbers(ids)
@@ -117,8 +119,7 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     if builder and (ranks := [vertices[name] for name in RANK_PARTS if name in vertices]):
         builder.rank_by(given_order(resolve_ids(inputs.id_type, met.ids)[1], *ranks))
 
-    purpose = "Weighing the pairs" if objective.has_weights else "Finding the details"
-    scored = ScoredPairs(budget, purpose if builder else "Judging the pairs")
+    scored = ScoredPairs(budget)
     keeps_scores = objective.has_weights or (
         inputs.options.nightly.details and inputs.score_col is not None
     )
@@ -139,6 +140,9 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
         for run in reader:
             store.append(*run)
         in_pairs, scores, counts["edges"] = reader.named, reader.found, reader.report()
+    if builder is None or inputs.options.nightly.details:
+        purpose = "Finding the details" if builder else "Judging the pairs"
+        budget.require(scored.rows * BYTES_PER_ROW, purpose, "use --engine spark")
     links = _read_links(inputs, met, counts)
     numbers = {name: met.add(inputs.tables[name].name, own[0]) for name, own in tables.items()}
 
@@ -158,7 +162,7 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
         inputs,
         ReadFigures(counts, scores, bucket_figures, len(vertices.get(ID, ()))),
         id_type,
-        scored.take() if store is scored else None,
+        scored if store is scored else None,
         builder.finish(ids, buckets) if builder else None,
         vertices,
         labels,
@@ -185,9 +189,7 @@ def restrict(loaded: Loaded, records: Bools, both_ends: bool = False) -> Loaded:
 
     loaded = replace(loaded, links={name: touching(*own) for name, own in loaded.links.items()})
     if loaded.scored is not None:
-        pairs, scores = loaded.scored
-        kept = touches(*unpack_pairs(pairs))
-        return replace(loaded, scored=(pairs[kept], scores[kept]))
+        return replace(loaded, scored=loaded.scored.where(touches))
     assert loaded.graph is not None
     graph = with_pairs(loaded.graph)
     return replace(loaded, graph=graph.with_edges(touching(*batch) for batch in graph.pairs))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from corrclust_spark.arrays.graph import Graph
 from corrclust_spark.arrays.ranks import ranks_of
 from corrclust_spark.core.objective import lp_rounding
 from corrclust_spark.core.results.summary import TableRead
@@ -9,7 +10,6 @@ from corrclust_spark.core.rows.role import Role
 from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Longs
-from corrclust_spark.stream.graph import Graph
 from corrclust_spark.stream.read.rows import RowReader
 from corrclust_spark.stream.read.table import ArrowTable
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
+from corrclust_spark.arrays.graph import Graph, cost_of, sizes_of, with_pairs
 from corrclust_spark.arrays.history import history_of
 from corrclust_spark.arrays.labels import no_previous
+from corrclust_spark.arrays.rounds import r_pivot
 from corrclust_spark.arrays.stable_ids import Matching, name_clusters
 from corrclust_spark.core.names import CLUSTER_ID
 from corrclust_spark.core.objective.cost import Cost, Sizes
@@ -19,9 +21,7 @@ from corrclust_spark.core.results.summary import HistoryRows
 from corrclust_spark.kernels.rules import gather_rules
 from corrclust_spark.kernels.types import Ints
 from corrclust_spark.stream.details import find_details
-from corrclust_spark.stream.graph import Graph, cost_of, sizes_of, with_pairs
 from corrclust_spark.stream.lp_rounding import round_distances
-from corrclust_spark.stream.rounds import r_pivot
 from corrclust_spark.stream.weigh import Weighed
 
 

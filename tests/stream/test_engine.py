@@ -12,7 +12,7 @@ from contextlib import suppress
 
 import pytest
 
-from corrclust_spark.stream import scratch
+from corrclust_spark.arrays import scratch
 from tests import graphs
 from tests.support import (
     TO_THE_END,
@@ -24,9 +24,9 @@ from tests.support import (
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    for module in ("read.table", "read.rows", "graph"):
-        monkeypatch.setattr(f"corrclust_spark.stream.{module}.BATCH_ROWS", 300)
-    monkeypatch.setattr(scratch, "_PASS_ROWS", 512)
+    for module in ("table", "rows"):
+        monkeypatch.setattr(f"corrclust_spark.stream.read.{module}.BATCH_ROWS", 300)
+    monkeypatch.setattr(scratch, "PASS_ROWS", 512)
 
 
 @pytest.mark.parametrize("memory", [None, 1, "8k"])

@@ -93,7 +93,7 @@ def run(flags: argparse.Namespace) -> None:
         answer_file.check_name(asking.questions)
     options, own = tune_options(vars(flags) | {ANSWERS: ()})
     options = replace(options, fields=QUESTION_FIELDS)
-    require("ask", "refine", *KERNEL_MODULES, "xxhash")
+    require("ask", "refine", *KERNEL_MODULES)
     inputs = inputs_in(vars(flags), options)
     with started(flags, options, inputs) as engine:
         from corrclust_spark.pipeline.learn import start_interview  # It imports Numba.

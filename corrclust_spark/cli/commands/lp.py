@@ -49,8 +49,8 @@ def run(flags: argparse.Namespace) -> None:
     ):
         import pyarrow as pa
 
+        from corrclust_spark.arrays.graph import edges_in_memory
         from corrclust_spark.kernels.bounds.lp import solve
-        from corrclust_spark.stream.graph import edges_in_memory
 
         ends = edges_in_memory(graph, BYTES_PER_EDGE, "The LP", "give it a part of the graph")
         # In rank order, the solver's choice among optima does not depend on the order of the rows.

@@ -63,7 +63,7 @@ def _check_config(name: str, overwrite: bool, engine: Engine) -> None:
 def run(flags: argparse.Namespace) -> None:
     """Choose the settings, write what was asked for, and print the best."""
     options, own = tune_options(vars(flags))
-    require("tune", "refine", *KERNEL_MODULES, *["xxhash"] * (flags.truth is None))
+    require("tune", "refine", *KERNEL_MODULES)
     if flags.report is not None:
         require("The report", "report", *REPORT_MODULES)
     inputs = inputs_in(vars(flags), options)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,9 @@ class Cost:
     def total(self) -> int:
         """Edges cut plus non-adjacent pairs inside clusters."""
         return self.cut_edges + self.missing_pairs
+
+    def __add__(self, other: Cost) -> Cost:
+        return Cost(*map(operator.add, astuple(self), astuple(other)))
 
     def changed(self, before: Cost, after: Cost) -> Cost:
         """Return this cost once a part of it has gone from `before` to `after`."""

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrclust_spark.core.machine import machine_cores
 from corrclust_spark.core.objective.threshold import Threshold
 from corrclust_spark.core.objective.worths import ScoreWeights
 from corrclust_spark.core.reporter import doing, warn
 from corrclust_spark.core.results.trials import Trial
 from corrclust_spark.core.results.truth import EntitySums
-from corrclust_spark.files.machine import machine_cores
 from corrclust_spark.judge.tuning.neighbourhood import Neighbourhood, Whole
 from corrclust_spark.judge.tuning.result import Tuning
 from corrclust_spark.judge.tuning.shrinkage import Shrinkage

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from corrclust_spark.kernels.compiled import compiled
+from corrclust_spark.kernels.compiled import compiled, inlined
 from corrclust_spark.kernels.types import Components, Ints, Longs, SignedGraph
 
 
-@compiled
+@inlined
 def _root(parent: Ints, v: int) -> int:
     while parent[v] != v:
         parent[v] = parent[parent[v]]
@@ -14,13 +14,13 @@ def _root(parent: Ints, v: int) -> int:
     return v
 
 
-@compiled
+@inlined
 def _unite(parent: Ints, one: int, other: int) -> None:
     one, other = _root(parent, one), _root(parent, other)
     parent[max(one, other)] = min(one, other)
 
 
-@compiled
+@inlined
 def _to_first_members(labels: Ints, low: int, high: int, first: Ints) -> None:
     """Name each cluster after its first member."""
     for v in range(high - 1, low - 1, -1):
@@ -110,11 +110,7 @@ def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Lo
                 whole += abs(weight - int(penalty * pairs))
             together += sizes[v] * earlier[labels[v]]
             earlier[labels[v]] += sizes[v]
-        totals[:, i] = (
-            similar // 2,
-            cut // 2,
-            together - (similar - cut) // 2,
-            lost // 2,
-            whole // 2,
-        )
+        totals[0, i], totals[1, i] = similar // 2, cut // 2
+        totals[2, i] = together - (similar - cut) // 2
+        totals[3, i], totals[4, i] = lost // 2, whole // 2
     return totals

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrclust_spark.kernels.types import Ints, Longs, SignedGraph
+from corrclust_spark.kernels.types import Floats, Ints, Longs, SignedGraph
+
+# The most vertices that one exchange moves.
+MAX_CHAIN = 12
 
 
 class RuleIndex(NamedTuple):
@@ -19,6 +22,9 @@ class RuleIndex(NamedTuple):
 
     While a vertex is looked at, it is `marked` at each of its tags, and `foe_in` has its rival
     among its foes in each cluster next to it. A vertex's `load` counts its pairs, tags and foes.
+
+    An exchange lists its vertices with their old clusters in the `chain`. It goes by each vertex's
+    `hold`, the value in its cluster when it was last looked at, and by its `ousts` as a hub.
     """
 
     cluster: Ints
@@ -29,15 +35,17 @@ class RuleIndex(NamedTuple):
     marked: Ints
     foe_in: Ints
     load: Longs
+    chain: Longs
+    hold: Floats
+    ousts: Ints
 
 
-def empty_index(graph: SignedGraph) -> RuleIndex:
-    """Make an index in which no vertex is filed yet. With no rules, it takes no room."""
-    tags = graph.tags
-    n = len(graph.sizes) if len(tags) or len(graph.foes) else 0
-    pairs, own_tags, foes = (
-        np.diff(start[: n + 1]) for start in (graph.start, graph.tag_start, graph.foe_start)
-    )
+def empty_index(graph: SignedGraph) -> RuleIndex | None:
+    """Make an index in which no vertex is filed yet, if the graph has any rules."""
+    tags, n = graph.tags, len(graph.sizes)
+    if not (len(tags) or len(graph.foes)):
+        return None
+    pairs, own_tags, foes = map(np.diff, (graph.start, graph.tag_start, graph.foe_start))
     nodes = np.arange(2 * (n + len(tags)), dtype=np.int32)
     return RuleIndex(
         cluster=np.full(n, n, np.int32),
@@ -48,4 +56,7 @@ def empty_index(graph: SignedGraph) -> RuleIndex:
         marked=np.full(tags.max(initial=-1) + 1, -1, np.int32),
         foe_in=np.zeros(n, np.int32),
         load=pairs + own_tags + foes,
+        chain=np.empty((MAX_CHAIN, 2), np.int64),
+        hold=np.zeros(n),
+        ousts=np.zeros(n, np.int32),
     )

@@ -8,8 +8,7 @@ from corrclust_spark.kernels.hashing import hash_longs
 from corrclust_spark.kernels.pairs import pack_pairs
 from corrclust_spark.kernels.search.crossover import recombine, tally
 from corrclust_spark.kernels.search.groups import contract, form_groups
-from corrclust_spark.kernels.search.moves import anneal
-from corrclust_spark.kernels.search.rule_index import empty_index
+from corrclust_spark.kernels.search.moves import Heat, anneal
 from corrclust_spark.kernels.types import Bools, Components, Ints, Longs, SignedGraph
 
 
@@ -53,12 +52,11 @@ class _Level:
 
     def descend(self, moved: Bools | None = None) -> Bools:
         """Move vertices while that gains: all, or those around the `moved`. Returns the moved."""
-        count, everywhere = len(self.components.lows), moved is None
-        moved = np.zeros(len(self.labels), np.bool_) if moved is None else moved
-        no_noise = np.zeros(count), np.zeros(count, np.int64), 0.0
-        graph = self.graph, empty_index(self.graph), self.labels, self.components, self.penalty
-        anneal(*graph, *no_noise, self.state, moved, everywhere)
-        return moved
+        count = len(self.components.lows)
+        cold = Heat(np.zeros(count), np.zeros(count, np.int64), 0.0)
+        return anneal(
+            self.graph, self.labels, self.components, self.penalty, cold, self.state, moved
+        )
 
     def move_groups(self, others: Ints | None, depth: int = 0) -> Bools:
         """Move ever larger groups as wholes, up to clusters. Returns the vertices that moved.
@@ -147,9 +145,8 @@ def improve(
         trial = np.arange(len(best), dtype=np.int32) if from_singletons else best.copy()
         state = int(hash_longs(seed, np.array([number], np.int64))[0])
         components = Components(bounds[chosen], bounds[chosen + 1])
-        heat = mean_weights[chosen], sweeps[chosen], temperature
-        moved = np.zeros(len(best), np.bool_)
-        anneal(graph, empty_index(graph), trial, components, penalty, *heat, state, moved, True)
+        heat = Heat(mean_weights[chosen], sweeps[chosen], temperature)
+        anneal(graph, trial, components, penalty, heat, state)
         _Level(graph, trial, components, penalty, state, careful_levels).move_groups(best)
         weight, pairs = recombine(graph, best, trial, components, penalty).T
         lost[chosen] -= weight

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 from corrclust_spark.arrays.operations import as_ids
+from corrclust_spark.arrays.refine import load_kernels
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.objective.threshold import ScoreRange
 from corrclust_spark.core.options.clustering import ClusterOptions
@@ -20,7 +21,7 @@ from corrclust_spark.pipeline.steps import Solved, recorded_options
 from corrclust_spark.pipeline.update.reach import find_reach
 from corrclust_spark.pipeline.update.records import Records
 from corrclust_spark.pipeline.update.rules import read_links
-from corrclust_spark.pipeline.update.solve import load_kernels, solve
+from corrclust_spark.pipeline.update.solve import solve
 from corrclust_spark.pipeline.update.tables import Bounds
 
 

@@ -13,8 +13,10 @@ import pyarrow as pa
 
 from corrclust_spark.arrays.history import history_of
 from corrclust_spark.arrays.labels import Previous
-from corrclust_spark.arrays.ranks import given_order, ranks_of, sort_vertices
+from corrclust_spark.arrays.passes import Start
+from corrclust_spark.arrays.ranks import given_order, kernel_numbering, ranks_of, sort_vertices
 from corrclust_spark.arrays.refine import as_labels, refine_block
+from corrclust_spark.arrays.scratch import in_memory
 from corrclust_spark.arrays.stable_ids import Matching, choose_ids, is_among, names_any
 from corrclust_spark.core.names import (
     CHANGES_TABLE,
@@ -33,8 +35,9 @@ from corrclust_spark.core.results.stable_ids import Naming, Overlaps
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.results.summary import HistoryRows, UpdateCounts
 from corrclust_spark.core.rows.roles import RANK_PARTS
+from corrclust_spark.kernels.pairs import pack_pairs
 from corrclust_spark.kernels.rules import gather_rules
-from corrclust_spark.kernels.search.local_search import Problem, Search
+from corrclust_spark.kernels.search.local_search import Search
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.pipeline.update.reach import Reach
 from corrclust_spark.pipeline.update.records import Records
@@ -54,13 +57,6 @@ class UpdateSolution:
         return self.sizes, None
 
 
-def load_kernels() -> None:
-    """Search a path of three records. Numba then has loaded, or compiled, what a search needs."""
-    path = np.arange(3, dtype=np.int32)
-    problem = Problem(path[:2], path[1:], path, np.full(2, 2), None, path)
-    refine_block(pa.array(path, pa.int64()), path, problem, Search(1, "normal", 0))
-
-
 def _search(
     reach: Reach,
     links: Links,
@@ -76,13 +72,16 @@ def _search(
     ranks = [columns[name] for name in RANK_PARTS if name in columns]
     order = given_order(ids, *ranks) if ranks else sort_vertices(ids, ranks_of(ids, seed))
     rules = gather_rules(ids, links.among(ids), columns.get(VALUE))
-    problem = Problem(first, second, start, values, rules, start)
-    if not reach.weights.is_weighted:
-        problem = Problem(first[values > 0], second[values > 0], start, None, rules, start)
+    packed = pack_pairs(first, second)
+    rows = in_memory(packed, values) if reach.weights.is_weighted else in_memory(packed[values > 0])
     # The search is as long as the whole run's.
     pairs = max(reach.figures.scores.rows, len(first))
     found = refine_block(
-        ids, order, problem, Search(penalty, options.objective.effort, seed, pairs)
+        kernel_numbering(ids, seed),
+        order,
+        rows,
+        Start(start, rules, start),
+        Search(penalty, options.objective.effort, seed, pairs),
     )
     return found.labels, found.pairs
 

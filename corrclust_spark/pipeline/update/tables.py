@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
+from corrclust_spark.arrays.scratch import BYTES_PER_ROW
 from corrclust_spark.core.objective.threshold import Band, ScoreRange
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.results.stable_ids import Naming
@@ -15,8 +16,6 @@ from corrclust_spark.core.results.update import check_bound
 from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.role import Role
 
-# A row of numbers takes about so many bytes while it is searched.
-BYTES_PER_ROW = 96
 # A record, with its id in several hash tables, counts as so many rows.
 _ROWS_PER_RECORD = 8
 # A bucket may count though this many more records than --max-bucket have its key in the table,

@@ -14,7 +14,7 @@ import pandas as pd
 from pyspark.sql import DataFrame
 
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.partition import MAX_AFFINITY, partition
+from corrclust_spark.kernels.partition import MAX_AFFINITY, best_gain, partition
 from corrclust_spark.kernels.row_sums import merge_rows
 from corrclust_spark.kernels.types import Bools, Floats, Longs
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph
@@ -47,17 +47,12 @@ def links_with_ends(inbox: Inbox) -> Iterator[tuple[Links, Clusters, Clusters]]:
         yield links, Clusters(*left), Clusters(*right.T)
 
 
-def best_gain(links: Links, left: Clusters, right: Clusters, penalty: float) -> Floats:
-    """Bound the gain from a merge, or from a move of the least held member with all the edges."""
-    price = float(penalty) * left.size * right.size
-    for own, other in ((left, right), (right, left)):
-        hold = np.maximum(own.hold - float(penalty) * (own.size - 1), 0)
-        price = np.minimum(price, float(penalty) * other.size + hold)
-    return links.edge_weight - price
+def _best_gain(links: Links, left: Clusters, right: Clusters, penalty: float) -> Floats:
+    return best_gain(links.edge_weight, penalty, (left.size, left.hold), (right.size, right.hold))
 
 
 def _add_up(penalty: float, whole: float, inbox: Inbox) -> Iterator[Parcel]:
-    gains = (np.maximum(best_gain(*each, penalty), 0) for each in links_with_ends(inbox))
+    gains = (np.maximum(_best_gain(*each, penalty), 0) for each in links_with_ends(inbox))
     yield Parcel.total(
         int(min(sum(np.rint(gain / whole * _PARTS).sum() for gain in gains), _PARTS))
     )
@@ -110,7 +105,7 @@ class _Planning:
         drawn = hash_longs(self.salt, one ^ other)
         fits = self._fits(left) & self._fits(right)
         useful = fits & (links.edges > 0) & (left.load + right.load + links.load <= self.limit)
-        pays = useful & (best_gain(links, left, right, self.penalty) >= 0)
+        pays = useful & (_best_gain(links, left, right, self.penalty) >= 0)
         # The end with fewer edges leaving is charged, or a hub would be too heavy to share a block.
         left_is_less = (left.leaving < right.leaving) | (
             (left.leaving == right.leaving) & (one < other)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from corrclust_spark.arrays.graph import sizes_of
 from corrclust_spark.arrays.labels import Labels
 from corrclust_spark.arrays.ranks import kernel_numbering
 from corrclust_spark.core.names import (
@@ -21,7 +22,6 @@ from corrclust_spark.kernels.pairs import distinct_pairs, pack_pairs
 from corrclust_spark.kernels.rules import gather_rules, numbered_values
 from corrclust_spark.kernels.truth import entity_sums
 from corrclust_spark.stream.evaluate.tables import Degrees, JudgedArrays, sum_by
-from corrclust_spark.stream.graph import sizes_of
 from corrclust_spark.stream.load import Loaded
 from corrclust_spark.stream.weigh import Weighed
 

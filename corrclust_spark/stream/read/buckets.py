@@ -6,17 +6,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from corrclust_spark.arrays.graph import BucketRows
 from corrclust_spark.arrays.layouts import items_of
+from corrclust_spark.arrays.scratch import EdgeBuffer
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.buckets import NAMED, BucketFigures, KeyKind, report_buckets
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import factorize
 from corrclust_spark.kernels.types import Bools, Ints, Longs
-from corrclust_spark.stream.graph import BucketRows
 from corrclust_spark.stream.read.keys import BYTES, KeyFormat
 from corrclust_spark.stream.read.rows import Numbering, RowReader, check_count
 from corrclust_spark.stream.read.table import ArrowTable
-from corrclust_spark.stream.scratch import EdgeBuffer
 
 
 def reader_of_keys(inputs: Inputs[ArrowTable]) -> tuple[RowReader, list[KeyFormat]]:

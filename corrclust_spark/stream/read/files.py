@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.arrays.layouts import TEXT, Leaf, leaves_of
+from corrclust_spark.arrays.scratch import MemoryBudget
 from corrclust_spark.core.errors import InputError
 from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows.bad_rows import DAMAGED_FILE, MISMATCHED_FILES
@@ -27,7 +28,6 @@ from corrclust_spark.stream.lakes.delta import open_delta
 from corrclust_spark.stream.lakes.iceberg import open_folder
 from corrclust_spark.stream.read.table import BATCH_ROWS, ArrowTable, BadRows, Batch, hints_of
 from corrclust_spark.stream.read.text import TEXTS, read_cells
-from corrclust_spark.stream.scratch import MemoryBudget
 from corrclust_spark.stream.stores import as_os_errors, files_for, open_file, read_ahead
 
 _FORMATS = (*COLUMNAR_FORMATS, *TEXT_FORMATS, "delta", ICEBERG)

@@ -1,13 +1,23 @@
 """Takes in the pairs as they pass: with their scores, or else straight into a graph."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 
-from corrclust_spark.arrays.ranks import ranks_of, sort_vertices
+from corrclust_spark.arrays.graph import BucketRows, Graph, orient
+from corrclust_spark.arrays.ranks import order_by, ranks_of, sort_vertices
+from corrclust_spark.arrays.scratch import (
+    Batch,
+    EdgeBuffer,
+    MemoryBudget,
+    Spool,
+    in_batches,
+)
 from corrclust_spark.core.names import SCORE
 from corrclust_spark.core.objective.threshold import BANDS, SLACK, Band, ScoreRange, Threshold
 from corrclust_spark.core.options.tables import ANSWERS
@@ -16,13 +26,10 @@ from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.inputs import Inputs
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
+from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
-from corrclust_spark.stream.graph import BucketRows, Graph, orient
 from corrclust_spark.stream.read.rows import Numbering, RowReader
 from corrclust_spark.stream.read.table import ArrowTable
-from corrclust_spark.stream.scratch import EdgeBuffer, MemoryBudget
-
-BYTES_PER_ROW = 96
 
 
 def tally_scores(is_pair: Bools, scores: Floats | None, threshold: Threshold | None) -> ScoreRange:
@@ -61,8 +68,12 @@ class PairReader:
             if self._marks:
                 self._at_ends = list(map(self._met.marking, self._at_ends, ends))
             scores = rest[SCORE].to_numpy() if rest.column_names else None
-            self.found += tally_scores(ends[0] != ends[1], scores, self._threshold)
+            rows = in_batches(*ends, *([] if scores is None else [scores]))
+            self.found = sum(in_threads(self._tally, rows), self.found)
             yield ends[0], ends[1], scores
+
+    def _tally(self, rows: Batch) -> ScoreRange:
+        return tally_scores(rows[0] != rows[1], rows[2] if rows[2:] else None, self._threshold)
 
     @property
     def named(self) -> Bools:
@@ -75,28 +86,36 @@ class PairReader:
         return self._reader.report()
 
 
-class ScoredPairs:
-    """The rows that join two vertices, with their scores, which some `purpose` needs at once."""
+class ScoredPairs(Spool):
+    """The rows that join two vertices, as packed pairs beside their scores."""
 
-    def __init__(self, budget: MemoryBudget, purpose: str) -> None:
-        self._budget, self._purpose, self.rows = budget, purpose, 0
-        self._pairs: list[Longs] = [np.zeros(0, np.int64)]
-        self._scores: list[Floats] = [np.zeros(0)]
+    def __init__(self, budget: MemoryBudget) -> None:
+        super().__init__(budget, 2)
 
     def append(self, first: Ints, second: Ints, scores: Floats | None = None) -> None:
-        """Add some rows. Past the budget they are only counted, to say how much it would take."""
-        joins_two = first != second
-        self.rows += int(joins_two.sum())
-        if self.rows * BYTES_PER_ROW <= self._budget.limit:
-            self._pairs.append(pack_pairs(first, second)[joins_two])
-            self._scores.append((np.zeros(len(first)) if scores is None else scores)[joins_two])
+        """Add some rows, but for loops."""
 
-    def take(self) -> tuple[Longs, Floats]:
-        """Hand over the packed pairs and their scores, once all rows are added."""
-        self._budget.require(self.rows * BYTES_PER_ROW, self._purpose, "use --engine spark")
-        pairs, scores = np.concatenate(self._pairs), np.concatenate(self._scores)
-        self._pairs, self._scores = [], []
-        return pairs, scores
+        def packed(rows: Batch) -> Batch:
+            joins_two = rows[0] != rows[1]
+            return pack_pairs(*rows[:2]).compress(joins_two), rows[2].compress(joins_two)
+
+        scores = np.zeros(len(first)) if scores is None else scores
+        self.filled(in_threads(packed, in_batches(first, second, scores)))
+
+    def where(self, test: Callable[[Ints, Ints], Bools]) -> ScoredPairs:
+        """Keep the rows whose ends pass a test."""
+
+        def passing(rows: Batch) -> Batch:
+            passes = test(*unpack_pairs(rows[0]))
+            return rows[0][passes], rows[1][passes]
+
+        kept = ScoredPairs(self.budget)
+        kept.filled(self.scan(passing))
+        return kept
+
+    def whole(self) -> tuple[Longs, Floats]:
+        pairs, scores = super().whole()
+        return pairs, scores.view(np.float64)
 
 
 def bands_of(
@@ -123,11 +142,11 @@ class GraphBuilder:
         self._met, self._seed, self._threshold = met, seed, threshold
         self._pairs = EdgeBuffer(met.budget)
         self._ranks, self._outranked = np.zeros(0, np.int64), np.zeros(0, np.bool_)
-        self._tied = [np.zeros(0, np.int64)]
+        self._tied, self._is_hashed = [np.zeros(0, np.int64)], True
 
     def rank_by(self, order: Ints) -> None:
         """Put all the vertices in this order, in place of the seed's."""
-        self._ranks = invert_permutation(order).astype(np.int64)
+        self._ranks, self._is_hashed = invert_permutation(order).astype(np.int64), False
 
     def _rank_new(self) -> None:
         if len(new := self._met.ids[len(self._ranks) :]):
@@ -140,16 +159,17 @@ class GraphBuilder:
             passes = self._threshold.passes(scores)
             first, second = first[passes], second[passes]
         self._rank_new()
-        self._tied.append(orient(first, second, self._ranks, self._pairs, self._outranked))
+        self._tied.append(orient([(first, second)], self._ranks, self._pairs, self._outranked))
 
     def finish(self, ids: pa.Array, buckets: BucketRows | None) -> Graph:
         """Make the graph, once all ids are met and have their type."""
         self._rank_new()
-        order = np.argsort(self._ranks).astype(np.int32)
+        order = order_by(self._ranks)
         if not np.diff(self._ranks[order]).all():
+            self._is_hashed = False
             order = sort_vertices(ids, self._ranks)
         place, every = invert_permutation(order), np.ones(len(ids), np.bool_)
         stars = buckets.stars(place, order, every, iter) if buckets else ()
-        for edges in chain([unpack_pairs(np.concatenate(self._tied))], stars):
-            orient(*edges, place, self._pairs, self._outranked)
-        return Graph(ids, order, place, self._pairs, self._outranked, buckets)
+        edges = chain([unpack_pairs(np.concatenate(self._tied))], stars)
+        orient(edges, place, self._pairs, self._outranked)
+        return Graph(ids, order, place, self._pairs, self._outranked, buckets, self._is_hashed)

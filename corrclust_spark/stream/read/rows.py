@@ -6,13 +6,14 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import chain
+from itertools import starmap
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from corrclust_spark.arrays.layouts import TEXT
+from corrclust_spark.arrays.scratch import MemoryBudget
 from corrclust_spark.core.errors import InputError, printable
 from corrclust_spark.core.names import DST, SRC
 from corrclust_spark.core.progress import progress_bar
@@ -24,15 +25,16 @@ from corrclust_spark.core.rows.role import Role, Tally
 from corrclust_spark.core.rows.signs import COMMONEST, PICK, Picked
 from corrclust_spark.core.schema.served import positions_in
 from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.read.table import (
     BATCH_ROWS,
     MAX_VERTICES,
     ArrowTable,
     BadRows,
+    Batch,
     first_failures,
 )
-from corrclust_spark.stream.scratch import MemoryBudget
 
 # The ids that a row may name, and why one that names another is bad.
 Listed = tuple[pa.Array, str]
@@ -66,14 +68,18 @@ class RowReader:
         searched = (position for sign in role.signs for position in sign.columns)
         positions = list(dict.fromkeys([*quoted, *role.fields, *searched]))
         nothing = {i: pa.array([], table.arrow_type(i)) for i in positions}
+
+        def parse(batch: Batch) -> tuple[pa.Table, list[Check], list[pa.Array]]:
+            cells = Cells(table, batch.__getitem__)
+            parsed = role.parse(cells)
+            columns = {name: values for name, (values, _) in parsed.items()}
+            checks = [check for _, own in parsed.values() for check in own]
+            return pa.table(columns | role.picks(cells)), checks, [batch[i] for i in quoted]
+
+        yield self._drop(*parse(nothing))
         with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
-            for batch in chain([nothing], table.read(positions, self._bad, advance)):
-                cells = Cells(table, batch.__getitem__)
-                parsed = role.parse(cells)
-                columns = {name: values for name, (values, _) in parsed.items()}
-                checks = (check for _, own in parsed.values() for check in own)
-                rows = pa.table(columns | role.picks(cells))
-                yield self._drop(rows, checks, [batch[i] for i in quoted])
+            batches = table.read(positions, self._bad, advance)
+            yield from starmap(self._drop, in_threads(parse, batches))
 
     def _use(self, rows: pa.Table) -> pa.Table:
         """Count rows that have passed all checks, and take their picks from them."""
@@ -124,8 +130,10 @@ class RowReader:
     def _numbered(self, rows: pa.Table, ids: pa.Array, reason: str) -> pa.Table:
         """Replace the ids at the ends of some rows by numbers in `ids`. Drop the rows of others."""
         ends = {name: rows[name] for name in (SRC, DST) if name in rows.column_names}
-        every = pa.concat_arrays([ids[:0], *(part for end in ends.values() for part in end.chunks)])
-        found, checks = pc.index_in(every, value_set=ids), []
+        every = (part for end in ends.values() for part in end.chunks)
+        places = factorize([ids, *every])[1][len(ids) :]
+        is_other = places >= len(ids)
+        found, checks = pa.array(places, mask=is_other if is_other.any() else None), []
         for at, name in enumerate(ends):
             numbers = found[at * len(rows) : (at + 1) * len(rows)]
             rows = rows.set_column(at, name, numbers)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from corrclust_spark.arrays.layouts import TEXT, Leaf, items_of, leaves_of, value_type
 from corrclust_spark.arrays.operations import OPERATIONS, column_type
+from corrclust_spark.core.machine import machine_memory
 from corrclust_spark.core.names import ID
 from corrclust_spark.core.progress import ReportProgress
 from corrclust_spark.core.rows import bad_rows
@@ -20,7 +21,6 @@ from corrclust_spark.core.rows.cells import Check
 from corrclust_spark.core.rows.declared_size import DeclaredSize
 from corrclust_spark.core.rows.table import ColumnType, Table
 from corrclust_spark.core.schema.header import Hints
-from corrclust_spark.files.machine import machine_memory
 
 BATCH_ROWS = 1 << 18
 MAX_VERTICES = 2**31 - 2

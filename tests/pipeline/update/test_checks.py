@@ -72,7 +72,7 @@ WHOLE_RUNS = {
 @pytest.mark.parametrize("reason", WHOLE_RUNS)
 def test_a_whole_run_says_why(reason, monkeypatch):
     # A whole run in so little memory would be refused.
-    monkeypatch.setattr("corrclust_spark.stream.scratch.MemoryBudget.require", lambda *_: None)
+    monkeypatch.setattr("corrclust_spark.arrays.scratch.MemoryBudget.require", lambda *_: None)
     summary = tonight(last_night(), **WHOLE_RUNS[reason]).summary
     assert reason in summary.update.whole_run
     assert f"because {summary.update.whole_run}." in summary.warnings[0]

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from corrclust_spark.files import machine
+from corrclust_spark.core import machine
 from corrclust_spark.files.filesystem import LocalFiles
 
 

@@ -12,10 +12,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from corrclust_spark.arrays.graph import Graph
+from corrclust_spark.arrays.scratch import EdgeBuffer
 from corrclust_spark.core.results.figures import Rounds
+from corrclust_spark.kernels.pairs import unpack_pairs
 from corrclust_spark.kernels.types import Bools, Ints
-from corrclust_spark.stream.graph import Graph
-from corrclust_spark.stream.scratch import EdgeBuffer
 
 
 def r_pivot(graph: Graph, rounds: int) -> tuple[Ints, Rounds, int]:
@@ -25,19 +26,19 @@ def r_pivot(graph: Graph, rounds: int) -> tuple[Ints, Rounds, int]:
     """
     done, passes = Rounds(), 1
 
-    def pass_over(buffer: EdgeBuffer) -> Iterator[tuple[Ints, Ints]]:
+    def pass_over(buffer: EdgeBuffer, among: Bools | None = None) -> Iterator[tuple[Ints, Ints]]:
+        """Yield the pairs, or just those whose earlier end is `among` some vertices."""
         nonlocal passes
         passes += buffer.on_disk
-        return iter(buffer)
+        if among is None:
+            return iter(buffer)
+        return buffer.scan(lambda rows: unpack_pairs(rows[0].compress(among.take(rows[0] >> 32))))
 
     def from_unsettled(edges: EdgeBuffer, unsettled: Bools) -> Iterator[tuple[Ints, Ints]]:
         """Yield the edges that can still matter: those whose earlier end is unsettled."""
         if graph.buckets is not None:
-            yield from graph.buckets.stars(graph.place, graph.order, unsettled, pass_over)
-            return
-        for earlier, later in pass_over(edges):
-            kept = np.flatnonzero(unsettled[earlier])
-            yield earlier[kept], later[kept]
+            return graph.buckets.stars(graph.place, graph.order, unsettled, pass_over)
+        return pass_over(edges, unsettled)
 
     count = len(graph.place)
     # The place in π of the lowest pivot beside each vertex; `count` if there is none.
@@ -47,9 +48,8 @@ def r_pivot(graph: Graph, rounds: int) -> tuple[Ints, Rounds, int]:
     start = time.perf_counter()
     for _ in range(rounds if count else 0):
         pivots = unsettled & ~outranked
-        for earlier, later in pass_over(pending):
-            claims = np.flatnonzero(pivots[earlier])
-            np.minimum.at(lowest_pivot, later[claims], graph.place[earlier[claims]])
+        for earlier, later in pass_over(pending, pivots):
+            np.minimum.at(lowest_pivot, later, graph.place[earlier])
         unsettled = outranked & (lowest_pivot == count)
         left = int(np.count_nonzero(unsettled))
         done.add(live_edges, int(np.count_nonzero(pivots)), left, start)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import starmap
+from itertools import chain, starmap
 
 import numpy as np
 import pyarrow as pa
 
+from corrclust_spark.arrays.scratch import BYTES_PER_PAIR, Batch, EdgeBuffer, Spool, in_batches
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.kernels.pairs import pack_pairs, pairs_in_buckets, sort_distinct, unpack_pairs
+from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Bools, Floats, Ints, Longs
-from corrclust_spark.stream.read.table import BATCH_ROWS
-from corrclust_spark.stream.scratch import BYTES_PER_PAIR, EdgeBuffer
 
 Batches = Iterable[tuple[Ints, Ints]]
 # However small the budget, so many rows are sorted at once.
@@ -73,6 +73,7 @@ class Graph:
     `pairs` holds (earlier, later), perhaps repeated. `outranked` marks each later end.
 
     With `buckets`, `pairs` has only the stars that round 1 needs; `with_pairs` lists them all.
+    If it `is_hashed`, π is by the seed's hashes alone, so that `place` is the `kernel_numbering`.
     """
 
     ids: pa.Array
@@ -81,32 +82,39 @@ class Graph:
     pairs: EdgeBuffer
     outranked: Bools
     buckets: BucketRows | None = None
+    is_hashed: bool = False
 
     def with_edges(self, batches: Iterable[tuple[Ints, Ints]]) -> Graph:
         """Give the same vertices these edges, in either direction, and no others."""
         pairs, outranked = EdgeBuffer(self.pairs.budget), np.zeros(len(self.ids), np.bool_)
-        for first, second in batches:
-            orient(first, second, self.place, pairs, outranked)
+        orient(batches, self.place, pairs, outranked)
         return replace(self, pairs=pairs, outranked=outranked, buckets=None)
 
+    def with_similar(self, rows: Spool, penalty: float) -> Graph:
+        """Do as `with_edges` for those of some packed pairs whose weights exceed the penalty."""
+        return self.with_edges(
+            rows.scan(lambda own: unpack_pairs(own[0].compress(own[1] > int(penalty))))
+        )
 
-def orient(
-    first: Ints, second: Ints, ranks: Longs | Ints, buffer: EdgeBuffer, outranked: Bools
-) -> Longs:
+
+def orient(batches: Batches, ranks: Longs | Ints, buffer: EdgeBuffer, outranked: Bools) -> Longs:
     """Add pairs to the buffer as (earlier, later). Returns those of equal rank, which must wait."""
-    waiting = [np.zeros(0, np.int64)]
-    for at in range(0, len(first), BATCH_ROWS):
-        one, other = first[at : at + BATCH_ROWS], second[at : at + BATCH_ROWS]
+
+    def in_order(ends: Batch) -> tuple[Longs, Longs]:
+        one, other = ends
         own, theirs = ranks.take(one), ranks.take(other)
         earlier = np.where(own < theirs, one, other)
-        later = earlier ^ one ^ other
+        later = np.bitwise_xor(earlier, one ^ other)
         if (tied := own == theirs).any():
-            waiting.append(
-                sort_distinct(pack_pairs(one[tied & (one != other)], other[tied & (one != other)]))
-            )
             earlier, later = earlier[~tied], later[~tied]
         outranked[later] = True
-        buffer.append(earlier, later)
+        tied &= one != other
+        return pack_pairs(earlier, later), sort_distinct(pack_pairs(one[tied], other[tied]))
+
+    waiting = [np.zeros(0, np.int64)]
+    for pairs, tied in in_threads(in_order, chain.from_iterable(starmap(in_batches, batches))):
+        buffer.add(pairs)
+        waiting.append(tied)
     return np.concatenate(waiting)
 
 
