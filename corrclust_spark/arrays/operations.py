@@ -66,6 +66,8 @@ def _is_among(values: pa.Array, numbers: Sequence[int]) -> pa.Array:
 
 def as_integer(text: pa.Array) -> pa.Array:
     """Cast each text to the BIGINT that it spells canonically, else to null."""
+    if (pc.min(pc.binary_length(text)).as_py() or 0) > len(str(-(2**63))):
+        return pa.nulls(len(text), pa.int64())
     text = _only(pc.match_substring_regex(text, rf"\A(?:{bad_rows.INTEGER})\z"), text)
     if (pc.max(pc.binary_length(text)).as_py() or 0) < 19:
         return text.cast(pa.int64())

@@ -138,7 +138,6 @@ def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult
         labels, is_first, last = found.labels, last is None, (blocks, holds)
         start = Start(labels, rules, None if previous is None else labels)
         gain = objective.of(earlier) - objective.of(cost)
-        print("pass", blocks.count, found.before.edges, gain / objective.of(cost))
         if not is_first and gain <= min_gain * objective.of(cost):
             break
     if prospects.largest > most:

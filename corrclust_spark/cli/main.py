@@ -1,6 +1,8 @@
 """The `corrclust` command and the spark-submit job: parsing, logging and the exit status."""
 
+import atexit
 import errno
+import gc
 import signal
 import sys
 import threading
@@ -96,7 +98,11 @@ def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
 
     `example` is the config to use when there is neither --input nor --config.
     """
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:
+        argv = sys.argv[1:]
+        atexit.register(
+            gc.freeze
+        )  # Python's last search for garbage takes longer than a small job.
     with logging_to_console(), _unwinding_on_sigterm():
         try:
             _run(argv, example)

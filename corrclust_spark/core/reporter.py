@@ -76,12 +76,18 @@ def doing(title: str) -> AbstractContextManager[None]:
     return _reporter().announce(title)
 
 
+def spend(name: str, more: float) -> None:
+    """Add some seconds to the stage of this name."""
+    seconds = _reporter().seconds
+    seconds[name] = round(seconds.get(name, 0) + more, 3)
+
+
 @contextmanager
 def stage(name: str) -> Iterator[None]:
     """Add the time that the block takes to the stage of this name."""
-    start, seconds = time.perf_counter(), _reporter().seconds
+    start = time.perf_counter()
     try:
         with doing(_STAGES[name]):
             yield
     finally:
-        seconds[name] = round(seconds.get(name, 0) + time.perf_counter() - start, 3)
+        spend(name, time.perf_counter() - start)

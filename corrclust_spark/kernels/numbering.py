@@ -1,6 +1,6 @@
 """Numbers the distinct values of Arrow arrays from 0, by hashing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from corrclust_spark.kernels.threads import in_threads
-from corrclust_spark.kernels.types import Ints, Longs
+from corrclust_spark.kernels.types import Bools, Ints, Longs
 
 # From so many values on, they are numbered shard by shard. A shard's hash table then stays near
 # the CPU's cache, and each thread has shards of its own.
@@ -80,7 +80,9 @@ def _encode(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Int
     return encoded.chunks[-1].dictionary, numbers
 
 
-def _encode_in_shards(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Ints]:
+def _number_in_shards(arrays: Sequence[pa.Array]) -> tuple[Bools, Ints]:
+    """Mark where each value first occurs, and number all as `factorize` does."""
+    own = arrays[0].type
     given = [
         values[at : at + _PIECE_VALUES]
         for values in arrays
@@ -105,24 +107,39 @@ def _encode_in_shards(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.
 
     firsts = list(in_threads(encode, range(1 << _SHARD_BITS)))
     lowest = np.cumsum([0, *map(len, firsts[:-1])], dtype=np.int32)
-    number = np.cumsum(is_first, dtype=np.int32).take(np.concatenate(firsts)) - 1
+    numbers[is_first] = np.arange(sum(map(len, firsts)), dtype=np.int32)
+    number = np.concatenate(list(in_threads(numbers.take, firsts)))
 
-    def renumber(at: int) -> pa.Array:
-        """Give a piece's values their final numbers, and return the new ones."""
-        piece, part = pieces[at], slice(*offsets[at : at + 2])
+    def renumber(at: int) -> None:
+        piece = pieces[at]
         found = number.take(piece.numbers + np.repeat(lowest, np.diff(piece.cuts)))
-        numbers[part][piece.places] = found
-        return given[at].filter(is_first[part])
+        numbers[offsets[at] : offsets[at + 1]][piece.places] = found
 
-    return pa.concat_arrays(list(in_threads(renumber, range(len(pieces))))), numbers
+    list(in_threads(renumber, range(len(pieces))))
+    return is_first, numbers
+
+
+def _suit_shards(arrays: Sequence[pa.Array]) -> bool:
+    is_large = sum(map(len, arrays)) >= SHARDED_VALUES and arrays[0].type in (*_TEXTS, pa.int64())
+    return is_large and not any(values.null_count for values in arrays)
 
 
 def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
     """Return the distinct values as they first occur, and the numbers of all, laid end to end."""
-    own = arrays[0].type
-    is_large = sum(map(len, arrays)) >= SHARDED_VALUES and own in (*_TEXTS, pa.int64())
-    in_shards = is_large and not any(values.null_count for values in arrays)
-    return (_encode_in_shards if in_shards else _encode)(arrays, own)
+    if not _suit_shards(arrays):
+        return _encode(arrays, arrays[0].type)
+    is_first, numbers = _number_in_shards(arrays)
+    marks = np.split(is_first, np.cumsum([*map(len, arrays[:-1])], dtype=np.int64))
+    new = [own if are.all() else own.filter(are) for own, are in zip(arrays, marks, strict=True)]
+    return pa.concat_arrays(new) if new[1:] else new[0], numbers
+
+
+def places_in(distinct: pa.Array, arrays: Iterable[pa.Array]) -> pa.Array:
+    """Do as Arrow's `index_in`, for arrays laid end to end that have no null."""
+    every = [distinct, *arrays]
+    places = (_number_in_shards if _suit_shards(every) else factorize)(every)[1][len(distinct) :]
+    is_other = places >= len(distinct)
+    return pa.array(places, mask=is_other if is_other.any() else None)
 
 
 def invert_permutation(order: Ints) -> Ints:

@@ -10,7 +10,7 @@ from corrclust_spark.core.names import CLUSTER_ID, DETAILS, ID, KEY, RIVAL
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.options.clustering import ClusterOptions
 from corrclust_spark.core.reporter import stage
-from corrclust_spark.core.results.figures import IdFigures, SolveFigures
+from corrclust_spark.core.results.figures import IdFigures, Rounds, SolveFigures
 from corrclust_spark.core.results.stable_ids import Naming
 from corrclust_spark.core.results.stored import StoredRun
 from corrclust_spark.core.rows.id_type import IdType
@@ -90,6 +90,14 @@ def _named(
     return for_users(rows, id_type, naming.for_users), figures, history
 
 
+def _rounds(
+    graph: Graph, rounds: int, scratch: Scratch, with_repeats: bool
+) -> tuple[Labels, Rounds]:
+    if graph.stars is None:
+        return r_pivot(graph, rounds, scratch, with_repeats)
+    return bucket_rounds.r_pivot(graph, graph.stars, rounds, scratch)
+
+
 def solve(
     weighed: Weighed, options: ClusterOptions, with_cost: bool, earlier: StoredRun | None = None
 ) -> SparkSolution:
@@ -98,30 +106,32 @@ def solve(
     scratch, previous = loaded.scratch, loaded.previous
     has_lp = "lp_solution" in loaded.inputs.tables
     graph = pivot_graph = weighed.graph
-    refined = sizes = distances = None
+    refined = sizes = distances = labels = None
     if refinement or has_lp:
         with stage("read"):
             graph = with_pairs(graph, scratch)
     if refinement:
         with stage("refine"):
+            from corrclust_spark.spark.refine import passes, whole  # They import NumPy.
+
             rules = gather_rules(graph, loaded)
+            old = previous.labels if previous and refinement.warm_start else None
+            if not has_lp and whole.fits_one_block(weighed, rules, refinement):
+                labels, progress, refined = whole.solve_whole(weighed, rules, old, options)
     if has_lp:
         with stage("lp"):
             role = loaded.inputs.distances(loaded.id_type)
             pivot_graph, distances = round_distances(role, graph, scratch)
-    if pivot_graph.stars is None:
+    if labels is None:
         # Refinement counts the cost itself.
         with_repeats = with_cost and not refinement and not has_lp
-        labels, progress = r_pivot(pivot_graph, rounds, scratch, with_repeats)
-    else:
-        labels, progress = bucket_rounds.r_pivot(pivot_graph, pivot_graph.stars, rounds, scratch)
-    if refinement:
+        labels, progress = _rounds(pivot_graph, rounds, scratch, with_repeats)
+    if refinement and refined is None:
         with stage("refine"):
-            from corrclust_spark.spark.refine.passes import refine  # It imports NumPy.
-
-            old = previous.labels if previous and refinement.warm_start else None
             objective = weighed.weights.objective
-            labels, refined = refine(graph, labels, rules, old, refinement, objective, scratch)
+            labels, refined = passes.refine(
+                graph, labels, rules, old, refinement, objective, scratch
+            )
     rows = labels.frame
     if options.nightly.details:
         with stage("details"):

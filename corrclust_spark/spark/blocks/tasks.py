@@ -12,7 +12,9 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from corrclust_spark.arrays.scratch import Spool, in_memory
 from corrclust_spark.kernels.numbering import factorize, invert_permutation
+from corrclust_spark.kernels.pairs import pack_pairs
 from corrclust_spark.kernels.rules import Rules
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.cluster_graph import ClusterGraph, ShardedGraph
@@ -71,6 +73,11 @@ class Block:
         numbered = dict(zip(tables, zip(rest[::2], rest[1::2], strict=True), strict=True))
         weight = np.concatenate(weights) if weights else None
         return cls(first, second, weight, keys[order], numbered, numbered_holders, tags)
+
+    def pairs(self) -> Spool:
+        """Pack the edges, beside any weights."""
+        weights = [] if self.weights is None else [self.weights]
+        return in_memory(pack_pairs(self.first, self.second), *weights)
 
     def rules(self) -> Rules | None:
         """Gather the block's rules, if it has any."""

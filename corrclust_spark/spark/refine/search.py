@@ -8,8 +8,11 @@ from dataclasses import astuple, dataclass, fields
 import numpy as np
 from pyspark.sql import DataFrame
 
+from corrclust_spark.arrays.passes import Start, search_in_passes
+from corrclust_spark.arrays.scratch import sorted_distinct
 from corrclust_spark.core.objective.cost import Cost
-from corrclust_spark.kernels.search.local_search import Problem, Search, local_search
+from corrclust_spark.kernels.partition import holds_of
+from corrclust_spark.kernels.search.local_search import Search, SearchResult
 from corrclust_spark.kernels.types import Ints, Longs
 from corrclust_spark.spark.blocks.packing import Kind, Parcel, columns
 from corrclust_spark.spark.blocks.shards import totals
@@ -19,24 +22,20 @@ from corrclust_spark.spark.runtime.scratch import Scratch
 
 def _holds(block: Block, labels: Ints) -> Longs:
     """List the HOLD rows of the clusters with several members. No edge may be repeated."""
-    inside = labels[block.first] == labels[block.second]
-    weights = None if block.weights is None else block.weights[inside]
-    held = sum(
-        np.bincount(end[inside], weights, len(labels)) for end in (block.first, block.second)
-    )
-    least = np.full(len(labels), np.inf)
-    np.minimum.at(least, labels, np.asarray(held, np.float64))
+    least = holds_of(block.first, block.second, block.weights, labels)
     several = np.bincount(labels, minlength=len(labels)) > 1
     return columns(block.keys[several], least[several].astype(np.int64))
 
 
-def search_block(search: Search, previous_kind: Kind | None, block: Block) -> Iterator[Parcel]:
-    """Search one block. For a warm start, rows of `previous_kind` hold the clusters that stay."""
-    previous = None if previous_kind is None else block.labels(previous_kind)
-    start = block.labels(Kind.MEMBER)
-    found = local_search(
-        Problem(block.first, block.second, start, block.weights, block.rules(), previous), search
-    )
+def search_from(labels: Ints, search: Search, previous: Kind | None, block: Block) -> SearchResult:
+    """Search a block. For a warm start, rows of the kind `previous` hold the clusters that stay."""
+    start = Start(labels, block.rules(), None if previous is None else block.labels(previous))
+    return search_in_passes(sorted_distinct(block.pairs(), len(labels), np.maximum), start, search)
+
+
+def search_block(search: Search, previous: Kind | None, block: Block) -> Iterator[Parcel]:
+    """Improve the members that came with a block."""
+    found = search_from(block.labels(Kind.MEMBER), search, previous, block)
     members = columns(block.keys, block.keys[found.labels])
     members = members[members[:, 0] != members[:, 1]]
     yield Parcel(Kind.MEMBER, members, by=members[:, 0])

@@ -24,7 +24,7 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.role import Role, Tally
 from corrclust_spark.core.rows.signs import COMMONEST, PICK, Picked
 from corrclust_spark.core.schema.served import positions_in
-from corrclust_spark.kernels.numbering import factorize
+from corrclust_spark.kernels.numbering import factorize, places_in
 from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.read.table import (
@@ -131,9 +131,7 @@ class RowReader:
         """Replace the ids at the ends of some rows by numbers in `ids`. Drop the rows of others."""
         ends = {name: rows[name] for name in (SRC, DST) if name in rows.column_names}
         every = (part for end in ends.values() for part in end.chunks)
-        places = factorize([ids, *every])[1][len(ids) :]
-        is_other = places >= len(ids)
-        found, checks = pa.array(places, mask=is_other if is_other.any() else None), []
+        found, checks = places_in(ids, every), []
         for at, name in enumerate(ends):
             numbers = found[at * len(rows) : (at + 1) * len(rows)]
             rows = rows.set_column(at, name, numbers)
