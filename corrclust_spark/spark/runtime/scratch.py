@@ -139,6 +139,8 @@ class Scratch:
             # Fresh aliases: a checkpoint that shares its source's attributes upsets joins with it.
             stored = table.toDF(*table.columns).localCheckpoint(eager=False)
             self._stored[id(stored)] = (stored, None)  # Before the job, which may fail half done.
+        elif large and not self._is_shared:  # A scan is quicker than to observe so many rows.
+            stored = self._write(table, {})[0]
         else:
             stored, found = self._write(table, aggregates)
         return stored, Row(**found) if found else aggregate(stored, aggregates)
