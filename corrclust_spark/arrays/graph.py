@@ -137,10 +137,15 @@ def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> 
     return np.concatenate(firsts), np.concatenate(seconds)
 
 
+def histogram_of(labels: Ints) -> dict[int, int]:
+    """Give the number of clusters of each size."""
+    histogram = np.bincount(np.bincount(labels))
+    return {int(size): int(histogram[size]) for size in np.flatnonzero(histogram) if size}
+
+
 def sizes_of(labels: Ints) -> Sizes:
     """Count the clusters by size."""
-    histogram = np.bincount(np.bincount(labels))
-    return Sizes.of({int(size): int(histogram[size]) for size in np.flatnonzero(histogram) if size})
+    return Sizes.of(histogram_of(labels))
 
 
 def cost_of(graph: Graph, labels: Ints, sizes: Sizes) -> Cost:

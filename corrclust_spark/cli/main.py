@@ -98,11 +98,8 @@ def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
 
     `example` is the config to use when there is neither --input nor --config.
     """
-    if argv is None:
-        argv = sys.argv[1:]
-        atexit.register(
-            gc.freeze
-        )  # Python's last search for garbage takes longer than a small job.
+    argv = sys.argv[1:] if argv is None else argv
+    atexit.register(gc.freeze)  # Python's last search for garbage takes longer than a small job.
     with logging_to_console(), _unwinding_on_sigterm():
         try:
             _run(argv, example)

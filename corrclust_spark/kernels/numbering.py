@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from corrclust_spark.kernels.threads import in_threads
+from corrclust_spark.kernels.threads import in_threads, thread_count
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 
 # From so many values on, they are numbered shard by shard. A shard's hash table then stays near
@@ -120,8 +120,10 @@ def _number_in_shards(arrays: Sequence[pa.Array]) -> tuple[Bools, Ints]:
 
 
 def _suit_shards(arrays: Sequence[pa.Array]) -> bool:
-    is_large = sum(map(len, arrays)) >= SHARDED_VALUES and arrays[0].type in (*_TEXTS, pa.int64())
-    return is_large and not any(values.null_count for values in arrays)
+    own, count = arrays[0].type, sum(map(len, arrays))
+    # Integers hash so quickly that a single thread gains only where their table would be huge.
+    least = SHARDED_VALUES * (32 if own == pa.int64() and thread_count() == 1 else 1)
+    return own in (*_TEXTS, pa.int64()) and count >= least and not any(v.null_count for v in arrays)
 
 
 def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from corrclust_spark.kernels.types import Ints, Longs
 
+_RADIX_ROWS = range(1 << 16, 1 << 19)
+
 
 def pack_pairs(first: Ints, second: Ints | Longs) -> Longs:
     """Pack each pair as first × 2³² + second."""
@@ -55,13 +57,22 @@ def first_of_each(groups: Ints, *keys: NDArray[Any]) -> Longs:
     return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
 
 
+def _sorting_order(pairs: Longs) -> Longs:
+    """Do as `argsort`, and for one batch by radix. On some CPUs that takes half the time."""
+    if len(pairs) not in _RADIX_ROWS:
+        return np.argsort(pairs)
+    digits = (pairs - (pairs.min() >> 32 << 32)).astype("<i8", copy=False).view("<u2")
+    columns = [digits[at::4].copy() for at in range(4)]
+    return np.lexsort([columns[0], *filter(np.any, columns[1:])])
+
+
 def merge_repeats(
     pairs: Longs, weights: NDArray[Any], merge: np.ufunc
 ) -> tuple[Longs, NDArray[Any]]:
     """Sort the pairs, and merge the weights of each one's repeats, as by `np.add`."""
     if (pairs[1:] > pairs[:-1]).all():
         return pairs, weights
-    order = np.argsort(pairs)
+    order = _sorting_order(pairs)
     pairs, weights = pairs.take(order), weights.take(order)
     repeats = np.flatnonzero(pairs[1:] == pairs[:-1]) + 1
     if not len(repeats):

@@ -13,6 +13,7 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from corrclust_spark.core.names import CLUSTER_ID, DST, EARLIER, ID, KEY, LATER, SRC
+from corrclust_spark.core.objective.cost import Sizes
 from corrclust_spark.core.ranks import Id
 from corrclust_spark.spark.ranks import VertexKeys
 from corrclust_spark.spark.runtime.scratch import Scratch
@@ -104,11 +105,13 @@ class Labels:
     """The keys [id, cluster_id], a row for each of `vertices`; computed from stored tables.
 
     If r-Pivot was asked, `repeats` has [earlier, later, copies]: the surplus rows of each pair.
+    The `sizes` of the clusters may be known already.
     """
 
     frame: DataFrame
     vertices: int
     repeats: DataFrame | None = None
+    sizes: Sizes | None = None
 
 
 def with_clusters(pairs: DataFrame, labels: DataFrame, **ends: str) -> DataFrame:

@@ -32,11 +32,10 @@ from corrclust_spark.spark.weigh import Weighed
 
 @dataclass(frozen=True)
 class SparkSolution:
-    """A graph and its labels as keys, whose `sizes` may be known already."""
+    """A graph and its labels as keys."""
 
     graph: Graph
     keyed: Labels
-    sizes: Sizes | None
     scratch: Scratch
     labels: DataFrame
     figures: SolveFigures
@@ -44,7 +43,7 @@ class SparkSolution:
 
     def count(self, with_cost: bool) -> tuple[Sizes, Cost | None]:
         if not with_cost:
-            return self.sizes or sizes_of(self.keyed.frame), None
+            return self.keyed.sizes or sizes_of(self.keyed.frame), None
         graph = with_pairs(self.graph, self.scratch, for_cost=True)
         return sizes_and_cost(graph, self.keyed, self.scratch)
 
@@ -106,7 +105,7 @@ def solve(
     scratch, previous = loaded.scratch, loaded.previous
     has_lp = "lp_solution" in loaded.inputs.tables
     graph = pivot_graph = weighed.graph
-    refined = sizes = distances = labels = None
+    refined = distances = labels = None
     if refinement or has_lp:
         with stage("read"):
             graph = with_pairs(graph, scratch)
@@ -135,8 +134,9 @@ def solve(
     rows = labels.frame
     if options.nightly.details:
         with stage("details"):
-            sizes = sizes_of(labels.frame)
+            sizes = labels.sizes or sizes_of(labels.frame)
+            labels = replace(labels, sizes=sizes)
             rows = find_details(weighed, graph, labels, sizes)
     rows, id_figures, history = _named(rows, graph, loaded, earlier)
     figures = SolveFigures(progress, refined, id_figures, distances)
-    return SparkSolution(graph, labels, sizes, scratch, rows, figures, history)
+    return SparkSolution(graph, labels, scratch, rows, figures, history)

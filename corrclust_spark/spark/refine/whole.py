@@ -17,7 +17,7 @@ from corrclust_spark.arrays import graph as on_arrays
 from corrclust_spark.arrays.rounds import r_pivot
 from corrclust_spark.arrays.scratch import EdgeBuffer, MemoryBudget
 from corrclust_spark.core.names import CLUSTER_ID, ID, SCORE, WEIGHT
-from corrclust_spark.core.objective.cost import Cost
+from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.core.options.clustering import ClusterOptions, RefineOptions
 from corrclust_spark.core.reporter import spend
 from corrclust_spark.core.results.figures import Refinement, Rounds
@@ -46,7 +46,7 @@ def fits_one_block(weighed: Weighed, rules: Rules, refinement: RefineOptions) ->
 
 
 def _solve(rounds: int, search: Search, previous: Kind | None, block: Block) -> Iterator[Parcel]:
-    """Send back each vertex's label, and rows of counts whose first column puts them in order."""
+    """Send back each vertex's label, and three small tables of counts, whose rows are numbered."""
     order = np.arange(len(block.keys), dtype=np.int32)
     graph = on_arrays.Graph(
         pa.array(block.keys), order, order, EdgeBuffer(MemoryBudget()), np.zeros(0, np.bool_)
@@ -57,9 +57,11 @@ def _solve(rounds: int, search: Search, previous: Kind | None, block: Block) -> 
         labels, done, _ = r_pivot(graph.with_similar(block.pairs(), search.penalty), rounds)
     found = search_from(labels, search, previous, block)
     yield Parcel(Kind.MEMBER, columns(block.keys, block.keys[found.labels]))
-    counts = [astuple(found.before), astuple(found.after)]
-    counts += [(r.live_edges, r.pivots, r.unsettled, round(1000 * r.seconds)) for r in done]
-    yield Parcel(Kind.TOTAL, np.array([(at, *own) for at, own in enumerate(counts)], np.int64))
+    steps = [(r.live_edges, r.pivots, r.unsettled, round(1000 * r.seconds)) for r in done]
+    histogram = [(*own, 0, 0) for own in on_arrays.histogram_of(found.labels).items()]
+    tables = [astuple(found.before), astuple(found.after)], steps, histogram
+    counts = [(n, at, *row) for n, rows in enumerate(tables) for at, row in enumerate(rows)]
+    yield Parcel(Kind.TOTAL, np.array(counts, np.int64))
 
 
 def _vertices(weighed: Weighed) -> DataFrame:
@@ -89,7 +91,9 @@ def solve_whole(
     work = partial(_solve, options.pivot.rounds, search, kind)
     packed = scratch.store(run_one_block(work, numbered, previous=previous))
 
-    before, after, *steps = (own[1:] for own in sorted(totals(packed, 5).tolist()))
+    counts = sorted(totals(packed, 6).tolist())
+    (before, after), steps, histogram = ([r[2:] for r in counts if r[0] == n] for n in range(3))
+    sizes = Sizes.of({size: count for size, count, *_ in histogram})
     progress = Rounds()
     for live_edges, pivots, unsettled, milliseconds in steps:
         progress.add(live_edges, pivots, unsettled, time.perf_counter() - milliseconds / 1000)
@@ -97,6 +101,6 @@ def solve_whole(
     spend("rounds", seconds)
     spend("refine", -seconds)
     refined = Refinement.start(Cost(*before), previous is not None).then(Cost(*after))
-    labels = scratch.store_and_count(unpacked(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
+    labels = scratch.store(unpacked(packed, Kind.MEMBER, **{ID: 0, CLUSTER_ID: 1}))
     scratch.drop(packed, numbered.groups, rules.tags)
-    return Labels(*labels), progress, refined
+    return Labels(labels, sizes.vertices, sizes=sizes), progress, refined
