@@ -27,15 +27,17 @@ from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Floats, Ints
 
 # For each effort: the most passes, and the share of the objective that a pass must gain to go on.
-PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
+PASSES = {"normal": (8, 0.0003), "high": (24, 0.00002)}
+# No pass is made if it could gain no more than this share of that.
+_WORTH_A_PASS = 0.15
 # A graph of up to so many pairs is searched whole.
 WHOLE_PAIRS = 4_000_000
-# A larger one is cut into blocks of this load, which stay near the CPU's cache.
-USUAL_LOAD = 500_000
+# A larger one is cut into blocks of these loads, pass by pass. The first stay near the CPU's cache.
+USUAL_LOADS = 500_000, 1_000_000, 2_000_000
 # A budget must hold blocks of this load. Smaller ones would be slow, and cut too many links.
 LEAST_LOAD = 10_000
-# No pass is made for less than this share of the gain that would earn a further one.
-_WORTH_A_PASS = 0.03
+# To make up for the links that they cut, blocks are searched as long as a graph of so many pairs.
+_SEARCH_AS_FOR = {"normal": 1_000_000, "high": WHOLE_PAIRS * 2}
 _ALTERNATIVE = "use --engine spark"
 
 
@@ -114,22 +116,19 @@ def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult
     start, vertices = Start(labels, rules, previous), np.arange(len(labels), dtype=np.int32)
     if previous is not None:  # The first blocks hold the clusters of both starts whole.
         labels = components(np.tile(vertices, 2), np.append(labels, previous), len(labels))
-    search = replace(search, all_pairs=search.all_pairs or pairs.rows)
+    search = replace(
+        search, all_pairs=min(search.all_pairs or pairs.rows, _SEARCH_AS_FOR[search.effort])
+    )
     objective, (max_passes, min_gain) = Objective(penalty), PASSES[search.effort]
     loads, holds, last = loads_of(pairs, len(labels)), np.zeros(len(labels)), None
     before = cost = Cost(0, 0, 0, 0)
     for number in range(max_passes):
         prospects = Prospects.of(pairs, labels, loads, penalty, last)
         with closing(prospects.links):
-            print(
-                "prospects",
-                prospects.gain / max(objective.of(cost), 1),
-                prospects.chosen.sum(),
-                prospects.largest,
-            )
             if last and prospects.gain <= _WORTH_A_PASS * min_gain * objective.of(cost):
                 break
-            blocks = prospects.blocks(min(max(USUAL_LOAD, 2 * prospects.largest), most))
+            usual = USUAL_LOADS[min(number, len(USUAL_LOADS) - 1)]
+            blocks = prospects.blocks(min(max(usual, 2 * prospects.largest), most))
         own = replace(search, seed=search.seed ^ (number << 32))
         found = _search_blocks(pairs, blocks, start, own, holds)
         if last is None:

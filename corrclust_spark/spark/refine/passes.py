@@ -10,7 +10,6 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
-from corrclust_spark.arrays.passes import PASSES
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.core.objective.worths import Objective
@@ -36,6 +35,8 @@ from corrclust_spark.spark.refine.start import obeying_rules, previous_members
 from corrclust_spark.spark.rules import Rules
 from corrclust_spark.spark.runtime.scratch import Scratch
 
+# For each effort: the most passes, and the share of the objective that a pass must gain to go on.
+PASSES = {"normal": (8, 0.003), "high": (24, 0.0002)}
 # A move on DataFrames, given the limit. It returns the stored members, or None if none changed.
 _LargeMove = Callable[[ClusterTables, int, Scratch], DataFrame | None]
 
