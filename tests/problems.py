@@ -3,12 +3,15 @@
 Like `reference.py`, it shares no code with the product. The worths are those of docs/weights.md.
 """
 
+import random
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import combinations
 
 import pyarrow as pa
+import pytest
 
+from tests import reference
 from tests.support import frame, partition, run
 
 KINDS = ("plain", "scores", "signed")
@@ -187,3 +190,21 @@ def changed_regions(old, new):
         regions = [region for region in regions if not region & cluster]
         regions.append(cluster.union(*touching))
     return regions
+
+
+def check(problem, outcome):
+    labels, summary = outcome
+    assert labels.keys() == problem.sources.keys()
+    assert problem.is_obeyed_by(labels)
+    assert summary.objective == pytest.approx(problem.objective(labels), abs=1e-4)
+    assert summary.objective <= summary.objective_before_refine
+    counted = reference.disagreements(problem.similar(), labels)
+    assert (summary.cut_edges, summary.missing_pairs) == counted
+    assert summary.edges == len(problem.similar())
+    return labels
+
+
+def medium(seed, kind, rules=True, count=12):
+    rng = random.Random(seed)
+    shapes = [(rng.randint(10, 60), rng.choice([0.03, 0.1, 0.5])) for _ in range(count)]
+    return Problem.packed([Problem.random(rng, kind, *shape, rules) for shape in shapes])

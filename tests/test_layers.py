@@ -24,7 +24,7 @@ PYSPARK = "Only the Spark engine and the command line import PySpark"
         ("spark/planted", "corrclust_spark.cli.flags", {LAYERS}),
         ("report/planted", "corrclust_spark.kernels.types", {LAYERS}),
         ("in_no_layer", "math", {LAYERS}),
-        ("spark/planted", "corrclust_spark.arrays.scratch", {LAYERS, ENGINES}),
+        ("spark/planted", "corrclust_spark.stream.engine", {LAYERS, ENGINES}),
         ("stream/planted", "corrclust_spark.spark.graph", {LAYERS, ENGINES, PYSPARK}),
         ("core/planted", "numpy", {CORE}),
         ("core/planted", "pyarrow.compute", {CORE}),

@@ -103,7 +103,7 @@ class Prospects:
     ) -> Prospects:
         """Contract each cluster. After a pass, `last` has its blocks and the clusters' holds."""
         count = len(labels)
-        sizes = np.bincount(labels, minlength=count)
+        sizes = np.bincount(labels, minlength=count).astype(np.int32)
         loads = np.bincount(labels, loads, count).astype(np.int64)
         links, chosen = Bins(pairs.budget, 1, 2 * _LEVELS), np.full(count, last is None)
         figures, holds = [(0, 0)], last[1] if last else np.zeros(count)

@@ -55,6 +55,11 @@ class Start:
         return Problem(*unpack_pairs(rows[0]), self.labels, weights, self.rules, self.previous)
 
 
+def _row_bytes(pairs: Spool) -> int:
+    """Give the bytes that a search needs for each pair. With no weights, that is half."""
+    return BYTES_PER_ROW * pairs.width // 2
+
+
 def _search_blocks(
     pairs: Spool, blocks: Blocks, start: Start, search: Search, holds: Floats
 ) -> SearchResult:
@@ -80,7 +85,7 @@ def _search_blocks(
         return found.before, found.after
 
     with closing(blocks.deal(pairs)) as bins:
-        largest = max(int(bins.sizes.max()), 1) * BYTES_PER_ROW
+        largest = max(int(bins.sizes.max()), 1) * _row_bytes(pairs)
         budget.require(largest, "Searching the largest cluster", _ALTERNATIVE)
         longest_first = np.argsort(-bins.sizes).tolist()
         found = list(in_threads(visit, longest_first, budget.limit // largest))
@@ -104,10 +109,10 @@ def _cost_between(pairs: Spool, blocks: Blocks, penalty: float) -> Cost:
 def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult:
     """Do as `local_search`, for pairs that are sorted and distinct."""
     budget, penalty = pairs.budget, search.penalty
-    most = budget.limit // BYTES_PER_ROW
+    most = budget.limit // _row_bytes(pairs)
     if pairs.rows <= min(WHOLE_PAIRS, most):
         return local_search(start.with_pairs(pairs.whole()), search)
-    budget.require(min(pairs.rows, LEAST_LOAD) * BYTES_PER_ROW, "Refinement", _ALTERNATIVE)
+    budget.require(min(pairs.rows, LEAST_LOAD) * _row_bytes(pairs), "Refinement", _ALTERNATIVE)
 
     labels, rules, previous = start.labels, start.rules, start.previous
     if rules is not None:
@@ -140,8 +145,9 @@ def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult
         if not is_first and gain <= min_gain * objective.of(cost):
             break
     if prospects.largest > most:
+        needed = (prospects.largest * _row_bytes(pairs) >> 20) + 1
         warn(
             "Some clusters were too large to be searched together within --memory, so they stayed "
-            f"apart. Give --memory {(prospects.largest * BYTES_PER_ROW >> 20) + 1}m to try them."
+            f"apart. Give --memory {needed}m to try them."
         )
     return SearchResult(labels, before, cost, pairs.rows)

@@ -44,12 +44,14 @@ _SCRAMBLE, _UNSCRAMBLE = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xF1DE83E19937
 class MemoryBudget:
     """The memory budget in bytes, and the folder for what exceeds it.
 
-    The files have no name, so they vanish with the process however it ends.
+    The files have no name, so they vanish with the process however it ends. Once the rows of a
+    search have outgrown it, it `is_spent`, and all that is made of them waits in files too.
     """
 
     limit: int = sys.maxsize
     folder: str | None = None
     files: ExitStack = field(default_factory=ExitStack)
+    is_spent: bool = False
 
     def require(self, size: int, purpose: str, alternative: str) -> None:
         """Refuse a step that cannot be done in passes and does not fit."""
@@ -99,8 +101,9 @@ class Spool:
         """Add a batch."""
         self._starts.append(self.rows + len(columns[0]))
         self._batches.append(columns)
-        if self.rows <= self.room:
+        if self.rows <= self.room and not self.budget.is_spent:
             return
+        self.budget.is_spent |= self.width > 1
         folder, unwritten = self.budget.folder or tempfile.gettempdir(), [-1]
         try:
             if self._file is None:
@@ -108,6 +111,7 @@ class Spool:
                 file = tempfile.TemporaryFile(prefix="corrclust-", dir=folder)  # noqa: SIM115
                 self._file = self.budget.files.enter_context(file)
                 unwritten = list(range(len(self._batches)))
+            self._file.seek(0, os.SEEK_END)
             for number in unwritten:
                 self._file.writelines(own.data for own in self._batches[number])
                 # Empty columns keep the types.
@@ -118,7 +122,7 @@ class Spool:
                 f"The pairs exceed the memory budget, and {folder} cannot take them",
                 error,
                 "Raise --memory, or name a folder with 16 bytes a pair free in --checkpoint-dir. "
-                "Refinement needs 80.",
+                "Refinement needs 100.",
             ) from error
 
     def filled(self, batches: Iterable[Batch]) -> Spool:

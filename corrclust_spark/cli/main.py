@@ -98,8 +98,9 @@ def main(argv: Sequence[str] | None = None, example: Path | None = None) -> int:
 
     `example` is the config to use when there is neither --input nor --config.
     """
+    if argv is None or example:  # The process is ours, and need not look for garbage as it ends.
+        atexit.register(gc.freeze)
     argv = sys.argv[1:] if argv is None else argv
-    atexit.register(gc.freeze)  # Python's last search for garbage takes longer than a small job.
     with logging_to_console(), _unwinding_on_sigterm():
         try:
             _run(argv, example)

@@ -14,7 +14,7 @@ from corrclust_spark.kernels.types import Floats, Ints, Longs
 MAX_AFFINITY = 2**16 - 1
 
 
-def best_gain(weights: Longs, penalty: float, *ends: tuple[Longs, Longs | Floats]) -> Floats:
+def best_gain(weights: Longs, penalty: float, *ends: tuple[Ints | Longs, Longs | Floats]) -> Floats:
     """Bound the gain from a merge of two clusters, or a move of one member with all their pairs.
 
     Each end has the cluster's size, and the least weight that a member has to the others.
@@ -23,7 +23,7 @@ def best_gain(weights: Longs, penalty: float, *ends: tuple[Longs, Longs | Floats
     for (size, hold), (other, _) in (ends, ends[::-1]):
         lead = np.maximum(hold - float(penalty) * (size - 1), 0)
         price = np.minimum(price, float(penalty) * other + lead)
-    return weights - price
+    return np.asarray(weights - price, np.float64)
 
 
 def holds_of(first: Ints, second: Ints, weights: Longs | None, labels: Ints) -> Floats:

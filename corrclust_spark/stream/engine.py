@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from corrclust_spark.arrays.scratch import MemoryBudget
 from corrclust_spark.core.errors import KERNEL_MODULES, require
+from corrclust_spark.core.machine import memory_cap
 from corrclust_spark.core.options.clustering import ScratchOptions
 from corrclust_spark.core.progress import log
 from corrclust_spark.core.reporter import Reporter
@@ -20,6 +21,7 @@ from corrclust_spark.core.rows.role import Role
 from corrclust_spark.files.filesystem import LocalFiles
 from corrclust_spark.files.inputs import Input
 from corrclust_spark.files.publish import Publication
+from corrclust_spark.kernels.threads import thread_count
 from corrclust_spark.pipeline.update.tables import Bounds
 from corrclust_spark.stream.around import StreamSurroundings
 from corrclust_spark.stream.evaluate.counts import count, lower_bound
@@ -68,8 +70,10 @@ class StreamEngine:
 
     def require_kernels(self, purpose: str) -> None:
         require(purpose, "refine", *KERNEL_MODULES)
-        # They load, or compile, while the input is read. Any failure recurs when they are used.
-        self._budget.files.enter_context(ThreadPoolExecutor(1)).submit(_load_kernels)
+        # They load, or compile, while the input is read. Any failure recurs when they are used,
+        # but under a cap on memory a second try can hang.
+        if thread_count() > 1 and not memory_cap():
+            self._budget.files.enter_context(ThreadPoolExecutor(1)).submit(_load_kernels)
 
     def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:
         return load(inputs, seed, self._budget)

@@ -158,6 +158,7 @@ def load(inputs: Inputs[ArrowTable], seed: int | None, budget: MemoryBudget) -> 
     if not id_type.integer:
         may_name = inputs.options.nightly.may_name_old_records
         check_for_lookalikes(ids, *([previous.records] if previous and may_name else []))
+    pa.default_memory_pool().release_unused()
     return Loaded(
         inputs,
         ReadFigures(counts, scores, bucket_figures, len(vertices.get(ID, ()))),

@@ -6,26 +6,8 @@ from dataclasses import replace
 import pytest
 
 from tests import reference
-from tests.problems import KINDS, SPAN, Problem, changed_regions
+from tests.problems import KINDS, SPAN, Problem, changed_regions, check, medium
 from tests.support import partition
-
-
-def check(problem, outcome):
-    labels, summary = outcome
-    assert labels.keys() == problem.sources.keys()
-    assert problem.is_obeyed_by(labels)
-    assert summary.objective == pytest.approx(problem.objective(labels), abs=1e-4)
-    assert summary.objective <= summary.objective_before_refine
-    counted = reference.disagreements(problem.similar(), labels)
-    assert (summary.cut_edges, summary.missing_pairs) == counted
-    assert summary.edges == len(problem.similar())
-    return labels
-
-
-def medium(seed, kind, rules=True, count=12):
-    rng = random.Random(seed)
-    shapes = [(rng.randint(10, 60), rng.choice([0.03, 0.1, 0.5])) for _ in range(count)]
-    return Problem.packed([Problem.random(rng, kind, *shape, rules) for shape in shapes])
 
 
 @pytest.mark.parametrize("rules", [False, True])
@@ -105,6 +87,8 @@ def test_both_engines_agree_where_the_graph_is_one_block(spark, kind, text, warm
     assert check(problem, ours) == theirs[0]
     unlike = {"engine": "", "passes": None, "progress": (), "seconds": {}, "warnings": ()}
     assert replace(ours[1], **unlike) == replace(theirs[1], **unlike)
+    steps = ([replace(step, seconds=0) for step in own[1].progress] for own in (ours, theirs))
+    assert next(steps) == next(steps)
 
 
 @pytest.mark.parametrize(

@@ -220,9 +220,10 @@ def test_nan_and_infinite_weights_are_bad_rows(corrclust, engine, tmp_path, flag
     corrclust(*command).refused("5 with a score or weight that is not a finite number")
 
 
-def test_bad_weights_can_be_skipped_and_rows_past_the_budget_are_refused():
+def test_bad_weights_can_be_skipped_and_a_budget_too_small_for_a_block_is_refused():
     rows = [(1, 2, 1.0), (2, 3, math.inf), (3, 4, math.nan), (4, 5, -1.0)]
     groups, summary = clustered(rows, weight_col="score", skip_bad_rows=True)
     assert (groups, summary.skipped_rows) == ([[1, 2], [4], [5]], 2)
+    assert clustered(rows[:1] * 200, weight_col="score", memory="10k")[0] == [[1, 2]]
     with pytest.raises(InputError, match="Raise it with --memory 1m"):
-        clustered(rows[:1] * 200, weight_col="score", memory="10k")
+        clustered([(v, v + 1, 1.0) for v in range(200)], weight_col="score", memory="10k")

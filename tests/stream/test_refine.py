@@ -22,7 +22,7 @@ def test_refinement_nears_the_best_known_cost(shared, corrclust, tmp_path, name,
     assert written_summary(tmp_path / "out")["cost"] <= most
 
 
-def test_refinement_past_the_budget_is_refused_but_repeats_do_not_count():
+def test_a_budget_too_small_for_a_block_is_refused_but_repeats_do_not_count():
     pairs = graphs.planted(1)
     with pytest.raises(InputError, match=r"over the memory budget.\nRaise it with --memory 1m"):
         stream(pairs, refine=True, memory="10k")
