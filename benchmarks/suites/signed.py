@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 from bioimage_cpp.graph import UndirectedGraph, multicut
 
-from benchmarks import graphs, public
+from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data
 from benchmarks.graphs import Ids
-from benchmarks.turns import Command, in_turn, spark_job
 from corrclust_spark import cluster_stream
 
 COMMAND = sys.executable, "-m", "corrclust_spark", "cluster"
@@ -61,21 +60,7 @@ def _costs(data: Path) -> Iterator[Row]:
         yield row
 
 
-def _stream_job(source: str, *flags: object) -> Command:
-    stream = [*COMMAND, "--engine", "stream", "--input", source, *flags]
-    return lambda target: [*stream, "--output", target]
-
-
-def _seconds(bench: Bench) -> Iterator[Row]:
-    source = graphs.with_scores(bench.graph("planted"))
-    for name, job in (("Spark", spark_job), ("stream", _stream_job)):
-        ways = {way: job(source, "--threshold", 0.5, way) for way in ("--refine", "--weighted")}
-        refined, weighted = (each.seconds for each in in_turn(bench, ways).values())
-        yield [name, refined, weighted, weighted / refined]
-
-
 def run(bench: Bench) -> None:
-    """Print the tables."""
+    """Print the table."""
     if data := public_data():
         bench.table("Cost on signed graphs", ["", *SOLVERS], _costs(data))
-    bench.table("Seconds with weights", ["", "--refine", "--weighted", "ratio"], _seconds(bench))

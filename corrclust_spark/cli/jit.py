@@ -19,14 +19,14 @@ JIT_SETTING = "spark.corrclust.compilerDirectives"
 _PLANNING = {
     "org/apache/spark/sql/catalyst/": (
         "analysis/ optimizer/ plans/ rules/ trees/ "
-        "expressions/codegen/Block expressions/codegen/Code"
+        "expressions/AttributeSet expressions/codegen/Block expressions/codegen/Code"
     ),
     "org/apache/spark/": (
         "internal/ scheduler/ status/ sql/internal/ storage/BlockManager storage/DiskBlockManager "
-        "util/Closure util/SizeEstimator"
+        "deploy/ util/Closure util/SizeEstimator"
     ),
     "org/apache/": "orc/OrcConf orc/OrcProto parquet/format/ parquet/hadoop/metadata/",
-    "org/apache/hadoop/": "conf/ fs/FileStatus fs/FileSystem fs/Path shaded/com/ctc/",
+    "org/apache/hadoop/": "conf/ fs/FileStatus fs/FileSystem fs/Path io/WritableUtils shaded/com/ctc/",
     "org/": (
         "antlr/ apache/logging/ apache/xbean/ codehaus/commons/compiler/ codehaus/janino/ "
         "sparkproject/guava/cache/ sparkproject/guava/collect/"
@@ -34,12 +34,12 @@ _PLANNING = {
     "com/": "ctc/wstx/ fasterxml/jackson/databind/introspect/",
     "scala/": "collection/ reflect/ runtime/ClassValue runtime/Lambda",
     "java/": "io/ClassCache io/Object io/Unix net/URI net/URL security/AccessController",
-    "java/lang/": "Class invoke/ reflect/",
+    "java/lang/": "Class Module invoke/ reflect/",
     "java/util/": (
         "Formatter Hash LinkedHash Locale Properties Service concurrent/ jar/ stream/ "
         "zip/ZipCoder zip/ZipFile"
     ),
-    "jdk/internal/": "jimage/ loader/ org/ reflect/",
+    "jdk/internal/": "jimage/ loader/ module/ org/ reflect/",
     "": "py4j/commands/ py4j/reflection/ sun/invoke/ sun/net/www/ParseUtil sun/util/locale/",
 }
 # The loops over rows call these only now and then, as when a batch is full or a table grows.

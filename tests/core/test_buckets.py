@@ -10,13 +10,13 @@ import pytest
 from pyspark.sql import functions as F
 
 from corrclust_spark import InputError, cluster, cluster_stream, evaluate, evaluate_stream
+from corrclust_spark.arrays import graph as stream_graph
 from corrclust_spark.core.options.reading import ReadOptions
 from corrclust_spark.core.reporter import Reporter
 from corrclust_spark.core.rows.buckets import KeyKind, report_buckets
 from corrclust_spark.spark import buckets as spark_buckets
 from corrclust_spark.spark.mpc import remainder
 from corrclust_spark.spark.read import buckets as spark_reader
-from corrclust_spark.stream import graph as stream_graph
 from tests import reference
 from tests.support import TO_THE_END, check_r_pivot, frame, run, settings, stream
 
