@@ -1,8 +1,7 @@
-"""The cost on signed graphs beside bioimage-cpp's, and what weights add to a job's time."""
+"""The cost on signed graphs beside bioimage-cpp's."""
 
 from __future__ import annotations
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,8 +15,6 @@ from benchmarks import public
 from benchmarks.bench import Bench, Row, public_data
 from benchmarks.graphs import Ids
 from corrclust_spark import cluster_stream
-
-COMMAND = sys.executable, "-m", "corrclust_spark", "cluster"
 
 
 def _peer(pairs: pd.DataFrame) -> Ids:

@@ -112,7 +112,8 @@ def orient(batches: Batches, ranks: Longs | Ints, buffer: EdgeBuffer, outranked:
         return pack_pairs(earlier, later), sort_distinct(pack_pairs(one[tied], other[tied]))
 
     waiting = [np.zeros(0, np.int64)]
-    for pairs, tied in in_threads(in_order, chain.from_iterable(starmap(in_batches, batches))):
+    rows = chain.from_iterable(starmap(in_batches, batches))
+    for pairs, tied in in_threads(in_order, rows, buffer.budget.threads):
         buffer.add(pairs)
         waiting.append(tied)
     return np.concatenate(waiting)

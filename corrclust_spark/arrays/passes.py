@@ -14,7 +14,7 @@ from functools import reduce
 import numpy as np
 
 from corrclust_spark.arrays.blocks import Blocks, Prospects, loads_of, weights_in
-from corrclust_spark.arrays.scratch import BYTES_PER_ROW, Batch, Spool
+from corrclust_spark.arrays.scratch import Batch, Spool
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.core.objective.worths import Objective
 from corrclust_spark.core.reporter import warn
@@ -39,6 +39,10 @@ LEAST_LOAD = 10_000
 # To make up for the links that they cut, blocks are searched as long as a graph of so many pairs.
 _SEARCH_AS_FOR = {"normal": 1_000_000, "high": WHOLE_PAIRS * 2}
 _ALTERNATIVE = "use --engine spark"
+WORSE_THAN_COLD = (
+    "In blocks, the earlier clusters ended up worse than r-Pivot's, so the search began again from "
+    "those. More ids may change."
+)
 
 
 @dataclass(frozen=True)
@@ -53,11 +57,6 @@ class Start:
         """Add packed pairs, and any weights."""
         weights = rows[1] if len(rows) > 1 else None
         return Problem(*unpack_pairs(rows[0]), self.labels, weights, self.rules, self.previous)
-
-
-def _row_bytes(pairs: Spool) -> int:
-    """Give the bytes that a search needs for each pair. With no weights, that is half."""
-    return BYTES_PER_ROW * pairs.width // 2
 
 
 def _search_blocks(
@@ -85,10 +84,12 @@ def _search_blocks(
         return found.before, found.after
 
     with closing(blocks.deal(pairs)) as bins:
-        largest = max(int(bins.sizes.max()), 1) * _row_bytes(pairs)
+        largest = max(int(bins.sizes.max()), 1) * pairs.row_bytes
         budget.require(largest, "Searching the largest cluster", _ALTERNATIVE)
         longest_first = np.argsort(-bins.sizes).tolist()
-        found = list(in_threads(visit, longest_first, budget.limit // largest))
+        # The rows that wait in memory take about three quarters of what they are allowed.
+        free = budget.limit - (0 if pairs.on_disk else pairs.rows * pairs.row_bytes * 3 // 4)
+        found = list(in_threads(visit, longest_first, free // largest))
     before, after = (reduce(operator.add, costs) for costs in zip(*found, strict=True))
     return SearchResult(labels, before, after, pairs.rows)
 
@@ -106,26 +107,41 @@ def _cost_between(pairs: Spool, blocks: Blocks, penalty: float) -> Cost:
     return Cost(cut, cut, 0, weight)
 
 
+def _from_each_start(
+    pairs: Spool, labels: Ints, rules: Rules | None, previous: Ints, search: Search
+) -> SearchResult:
+    """Improve the `previous` clusters alone, unless they end up worse than the `labels`."""
+    cold = search_in_passes(pairs, Start(labels, rules), search)
+    warm = search_in_passes(pairs, Start(previous, rules, previous), search)
+    if Objective(search.penalty).of(warm.after) <= Objective(search.penalty).of(cold.before):
+        return replace(warm, before=cold.before)
+    warn(WORSE_THAN_COLD)
+    return cold
+
+
 def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult:
     """Do as `local_search`, for pairs that are sorted and distinct."""
     budget, penalty = pairs.budget, search.penalty
-    most = budget.limit // _row_bytes(pairs)
+    most = pairs.room
     if pairs.rows <= min(WHOLE_PAIRS, most):
         return local_search(start.with_pairs(pairs.whole()), search)
-    budget.require(min(pairs.rows, LEAST_LOAD) * _row_bytes(pairs), "Refinement", _ALTERNATIVE)
+    budget.require(min(pairs.rows, LEAST_LOAD) * pairs.row_bytes, "Refinement", _ALTERNATIVE)
 
     labels, rules, previous = start.labels, start.rules, start.previous
     if rules is not None:
         labels = rules.obeyed_by(labels)
         previous = None if previous is None else rules.obeyed_by(previous)
-    start, vertices = Start(labels, rules, previous), np.arange(len(labels), dtype=np.int32)
+    start, loads = Start(labels, rules, previous), loads_of(pairs, len(labels))
     if previous is not None:  # The first blocks hold the clusters of both starts whole.
+        vertices = np.arange(len(labels), dtype=np.int32)
         labels = components(np.tile(vertices, 2), np.append(labels, previous), len(labels))
+        if np.bincount(labels, loads).max() > most and (start.labels != previous).any():
+            return _from_each_start(pairs, start.labels, rules, previous, search)
     search = replace(
         search, all_pairs=min(search.all_pairs or pairs.rows, _SEARCH_AS_FOR[search.effort])
     )
     objective, (max_passes, min_gain) = Objective(penalty), PASSES[search.effort]
-    loads, holds, last = loads_of(pairs, len(labels)), np.zeros(len(labels)), None
+    holds, last = np.zeros(len(labels)), None
     before = cost = Cost(0, 0, 0, 0)
     for number in range(max_passes):
         prospects = Prospects.of(pairs, labels, loads, penalty, last)
@@ -145,7 +161,7 @@ def search_in_passes(pairs: Spool, start: Start, search: Search) -> SearchResult
         if not is_first and gain <= min_gain * objective.of(cost):
             break
     if prospects.largest > most:
-        needed = (prospects.largest * _row_bytes(pairs) >> 20) + 1
+        needed = (prospects.largest * pairs.row_bytes >> 20) + 1
         warn(
             "Some clusters were too large to be searched together within --memory, so they stayed "
             f"apart. Give --memory {needed}m to try them."

@@ -35,6 +35,7 @@ Result = TypeVar("Result")
 # A pair takes 8 bytes, and twice as much again while the repeats are sorted out.
 BYTES_PER_PAIR = 24
 # A row with a score or a weight takes so many, with all the copies that a search makes of it.
+# One with none takes half as many.
 BYTES_PER_ROW = 96
 PASS_ROWS, _SAMPLE = 1 << 19, 256
 _SCRAMBLE, _UNSCRAMBLE = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xF1DE83E19937733D)
@@ -52,6 +53,11 @@ class MemoryBudget:
     folder: str | None = None
     files: ExitStack = field(default_factory=ExitStack)
     is_spent: bool = False
+
+    @property
+    def threads(self) -> int:
+        """How many threads may work on batches, of which each holds a few."""
+        return self.limit // (2 * PASS_ROWS * BYTES_PER_ROW)
 
     def require(self, size: int, purpose: str, alternative: str) -> None:
         """Refuse a step that cannot be done in passes and does not fit."""
@@ -77,11 +83,14 @@ def _joined(batches: Iterable[Batch], width: int) -> Batch:
 class Spool:
     """Batches of `width` columns, which one thread adds and any then read, in any number of passes.
 
-    They move to a file once the budget has no `row_bytes` for each row.
+    They move to a file once the budget has no `row_bytes` for each row: by default, what a
+    search needs.
     """
 
-    def __init__(self, budget: MemoryBudget, width: int, row_bytes: int = BYTES_PER_ROW) -> None:
-        self.budget, self.width, self.room = budget, width, budget.limit // row_bytes
+    def __init__(self, budget: MemoryBudget, width: int, row_bytes: int = 0) -> None:
+        self.budget, self.width = budget, width
+        self.row_bytes = row_bytes or BYTES_PER_ROW * width // 2
+        self.room = budget.limit // self.row_bytes
         self._batches: list[Batch] = []
         self._starts = [0]
         self._file: IO[bytes] | None = None
@@ -145,7 +154,8 @@ class Spool:
 
     def scan(self, work: Callable[[Batch], Result]) -> Iterator[Result]:
         """Pass over the batches in threads."""
-        results = in_threads(lambda number: work(self.read(number)), range(len(self._batches)))
+        numbers, threads = range(len(self._batches)), self.budget.threads
+        results = in_threads(lambda number: work(self.read(number)), numbers, threads)
         if not self.on_disk:
             yield from results
             return
@@ -234,7 +244,9 @@ def sorted_distinct(
         return merge_repeats(pairs, weights[0], merge) if weights else (sort_distinct(pairs),)
 
     with closing(bins.filled(rows.scan(deal))):
-        found = chain.from_iterable(starmap(in_batches, in_threads(sort, range(bins.count))))
+        found = chain.from_iterable(
+            starmap(in_batches, in_threads(sort, range(bins.count), rows.budget.threads))
+        )
         return Spool(rows.budget, rows.width).filled(found)
 
 

@@ -26,7 +26,9 @@ _PLANNING = {
         "deploy/ util/Closure util/SizeEstimator"
     ),
     "org/apache/": "orc/OrcConf orc/OrcProto parquet/format/ parquet/hadoop/metadata/",
-    "org/apache/hadoop/": "conf/ fs/FileStatus fs/FileSystem fs/Path io/WritableUtils shaded/com/ctc/",
+    "org/apache/hadoop/": (
+        "conf/ fs/FileStatus fs/FileSystem fs/Path io/WritableUtils shaded/com/ctc/"
+    ),
     "org/": (
         "antlr/ apache/logging/ apache/xbean/ codehaus/commons/compiler/ codehaus/janino/ "
         "sparkproject/guava/cache/ sparkproject/guava/collect/"

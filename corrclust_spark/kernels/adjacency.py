@@ -8,18 +8,19 @@ from corrclust_spark.kernels.compiled import compiled
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, sort_distinct
 from corrclust_spark.kernels.types import Adjacency, Ints, Longs, SignedGraph
 
+# The first three arrays of a `SignedGraph`.
+_Rows = tuple[Longs, Ints, Longs]
+
 
 @compiled
-def _to_csr(edges: Longs, edge_weights: Longs, vertices: int) -> tuple[Longs, Ints, Longs]:
+def _to_csr(edges: Longs, edge_weights: Longs, into: _Rows) -> None:
     """Lay out sorted, packed edges in both directions, as compressed sparse rows."""
-    start = np.zeros(vertices + 2, np.int64)
+    start, neighbours, weights = into
     for edge in edges:
         start[(edge >> 32) + 2] += 1
         start[(edge & 0xFFFFFFFF) + 2] += 1
-    for v in range(vertices):
+    for v in range(len(start) - 2):
         start[v + 2] += start[v + 1]
-    neighbours = np.empty(2 * len(edges), np.int32)
-    weights = np.empty(2 * len(edge_weights), np.int64)
     for i, edge in enumerate(edges):
         low, high = edge >> 32, edge & 0xFFFFFFFF
         neighbours[start[low + 1]], neighbours[start[high + 1]] = high, low
@@ -27,7 +28,6 @@ def _to_csr(edges: Longs, edge_weights: Longs, vertices: int) -> tuple[Longs, In
             weights[start[low + 1]] = weights[start[high + 1]] = edge_weights[i]
         start[low + 1] += 1
         start[high + 1] += 1
-    return start[:-1], neighbours, weights
 
 
 def signed_graph(first: Ints, second: Ints, weights: Longs | None, vertices: int) -> SignedGraph:
@@ -43,7 +43,10 @@ def signed_graph(first: Ints, second: Ints, weights: Longs | None, vertices: int
         edges, weights = merge_repeats(edges, weights[joins_two], np.maximum)
     sizes = np.ones(vertices, np.int32)
     none = np.zeros(vertices + 1, np.int64), np.zeros(0, np.int32)
-    return SignedGraph(*_to_csr(edges, weights, vertices), sizes, *none, *none)
+    start = np.zeros(vertices + 2, np.int64)
+    rows = np.empty(2 * len(edges), np.int32), np.empty(2 * len(weights), np.int64)
+    _to_csr(edges, weights, (start, *rows))
+    return SignedGraph(start[:-1], *rows, sizes, *none, *none)
 
 
 def adjacency(first: Ints, second: Ints, vertices: int) -> Adjacency:
@@ -53,22 +56,24 @@ def adjacency(first: Ints, second: Ints, vertices: int) -> Adjacency:
 
 @compiled
 def _by_component(
-    graph: SignedGraph, labels: Ints, others: Ints, penalty: float
-) -> tuple[Ints, Longs, Longs, Ints, Longs]:
+    graph: SignedGraph,
+    labels: Ints,
+    others: Ints,
+    penalty: float,
+    into: _Rows,
+    bounds: Longs,
+    work: Ints,
+) -> int:
+    """Fill in the new rows and the `bounds`, and count the components. `work` is all -1."""
     start, neighbours, weights, sizes = graph[:4]
     vertices = len(labels)
     # Each cluster is a chain from `head`, so that it can be laid down in one piece.
-    head = np.full((2, vertices), -1, np.int32)
-    after = np.empty((2, vertices), np.int32)
+    head, after, place, order = work[:2], work[2:4], work[4], work[5]
     for side, clusters in enumerate((labels, others)):
         for v in range(len(clusters) - 1, -1, -1):
             after[side, v] = head[side, clusters[v]]
             head[side, clusters[v]] = v
-    place = np.full(vertices, -1, np.int32)
-    order = np.empty(vertices, np.int32)
-    bounds = np.zeros(vertices + 1, np.int64)
-    new_start = np.zeros(vertices + 1, np.int64)
-    new_neighbours, new_weights = np.empty_like(neighbours), np.empty_like(weights)
+    new_start, new_neighbours, new_weights = into
 
     def lay_down(u: int, placed: int) -> int:
         member = head[0, labels[u]] if place[u] < 0 else -1
@@ -95,8 +100,8 @@ def _by_component(
                     new_weights[filled] = weights[at]
                 filled += 1
             if len(others):
-                placed = lay_down(head[1, others[v]], placed)
-                placed = lay_down(after[1, v] if after[1, v] >= 0 else v, placed)
+                for u in (head[1, others[v]], after[1, v] if after[1, v] >= 0 else v):
+                    placed = lay_down(u, placed)
             done += 1
             new_start[done] = filled
         # Only now is it known which pairs of no worth lie within the component.
@@ -112,7 +117,7 @@ def _by_component(
                 new_start[v + 1] = filled
         components += 1
         bounds[components] = placed
-    return order, bounds[: components + 1], new_start, new_neighbours[:filled], new_weights[:filled]
+    return components
 
 
 def by_component(
@@ -125,5 +130,10 @@ def by_component(
     Pairs between components are dropped. Neighbours end up close in memory.
     """
     others = labels[:0] if others is None else others
-    order, bounds, start, neighbours, weights = _by_component(graph, labels, others, penalty)
-    return SignedGraph(start, neighbours, weights, graph.sizes[order], *graph[4:]), order, bounds
+    start, bounds = np.zeros((2, len(labels) + 1), np.int64)
+    rows = start, np.empty_like(graph.neighbours), np.empty_like(graph.weights)
+    work = np.full((6, len(labels)), -1, np.int32)
+    count, order = _by_component(graph, labels, others, penalty, rows, bounds, work), work[5]
+    neighbours, weights = rows[1][: start[-1]], rows[2][: start[-1]]
+    renumbered = SignedGraph(start, neighbours, weights, graph.sizes[order], *graph[4:])
+    return renumbered, order.copy(), bounds[: count + 1]

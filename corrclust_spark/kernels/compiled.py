@@ -41,15 +41,20 @@ def _cache_folders() -> Iterator[Path]:
 @cache
 def _copy_of(module: str) -> str | None:
     """Copy a module's source to the first folder of the cache that can be written, if any can."""
+    # Machine code also depends on the tuples that it is given, and on the options in this file.
+    homes = {str(getattr(own, "__module__", "")) for own in vars(sys.modules[module]).values()}
+    others = sorted(name for name in homes if name.startswith("corrclust_spark."))
     for folder in _cache_folders():
         with suppress(OSError):
-            source = inspect.getsource(sys.modules[module]).encode()
-            digest = hashlib.sha256(source + repr(_OPTIONS).encode()).hexdigest()[:32]
-            copy = folder / digest / f"{module.rpartition('.')[2]}.py"
+            source, *rest = (inspect.getsource(sys.modules[name]) for name in (module, *others))
+            digest = hashlib.sha256(
+                "".join([numba.__version__, source, *rest]).encode()
+            ).hexdigest()
+            copy = folder / digest[:32] / f"{module.rpartition('.')[2]}.py"
             copy.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=copy.parent) as draft:
                 if not copy.exists():  # An older Numba also goes by the time of the file.
-                    Path(draft, copy.name).write_bytes(source)
+                    Path(draft, copy.name).write_text(source, "utf-8")
                     Path(draft, copy.name).replace(copy)
             return str(copy)
     return None
@@ -58,7 +63,8 @@ def _copy_of(module: str) -> str | None:
 def compiled(function: Function) -> Function:
     """Compile a function when it is first called. It then runs without the GIL.
 
-    Only the function's own file renews the cache, so it may call only functions of that file.
+    The cache does not watch all files, so it may call only functions of its own. One
+    that is handed its arrays, and makes none, compiles in half the time.
     """
     jit: Any = numba.njit
     if copy := _copy_of(function.__module__):

@@ -73,6 +73,7 @@ class StreamEngine:
         # They load, or compile, while the input is read. Any failure recurs when they are used,
         # but under a cap on memory a second try can hang.
         if thread_count() > 1 and not memory_cap():
+            pa.array([])  # This imports pandas, which must not wait its turn with Numba.
             self._budget.files.enter_context(ThreadPoolExecutor(1)).submit(_load_kernels)
 
     def load(self, inputs: Inputs[ArrowTable], seed: int | None) -> Loaded:

@@ -39,7 +39,9 @@ def told_by(package, env):
     return subprocess.check_output(command, cwd=package.parent, env=env, text=True).strip()
 
 
-@pytest.mark.parametrize("place", ["NUMBA_CACHE_DIR", "corrclust-kernels-*"])
+@pytest.mark.parametrize(
+    "place", [pytest.param("NUMBA_CACHE_DIR", marks=pytest.mark.slow), "corrclust-kernels-*"]
+)
 def test_a_kernel_is_found_by_its_content_wherever_its_zip_lies(tmp_path, place):
     env = with_folders(tmp_path, place)
     told = [told_by(zipped(tmp_path / name), env) for name in "ab"]
@@ -47,6 +49,10 @@ def test_a_kernel_is_found_by_its_content_wherever_its_zip_lies(tmp_path, place)
     assert list(tmp_path.glob(f"{place}/**/*.nbc"))
     changed = zipped(tmp_path / "c", lambda text: text.replace("]] = high, low", "]] = low, high"))
     assert told_by(changed, env) == "True [0 1] 0"
+    tuples = zipped(
+        tmp_path / "d", lambda text: text.replace("    highs: Longs", "    tops: Longs")
+    )
+    assert told_by(tuples, env) == "True [1 0] 0"
 
 
 def test_a_temporary_folder_that_others_can_write_is_no_cache(tmp_path):

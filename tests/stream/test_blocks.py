@@ -110,3 +110,19 @@ def test_a_merge_that_no_block_can_hold_is_named(blocks):
     assert summary.largest_cluster == 20
     assert "too large to be searched together" in summary.warnings[0]
     assert stream(pairs, refine=True, memory="1m")[1].largest_cluster == 39
+
+
+def test_a_warm_start_fits_the_budget_though_it_overlaps_r_pivots_clusters_in_a_chain(blocks):
+    twos = [(2 * i, 2 * i + 1, 1.0) for i in range(500)]
+    problem = Problem("signed", twos, dict.fromkeys(range(1000)))
+    old = {v: (v + 1) // 2 for v in problem.sources}
+    outcome = problem.solved(previous=old, memory="20k")
+    check(problem, outcome)
+    assert outcome[1].objective == outcome[1].objective_before_refine == 0
+
+
+def test_a_graph_that_fits_the_budget_needs_no_disk(tmp_path):
+    (tmp_path / "file").touch()
+    path = [(v, v + 1) for v in range(3999)]
+    tight = stream(path, refine=True, memory=48 * 4000, checkpoint_dir=str(tmp_path / "file/x"))
+    assert tight[0] == stream(path, refine=True)[0]

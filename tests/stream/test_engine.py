@@ -4,6 +4,7 @@ import fcntl
 import os
 import pty
 import random
+import re
 import struct
 import subprocess
 import sys
@@ -70,3 +71,16 @@ def test_it_needs_neither_java_nor_pyspark_and_shows_a_bar_on_a_terminal(tmp_pat
     assert b"reading " in shown
     assert b"] 0:00, 0%: reading " in shown
     assert shown.endswith(b"\r\x1b[K")
+
+
+def test_the_first_bad_rows_are_quoted_though_threads_read_ahead(corrclust, tmp_path, monkeypatch):
+    monkeypatch.setattr("corrclust_spark.stream.read.text.CHUNK_BYTES", 1024)
+    monkeypatch.setattr("corrclust_spark.kernels.threads.thread_count", lambda: 4)
+    rows = [(v, v + 1, 1) for v in range(1000)]
+    for v in range(200, 1000, 100):
+        rows[v] = (v, v + 1, "x") if v < 500 else (v, v + 1)
+    source = write_pairs(tmp_path / "p.csv", rows, "src,dst,score")
+    flags = "--input", source, "--threshold", "0.5", "--output", tmp_path / "out"
+    told = corrclust("cluster", "--engine", "stream", *flags)
+    told.refused("8 bad rows")
+    assert re.findall(r"(\d00),", told.err) == ["200", "300", "400", "500", "600"]

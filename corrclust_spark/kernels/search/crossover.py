@@ -29,7 +29,6 @@ def _to_first_members(labels: Ints, low: int, high: int, first: Ints) -> None:
         labels[v] = first[labels[v]]
 
 
-@compiled
 def recombine(
     graph: SignedGraph, best: Ints, trial: Ints, components: Components, penalty: float
 ) -> Longs:
@@ -39,18 +38,33 @@ def recombine(
     own. Returns each component's change in [weight inside clusters, pairs inside clusters].
     A tie goes to `best`, which keeps more clusters the same from one night to the next.
     """
+    earlier, change, totals = (
+        np.zeros((len(own), 2), np.int64) for own in (best, best, components.lows)
+    )
+    _recombine(
+        graph, best, trial, components, penalty, (np.empty_like(best), earlier, change, totals)
+    )
+    return totals
+
+
+@compiled
+def _recombine(
+    graph: SignedGraph,
+    best: Ints,
+    trial: Ints,
+    components: Components,
+    penalty: float,
+    work: tuple[Ints, Longs, Longs, Longs],
+) -> None:
     start, neighbours, weights, sizes = graph[:4]
-    parent = np.empty(len(best), np.int32)
-    earlier = np.zeros((len(best), 2), np.int64)
-    change = np.zeros((len(best), 2), np.int64)
-    totals = np.zeros((len(components.lows), 2), np.int64)
+    parent, earlier, change, totals = work
     for i in range(len(totals)):
         low, high = components.lows[i], components.highs[i]
         _to_first_members(best, low, high, parent)
         _to_first_members(trial, low, high, parent)
         for v in range(low, high):
             parent[v] = best[v]
-            _unite(parent, v, trial[v])
+            _unite(parent, v, int(np.int64(trial[v])))
         for v in range(low, high):
             weight = 0
             for at in range(start[v], start[v + 1]):
@@ -70,31 +84,39 @@ def recombine(
                 if v == region:
                     totals[i, 0] += weight
                     totals[i, 1] += pairs
-    return totals
+
+
+def connected_parts(graph: SignedGraph, labels: Ints, penalty: float) -> Ints:
+    """Split each cluster into the parts that pairs of positive worth connect, which never loses."""
+    _connect(graph, labels, penalty, parent := np.arange(len(labels), dtype=np.int32))
+    return parent
 
 
 @compiled
-def connected_parts(graph: SignedGraph, labels: Ints, penalty: float) -> Ints:
-    """Split each cluster into the parts that pairs of positive worth connect, which never loses."""
+def _connect(graph: SignedGraph, labels: Ints, penalty: float, parent: Ints) -> None:
     start, neighbours, weights, sizes = graph[:4]
-    parent = np.arange(len(labels)).astype(np.int32)
     for v in range(len(labels)):
         for at in range(start[v], start[v + 1]):
             u = neighbours[at]
             is_open = u < v and labels[u] == labels[v] and parent[u] != parent[v]
             if is_open and (not len(weights) or weights[at] > penalty * sizes[u] * sizes[v]):
-                _unite(parent, u, v)
+                _unite(parent, int(np.int64(u)), v)
     for v in range(len(labels)):
         parent[v] = parent[parent[v]]
-    return parent
+
+
+def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Longs:
+    """Count the four figures of a `Cost`, and the worths' total size, between each two bounds."""
+    totals = np.zeros((5, len(bounds) - 1), np.int64)
+    _tally(graph, labels, bounds, penalty, np.zeros(len(labels), np.int64), totals)
+    return totals
 
 
 @compiled
-def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Longs:
-    """Count the four figures of a `Cost`, and the worths' total size, between each two bounds."""
+def _tally(
+    graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float, earlier: Longs, totals: Longs
+) -> None:
     start, neighbours, weights, sizes = graph[:4]
-    earlier = np.zeros(len(labels), np.int64)
-    totals = np.zeros((5, len(bounds) - 1), np.int64)
     for i in range(len(bounds) - 1):
         similar = cut = lost = whole = together = 0
         for v in range(bounds[i], bounds[i + 1]):
@@ -113,4 +135,3 @@ def tally(graph: SignedGraph, labels: Ints, bounds: Longs, penalty: float) -> Lo
         totals[0, i], totals[1, i] = similar // 2, cut // 2
         totals[2, i] = together - (similar - cut) // 2
         totals[3, i], totals[4, i] = lost // 2, whole // 2
-    return totals

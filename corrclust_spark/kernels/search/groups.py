@@ -4,10 +4,9 @@ import numpy as np
 
 from corrclust_spark.kernels.compiled import compiled
 from corrclust_spark.kernels.pairs import as_lists
-from corrclust_spark.kernels.types import Bools, Components, Ints, Longs, SignedGraph
+from corrclust_spark.kernels.types import Bools, Components, Floats, Ints, Longs, SignedGraph
 
 
-@compiled
 def form_groups(
     graph: SignedGraph,
     parts: Longs,
@@ -24,11 +23,25 @@ def form_groups(
     Returns each vertex's group, and the components of the groups. A vertex that is `left_out`, or
     in none of these components, gets -1.
     """
+    groups, bounds = np.full(len(parts), -1, np.int32), np.zeros(len(components.lows) + 1, np.int64)
+    work = groups, bounds, np.empty_like(groups), np.zeros(len(parts))
+    _form_groups(graph, parts, left_out, components, penalty, mutual, state, work)
+    return groups, Components(bounds[:-1], bounds[1:])
+
+
+@compiled
+def _form_groups(
+    graph: SignedGraph,
+    parts: Longs,
+    left_out: Bools,
+    components: Components,
+    penalty: float,
+    mutual: float,
+    state: int,
+    work: tuple[Ints, Longs, Ints, Floats],
+) -> None:
     start, neighbours, weights, sizes = graph[:4]
-    groups = np.full(len(parts), -1, np.int32)
-    partners, ties = np.empty(len(parts), np.int32), np.zeros(len(parts))
-    bounds = np.zeros(len(components.lows) + 1, np.int64)
-    count = 0
+    (groups, bounds, partners, ties), count = work, 0
     for i in range(len(components.lows)):
         low, high = components.lows[i], components.highs[i]
         for v in range(low, high):
@@ -55,25 +68,24 @@ def form_groups(
             if groups[v] < 0 and not left_out[v]:
                 groups[v], count = count, count + 1
         bounds[i + 1] = count
-    return groups, Components(bounds[:-1], bounds[1:])
 
 
 @compiled
-def _contract(graph: SignedGraph, groups: Ints, count: int) -> tuple[Longs, Ints, Longs, Ints]:
+def _contract(
+    graph: SignedGraph,
+    groups: Ints,
+    into: tuple[Longs, Ints, Longs, Ints],
+    work: tuple[Ints, Ints, Longs],
+) -> None:
     start, neighbours, weights, sizes = graph[:4]
-    head, after = np.full(count, -1, np.int32), np.empty(len(groups), np.int32)
-    room = 0
+    (new_start, new_neighbours, new_weights, new_sizes), (head, after, slot) = into, work
     for v in range(len(groups) - 1, -1, -1):
         if groups[v] >= 0:
             after[v], head[groups[v]] = head[groups[v]], v
-            room += start[v + 1] - start[v]
-    new_start, new_sizes = np.zeros(count + 1, np.int64), np.zeros(count, np.int32)
-    new_neighbours, new_weights = np.empty(room + 2, np.int32), np.empty(room + 2, np.int64)
-    slot = np.full(count, -1, np.int64)
     filled = 0
-    for group in range(count):
+    for group in range(len(head)):
         # The last slot takes the pairs within the group, and those that are left out.
-        v, begin, slot[group] = head[group], filled, room + 1
+        v, begin, slot[group] = head[group], filled, len(new_weights) - 1
         while v >= 0:
             for at in range(start[v], start[v + 1]):
                 # Unsigned indices and no branches: this loop is most of a level's time.
@@ -87,7 +99,6 @@ def _contract(graph: SignedGraph, groups: Ints, count: int) -> tuple[Longs, Ints
             new_sizes[group] += sizes[v]
             v = after[v]
         new_start[group + 1], slot[group] = filled, -1
-    return new_start, new_neighbours[:filled], new_weights[:filled], new_sizes
 
 
 def _merge_lists(start: Longs, items: Ints, groups: Ints, count: int) -> tuple[Longs, Ints]:
@@ -103,4 +114,9 @@ def contract(graph: SignedGraph, groups: Ints, count: int) -> SignedGraph:
     """Contract the groups 0 to count - 1. The vertices of group -1 are left out."""
     tags = _merge_lists(graph.tag_start, graph.tags, groups, count)
     foes = _merge_lists(graph.foe_start, groups[graph.foes], groups, count)
-    return SignedGraph(*_contract(graph, groups, count), *tags, *foes)
+    room = int(np.diff(graph.start).sum(where=groups >= 0)) + 2
+    start, sizes = np.zeros(count + 1, np.int64), np.zeros(count, np.int32)
+    neighbours, weights = np.empty(room, np.int32), np.empty(room, np.int64)
+    work = np.full(count, -1, np.int32), np.empty_like(groups), np.full(count, -1, np.int64)
+    _contract(graph, groups, (start, neighbours, weights, sizes), work)
+    return SignedGraph(start, neighbours[: start[-1]], weights[: start[-1]], sizes, *tags, *foes)

@@ -10,6 +10,7 @@ from functools import partial
 
 from pyspark.sql import DataFrame
 
+from corrclust_spark.arrays.passes import WORSE_THAN_COLD
 from corrclust_spark.core.names import CLUSTER_ID, ID
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.core.objective.worths import Objective
@@ -64,10 +65,7 @@ class _Passes:
                 cold.drop(self.scratch)
                 return members, done
             self.scratch.drop(members)
-            warn(
-                "In blocks, the earlier clusters ended up worse than r-Pivot's, so the search "
-                "began again from those. More ids may change."
-            )
+            warn(WORSE_THAN_COLD)
         return self._improve(cold, replace(done, warm_start=False))
 
     def _start(self, members: DataFrame) -> ClusterGraph:

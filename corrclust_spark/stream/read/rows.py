@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import starmap
 
 import numpy as np
 import pyarrow as pa
@@ -36,6 +35,8 @@ from corrclust_spark.stream.read.table import (
     first_failures,
 )
 
+# So many threads keep up with the one that reads.
+_PARSERS = 4
 # The ids that a row may name, and why one that names another is bad.
 Listed = tuple[pa.Array, str]
 
@@ -45,7 +46,7 @@ class RowReader:
 
     def __init__(self, role: Role[ArrowTable]) -> None:
         self.role, self.name = role, role.table.name
-        self._bad, self._used = BadRows(), 0
+        self._bad, self._used, self._batch = BadRows(), 0, 0
         self._picked: dict[str, list[pa.Array]] = defaultdict(list)
 
     def _drop(self, rows: pa.Table, checks: Iterable[Check], shown: Sequence[pa.Array]) -> pa.Table:
@@ -57,7 +58,7 @@ class RowReader:
                 ", ".join("null" if cell in (None, "") else str(cell) for cell in row)
                 for row in zip(*columns, strict=True)
             )
-            self._bad.add(reason, fresh.true_count, texts)
+            self._bad.add(reason, fresh.true_count, texts, self._batch)
         if not failures:
             return rows
         return rows.filter(pc.invert(reduce(pc.or_, (fresh for _, fresh in failures))))
@@ -76,10 +77,15 @@ class RowReader:
             checks = [check for _, own in parsed.values() for check in own]
             return pa.table(columns | role.picks(cells)), checks, [batch[i] for i in quoted]
 
+        def read() -> Iterator[Batch]:
+            for batch in table.read(positions, self._bad, advance):
+                self._bad.batch += 1
+                yield batch
+
         yield self._drop(*parse(nothing))
         with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
-            batches = table.read(positions, self._bad, advance)
-            yield from starmap(self._drop, in_threads(parse, batches))
+            for self._batch, parsed in enumerate(in_threads(parse, read(), _PARSERS)):
+                yield self._drop(*parsed)
 
     def _use(self, rows: pa.Table) -> pa.Table:
         """Count rows that have passed all checks, and take their picks from them."""

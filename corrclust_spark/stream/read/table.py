@@ -35,21 +35,27 @@ Select = Callable[[list[int]], Iterable[pa.RecordBatch]]
 
 @dataclass
 class BadRows:
-    """The rows that were not used so far, and other lines: how many for each reason, and a few."""
+    """The rows that were not used so far, and other lines: how many for each reason, and a few.
+
+    Threads read ahead, so each example is kept with the number of its `batch`.
+    """
 
     counts: Counter[str] = field(default_factory=Counter)
-    quoted: list[tuple[str, str]] = field(default_factory=list)
+    quoted: list[tuple[int, str, str]] = field(default_factory=list)
+    batch: int = 0
 
-    def add(self, reason: str, count: int, texts: Iterable[str]) -> None:
+    def add(self, reason: str, count: int, texts: Iterable[str], batch: int | None = None) -> None:
         """Count rows that have one reason. `texts` is read only for the first few."""
         if count:
             self.counts[reason] += count
             some = islice(texts, bad_rows.EXAMPLES - len(self.examples([reason])))
-            self.quoted += [(reason, text[: bad_rows.EXAMPLE_LENGTH]) for text in some]
+            batch = self.batch if batch is None else batch
+            self.quoted += [(batch, reason, text[: bad_rows.EXAMPLE_LENGTH]) for text in some]
+            self.quoted.sort(key=lambda example: example[0])
 
     def examples(self, reasons: Sequence[str]) -> list[str]:
         """Quote the first few rows that have one of these reasons."""
-        return [text for reason, text in self.quoted if reason in reasons][: bad_rows.EXAMPLES]
+        return [text for _, reason, text in self.quoted if reason in reasons][: bad_rows.EXAMPLES]
 
 
 def first_failures(checks: Iterable[Check]) -> Iterator[Check]:
