@@ -14,17 +14,16 @@ PEERS = Path(__file__).parents[1] / "peers.py"
 NIGHTLY = "planted, 10M, with UUIDs, scores and records"
 
 
-def _plain(bench: Bench) -> Iterator[Row]:
-    for graph in GRAPHS:
-        source = bench.graph(graph)
-        commands: dict[str, Command] = {
-            "floor": partial(submit, HEAP, "floor", source, job=PEERS),
-            "ours": spark_job(source),
-        }
-        for peer in ("GraphX", "Splink"):
-            commands[peer] = partial(submit, HEAP, peer, source, job=PEERS)
-        floor, ours, graphx, splink = (each.seconds for each in in_turn(bench, commands).values())
-        yield [graph, floor, ours, graphx, splink, ours / floor, graphx / ours, splink / ours]
+def _plain(bench: Bench, graph: str) -> Iterator[Row]:
+    source = bench.graph(graph)
+    commands: dict[str, Command] = {
+        "floor": partial(submit, HEAP, "floor", source, job=PEERS),
+        "ours": spark_job(source),
+    }
+    for peer in ("GraphX", "Splink"):
+        commands[peer] = partial(submit, HEAP, peer, source, job=PEERS)
+    floor, ours, graphx, splink = (each.seconds for each in in_turn(bench, commands).values())
+    yield [graph, floor, ours, graphx, splink, ours / floor, graphx / ours, splink / ours]
 
 
 def _refined(bench: Bench) -> Iterator[Row]:
@@ -58,7 +57,7 @@ def _refined(bench: Bench) -> Iterator[Row]:
 
 
 def run(bench: Bench) -> None:
-    """Print both tables."""
+    """Print the tables."""
     header = [
         "",
         "floor",
@@ -69,6 +68,7 @@ def run(bench: Bench) -> None:
         "GraphX ÷ ours",
         "Splink ÷ ours",
     ]
-    bench.table("The plain job, in seconds", header, _plain(bench))
+    for graph in GRAPHS:
+        bench.table(f"The plain job on {graph}, in seconds", header, _plain(bench, graph))
     header = ["", "seconds", "÷ 10M", "peak GB", "passes", "cost", "cost an edge"]
     bench.table("The refined job", header, _refined(bench))
