@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import graphs
 from benchmarks.bench import GRAPHS, Bench, Row, submit, whole_process
 from benchmarks.turns import HEAP, Command, in_turn, spark_job
 
 PEERS = Path(__file__).parents[1] / "peers.py"
-NIGHTLY = "planted, 10M, with UUIDs, scores and records"
 
 
 def _plain(bench: Bench, graph: str) -> Iterator[Row]:
@@ -32,9 +30,6 @@ def _refined(bench: Bench) -> Iterator[Row]:
         f"{graph}, {10 * times}M": spark_job(bench.graph(graph, times), "--refine")
         for graph, times in sizes
     }
-    text = bench.graph("planted", text=True)
-    flags = "--refine", "--threshold", "0.5", "--vertices", graphs.records_of(text)
-    commands[NIGHTLY] = spark_job(graphs.with_scores(text), *flags)
     # The first refined run on a machine compiles the kernels.
     whole_process(
         spark_job(bench.graph("planted", 0.01), "--block-edges", "50000", "--refine")(

@@ -10,8 +10,6 @@ from corrclust_spark.spark.runtime.scratch import Scratch
 
 # A broadcast has a time limit, so it may include the work on only so many rows.
 MAX_UNSTORED_ROWS = 3_000_000
-# In a graph of up to so many rows, to aggregate before the shuffle costs little, and helps on hubs.
-MAX_COMBINED_ROWS = 16_000_000
 
 
 class GrowingTable:
@@ -68,8 +66,7 @@ class RoundTables:
         A repeated pair then has one more row, with its earlier end in `repeated` and its surplus
         `copies`. Those rows pass through η, and are stored with it.
         """
-        is_small = self._scratch.shuffles.graph_rows <= MAX_COMBINED_ROWS
-        if not self._in_round_one or (is_small and not self._with_repeats):
+        if not self._in_round_one:
             return live
         edges = self._scratch.shuffles.in_pieces(without_loops(live), LATER)
         if not self._with_repeats:
