@@ -64,7 +64,7 @@ def compiled(function: Function) -> Function:
     """Compile a function when it is first called. It then runs without the GIL.
 
     The cache does not watch all files, so it may call only functions of its own. One
-    that is handed its arrays, and makes none, compiles in half the time.
+    that is handed its arrays, and makes none, compiles far sooner.
     """
     jit: Any = numba.njit
     if copy := _copy_of(function.__module__):
