@@ -201,7 +201,9 @@ def cluster(
     options, tables = ClusterOptions.of(arguments), tables_in(arguments, as_table)
     with SparkEngine(edges.sparkSession, options.scratch).running(keeps_tables=True) as engine:
         earlier = StoredRun.given(arguments.get("previous_summary"))
-        return Clustering(run_cluster(engine, tables, options, with_cost=False, earlier=earlier), engine)
+        return Clustering(
+            run_cluster(engine, tables, options, with_cost=False, earlier=earlier), engine
+        )
 
 
 @with_keywords(EvaluateKeywords)

@@ -149,7 +149,9 @@ class PairStore:
         # It is quicker to scan files of keys again, where their ids need no join and no hash.
         is_final = role.table.rereadable and self._inputs.id_type.integer and listed is None
         rescans = name == "edges" and bool(self.kinds) and is_final
-        return store_good_rows(rows, role, scratch, self._tally(name, rows), large=name == 'edges', stores=not rescans)
+        return store_good_rows(
+            rows, role, scratch, self._tally(name, rows), large=name == "edges", stores=not rescans
+        )
 
     def _store_again(self, name: str, good: GoodRows, keys: VertexKeys) -> GoodRows:
         """Store good rows under wider keys. Two ids that tied made a loop, so count anew."""
