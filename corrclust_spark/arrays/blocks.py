@@ -51,8 +51,8 @@ class Blocks:
     @cached_property
     def _layout(self) -> tuple[Ints, Longs, Ints]:
         order, cuts = sort_into_bins(self.of, self.count)
-        place = invert_permutation(order.astype(np.int32))
-        return order.astype(np.int32), cuts, place - cuts.astype(np.int32).take(self.of)
+        vertices = order.astype(np.int32)
+        return vertices, cuts, invert_permutation(vertices) - cuts.astype(np.int32).take(self.of)
 
     @property
     def number(self) -> Ints:
@@ -110,8 +110,9 @@ class Prospects:
 
         def crossing(rows: Batch) -> Batch:
             one, other = map(labels.take, unpack_pairs(rows[0]))
-            kept = np.flatnonzero((one != other) & (weights_in(rows) > 0))
-            return pack_pairs(one.take(kept), other.take(kept)), weights_in(rows).take(kept)
+            weights = weights_in(rows)
+            kept = np.flatnonzero((one != other) & (weights > 0))
+            return pack_pairs(one.take(kept), other.take(kept)), weights.take(kept)
 
         def rank(rows: Batch) -> tuple[Longs, Batch]:
             (one, other), weights = unpack_pairs(rows[0]), rows[1]

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from corrclust_spark.kernels.compiled import compiled
 from corrclust_spark.kernels.hashing import hash_longs
+from corrclust_spark.kernels.numbering import text_buffers
 from corrclust_spark.kernels.types import Bools, Longs
 
 
@@ -26,7 +27,5 @@ def digest_of(ids: pa.Array, among: Bools) -> tuple[int, int]:
     if pa.types.is_integer(ids.type) or not len(ids):
         values = np.array(ids, np.int64)
     else:
-        _, starts, text = ids.buffers()
-        starts = np.frombuffer(starts, np.int64)[ids.offset :][: len(ids) + 1]
-        values = _hash_text(starts, np.frombuffer(text, np.uint8))
+        values = _hash_text(*text_buffers(ids))
     return int(among.sum()), int(np.bitwise_xor.reduce(hash_longs(0, values[among])))
