@@ -12,7 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from corrclust_spark.arrays.scratch import Batch, Bins, Spool, sorted_distinct
+from corrclust_spark.arrays.scratch import Batch, Spool
+from corrclust_spark.arrays.sorting import Bins, sorted_distinct
 from corrclust_spark.kernels.numbering import invert_permutation, sort_into_bins
 from corrclust_spark.kernels.pairs import pack_pairs, unpack_pairs
 from corrclust_spark.kernels.partition import best_gain, fill_blocks

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.arrays.scratch import BYTES_PER_PAIR, Batch, EdgeBuffer, Spool, in_batches
+from corrclust_spark.arrays.sorting import without_repeats
 from corrclust_spark.core.objective.cost import Cost, Sizes
 from corrclust_spark.kernels.pairs import pack_pairs, pairs_in_buckets, sort_distinct, unpack_pairs
 from corrclust_spark.kernels.threads import in_threads
@@ -46,7 +47,7 @@ class BucketRows:
         every = EdgeBuffer(self.rows.budget)
         for first, second in self._pairs():
             every.append(first, second)
-        yield from every.distinct()
+        yield from without_repeats(every)
         every.close()
 
     def counted_pairs(self) -> tuple[Ints, Ints, Floats]:
@@ -130,9 +131,9 @@ def edges_in_memory(graph: Graph, size: int, purpose: str, alternative: str) -> 
     batches: Iterable[tuple[Ints, Ints]] = pairs
     if pairs.rows * size > budget.limit:
         budget.require(
-            sum(len(first) for first, _ in pairs.distinct()) * size, purpose, alternative
+            sum(len(first) for first, _ in without_repeats(pairs)) * size, purpose, alternative
         )
-        batches = pairs.distinct()
+        batches = without_repeats(pairs)
     nothing = np.zeros(0, np.int32)
     firsts, seconds = zip((nothing, nothing), *batches, strict=True)
     return np.concatenate(firsts), np.concatenate(seconds)
@@ -152,7 +153,9 @@ def sizes_of(labels: Ints) -> Sizes:
 def cost_of(graph: Graph, labels: Ints, sizes: Sizes) -> Cost:
     """Count the cost of these labels, with a repeated pair counting once."""
     edges = inside = 0
-    pairs = graph.pairs.distinct() if graph.buckets is None else graph.buckets.distinct_pairs()
+    pairs = (
+        without_repeats(graph.pairs) if graph.buckets is None else graph.buckets.distinct_pairs()
+    )
     for one, other in pairs:
         edges += len(one)
         inside += int(np.count_nonzero(labels[one] == labels[other]))

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from corrclust_spark.arrays.passes import Start, search_in_passes
-from corrclust_spark.arrays.scratch import Spool, sorted_distinct
+from corrclust_spark.arrays.scratch import Spool
+from corrclust_spark.arrays.sorting import sorted_distinct
 from corrclust_spark.kernels.numbering import invert_permutation
 from corrclust_spark.kernels.search.local_search import Problem, Search, SearchResult, local_search
 from corrclust_spark.kernels.types import Ints

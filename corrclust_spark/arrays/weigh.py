@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from corrclust_spark.arrays.ranks import ranks_of
-from corrclust_spark.arrays.scratch import Batch, Spool, in_memory, sorted_distinct
+from corrclust_spark.arrays.scratch import Batch, Spool, in_memory
+from corrclust_spark.arrays.sorting import sorted_distinct
 from corrclust_spark.core.objective.worths import ModelWeights, Weights
 from corrclust_spark.kernels.pairs import merge_repeats, pack_unordered, unpack_pairs
 from corrclust_spark.kernels.types import Floats, Ints, Longs

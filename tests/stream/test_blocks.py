@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 
 from corrclust_spark import InputError
-from corrclust_spark.arrays import passes, scratch
+from corrclust_spark.arrays import passes, scratch, sorting
 from corrclust_spark.kernels import threads
 from tests import graphs
 from tests.problems import KINDS, Problem, changed_regions, check, medium
@@ -26,7 +26,8 @@ def blocks(monkeypatch):
     for name, value in {"WHOLE_PAIRS": 0, "USUAL_LOADS": (300,), "LEAST_LOAD": 10}.items():
         monkeypatch.setattr(passes, name, value)
     monkeypatch.setattr(passes, "local_search", spy)
-    monkeypatch.setattr(scratch, "PASS_ROWS", 512)
+    for module in (scratch, sorting):
+        monkeypatch.setattr(module, "PASS_ROWS", 512)
     return searched
 
 
@@ -60,7 +61,8 @@ def test_threads_batches_and_the_order_of_rows_change_nothing(blocks, monkeypatc
     rows = problem.rows + (problem.rows[::3] if kind != "signed" else [])
     turned = replace(problem, rows=[(v, u, score) for u, v, score in rng.sample(rows, len(rows))])
     monkeypatch.setattr(threads, "thread_count", lambda: 5)
-    monkeypatch.setattr(scratch, "PASS_ROWS", 100)
+    for module in (scratch, sorting):
+        monkeypatch.setattr(module, "PASS_ROWS", 100)
     assert turned.solved()[0] == labels
 
 

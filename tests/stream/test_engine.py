@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import pytest
 
-from corrclust_spark.arrays import scratch
+from corrclust_spark.arrays import scratch, sorting
 from tests import graphs
 from tests.support import (
     TO_THE_END,
@@ -27,7 +27,8 @@ from tests.support import (
 def small_batches(monkeypatch):
     for module in ("table", "rows"):
         monkeypatch.setattr(f"corrclust_spark.stream.read.{module}.BATCH_ROWS", 300)
-    monkeypatch.setattr(scratch, "PASS_ROWS", 512)
+    for module in (scratch, sorting):
+        monkeypatch.setattr(module, "PASS_ROWS", 512)
 
 
 @pytest.mark.parametrize("memory", [None, 1, "8k"])

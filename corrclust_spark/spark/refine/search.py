@@ -9,7 +9,7 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from corrclust_spark.arrays.passes import Start, search_in_passes
-from corrclust_spark.arrays.scratch import sorted_distinct
+from corrclust_spark.arrays.sorting import sorted_distinct
 from corrclust_spark.core.objective.cost import Cost
 from corrclust_spark.kernels.partition import holds_of
 from corrclust_spark.kernels.search.local_search import Search, SearchResult

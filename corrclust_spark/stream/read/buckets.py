@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from corrclust_spark.arrays.graph import BucketRows
 from corrclust_spark.arrays.layouts import items_of
 from corrclust_spark.arrays.scratch import EdgeBuffer
+from corrclust_spark.arrays.sorting import without_repeats
 from corrclust_spark.core.results.summary import TableRead
 from corrclust_spark.core.rows.buckets import NAMED, BucketFigures, KeyKind, report_buckets
 from corrclust_spark.core.rows.inputs import Inputs
@@ -74,7 +75,7 @@ def read_buckets(
     counted = reader.report()
 
     distinct, sizes = EdgeBuffer(met.budget), np.zeros(len(keys), np.int64)
-    for bucket, vertex in every.distinct():
+    for bucket, vertex in without_repeats(every):
         distinct.append(bucket, vertex)
         np.add.at(sizes, bucket, 1)
     every.close()
