@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from corrclust_spark.arrays.layouts import TEXT
 from corrclust_spark.arrays.operations import as_integer
 from corrclust_spark.core.ranks import salts
+from corrclust_spark.kernels.buffers import text_buffers
 from corrclust_spark.kernels.hashing import hash_longs, hash_texts
-from corrclust_spark.kernels.numbering import invert_permutation, sort_into_bins, text_buffers
+from corrclust_spark.kernels.numbering import invert_permutation, sort_into_bins
 from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Ints, Longs
 

@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from corrclust_spark.kernels.buffers import text_buffers
 from corrclust_spark.kernels.compiled import compiled
 from corrclust_spark.kernels.hashing import hash_longs
-from corrclust_spark.kernels.numbering import text_buffers
 from corrclust_spark.kernels.types import Bools, Longs
 
 

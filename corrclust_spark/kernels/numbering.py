@@ -8,22 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from corrclust_spark.kernels.buffers import TEXTS, rough_hash, taking_from
 from corrclust_spark.kernels.threads import in_threads, thread_count
 from corrclust_spark.kernels.types import Bools, Ints, Longs
 
-# From so many values on, they are numbered shard by shard. A shard's hash table then stays near
+# More than so many values are numbered shard by shard. A shard's hash table then stays near
 # the CPU's cache, and each thread has shards of its own.
 SHARDED_VALUES = 1 << 20
 _SHARD_BITS, _PIECE_VALUES = 6, 1 << 18
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-_TEXTS = pa.large_string(), pa.large_binary()
-
-
-def text_buffers(text: pa.Array) -> tuple[Longs, NDArray[np.uint8]]:
-    """View a `large_string` array as bytes, and as the places where its values start and end."""
-    _, starts, data = text.buffers()
-    bounds = np.frombuffer(starts, np.int64, len(text) + 1, 8 * text.offset)
-    return bounds, np.frombuffer(data or b"", np.uint8)
 
 
 def sort_into_bins(bins: NDArray[np.integer], count: int) -> tuple[Longs, Longs]:
@@ -33,28 +25,9 @@ def sort_into_bins(bins: NDArray[np.integer], count: int) -> tuple[Longs, Longs]
     return order, np.searchsorted(bins.take(order), np.arange(count + 1, dtype=bins.dtype))
 
 
-def _shards_of(values: pa.Array) -> NDArray[np.uint64]:
-    """Hash integers, or a few bytes of text. Where those are alike, only speed is lost."""
-    if values.type not in _TEXTS:
-        return (np.asarray(values).view(np.uint64) * _MIX) >> np.uint64(64 - _SHARD_BITS)
-    bounds, data = text_buffers(values)
-    starts, ends, lengths = bounds[:-1], bounds[1:], np.diff(bounds)
-    picked = np.zeros((len(values), 4), np.uint8)
-    places = starts, starts + lengths // 3, ends - 2, ends - 1
-    for column, at in enumerate(places if len(data) else ()):
-        picked[:, column] = data.take(at, mode="clip")
-    return (picked.view(np.uint32)[:, 0] * (lengths > 1) * _MIX) >> np.uint64(64 - _SHARD_BITS)
-
-
-def _shuffled(values: pa.Array, order: Longs) -> pa.Array:
-    """Do as `take` with a permutation, which for texts of one length is three times as quick."""
-    if values.type in _TEXTS:
-        bounds, data = text_buffers(values)
-        if (length := bounds[1] - bounds[0]) and (np.diff(bounds) == length).all():
-            rows = data[bounds[0] : bounds[-1]].view(f"V{length}").take(order)
-            buffers = [None, *map(pa.py_buffer, (bounds - bounds[0], rows.view(np.uint8)))]
-            return pa.Array.from_buffers(values.type, len(values), buffers)
-    return values.take(order)
+def sliced(arrays: Iterable[pa.Array], size: int) -> list[pa.Array]:
+    """Cut arrays into pieces of at most this size. None of them is empty."""
+    return [values[at : at + size] for values in arrays for at in range(0, len(values), size)]
 
 
 class _Piece(NamedTuple):
@@ -67,9 +40,9 @@ class _Piece(NamedTuple):
 
     @classmethod
     def of(cls, values: pa.Array) -> "_Piece":
-        order, cuts = sort_into_bins(_shards_of(values), 1 << _SHARD_BITS)
+        order, cuts = sort_into_bins(rough_hash(values, _SHARD_BITS), 1 << _SHARD_BITS)
         places = order.astype(np.int32)
-        return cls(_shuffled(values, order), places, cuts.tolist(), np.empty_like(places))
+        return cls(taking_from(values)(order), places, cuts.tolist(), np.empty_like(places))
 
 
 def _encode(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Ints]:
@@ -82,12 +55,7 @@ def _encode(arrays: Sequence[pa.Array], own: pa.DataType) -> tuple[pa.Array, Int
 
 def _number_in_shards(arrays: Sequence[pa.Array]) -> tuple[Bools, Ints]:
     """Mark where each value first occurs, and number all as `factorize` does."""
-    own = arrays[0].type
-    given = [
-        values[at : at + _PIECE_VALUES]
-        for values in arrays
-        for at in range(0, len(values), _PIECE_VALUES)
-    ]
+    own, given = arrays[0].type, sliced(arrays, _PIECE_VALUES)
     pieces, offsets = list(in_threads(_Piece.of, given)), np.cumsum([0, *map(len, given)])
     is_first, numbers = np.zeros(offsets[-1], np.bool_), np.empty(offsets[-1], np.int32)
 
@@ -123,7 +91,7 @@ def _suit_shards(arrays: Sequence[pa.Array]) -> bool:
     own, count = arrays[0].type, sum(map(len, arrays))
     # Integers hash so quickly that a single thread gains only where their table would be huge.
     least = SHARDED_VALUES * (32 if own == pa.int64() and thread_count() == 1 else 1)
-    return own in (*_TEXTS, pa.int64()) and count >= least and not any(v.null_count for v in arrays)
+    return own in (*TEXTS, pa.int64()) and count > least and not any(v.null_count for v in arrays)
 
 
 def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
@@ -134,14 +102,6 @@ def factorize(arrays: Sequence[pa.Array]) -> tuple[pa.Array, Ints]:
     marks = np.split(is_first, np.cumsum([*map(len, arrays[:-1])], dtype=np.int64))
     new = [own if are.all() else own.filter(are) for own, are in zip(arrays, marks, strict=True)]
     return pa.concat_arrays(new) if new[1:] else new[0], numbers
-
-
-def places_in(distinct: pa.Array, arrays: Iterable[pa.Array]) -> pa.Array:
-    """Do as Arrow's `index_in`, for arrays laid end to end that have no null."""
-    every = [distinct, *arrays]
-    places = (_number_in_shards if _suit_shards(every) else factorize)(every)[1][len(distinct) :]
-    is_other = places >= len(distinct)
-    return pa.array(places, mask=is_other if is_other.any() else None)
 
 
 def invert_permutation(order: Ints) -> Ints:

@@ -23,7 +23,7 @@ from corrclust_spark.core.rows.id_type import IdType
 from corrclust_spark.core.rows.role import Role, Tally
 from corrclust_spark.core.rows.signs import COMMONEST, PICK, Picked
 from corrclust_spark.core.schema.served import positions_in
-from corrclust_spark.kernels.numbering import factorize, places_in
+from corrclust_spark.kernels.hash_index import HashIndex, number_after
 from corrclust_spark.kernels.threads import in_threads
 from corrclust_spark.kernels.types import Bools, Ints
 from corrclust_spark.stream.read.table import (
@@ -46,10 +46,12 @@ class RowReader:
 
     def __init__(self, role: Role[ArrowTable]) -> None:
         self.role, self.name = role, role.table.name
-        self._bad, self._used, self._batch = BadRows(), 0, 0
+        self._bad, self._used = BadRows(), 0
         self._picked: dict[str, list[pa.Array]] = defaultdict(list)
 
-    def _drop(self, rows: pa.Table, checks: Iterable[Check], shown: Sequence[pa.Array]) -> pa.Table:
+    def _drop(
+        self, rows: pa.Table, checks: Iterable[Check], shown: Sequence[pa.Array], batch: int
+    ) -> pa.Table:
         """Drop the rows that fail a check, and count each under the first check that it fails."""
         failures = list(first_failures(checks))
         for reason, fresh in failures:
@@ -58,7 +60,7 @@ class RowReader:
                 ", ".join("null" if cell in (None, "") else str(cell) for cell in row)
                 for row in zip(*columns, strict=True)
             )
-            self._bad.add(reason, fresh.true_count, texts, self._batch)
+            self._bad.add(reason, fresh.true_count, texts, batch)
         if not failures:
             return rows
         return rows.filter(pc.invert(reduce(pc.or_, (fresh for _, fresh in failures))))
@@ -82,10 +84,10 @@ class RowReader:
                 self._bad.batch += 1
                 yield batch
 
-        yield self._drop(*parse(nothing))
+        yield self._drop(*parse(nothing), 0)
         with progress_bar(f"reading {printable(table.name)}", table.size) as advance:
-            for self._batch, parsed in enumerate(in_threads(parse, read(), _PARSERS)):
-                yield self._drop(*parsed)
+            for batch, parsed in enumerate(in_threads(parse, read(), _PARSERS)):
+                yield self._drop(*parsed, batch)
 
     def _use(self, rows: pa.Table) -> pa.Table:
         """Count rows that have passed all checks, and take their picks from them."""
@@ -115,34 +117,40 @@ class RowReader:
     ) -> Iterator[pa.Table]:
         """Yield runs of an eighth of the budget, or of `known()` rows if that is more.
 
-        Arrow hashes the known vertices anew for each run, which so many rows repay. If the ids are
-        `listed`, the ends are their numbers.
+        The known vertices are hashed anew for each run, which so many rows repay. If the ids are
+        `listed`, they are hashed once, and the ends are their numbers.
         """
-
-        def run_of(batches: list[pa.Table]) -> pa.Table:
-            rows = pa.concat_tables(batches)
-            return self._use(self._numbered(rows, *listed) if listed else rows)
-
+        batches = self._numbered(*listed) if listed else ((b, b.nbytes) for b in self._batches())
         waiting: list[pa.Table] = []
         rows = size = 0
-        for batch in self._batches():
+        for batch, nbytes in batches:
             if rows >= max(known(), BATCH_ROWS) and 8 * size >= budget.limit:
-                yield run_of(waiting)
+                yield self._use(pa.concat_tables(waiting))
                 waiting, rows, size = [], 0, 0
             waiting.append(batch)
-            rows, size = rows + len(batch), size + batch.nbytes
-        yield run_of(waiting)
+            rows, size = rows + len(batch), size + nbytes
+        yield self._use(pa.concat_tables(waiting))
 
-    def _numbered(self, rows: pa.Table, ids: pa.Array, reason: str) -> pa.Table:
-        """Replace the ids at the ends of some rows by numbers in `ids`. Drop the rows of others."""
-        ends = {name: rows[name] for name in (SRC, DST) if name in rows.column_names}
-        every = (part for end in ends.values() for part in end.chunks)
-        found, checks = places_in(ids, every), []
-        for at, name in enumerate(ends):
-            numbers = found[at * len(rows) : (at + 1) * len(rows)]
-            rows = rows.set_column(at, name, numbers)
-            checks.append((reason, numbers.is_null()))
-        return self._drop(rows, checks, list(ends.values()))
+    def _numbered(self, ids: pa.Array, reason: str) -> Iterator[tuple[pa.Table, int]]:
+        """Replace the ids at the ends by numbers in `ids`, and drop the rows of others.
+
+        Each batch comes with the bytes that it had.
+        """
+        index = HashIndex(ids)
+
+        def one(column: pa.ChunkedArray) -> pa.Array:
+            return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+        def find(rows: pa.Table) -> tuple[pa.Table, dict[str, Ints]]:
+            ends = (name for name in (SRC, DST) if name in rows.column_names)
+            return rows, {name: index.places(one(rows[name])) for name in ends}
+
+        for batch, (given, found) in enumerate(in_threads(find, self._batches()), -1):
+            rows = given
+            for at, (name, numbers) in enumerate(found.items()):
+                rows = rows.set_column(at, name, pa.array(numbers))
+            checks = [(reason, pa.array(numbers < 0)) for numbers in found.values()]
+            yield self._drop(rows, checks, [given[name] for name in found], batch), given.nbytes
 
     def report(self) -> TableRead:
         """Once all is read, do as `Role.report` says."""
@@ -190,10 +198,9 @@ class Numbering:
 
     def add(self, name: str, *ids: pa.Array) -> Ints:
         """Number these ids of a table, laid end to end."""
-        known = len(self.ids)
-        self.ids, numbers = factorize([self.ids, *ids])
+        self.ids, numbers = number_after(self.ids, ids)
         check_count(name, len(self.ids))
-        return numbers[known:]
+        return numbers
 
     def runs(
         self, reader: RowReader, others: Callable[[], int] = int
