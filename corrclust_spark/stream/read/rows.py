@@ -145,6 +145,7 @@ class RowReader:
             ends = (name for name in (SRC, DST) if name in rows.column_names)
             return rows, {name: index.places(one(rows[name])) for name in ends}
 
+        # The empty batch comes first, so that the table's own batches count from 0.
         for batch, (given, found) in enumerate(in_threads(find, self._batches()), -1):
             rows = given
             for at, (name, numbers) in enumerate(found.items()):
